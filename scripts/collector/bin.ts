@@ -1,0 +1,33 @@
+#!/usr/bin/env node
+// `edge-audit-collector`, the npm package's command. It is bundled into dist/, and runs on Node 20.
+import { fileURLToPath } from "node:url";
+import { Failure, main } from "../shell.ts";
+import { deploy, isDryRun } from "./deploy.ts";
+import { choosePort, serveLocally } from "./local.ts";
+import { unpackPrebuilt } from "./prebuilt.ts";
+
+const USAGE = `Usage:
+  edge-audit-collector [start] [--port N]   run the collector on this machine (port 8787 by default)
+  edge-audit-collector deploy [--dry-run]   deploy it to your Cloudflare account
+
+Both keep their settings (wrangler.toml), secrets and state in the current folder.`;
+
+const dist = fileURLToPath(new URL(".", import.meta.url));
+
+await main(async () => {
+  const args = process.argv.slice(2);
+  const command = args[0] === undefined || args[0].startsWith("-") ? "start" : args.shift();
+  if (command === "help" || args.includes("--help") || args.includes("-h")) {
+    console.log(USAGE);
+  } else if (command === "start") {
+    const port = await choosePort(args, "npx edge-audit-collector");
+    unpackPrebuilt(dist);
+    await serveLocally(port, "Deploy it to Cloudflare:\n\n    npx edge-audit-collector deploy");
+  } else if (command === "deploy") {
+    const dryRun = isDryRun(args);
+    unpackPrebuilt(dist);
+    deploy({ dryRun });
+  } else {
+    throw new Failure(`There is no command "${command}".\n\n${USAGE}`);
+  }
+});

@@ -1,0 +1,74 @@
+// A Rust that targets wasm32 where rustup cannot download one: Debian's compiler, with the
+// standard library built from Debian's copy of its source.
+import { mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { announce, capture, run } from "../shell.ts";
+import { cacheFolder } from "./cache.ts";
+import { installPackages, runAsRoot } from "./debian.ts";
+
+const PACKAGES = ["rustc-web", "cargo-web", "rust-web-src", "rust-web-clippy", "rustfmt-web"];
+const PROGRAMS = ["rustc", "cargo", "rustdoc", "cargo-clippy", "clippy-driver", "cargo-fmt", "rustfmt"];
+const EMPTY_CRATE = `
+[package]
+name = "empty"
+edition = "2024"
+
+[lib]
+path = "lib.rs"
+
+[profile.release]
+panic = "abort"
+
+[workspace]
+`;
+
+/** Links to Debian's programs. It goes first on PATH, or else rustup's shims would win. */
+export const DEBIAN_RUST_BIN = cacheFolder("debian-rust/bin");
+
+export function installDebianRust(): void {
+  installPackages(PACKAGES);
+  const llvm = capture("/usr/bin/rustc", ["-vV"]).stdout.match(/^LLVM version: (\d+)/m)?.[1];
+  const linker = `lld-${llvm}`;
+  installPackages([linker]);
+
+  rmSync(DEBIAN_RUST_BIN, { recursive: true, force: true });
+  mkdirSync(DEBIAN_RUST_BIN, { recursive: true });
+  symlinkSync(`/usr/bin/${linker}`, join(DEBIAN_RUST_BIN, "rust-lld"));
+  for (const program of PROGRAMS) symlinkSync(`/usr/bin/${program}`, join(DEBIAN_RUST_BIN, program));
+}
+
+/** Builds the standard library for `target`, and puts it where the `rustc` on PATH looks for it. */
+export function installStandardLibrary(target: string): void {
+  const destination = capture("rustc", ["--print", "target-libdir", "--target", target]).stdout;
+  announce(`Building Rust's standard library for ${target} into ${destination}`);
+  const crate = mkdtempSync(join(tmpdir(), "edge-audit-std-"));
+  try {
+    const libraries = buildStandardLibrary(crate, target);
+    // Libraries that an older compiler left there would clash with the new ones.
+    runAsRoot("rm", ["-rf", destination]);
+    runAsRoot("install", ["-D", "--mode=644", `--target-directory=${destination}`, ...libraries]);
+  } finally {
+    rmSync(crate, { recursive: true });
+  }
+}
+
+function buildStandardLibrary(crate: string, target: string): string[] {
+  writeFileSync(join(crate, "Cargo.toml"), EMPTY_CRATE);
+  writeFileSync(join(crate, "lib.rs"), "");
+  // Only this step needs unstable flags. The embedded bitcode lets the Worker's LTO reach into std.
+  const env = {
+    ...process.env,
+    RUSTC_BOOTSTRAP: "1",
+    RUSTFLAGS: "-Zforce-unstable-if-unmarked -Cembed-bitcode=yes",
+    CARGO_TARGET_DIR: join(crate, "target"),
+  };
+  run("cargo", ["build", "--release", "--target", target, "-Zbuild-std=std,panic_abort"], {
+    cwd: crate,
+    env,
+  });
+  const deps = join(crate, "target", target, "release", "deps");
+  return readdirSync(deps)
+    .filter((name) => /\.(rlib|rmeta)$/.test(name) && !name.startsWith("libempty-"))
+    .map((name) => join(deps, name));
+}
