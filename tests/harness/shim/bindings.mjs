@@ -1,0 +1,58 @@
+// Counts the Worker's calls to D1, KV and the objects, and makes them fail on request.
+
+export const calls = { d1: 0, kv: 0, object: 0 };
+
+/**
+ * By service: `{nth?, applied?, overloaded?}`. Every call fails, or only the nth from now. With `applied`, the
+ * call does its work first and only its answer is lost.
+ */
+export const faults = new Map();
+
+let watching = false;
+let passing = false;
+
+export function watchBindings(env) {
+  if (watching) return;
+  watching = true;
+  watch("d1", env.DB, ["batch", "exec"]);
+  watch("d1", env.DB.prepare("SELECT 1"), ["all", "first", "raw", "run"]);
+  watch("kv", env.KEYS, ["delete", "get", "getWithMetadata", "list", "put"]);
+  watch("object", env.LOG.getByName("any"), ["fetch"]);
+}
+
+/** Makes a call that is neither counted nor failed. */
+export function unwatched(call) {
+  passing = true;
+  try {
+    return call();
+  } finally {
+    passing = false;
+  }
+}
+
+function watch(service, instance, methods) {
+  const prototype = Object.getPrototypeOf(instance);
+  for (const method of methods) {
+    const real = prototype[method];
+    prototype[method] = function (...parts) {
+      const call = () => real.apply(this, parts);
+      if (passing) return call();
+      calls[service] += 1;
+      const fault = dueFault(service);
+      return fault ? fail(service, fault, call) : unwatched(call);
+    };
+  }
+}
+
+function dueFault(service) {
+  const fault = faults.get(service);
+  if (fault?.nth == null) return fault;
+  fault.nth -= 1;
+  return fault.nth === 0 ? fault : undefined;
+}
+
+async function fail(service, { applied, overloaded }, call) {
+  if (applied) await unwatched(call);
+  const flags = overloaded ? { overloaded: true } : { retryable: true };
+  throw Object.assign(new Error(`injected ${service} fault`), flags);
+}

@@ -1,0 +1,28 @@
+// The Worker's clock and timers. They belong to the isolate, so a change reaches every project in it.
+
+const realNow = Date.now;
+const clock = { offset: 0, frozenAt: null, timerSpeed: 1 };
+
+const now = () => clock.frozenAt ?? realNow() + clock.offset;
+
+/** How far the Worker's clock is ahead of the runtime's, which still fires the alarms. */
+export const skew = () => now() - realNow();
+
+/** Moves the clock `to` an epoch millisecond or `by` some milliseconds, and stops or starts it. */
+export function setClock({ to = now(), by = 0, frozen = clock.frozenAt !== null, timerSpeed }) {
+  clock.offset = to + by - realNow();
+  clock.frozenAt = frozen ? to + by : null;
+  clock.timerSpeed = timerSpeed ?? clock.timerSpeed;
+  return now();
+}
+
+Date.now = now;
+globalThis.Date = new Proxy(Date, {
+  construct: (real, parts) => new real(...(parts.length > 0 ? parts : [now()])),
+});
+
+const realSetTimeout = setTimeout;
+globalThis.setTimeout = (run, millis = 0, ...rest) => realSetTimeout(run, millis / clock.timerSpeed, ...rest);
+
+const realTimeout = AbortSignal.timeout.bind(AbortSignal);
+AbortSignal.timeout = (millis) => realTimeout(millis / clock.timerSpeed);
