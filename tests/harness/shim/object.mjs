@@ -80,7 +80,7 @@ export class ProjectLog extends DurableObject {
     const cursors = this.#cursors;
     this.#cursors = null;
     const sum = (field) => cursors.reduce((total, cursor) => total + cursor[field], 0);
-    return { read: sum("rowsRead"), written: sum("rowsWritten"), statements: cursors.length };
+    return { read: sum("rowsRead"), written: sum("rowsWritten") };
   }
 
   /** Makes the nth statement from now fail; 0 is none. Tells whether the fault before it was still waiting. */

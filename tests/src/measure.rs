@@ -1,0 +1,44 @@
+//! What some requests cost, by the runtime's own counters.
+
+use serde_json::{Value, json};
+
+use crate::{Project, Worker};
+
+/// Calls from the Worker to its bindings.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Calls {
+    pub d1: u64,
+    pub kv: u64,
+    pub object: u64,
+}
+
+/// Rows as Cloudflare bills them.
+#[derive(Debug)]
+pub struct Rows {
+    pub read: u64,
+    pub written: u64,
+}
+
+impl Worker {
+    /// Counts the calls of every project, so it is not for [`Worker::shared`].
+    pub fn calls_during(&self, work: impl FnOnce()) -> Calls {
+        let before = self.shim("calls", json!({}));
+        work();
+        let after = self.shim("calls", json!({}));
+        let made = |service| count(&after[service]) - count(&before[service]);
+        Calls { d1: made("d1"), kv: made("kv"), object: made("object") }
+    }
+}
+
+impl Project {
+    pub fn rows_during(&self, work: impl FnOnce()) -> Rows {
+        self.shim("startMeter", json!({}));
+        work();
+        let meter = self.shim("readMeter", json!({}));
+        Rows { read: count(&meter["read"]), written: count(&meter["written"]) }
+    }
+}
+
+fn count(value: &Value) -> u64 {
+    value.as_u64().expect("a count")
+}

@@ -1,0 +1,168 @@
+//! Control over the Worker's surroundings, through `harness/shim`: the clock, faults, storage and log lines.
+
+use std::time::Duration;
+
+use jiff::Timestamp;
+use serde_json::{Value, json};
+
+use crate::{Project, Worker, column};
+
+pub const DAY: Duration = Duration::from_secs(86_400);
+
+#[derive(Clone, Copy, Debug)]
+pub enum Service {
+    D1,
+    Kv,
+    Object,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Fault {
+    /// Every call fails.
+    Down,
+    /// Every call fails as the platform's do when an object is overloaded.
+    Overloaded,
+    /// The nth call from now fails, counted from 1.
+    Nth(u32),
+    /// The nth call from now does its work, and is then reported as failed.
+    NthAnswerLost(u32),
+}
+
+/// The clock and the faults reach every project, so they are not for [`Worker::shared`].
+impl Worker {
+    #[track_caller]
+    pub fn shim(&self, command: &str, arguments: Value) -> Value {
+        self.anonymous().post(&format!("/__shim/{command}"), arguments).ok()
+    }
+
+    pub fn now(&self) -> Timestamp {
+        instant(&self.shim("clock", json!({}))).expect("a time")
+    }
+
+    pub fn advance_clock(&self, by: Duration) {
+        self.shim("clock", json!({"by": by.as_millis()}));
+    }
+
+    pub fn set_clock(&self, to: Timestamp) {
+        self.shim("clock", json!({"to": to.as_millisecond()}));
+    }
+
+    /// From now on, time passes only when the test says so.
+    pub fn freeze_clock(&self) {
+        self.shim("clock", json!({"frozen": true}));
+    }
+
+    /// Makes the Worker's time-outs come this many times sooner.
+    pub fn hurry_timers(&self, speed: u32) {
+        self.shim("clock", json!({"timerSpeed": speed}));
+    }
+
+    pub fn fail(&self, service: Service, fault: Fault) {
+        let mut arguments = match fault {
+            Fault::Down => json!({}),
+            Fault::Overloaded => json!({"overloaded": true}),
+            Fault::Nth(nth) => json!({"nth": nth}),
+            Fault::NthAnswerLost(nth) => json!({"nth": nth, "applied": true}),
+        };
+        arguments["service"] = json!(format!("{service:?}").to_lowercase());
+        self.shim("fail", arguments);
+    }
+
+    /// Ends every fault. True if one was still waiting for its nth call.
+    pub fn heal(&self) -> bool {
+        self.shim("heal", json!({})) == true
+    }
+
+    /// Every line that the Worker has logged since it started.
+    pub fn log_lines(&self) -> Vec<String> {
+        serde_json::from_value(self.shim("logs", json!({}))).expect("lines")
+    }
+
+    /// Runs SQL in D1. A BLOB is `{"hex": "…"}`, in parameters and in rows.
+    #[track_caller]
+    pub fn d1(&self, query: &str, params: &[Value]) -> Vec<Value> {
+        rows(self.shim("d1", json!({"query": query, "params": params})))
+    }
+
+    /// All that D1 and KV hold, as text.
+    pub fn registry_dump(&self) -> String {
+        let tables = column(&self.d1(TABLES, &[]), "/name");
+        let rows = tables.iter().flat_map(|table| self.d1(&format!("SELECT * FROM \"{table}\""), &[]));
+        rows.chain([self.shim("kv", json!({}))]).map(|row| row.to_string()).collect()
+    }
+}
+
+/// Every table that stores something, FTS shadow tables included, less the runtime's own.
+const TABLES: &str = "SELECT name FROM sqlite_master WHERE type = 'table' AND sql NOT LIKE 'CREATE VIRTUAL%' \
+    AND name NOT GLOB '_cf_*' AND name NOT GLOB '__miniflare*' AND name NOT GLOB 'sqlite_*' ORDER BY name";
+
+impl Project {
+    #[track_caller]
+    pub(crate) fn shim(&self, command: &str, mut arguments: Value) -> Value {
+        arguments["project"] = json!(self.id);
+        self.worker.shim(command, arguments)
+    }
+
+    /// Runs SQL in the project's object, behind the product's back: [`Project::evict`] makes it forget what it
+    /// remembers. A BLOB is `{"hex": "…"}`, in parameters and in rows.
+    #[track_caller]
+    pub fn sql(&self, query: &str, params: &[Value]) -> Vec<Value> {
+        rows(self.shim("sql", json!({"query": query, "params": params})))
+    }
+
+    pub fn tables(&self) -> Vec<String> {
+        column(&self.sql(TABLES, &[]), "/name")
+    }
+
+    /// Every row of the object as JSON text, after its table's name.
+    pub fn dump(&self) -> Vec<(String, String)> {
+        let read = |table: String| {
+            let rows = self.sql(&format!("SELECT * FROM \"{table}\""), &[]);
+            (table, Value::from(rows).to_string())
+        };
+        self.tables().into_iter().map(read).collect()
+    }
+
+    /// The tables in which these bytes occur, in a text or in a BLOB.
+    pub fn tables_holding(&self, bytes: impl AsRef<[u8]>) -> Vec<String> {
+        let hex: String = bytes.as_ref().iter().map(|byte| format!("{byte:02x}")).collect();
+        let text = String::from_utf8_lossy(bytes.as_ref());
+        let holding =
+            self.dump().into_iter().filter(|(_, rows)| rows.contains(&hex) || rows.contains(&*text));
+        holding.map(|(table, _)| table).collect()
+    }
+
+    /// Drops the object from memory. Its WebSockets stay open.
+    pub fn evict(&self) {
+        self.shim("evict", json!({}));
+    }
+
+    /// Runs the object's alarm if it is due by the Worker's clock, and gives the time of the next one.
+    pub fn run_alarm(&self) -> Option<Timestamp> {
+        instant(&self.shim("alarm", json!({})))
+    }
+
+    /// Runs the object's alarm until it is no longer due.
+    pub fn run_due_alarms(&self) {
+        let settled = (0..200).any(|_| self.run_alarm().is_none_or(|next| next > self.worker.now()));
+        assert!(settled, "the alarm is still due after 200 runs");
+    }
+
+    /// Makes the object's nth SQL statement from now fail; 0 is none. True if the fault before was still waiting.
+    pub fn fail_statement(&self, nth: u32) -> bool {
+        self.shim("failStatement", json!({"nth": nth})) == true
+    }
+
+    /// A silent object takes requests and does not answer them.
+    pub fn set_silent(&self, silent: bool) {
+        self.shim("silence", json!({"silent": silent}));
+    }
+}
+
+fn instant(millis: &Value) -> Option<Timestamp> {
+    Timestamp::from_millisecond(millis.as_f64()? as i64).ok()
+}
+
+fn rows(answer: Value) -> Vec<Value> {
+    serde_json::from_value(answer).expect("rows")
+}

@@ -1,0 +1,1 @@
+//! Black-box tests of the built Worker, one module a feature. They are one binary so that they can share a Worker.
