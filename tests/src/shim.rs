@@ -20,8 +20,8 @@ pub enum Service {
 pub enum Fault {
     /// Every call fails.
     Down,
-    /// Every call fails as the platform's do when an object is overloaded.
-    Overloaded,
+    /// From the nth on, every call fails as the platform's do when an object is overloaded.
+    OverloadedFrom(u32),
     /// The nth call from now fails, counted from 1.
     Nth(u32),
     /// The nth call from now does its work, and is then reported as failed.
@@ -60,7 +60,7 @@ impl Worker {
     pub fn fail(&self, service: Service, fault: Fault) {
         let mut arguments = match fault {
             Fault::Down => json!({}),
-            Fault::Overloaded => json!({"overloaded": true}),
+            Fault::OverloadedFrom(nth) => json!({"nth": nth, "onward": true, "overloaded": true}),
             Fault::Nth(nth) => json!({"nth": nth}),
             Fault::NthAnswerLost(nth) => json!({"nth": nth, "applied": true}),
         };

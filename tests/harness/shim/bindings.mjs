@@ -3,8 +3,8 @@
 export const calls = { d1: 0, kv: 0, object: 0 };
 
 /**
- * By service: `{nth?, applied?, overloaded?}`. Every call fails, or only the nth from now. With `applied`, the
- * call does its work first and only its answer is lost.
+ * By service: `{nth?, onward?, applied?, overloaded?}`. Every call fails, or the nth from now, or with `onward`
+ * the nth and all after it. With `applied`, the call does its work first and only its answer is lost.
  */
 export const faults = new Map();
 
@@ -48,7 +48,7 @@ function dueFault(service) {
   const fault = faults.get(service);
   if (fault?.nth == null) return fault;
   fault.nth -= 1;
-  return fault.nth === 0 ? fault : undefined;
+  return fault.nth === 0 || (fault.onward && fault.nth < 0) ? fault : undefined;
 }
 
 async function fail(service, { applied, overloaded }, call) {

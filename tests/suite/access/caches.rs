@@ -1,0 +1,76 @@
+//! What a request costs in calls to D1, KV and the object.
+
+use edge_audit_tests::{Calls, Worker};
+use serde_json::json;
+
+#[test]
+fn a_warm_credential_makes_one_hop() {
+    let worker = Worker::exclusive();
+    worker.freeze_clock();
+    let project = worker.project(json!({}));
+    let id = project.send(json!({"a": 1}));
+    let viewer = project.viewer(json!({}));
+    let one_hop = Calls { d1: 0, kv: 0, object: 1 };
+    assert_eq!(worker.calls_during(|| drop(project.send(json!({"a": 2})))), one_hop);
+    assert_eq!(worker.calls_during(|| drop(project.send_all([json!({"a": 3}), json!({"a": 4})]))), one_hop);
+    for path in
+        ["/v1/events", "/v1/events/search?query=1", &format!("/v1/events/{id}/proof"), "/v1/checkpoint"]
+    {
+        for reader in [&*project, &viewer] {
+            assert_eq!(worker.calls_during(|| assert_eq!(reader.get(path).status, 200)), one_hop, "{path}");
+        }
+    }
+}
+
+#[test]
+fn a_cold_isolate_finds_a_key_in_kv_without_d1() {
+    let worker = Worker::start(json!({}));
+    let project = worker.project(json!({}));
+    worker.restart();
+    let calls = worker.calls_during(|| drop(project.send(json!({"a": 1}))));
+    assert_eq!(calls, Calls { d1: 0, kv: 1, object: 1 });
+}
+
+#[test]
+fn bad_input_never_reaches_the_object() {
+    let worker = Worker::exclusive();
+    let project = worker.project(json!({}));
+    let calls = worker.calls_during(|| {
+        project.post_raw("/v1/events", "{").expect(400);
+        project.post_raw("/v1/events/batch", "[{\"a\":1},7]").expect(422);
+        project.get("/v1/events?limit=0").expect(422);
+        project.get("/v1/events/search?query=\"open").expect(422);
+    });
+    assert_eq!(calls.object, 0);
+}
+
+#[test]
+fn a_flood_of_made_up_keys_is_no_flood_of_d1_queries() {
+    let worker = Worker::exclusive();
+    let project = worker.project(json!({}));
+    let real = project.credential();
+    let calls = worker.calls_during(|| {
+        for n in 0..300 {
+            let made_up = format!("{}{n:08}{}", &real[..12], &real[20..]);
+            worker.client(&made_up).get("/v1/events").refused(401, "unauthorized");
+        }
+    });
+    assert!(calls.d1 <= 30 && calls.object == 0, "{calls:?}");
+    project.key(json!({})).send(json!({"made": "after the flood"}));
+}
+
+#[test]
+fn a_stale_kv_entry_does_not_bring_a_revoked_key_back() {
+    let worker = Worker::start(json!({}));
+    let project = worker.project(json!({}));
+    project.send(json!({"a": 1}));
+    let cached = worker.shim("kv", json!({}));
+    assert_ne!(cached, json!({}));
+    project.revoke(&project.first_key).ok();
+    for (name, value) in cached.as_object().unwrap() {
+        worker.shim("kvPut", json!({"name": name, "value": value}));
+    }
+    worker.restart();
+    project.get("/v1/events").refused(401, "unauthorized");
+    project.post("/v1/events", json!({"a": 2})).refused(401, "unauthorized");
+}

@@ -1,0 +1,177 @@
+//! Erasing events, one by one and by selection.
+
+use edge_audit_tests::{Client, Project, Reply, column, items, text};
+use serde_json::{Value, json};
+
+use super::verifier::{Checkpoint, decode, proved, sha256};
+
+fn erasable() -> Project {
+    Project::with(json!({"allow_update": true, "allow_delete": true}))
+}
+
+fn erase_where(manager: &Client, parameters: &str) -> Reply {
+    manager.request("POST", &format!("/v1/events/erase?{parameters}")).send()
+}
+
+#[test]
+fn erasure_is_off_until_the_project_allows_it() {
+    let project = Project::fresh();
+    let (id, manager) = (project.send(json!({"a": 1})), project.manager());
+    manager.delete(&format!("/v1/events/{id}")).refused(403, "disabled").mentions("allow_delete");
+    erase_where(&manager, "filter=a:1").refused(403, "disabled");
+    project.configure(json!({"allow_delete": true}));
+    project.delete(&format!("/v1/events/{id}")).refused(403, "forbidden").mentions("manage");
+    assert_eq!(project.found(""), [id.as_str()]);
+    project.erase(&id);
+}
+
+#[test]
+fn an_erased_event_is_gone_from_every_read_and_a_repeat_logs_nothing() {
+    let project = erasable();
+    let [id, kept] = ["gone", "kept"].map(|word| project.send(json!({"word": word, "actor_id": 7})));
+    let manager = project.manager();
+    for _ in 0..2 {
+        let answer = manager.delete(&format!("/v1/events/{id}")).ok();
+        assert_eq!(answer, json!({"id": id, "object": "event", "deleted": true}));
+    }
+    assert_eq!(column(&project.log(), "/kind").iter().filter(|kind| *kind == "erase").count(), 1);
+    project.get(&format!("/v1/events/{id}")).refused(404, "not_found");
+    for parameters in [
+        "",
+        "order=arrival",
+        "actor_id=7",
+        "query=gone OR kept",
+        &format!("query={id} OR kept"),
+        "query=-none",
+    ] {
+        assert_eq!(project.found(parameters), [kept.as_str()], "{parameters}");
+    }
+    assert_eq!(project.get("/v1/events/export").text().lines().count(), 1);
+    assert_eq!(project.feed("after=0").ids(1), [kept]);
+}
+
+#[test]
+fn the_history_keeps_who_erased_it_and_why() {
+    let project = erasable();
+    let manager = project.manager();
+    let [by_query, by_body] = [1, 2].map(|n| format!("/v1/events/{}", project.send(json!({"n": n}))));
+    let reason = "é".repeat(1024);
+    manager.delete(&format!("{by_query}?reason={reason}x")).invalid("reason");
+    manager.delete(&format!("{by_query}?reason={reason}")).ok();
+    manager.request("DELETE", &by_body).json(json!({"reason": reason})).send().ok();
+    for path in [by_query, by_body] {
+        let [state] = &items(&project.get(&format!("{path}/history")).ok())[..] else {
+            panic!("not one state")
+        };
+        assert_eq!((&state["kind"], &state["payload"]), (&json!("erase"), &Value::Null));
+        assert_eq!(
+            (text(&state["key_id"]), text(&state["change"]["reason"])),
+            (manager.id.clone(), reason.clone())
+        );
+    }
+}
+
+#[test]
+fn every_checkpoint_and_proof_still_holds() {
+    let project = erasable();
+    let ids = project.send_all((0..20).map(|n| json!({"n": n})));
+    let (saved, before) = (Checkpoint::fetch(&project), proved(&project, &ids[7], ""));
+    project.erase(&ids[7]);
+    saved.assert_still_holds(&project);
+    proved(&project, &ids[6], "");
+
+    let log = project.log();
+    let entry = &log[before["index"].as_u64().unwrap() as usize];
+    assert_eq!(
+        (&entry["leaf"], &entry["salt"], &entry["content"]),
+        (&before["leaf"], &Value::Null, &Value::Null)
+    );
+    let erasure = proved(&project, &ids[7], &format!("?sequence={}", log.len() - 1));
+    assert!(text(&erasure["leaf"]).starts_with("edge-audit/v1\nerase\n"));
+    project.assert_verifies();
+}
+
+#[test]
+fn no_table_keeps_the_content_its_salt_or_a_plain_hash_of_it() {
+    let project = erasable();
+    let filler = || project.send_all((0..300).map(|n| json!({"n": n, "word": format!("filler{n}")})));
+    filler();
+    let body = r#"{"actor_id":"quixotic","note":"jabberwocky"}"#;
+    let keyed = text(
+        &project.request("POST", "/v1/events").header("Idempotency-Key", "k").body(body).send().ok()["id"],
+    );
+    let changed = project.record(json!({"first": "vorpalsword"}));
+    project.change(&project.manager(), &changed, "labels", json!({"second": "bandersnatch"})).ok();
+    let entry =
+        project.post("/api/audit_entries", json!({"audit_entry": {"auditee_href": "/x", "summary": "Tea"}}));
+    project
+        .post(&format!("{}/append", entry.header("Location").unwrap()), json!({"detail": "mimsyborogoves"}))
+        .expect(204);
+    filler();
+
+    // The index shares a word's start with the word before it, so only its end is sure to be stored.
+    let words = ["uixotic", "abberwocky", "orpalsword", "andersnatch", "imsyborogoves"];
+    assert!(project.tables_holding(words[1]).len() >= 2, "the probe must see into the index");
+    let salt = decode(&text(&proved(&project, &keyed, "")["salt"]));
+    assert_ne!(project.tables_holding(&salt), [""; 0]);
+
+    for id in [keyed, changed, project.found("summary=Tea").remove(0)] {
+        project.erase(&id);
+    }
+    let digest = sha256(&[body.as_bytes()]);
+    for trace in words.map(str::as_bytes).into_iter().chain([&salt[..], &digest[..8]]) {
+        assert_eq!(project.tables_holding(trace), [""; 0], "{}", String::from_utf8_lossy(trace));
+    }
+    assert_eq!(project.search("filler299").len(), 2);
+    project.assert_verifies();
+}
+
+#[test]
+fn an_erased_event_cannot_be_changed() {
+    let project = erasable();
+    let id = project.record(json!({}));
+    project.erase(&id);
+    project.change(&project.manager(), &id, "labels", json!({"a": "b"})).expect(404);
+}
+
+#[test]
+fn one_persons_events_are_counted_and_then_erased_in_steps_of_200() {
+    let project = erasable();
+    project.send_all((0..500).map(|n| json!({"actor_id": if n % 10 == 0 { "other" } else { "leaving" }})));
+    let manager = project.manager();
+    let answer = |dry_run, count, has_more| json!({"object": "erasure", "dry_run": dry_run, "count": count, "has_more": has_more});
+    assert_eq!(erase_where(&manager, "actor_id=leaving&dry_run=true").ok(), answer(true, 450, false));
+    for (count, has_more) in [(200, true), (200, true), (50, false), (0, false)] {
+        assert_eq!(
+            erase_where(&manager, "actor_id=leaving&reason=asked").ok(),
+            answer(false, count, has_more)
+        );
+    }
+    assert_eq!(column(&project.events(""), "/payload/actor_id"), ["other"; 50]);
+    assert_eq!(project.tables_holding("leaving"), [""; 0], "the selection is personal data too");
+    project.assert_verifies();
+}
+
+#[test]
+fn a_slip_in_the_selection_erases_nothing() {
+    let project = erasable();
+    let (id, manager) = (project.send(json!({"a": 1})), project.manager());
+    let slips = [
+        "",
+        "reason=why",
+        "query=",
+        "query=%20",
+        "actorid=7",
+        "filter=",
+        "filter=a:1&dry_run=maybe",
+        "filter=a:1&dryrun=true",
+    ];
+    for parameters in slips {
+        erase_where(&manager, parameters).refused(422, "validation_error");
+    }
+    // What an unset shell variable leaves behind, and a dry run asked for in the wrong place.
+    erase_where(&manager, "actor_id=");
+    erase_where(&manager, "filter=a:1&actor_id=");
+    manager.post("/v1/events/erase?filter=a:1", json!({"dry_run": true}));
+    assert_eq!(project.found(""), [id]);
+}

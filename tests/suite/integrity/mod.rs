@@ -1,0 +1,8 @@
+//! What can be proved about the log, and how it forgets.
+
+mod erasure;
+mod history;
+mod proofs;
+mod redaction;
+mod retention;
+pub mod verifier;

@@ -1,0 +1,102 @@
+//! Rows read for a page and rows billed for an event, by the runtime's own counters.
+
+use edge_audit_tests::{Client, Project};
+use serde_json::{Value, json};
+
+const EVENTS: usize = 6000;
+/// Ten rows for each event of a page of ten: far below what any scan of the log would read.
+const ROWS_A_PAGE: u64 = 100;
+
+fn event(n: usize) -> Value {
+    json!({
+        "timestamp": jiff::Timestamp::from_second(1_600_000_000 + 60 * n as i64).unwrap().to_string(),
+        "action": (["user.login", "user.logout", "invoice.paid"][n % 3]), "tenant": format!("t{}", n % 20),
+        "actor": {"id": n % 50, "email": format!("user{}@example.com", n % 50)},
+        "message": if n.is_multiple_of(100) { "rare thing happened" } else { "usual thing happened" },
+    })
+}
+
+fn rows_read(project: &Project, reader: &Client, path: &str) -> u64 {
+    project.rows_during(|| assert_eq!(reader.get(path).status, 200, "{path}")).read
+}
+
+#[test]
+fn a_read_costs_rows_in_proportion_to_its_answer_and_not_to_the_log() {
+    let project = &Project::fresh();
+    let ids = project.send_all((0..EVENTS).map(event));
+    let middle = &ids[EVENTS / 2];
+    let selections = [
+        "",
+        "&filter=action:user.login",
+        "&actor_id=20",
+        "&query=happened",
+        "&query=rare",
+        "&query=\"rare thing\"",
+        "&query=user20@example.com",
+        "&query=invoice.*",
+        "&query=rare OR nothing",
+        "&query=nothing",
+        "&filter=action:nothing",
+        "&start_date=2020-09-15&end_date=2020-09-15",
+    ];
+    let places =
+        [String::new(), format!("&starting_after={middle}"), format!("&order=oldest&ending_before={middle}")];
+    let pages = selections
+        .iter()
+        .flat_map(|s| places.iter().map(move |place| format!("/v1/events?limit=10{s}{place}")));
+    let others = [format!("/v1/events?order=arrival&starting_after={middle}"), "/v1/checkpoint".to_owned()];
+    let of_an_event = ["", "/history", "/proof"].map(|rest| format!("/v1/events/{middle}{rest}"));
+    let paths: Vec<String> = pages.chain(others).chain(of_an_event).collect();
+
+    let tenant = project.viewer(json!({"tenant": "t0"}));
+    let mut costly = Vec::new();
+    let mut measure = |reader: &Client, path: &str| {
+        let rows = rows_read(project, reader, path);
+        if rows > ROWS_A_PAGE {
+            costly.push(format!("{rows} rows for {path} with {:.4}", reader.credential()));
+        }
+    };
+    for path in &paths {
+        measure(project, path);
+        measure(&tenant, path);
+    }
+    for path in ["/v1/log?after=3000&limit=10", "/v1/log/consistency?from=1234", "/v1/usage"] {
+        measure(project, path);
+    }
+    project.evict();
+    measure(project, "/v1/events");
+    assert!(costly.is_empty(), "{costly:#?}");
+}
+
+#[test]
+fn a_poller_with_a_filter_reads_only_what_is_new() {
+    let project = Project::fresh();
+    let ids = project.send_all((0..2000).map(event));
+    let path = format!("/v1/events?order=arrival&action=user.login&starting_after={}", ids[1990]);
+    let rows = rows_read(&project, &project, &path);
+    assert!(rows <= ROWS_A_PAGE, "{rows} rows");
+}
+
+#[test]
+fn an_event_costs_at_most_three_billed_rows() {
+    let project = Project::with(json!({"retention_days": 30}));
+    project.send(event(0));
+    let single = project.rows_during(|| (1..=20).for_each(|n| drop(project.send(event(n)))));
+    assert!((20..=60).contains(&single.written), "{single:?}");
+    let batched = project.rows_during(|| drop(project.send_all((0..500).map(event))));
+    assert!((500..=1500).contains(&batched.written), "{batched:?}");
+}
+
+#[test]
+fn reads_and_refused_writes_write_nothing() {
+    let project = Project::with(json!({"quota": {"events_per_month": 1}}));
+    let id = project.send(event(0));
+    project.evict();
+    let rows = project.rows_during(|| {
+        for path in ["/v1/events", "/v1/events/histogram", "/v1/usage", &format!("/v1/events/{id}/proof")] {
+            project.get(path).ok();
+        }
+        project.post("/v1/events", event(1)).expect(402);
+    });
+    assert_eq!(rows.written, 0);
+}

@@ -1,0 +1,71 @@
+//! Sinks, against receivers on loopback. The rule for their URLs is tested in `crates/core`.
+
+mod delivery;
+mod formats;
+mod managing;
+
+use std::collections::HashSet;
+
+use edge_audit_tests::{Delivery, Mood, Project, Receiver, Reply, eventually, text};
+use serde_json::{Deserializer, Value, json};
+
+/// A sink, and the receiver that it posts to.
+pub struct Sink {
+    project: Project,
+    pub receiver: Receiver,
+    pub created: Value,
+}
+
+impl Sink {
+    /// A webhook, unless `fields` names another type.
+    pub fn create(project: &Project, mood: Mood, mut fields: Value) -> Sink {
+        let receiver = Receiver::start(mood);
+        fields["url"] = json!(receiver.url);
+        if fields.get("type").is_none() {
+            fields["type"] = json!("webhook");
+        }
+        let created = project.worker.admin().post(&project.path("/sinks"), fields).ok();
+        Sink { project: project.clone(), receiver, created }
+    }
+
+    /// Calls the sink's own path, followed by `rest`.
+    pub fn call(&self, method: &str, rest: &str) -> Reply {
+        let path = self.project.path(&format!("/sinks/{}{rest}", text(&self.created["id"])));
+        self.project.worker.admin().request(method, &path).send()
+    }
+
+    fn delivery(&self) -> Value {
+        self.call("GET", "").ok()["delivery"].clone()
+    }
+
+    fn wait_for_failure(&self) -> Value {
+        eventually("a delivery fails", || self.delivery()["failures"] != 0);
+        self.delivery()
+    }
+
+    /// Waits until nothing is left to deliver, and gives the ids that arrived, without repeats.
+    pub fn drained(&self) -> Vec<String> {
+        eventually("the sink has no lag", || self.delivery()["lag"] == 0);
+        let mut seen = HashSet::new();
+        let events = self.receiver.accepted().into_iter().flat_map(|delivery| events_in(&delivery));
+        events.map(|event| text(&event["id"])).filter(|id| seen.insert(id.clone())).collect()
+    }
+}
+
+/// The JSON documents of a body, one after another.
+fn documents(delivery: &Delivery) -> Vec<Value> {
+    Deserializer::from_str(&delivery.body).into_iter().map(Result::unwrap).collect()
+}
+
+/// The events in a body, whatever wraps them.
+fn events_in(delivery: &Delivery) -> Vec<Value> {
+    fn within(value: &Value) -> Vec<Value> {
+        match value {
+            Value::Object(_) if value["object"] == "event" => vec![value.clone()],
+            Value::Object(members) => members.values().flat_map(within).collect(),
+            Value::Array(elements) => elements.iter().flat_map(within).collect(),
+            _ => Vec::new(),
+        }
+    }
+    documents(delivery).iter().flat_map(within).collect()
+}

@@ -1,0 +1,11 @@
+//! Getting events in, and the limits on that.
+
+mod bodies;
+mod events;
+mod facets;
+mod idempotency;
+mod limits;
+mod public_data;
+mod quota;
+mod rate_limit;
+mod timestamps;
