@@ -1,0 +1,79 @@
+// The errors that the client throws. A mistake in the calling code is a plain `TypeError`.
+
+/** The base of every error below. */
+export class EdgeAuditError extends Error {
+  override name = "EdgeAuditError";
+  /** On a failed write of events: send the same events with this key, and none is stored twice. */
+  idempotencyKey?: string;
+}
+
+export type ApiErrorType =
+  | "bad_request"
+  | "unauthorized"
+  | "quota_exceeded"
+  | "storage_full"
+  | "forbidden"
+  | "disabled"
+  | "not_found"
+  | "method_not_allowed"
+  | "conflict"
+  | "payload_too_large"
+  | "validation_error"
+  | "rate_limited"
+  | "internal_error"
+  | "unavailable"
+  /** The answer was not one of the collector's; a proxy's error page, say. */
+  | "unexpected_response";
+
+export interface ApiErrorDetails {
+  status: number;
+  type: ApiErrorType;
+  param?: string;
+  requestId?: string;
+  retryAfterMs?: number;
+}
+
+/** The collector refused the request. */
+export class ApiError extends EdgeAuditError {
+  override name = "ApiError";
+  readonly status: number;
+  readonly type: ApiErrorType;
+  /** The parameter or field at fault, where there is one. */
+  readonly param?: string;
+  readonly requestId?: string;
+  readonly retryAfterMs?: number;
+
+  constructor(message: string, details: ApiErrorDetails) {
+    super(message);
+    this.status = details.status;
+    this.type = details.type;
+    this.param = details.param;
+    this.requestId = details.requestId;
+    this.retryAfterMs = details.retryAfterMs;
+  }
+}
+
+/** No whole answer came. A write may still have been stored. */
+export class ConnectionError extends EdgeAuditError {
+  override name = "ConnectionError";
+}
+
+/** The check that a proof failed. `unavailable` means that it could not be made, not that anything is wrong. */
+export type ProofCheck = "format" | "signature" | "inclusion" | "consistency" | "content" | "unavailable";
+
+/** A proof does not hold. */
+export class ProofError extends EdgeAuditError {
+  override name = "ProofError";
+  readonly check: ProofCheck;
+
+  constructor(check: ProofCheck, message: string) {
+    super(message);
+    this.check = check;
+  }
+}
+
+/** Whether the same request could succeed later. */
+export function isTransient(error: unknown): error is ApiError | ConnectionError {
+  if (error instanceof ApiError) return error.status === 408 || error.status === 429 || error.status >= 500;
+  return error instanceof ConnectionError;
+}

@@ -1,0 +1,39 @@
+// The public face of edge-audit-client.
+
+export type { Keys, Projects, Sinks } from "./admin.ts";
+export type { RetryOptions } from "./backoff.ts";
+export type { BufferOptions, EventBuffer, Undelivered } from "./buffer.ts";
+export { EdgeAudit, type ViewerTokens } from "./client.ts";
+export {
+  ApiError,
+  type ApiErrorType,
+  ConnectionError,
+  EdgeAuditError,
+  type ProofCheck,
+  ProofError,
+} from "./errors.ts";
+export { type Verification, verifyEvent } from "./event-proof.ts";
+export type { Events, VerifyOptions, WriteOptions } from "./events.ts";
+export {
+  type Json,
+  type JsonMember,
+  type JsonNode,
+  type JsonObject,
+  parseJson,
+  parseJsonTree,
+  type RawJson,
+  rawJson,
+  stringifyJson,
+} from "./json.ts";
+export type { LiveOptions, LiveStatus } from "./live.ts";
+export type { Log, LogParams } from "./log.ts";
+export {
+  type Checkpoint,
+  type ProvenEntry,
+  verifyCheckpoint,
+  verifyConsistency,
+  verifyProof,
+} from "./proofs.ts";
+export type { Socket, SocketConstructor } from "./socket.ts";
+export type { CallOptions, ClientOptions } from "./transport.ts";
+export * from "./types.ts";

@@ -1,0 +1,100 @@
+// The live feed: new events in order of arrival, across any number of connections, with no gap or repeat.
+
+import { backoffMs, pause } from "./backoff.ts";
+import { ApiError, isTransient } from "./errors.ts";
+import { nodeMember, parseJsonTree } from "./json.ts";
+import { Connection, type SocketConstructor } from "./socket.ts";
+import type { CallOptions, Transport } from "./transport.ts";
+import type { AuditEvent, LiveParams } from "./types.ts";
+import { decode, decodeEvent } from "./wire.ts";
+
+export type LiveStatus = "live" | "reconnecting";
+
+export interface LiveOptions extends CallOptions {
+  /** Told when the feed is ready, and when it has lost its connection. */
+  onStatus?: (status: LiveStatus) => void;
+}
+
+const CREDENTIAL_ENDED = 4401;
+const RESUME_AT_ONCE = 4408;
+
+export async function* follow(
+  transport: Transport,
+  params: LiveParams,
+  { signal, onStatus }: LiveOptions,
+): AsyncGenerator<AuditEvent, void> {
+  const Socket: SocketConstructor | undefined = transport.WebSocket ?? globalThis.WebSocket;
+  if (!Socket) {
+    throw new TypeError('This runtime has no WebSocket. Pass one as the WebSocket option, from "ws" say.');
+  }
+  let place = params;
+  let failures = 0;
+  let status: LiveStatus | undefined;
+  const report = (next: LiveStatus) => {
+    if (next !== status) onStatus?.(next);
+    status = next;
+  };
+  const resumeAfter = (after: number | null) => {
+    place = { ...params, starting_after: undefined, after: after ?? undefined };
+  };
+
+  while (!signal?.aborted) {
+    const credential = transport.credential();
+    const protocols = ["edge-audit.v1", `bearer.${subprotocolSafe(await credential)}`];
+    if (signal?.aborted) return;
+    const url = transport.url("/v1/events/live", place).replace(/^http/, "ws");
+    const connection = new Connection(new Socket(url, protocols), transport.timeoutMs);
+    const close = () => connection.close();
+    signal?.addEventListener("abort", close);
+    let opened = false;
+    try {
+      // The next connection opens only when this one's events are used up. The collector ends each after
+      // 4 MiB, so that is the most that a slow consumer leaves waiting here.
+      for await (const text of connection.texts()) {
+        if (signal?.aborted) return;
+        const message = parseJsonTree(text);
+        const object = nodeMember(message, "object")?.text;
+        if (object === '"ready"') {
+          resumeAfter(decode<{ after: number | null }>(message).after);
+          opened = true;
+          failures = 0;
+          report("live");
+        } else if (object === '"event"') {
+          const event = decodeEvent(message);
+          resumeAfter(event.sequence);
+          yield event;
+        }
+      }
+    } finally {
+      signal?.removeEventListener("abort", close);
+      close();
+    }
+
+    if (signal?.aborted) return;
+    if (connection.closeCode === RESUME_AT_ONCE) continue;
+    if (connection.closeCode === CREDENTIAL_ENDED && !transport.renew(credential)) {
+      const message = "The live feed ended because its credential expired or was revoked.";
+      throw new ApiError(message, { status: 401, type: "unauthorized" });
+    }
+    report("reconnecting");
+    if (!opened) await throwIfRefused(transport, place, signal);
+    await pause(backoffMs(transport.policy, failures++), signal);
+  }
+}
+
+/** A WebSocket hides why its handshake failed, so the same question is put over HTTP. */
+async function throwIfRefused(transport: Transport, place: LiveParams, signal: AbortSignal | undefined) {
+  try {
+    const query = { ...place, after: undefined, limit: 1 };
+    await transport.json({ path: "/v1/events", query, signal });
+  } catch (error) {
+    if (!isTransient(error) && !signal?.aborted) throw error;
+  }
+}
+
+function subprotocolSafe(credential: string): string {
+  // Checked here because the WebSocket constructor's own error quotes the secret.
+  if (/^[\w!#$%&'*+.^`|~-]+$/.test(credential)) return credential;
+  const message = "The live feed takes a key or a viewer token, and this credential is neither.";
+  throw new ApiError(message, { status: 401, type: "unauthorized" });
+}

@@ -1,0 +1,116 @@
+// Checks checkpoints and proofs with WebCrypto. Nothing here makes a request, so saved proofs check offline.
+
+import { type Bytes, fromBase64, sha256, toBase64, toHex, utf8 } from "./bytes.ts";
+import { ProofError } from "./errors.ts";
+import { continues, includes, type Tree } from "./merkle.ts";
+import type { EntryKind, Proof } from "./types.ts";
+
+/** What a checkpoint says, once its signature has been checked. */
+export interface Checkpoint {
+  origin: string;
+  size: number;
+  /** Base64. */
+  root: string;
+}
+
+/** What a proof shows to be in the log. */
+export interface ProvenEntry {
+  sequence: number;
+  kind: EntryKind;
+  id: string;
+  timestamp: string;
+  received_at: string;
+  /** The entry's JSON text, or null if it was erased. */
+  content: string | null;
+  checkpoint: Checkpoint;
+}
+
+const ED25519 = 1;
+const LEAF = /^edge-audit\/v1\n(event|change|erase|admin)\n(.+)\n(.+)\n(.+)\n(.+)\n$/;
+
+/** Checks a signed checkpoint against a verifier key, as `/v1/checkpoint/key` gives it. */
+export async function verifyCheckpoint(note: string, verifierKey: string): Promise<Checkpoint> {
+  const verifier = await readVerifierKey(verifierKey);
+  const split = note.lastIndexOf("\n\n");
+  const body = note.slice(0, split + 1);
+  const [, origin, size, root] = /^(.+)\n(0|[1-9]\d{0,14})\n(.+)\n/.exec(body) ?? [];
+  if (!origin || !size || !root) throw new ProofError("format", "The checkpoint is not a signed note.");
+  hash(root);
+
+  for (const line of note.slice(split + 2).split("\n")) {
+    const [dash, name, encoded] = line.split(" ");
+    const signature = dash === "—" && name === verifier.name ? fromBase64(encoded ?? "") : undefined;
+    // Other lines are other signers', such as witnesses.
+    if (signature?.length !== 68 || toHex(signature.slice(0, 4)) !== verifier.id) continue;
+    if (!(await crypto.subtle.verify("Ed25519", verifier.key, signature.slice(4), utf8(body)))) break;
+    if (origin !== verifier.name) throw new ProofError("signature", "The checkpoint is of another log.");
+    return { origin, size: Number(size), root };
+  }
+  throw new ProofError("signature", "The checkpoint was not signed with this verifier key.");
+}
+
+/** Checks that a proof's content matches its leaf, and that the leaf is in a log signed with the key. */
+export async function verifyProof(proof: Proof, verifierKey: string): Promise<ProvenEntry> {
+  const checkpoint = await verifyCheckpoint(proof.checkpoint, verifierKey);
+  const [, kind, id, timestamp, received_at, digest] = LEAF.exec(proof.leaf) ?? [];
+  if (!kind || !id || !timestamp || !received_at) {
+    throw new ProofError("format", "The proof's leaf is not in the edge-audit/v1 format.");
+  }
+  if (!(await includes(tree(checkpoint), proof.index, proof.leaf, proof.hashes.map(hash)))) {
+    throw new ProofError("inclusion", `Entry ${proof.index} is not in the log that the checkpoint signs.`);
+  }
+  if (proof.content !== null) {
+    // A longer salt could swallow the start of the content.
+    const salt = fromBase64(proof.salt ?? "");
+    if (salt?.length !== 16) throw new ProofError("format", "The proof's salt is not 16 bytes of base64.");
+    if (toBase64(await sha256(salt, utf8(proof.content))) !== digest) {
+      throw new ProofError("content", `The content of entry ${proof.index} is not what the log recorded.`);
+    }
+  }
+  const { index: sequence, content } = proof;
+  return { sequence, kind: kind as EntryKind, id, timestamp, received_at, content, checkpoint };
+}
+
+/** Checks that the log at `newer` is the log at `older` with entries added, and none changed or removed. */
+export async function verifyConsistency(
+  older: Checkpoint,
+  newer: Checkpoint,
+  hashes: string[],
+): Promise<void> {
+  if (older.origin === newer.origin && (await continues(tree(older), tree(newer), hashes.map(hash)))) return;
+  const message = `The log of ${newer.size} entries does not continue the saved one of ${older.size}.`;
+  throw new ProofError("consistency", message);
+}
+
+async function readVerifierKey(text: string): Promise<{ name: string; id: string; key: CryptoKey }> {
+  if (!globalThis.crypto?.subtle) {
+    throw new ProofError("unavailable", "Proofs need WebCrypto, which a browser offers only over HTTPS.");
+  }
+  const [, name, id, encoded] = /^([^+\s]+)\+([0-9a-f]{8})\+(\S+)$/.exec(text.trim()) ?? [];
+  const bytes = fromBase64(encoded ?? "");
+  if (!name || !id || bytes?.length !== 33 || bytes[0] !== ED25519) {
+    throw new ProofError("format", "A verifier key has the form <name>+<8 hex digits>+<base64>.");
+  }
+  if (toHex((await sha256(utf8(`${name}\n`), bytes)).slice(0, 4)) !== id) {
+    throw new ProofError("format", "The verifier key's parts do not agree. It may have been miscopied.");
+  }
+  try {
+    return {
+      name,
+      id,
+      key: await crypto.subtle.importKey("raw", bytes.slice(1), "Ed25519", false, ["verify"]),
+    };
+  } catch {
+    throw new ProofError("unavailable", "This runtime's WebCrypto cannot check Ed25519 signatures.");
+  }
+}
+
+function tree({ size, root }: Checkpoint): Tree {
+  return { size, root: hash(root) };
+}
+
+function hash(base64: string): Bytes {
+  const bytes = fromBase64(base64);
+  if (bytes?.length !== 32) throw new ProofError("format", "A hash is not 32 bytes of base64.");
+  return bytes;
+}

@@ -1,0 +1,65 @@
+// One real collector for a test file, and a fresh project on it for each test.
+
+import { after } from "node:test";
+import { startWorker } from "../../tests/harness/worker.mjs";
+import { EdgeAudit } from "../src/index.ts";
+
+export const QUICK_RETRY = { baseDelayMs: 1 };
+
+export async function startCollector(options = {}) {
+  const worker = await startWorker(options);
+  after(() => worker.stop());
+  const connect = (credential, more) =>
+    new EdgeAudit({ url: worker.url, credential, retry: QUICK_RETRY, ...more });
+  const admin = connect(worker.adminToken);
+
+  async function post(path, body, headers = {}, method = "POST") {
+    const init = {
+      method,
+      body: JSON.stringify(body),
+      headers: { "Content-Type": "application/json", ...headers },
+    };
+    const answer = await fetch(worker.url + path, init);
+    if (!answer.ok) throw new Error(`${method} ${path}: ${answer.status} ${await answer.text()}`);
+    return answer;
+  }
+
+  async function project(settings = {}) {
+    const { id, key } = await admin.projects.create({
+      name: "test",
+      allow_update: true,
+      allow_delete: true,
+      ...settings,
+    });
+    const { secret } = await admin.keys.create(id, { scopes: ["write", "read", "manage"] });
+    const audit = connect(secret);
+    const bearer = { Authorization: `Bearer ${secret}` };
+    return {
+      id,
+      secret,
+      audit,
+      firstKey: key,
+      /** Stores a payload, and gives the event as it is read back. */
+      record: async (payload) => audit.events.get((await audit.events.create(payload)).id),
+      /** The native API changes nothing, so changes are made through the RightScale and Auditum APIs. */
+      append: (event, change) =>
+        post(`/api/audit_entries/${event.sequence + 1}/append`, change, {
+          ...bearer,
+          "X-API-Version": "1.5",
+        }),
+      update: (event, record, update_mask) =>
+        post(`/api/v1alpha1/projects/${id}/records/${event.id}`, { record, update_mask }, bearer, "PATCH"),
+      /** Reaches into the project's storage. It needs `shim: true`. */
+      sql: async (query, ...params) => (await post("/__shim/sql", { project: id, query, params })).json(),
+    };
+  }
+  return { url: worker.url, adminToken: worker.adminToken, admin, connect, project };
+}
+
+export const numbered = (count, more = {}) => Array.from({ length: count }, (_, n) => ({ n, ...more }));
+
+export async function numbersIn(audit, params = {}) {
+  return Array.fromAsync(audit.events.iterate({ order: "arrival", ...params }), (event) => event.payload.n);
+}
+
+export const upTo = (count) => Array.from({ length: count }, (_, n) => n);

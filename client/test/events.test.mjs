@@ -1,0 +1,108 @@
+// Writing, reading, paging, exporting and erasing events.
+
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { ConnectionError, rawJson } from "../src/index.ts";
+import { numbered, numbersIn, startCollector, upTo } from "./collector.mjs";
+
+const { project, connect } = await startCollector();
+const textOf = (stream) => new Response(stream).text();
+
+test("a big integer keeps its digits in an event, a filter and an export", async () => {
+  const { audit, record } = await project();
+  const event = await record({ id: 999999000167639035n });
+  assert.equal(event.payload.id, 999999000167639035n);
+  assert.equal((await audit.events.list({ filter: { id: 999999000167639035n } })).data.length, 1);
+  assert.equal((await audit.events.list({ filter: { id: 999999000167639000n } })).data.length, 0);
+  for (const format of ["csv", "ndjson"]) {
+    assert.match(await textOf(await audit.events.export({ format })), /:999999000167639035\}/);
+  }
+});
+
+test("a payload's text comes back exactly as it was sent", async () => {
+  const { record } = await project();
+  const text = String.raw`{"b":1.10,"a":1e400,"b":"half an emoji \ud83d","nul":"\u0000"}`;
+  assert.equal((await record(rawJson(text))).payload_text, text);
+  assert.equal((await record({ name: "half an emoji \ud83d" })).payload.name, "half an emoji \ud83d");
+});
+
+test("facets come with the exact text of changes", async () => {
+  const { audit } = await project();
+  const changes = { a: [null, 5], b: ["None", ""] };
+  const { id } = await audit.events.create({ action: "x.y", remote_address: "2001:db8::1", changes });
+  const { facets } = await audit.events.get(id, { expand: "facets" });
+  assert.deepEqual(facets, {
+    action: "x.y",
+    ip: "2001:db8::1",
+    changes,
+    changes_text: JSON.stringify(changes),
+  });
+});
+
+test("iteration yields each of 25 events with one timestamp once, in three requests", async () => {
+  const { audit, secret } = await project();
+  await audit.events.createBatch(numbered(25, { timestamp: "2019-12-25T22:57:24Z" }));
+  let requests = 0;
+  const counting = connect(secret, { fetch: (...call) => ++requests && fetch(...call) });
+  assert.deepEqual(await numbersIn(counting, { order: "newest", limit: 10 }), upTo(25).reverse());
+  assert.equal(requests, 3);
+});
+
+test("iteration with ending_before walks away from that event", async () => {
+  const { audit } = await project();
+  const { data } = await audit.events.createBatch(numbered(13));
+  const numbers = await numbersIn(audit, { order: "newest", limit: 4, ending_before: data[5].id });
+  assert.deepEqual(numbers, [6, 7, 8, 9, 10, 11, 12]);
+});
+
+test("queries, filters, facets and dates survive the trip through the URL", async () => {
+  const { audit } = await project();
+  await audit.events.createBatch([
+    { n: 0, note: "100%_done & a+b", "aws:tag": "x:y", tags: ["a", "b"], timestamp: "2019-12-25T22:57:24Z" },
+    { n: 1, note: "100abdone", tags: ["a"], tenant: "東京" },
+  ]);
+  assert.equal((await audit.events.search({ query: "100%_done a+b" })).data[0].payload.n, 0);
+  assert.deepEqual(await numbersIn(audit, { filter: { "aws:tag": "x:y" } }), [0]);
+  assert.deepEqual(await numbersIn(audit, { filter: { tags: ["a", "b"] } }), [0]);
+  assert.deepEqual(await numbersIn(audit, { tenant: "東京" }), [1]);
+  assert.deepEqual(
+    await numbersIn(audit, { start_date: "2019-12-25", end_date: new Date("2020-01-01") }),
+    [0],
+  );
+  assert.equal((await audit.events.histogram({ tenant: "東京" })).total, 1);
+  assert.equal((await audit.usage()).events.used, 2);
+});
+
+test("an export that breaks off fails, and does not just end", async () => {
+  const { audit, secret } = await project();
+  await audit.events.createBatch(numbered(3));
+  const cut = async (...call) => {
+    const transform = (chunk, stream) => {
+      stream.enqueue(chunk.slice(0, 20));
+      stream.error(new TypeError("terminated"));
+    };
+    return new Response((await fetch(...call)).body.pipeThrough(new TransformStream({ transform })));
+  };
+  await assert.rejects(textOf(await connect(secret, { fetch: cut }).events.export()), ConnectionError);
+});
+
+test("erasure takes one event or a selection, and the history says so", async () => {
+  const { audit } = await project();
+  const { data } = await audit.events.createBatch([...numbered(3, { tenant: "a" }), { n: 3, tenant: "b" }]);
+  assert.equal((await audit.events.erase(data[0].id, { reason: "asked" })).deleted, true);
+  const [state] = await Array.fromAsync(audit.events.iterateHistory(data[0].id));
+  assert.deepEqual([state.kind, state.payload_text], ["erase", null]);
+  assert.equal((await audit.events.eraseMatching({ tenant: "a", dry_run: true })).count, 2);
+  await audit.events.eraseMatching({ tenant: "a", reason: "left" });
+  assert.deepEqual(await numbersIn(audit), [3]);
+});
+
+test("a missing value never widens a token, a filter or an erasure", async () => {
+  const { audit } = await project();
+  await audit.events.create({ n: 0, action: "a" });
+  await assert.rejects(audit.viewerTokens.create({ tenant: undefined }), /tenant has no value/);
+  await assert.rejects(audit.events.list({ filter: { owner: undefined } }), /"owner" has no value/);
+  await assert.rejects(audit.events.eraseMatching({ action: "a", tenant: undefined }), /tenant has no value/);
+  await assert.rejects(audit.events.get(".."), /is not an id/);
+  assert.deepEqual(await numbersIn(audit), [0]);
+});

@@ -1,0 +1,46 @@
+// The client's JSON keeps what JSON.parse loses.
+
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { parseJson, parseJsonTree, rawJson, stringifyJson } from "../src/index.ts";
+
+test("an integer becomes a bigint only where a number would round it", () => {
+  assert.deepEqual(parseJson("[9007199254740991, 9007199254740992, -999999000167639035, 1e30, 0.5]"), [
+    9007199254740991,
+    9007199254740992n,
+    -999999000167639035n,
+    1e30,
+    0.5,
+  ]);
+});
+
+test("a tree keeps repeated keys, digits and escapes, and the value takes the last of a key", () => {
+  const text = String.raw`{ "a" : 1.10, "\u0061": "\\\"}", "b": [ ] }`;
+  const members = parseJsonTree(text).members.map(({ key, keyText, value }) => [key, keyText, value.text]);
+  assert.deepEqual(members, [
+    ["a", '"a"', "1.10"],
+    ["a", String.raw`"\u0061"`, String.raw`"\\\"}"`],
+    ["b", '"b"', "[ ]"],
+  ]);
+  assert.deepEqual(parseJson(text), JSON.parse(text));
+});
+
+test("__proto__ is an ordinary key", () => {
+  const value = parseJson('{"__proto__": {"admin": true}}');
+  assert.equal(value.admin, undefined);
+  assert.deepEqual(Object.keys(value), ["__proto__"]);
+});
+
+test("bigints and raw text are written as they are, and strings that look like them stay strings", () => {
+  const value = { id: 999999000167639035n, raw: rawJson("1.10"), text: "$& 1n", at: new Date(0) };
+  assert.equal(
+    stringifyJson(value),
+    '{"id":999999000167639035,"raw":1.10,"text":"$& 1n","at":"1970-01-01T00:00:00.000Z"}',
+  );
+});
+
+test("text that is not one JSON value is refused", () => {
+  assert.throws(() => rawJson('1,"admin":true'), SyntaxError);
+  assert.throws(() => parseJsonTree('{"a":"'), SyntaxError);
+  assert.throws(() => stringifyJson(undefined), /cannot be written as JSON/);
+});

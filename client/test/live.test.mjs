@@ -1,0 +1,103 @@
+// The live feed has no gap and no repeat, however its connections end.
+
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { numbered, startCollector, upTo } from "./collector.mjs";
+
+const { project, connect, admin } = await startCollector();
+
+/** Opens a feed, and resolves once it is ready. `numbers` then resolves to its first `count` events. */
+async function follow(audit, count, params = {}) {
+  const ready = Promise.withResolvers();
+  const statuses = [];
+  const onStatus = (status) => ready.resolve(statuses.push(status));
+  const read = async () => {
+    const seen = [];
+    for await (const event of audit.events.live(params, { onStatus })) {
+      if (seen.push(event.payload.n) === count) return seen;
+    }
+  };
+  const numbers = read();
+  await Promise.race([ready.promise, numbers]);
+  return { numbers, statuses };
+}
+
+function tracked(sockets) {
+  return class extends WebSocket {
+    constructor(...given) {
+      super(...given);
+      sockets.push(this);
+    }
+  };
+}
+
+test("a feed starts now, takes a selection and keeps the credential out of its URL", async () => {
+  const { audit, secret } = await project();
+  await audit.events.create({ n: 0, tenant: "a" });
+  const sockets = [];
+  const { numbers } = await follow(connect(secret, { WebSocket: tracked(sockets) }), 1, { tenant: "a" });
+  await audit.events.createBatch([
+    { n: 1, tenant: "b" },
+    { n: 999999000167639035n, tenant: "a" },
+  ]);
+  assert.deepEqual(await numbers, [999999000167639035n]);
+  assert.ok(!sockets[0].url.includes(secret));
+});
+
+test("a feed resumes after a given event", async () => {
+  const { audit } = await project();
+  const { data } = await audit.events.createBatch(numbered(4));
+  assert.deepEqual(await (await follow(audit, 2, { starting_after: data[1].id })).numbers, [2, 3]);
+});
+
+test("events written while the connection is down arrive once it is back", async () => {
+  const { audit, secret } = await project();
+  const sockets = [];
+  const reader = connect(secret, { WebSocket: tracked(sockets), retry: { baseDelayMs: 200 } });
+  const { numbers, statuses } = await follow(reader, 20);
+  sockets[0].close();
+  for (const event of numbered(20)) await audit.events.create(event);
+  assert.deepEqual(await numbers, upTo(20));
+  assert.deepEqual(statuses, ["live", "reconnecting", "live"]);
+});
+
+test("a feed carries on past the 4 MiB of one connection", async () => {
+  const { audit, secret } = await project();
+  const sockets = [];
+  const { numbers } = await follow(connect(secret, { WebSocket: tracked(sockets) }), 12);
+  for (const event of numbered(12, { padding: ".".repeat(500_000) })) await audit.events.create(event);
+  assert.deepEqual(await numbers, upTo(12));
+  assert.ok(sockets.length > 1);
+});
+
+test("a feed throws when its key is revoked", async () => {
+  const { id, firstKey } = await project();
+  const { numbers } = await follow(connect(firstKey.secret), 1);
+  await Promise.all([assert.rejects(numbers, { type: "unauthorized" }), admin.keys.revoke(id, firstKey.id)]);
+});
+
+test("a feed with a credential function outlives its first credential", async () => {
+  const { id, audit, secret, firstKey } = await project();
+  const credentials = [firstKey.secret, secret];
+  const { numbers } = await follow(
+    connect(() => credentials.shift()),
+    1,
+  );
+  await admin.keys.revoke(id, firstKey.id);
+  await audit.events.create({ n: 0 });
+  assert.deepEqual(await numbers, [0]);
+});
+
+test("a refused handshake throws the collector's reason and is not tried for ever", async () => {
+  const { audit } = await project();
+  await assert.rejects(connect("eak_unknown").events.live().next(), { type: "unauthorized" });
+  await assert.rejects(audit.events.live({ start_date: "soon" }).next(), { param: "start_date" });
+  await assert.rejects(audit.events.live({ after: -7 }).next(), { param: "after" });
+});
+
+test("an abort ends the feed quietly", async () => {
+  const { audit } = await project();
+  const stop = new AbortController();
+  const feed = audit.events.live({}, { signal: stop.signal, onStatus: () => stop.abort() });
+  assert.deepEqual(await Array.fromAsync(feed), []);
+});

@@ -1,0 +1,111 @@
+// Errors and retries. The collector is real; only the network between is made to fail.
+
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { retryAfterMs } from "../src/backoff.ts";
+import { ApiError, ConnectionError } from "../src/index.ts";
+import { numbersIn, startCollector } from "./collector.mjs";
+
+const { project, connect, admin, adminToken } = await startCollector();
+
+/** A `fetch` that delivers every request, but loses the first answers. */
+function losing(count) {
+  let lost = 0;
+  return async (...call) => {
+    const answer = await fetch(...call);
+    if (lost++ >= count) return answer;
+    await answer.body.cancel();
+    throw new TypeError("fetch failed");
+  };
+}
+
+function watching(statuses) {
+  return async (...call) => {
+    const answer = await fetch(...call);
+    statuses.push(answer.status);
+    return answer;
+  };
+}
+
+test("a refusal has its type, parameter and request id, and is not retried", async () => {
+  const statuses = [];
+  const audit = connect((await project()).secret, { fetch: watching(statuses) });
+  const error = await audit.events.list({ limit: 101 }).catch((thrown) => thrown);
+  assert.ok(error instanceof ApiError);
+  assert.deepEqual([error.type, error.param, statuses], ["validation_error", "limit", [422]]);
+  assert.ok(error.requestId);
+});
+
+test("a write whose answers are lost is stored once", async () => {
+  const { audit, secret } = await project();
+  await connect(secret, { fetch: losing(3) }).events.create({ n: 0 });
+  assert.deepEqual(await numbersIn(audit), [0]);
+});
+
+test("a write that runs out of retries gives the key with which to send it again", async () => {
+  const { audit, secret } = await project();
+  const error = await connect(secret, { fetch: losing(Infinity) })
+    .events.createBatch([{ n: 0 }])
+    .catch((thrown) => thrown);
+  assert.ok(error instanceof ConnectionError);
+  await audit.events.createBatch([{ n: 0 }], { idempotencyKey: error.idempotencyKey });
+  assert.deepEqual(await numbersIn(audit), [0]);
+});
+
+test("a key is not made twice when its answer is lost", async () => {
+  const { id } = await project();
+  await assert.rejects(connect(adminToken, { fetch: losing(1) }).keys.create(id), ConnectionError);
+  assert.equal((await admin.keys.list(id)).data.length, 3);
+});
+
+test("a rate-limited write waits for Retry-After, so one retry is enough", async () => {
+  const { secret } = await project({ rate_limit: { per_second: 1, burst: 1 } });
+  const statuses = [];
+  const audit = connect(secret, { fetch: watching(statuses), retry: { retries: 1, baseDelayMs: 50 } });
+  await Promise.all([audit.events.create({ n: 0 }), audit.events.create({ n: 1 })]);
+  assert.deepEqual(statuses.sort(), [200, 200, 429]);
+});
+
+test("a Retry-After beyond the longest wait is handed to the caller", async () => {
+  const { secret } = await project({ rate_limit: { per_second: 1, burst: 1 } });
+  const audit = connect(secret, { retry: { maxDelayMs: 10 } });
+  const writes = Promise.all([0, 1, 2].map((n) => audit.events.create({ n })));
+  await assert.rejects(writes, { type: "rate_limited", retryAfterMs: 1000 });
+});
+
+test("Retry-After is seconds or a date", () => {
+  const headers = ["7", "Wed, 25 Dec 2019 22:57:24 GMT", "soon", null];
+  assert.deepEqual(headers.map(retryAfterMs), [7000, 0, undefined, undefined]);
+});
+
+test("a credential function is asked again once the collector refuses its answer", async () => {
+  const { id, secret, firstKey } = await project();
+  await admin.keys.revoke(id, firstKey.id);
+  const credentials = [firstKey.secret, secret];
+  const audit = connect(() => credentials.shift());
+  await Promise.all([audit.events.create({ n: 0 }), audit.events.create({ n: 0 })]);
+  assert.deepEqual(await numbersIn(audit), [0, 0]);
+});
+
+test("a silent collector times out, and an abort ends the wait", async () => {
+  const silent = (_, { signal }) => new Promise((_, reject) => signal.addEventListener("abort", reject));
+  await assert.rejects(connect("key", { fetch: silent, timeoutMs: 5 }).usage(), /did not answer within 5 ms/);
+  const stop = new AbortController();
+  const call = connect("key", { fetch: silent }).usage({ signal: stop.signal });
+  setImmediate(() => stop.abort());
+  await assert.rejects(call, { name: "AbortError" });
+});
+
+test("a proxy's error page and a bad option are each named, and no secret is quoted", async () => {
+  const proxy = async () => new Response("<html>Bad gateway</html>", { status: 502 });
+  await assert.rejects(connect("key", { fetch: proxy }).usage(), {
+    type: "unexpected_response",
+    status: 502,
+  });
+  assert.throws(() => connect("key", { url: "audit.example.com" }), /url must be/);
+  assert.throws(() => connect(undefined), /credential must be/);
+  assert.throws(
+    () => connect("hunter2\nx"),
+    (error) => !error.message.includes("hunter2"),
+  );
+});
