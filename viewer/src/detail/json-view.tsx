@@ -1,0 +1,75 @@
+// A payload as an indented tree. Keys and values are their exact source text, so no digit or escape is lost.
+
+import { type JsonNode, parseJsonTree } from "edge-audit-client";
+import { useMemo, useState } from "preact/hooks";
+import { joinPath, pathFilter } from "../format/payload.ts";
+import { counted, visible } from "../format/text.ts";
+import { Value } from "../ui/value.tsx";
+
+/** A payload may hold half a million values, so large parts are drawn only on request. */
+const CHILDREN_AT_ONCE = 100;
+const FOLD_OVER_CHARACTERS = 4000;
+
+interface NodeProps {
+  node: JsonNode;
+  path: string;
+  keyText?: string;
+  comma?: boolean;
+  root?: boolean;
+}
+
+export function JsonView({ text }: { text: string }) {
+  const tree = useMemo(() => parseJsonTree(text), [text]);
+  return (
+    <div class="json">
+      <Node node={tree} path="" root />
+    </div>
+  );
+}
+
+function Node({ node, path, keyText, comma, root }: NodeProps) {
+  const [shown, setShown] = useState(root || node.text.length <= FOLD_OVER_CHARACTERS ? CHILDREN_AT_ONCE : 0);
+  const children = childrenOf(node, path);
+  const key = keyText && (
+    <>
+      <bdi class="json-key">{visible(keyText)}</bdi>
+      {": "}
+    </>
+  );
+  if (children.length === 0) {
+    return (
+      <div class="json-line">
+        {key}
+        <Value filter={pathFilter(path, node)} class={`json-${node.kind}`}>
+          {visible(node.text)}
+        </Value>
+        {comma && ","}
+      </div>
+    );
+  }
+  return (
+    <div>
+      {key}
+      {node.text[0]}
+      <div class="json-children">
+        {children.slice(0, shown).map((child, index) => (
+          <Node key={index} {...child} comma={index < children.length - 1} />
+        ))}
+        {shown < children.length && (
+          <button type="button" class="link" onClick={() => setShown(shown * 2 + CHILDREN_AT_ONCE)}>
+            Show more ({counted(children.length - shown, "value")} hidden)
+          </button>
+        )}
+      </div>
+      {node.text.at(-1)}
+      {comma && ","}
+    </div>
+  );
+}
+
+function childrenOf(node: JsonNode, path: string): NodeProps[] {
+  // A filter's path passes through an array without naming the element.
+  if (node.kind === "array") return node.items.map((item) => ({ node: item, path }));
+  if (node.kind !== "object") return [];
+  return node.members.map(({ key, keyText, value }) => ({ node: value, path: joinPath(path, key), keyText }));
+}

@@ -1,0 +1,150 @@
+// The open event: what it says, what it changed, its history, and the proof of it.
+
+import { type AuditEvent, type FacetName, parseJsonTree } from "edge-audit-client";
+import type { ComponentChildren } from "preact";
+import { useLayoutEffect, useMemo, useRef } from "preact/hooks";
+import { readChanges } from "../format/differences.ts";
+import { brief } from "../format/text.ts";
+import { exactTime } from "../format/time.ts";
+import { rowButton } from "../log/keyboard.ts";
+import { useRequest } from "../state/use-request.ts";
+import { hasStatus, useViewer } from "../state/viewer.ts";
+import { CopyButton } from "../ui/copy.tsx";
+import { IconButton } from "../ui/icon.tsx";
+import { Failure, Notice } from "../ui/notice.tsx";
+import { FacetValue } from "../ui/value.tsx";
+import { DifferenceTable } from "./difference-table.tsx";
+import { History } from "./history.tsx";
+import { JsonView } from "./json-view.tsx";
+import { ProofCard } from "./proof-card.tsx";
+
+const FACTS: [label: string, names: FacetName[]][] = [
+  ["Actor", ["actor_email", "actor_id", "actor_type"]],
+  ["Target", ["target_type", "target_id"]],
+  ["Parent", ["parent_type", "parent_id"]],
+  ["Tenant", ["tenant"]],
+  ["Address", ["ip"]],
+];
+
+export function DetailPanel({ id, rows }: { id: string; rows: AuditEvent[] }) {
+  const { client, change } = useViewer();
+  const index = rows.findIndex((row) => row.id === id);
+  // The row shows at once, but the event may have been changed or erased since it was listed.
+  const { value, error, retry } = useRequest(
+    (signal) => client.events.get(id, { expand: "facets" }, { signal }),
+    [id],
+  );
+  const event = error ? undefined : (value ?? rows[index]);
+  const panel = useFocusReturn(id);
+  const stepTo = (row: AuditEvent | undefined) => ({
+    disabled: index < 0 || !row,
+    onClick: () => {
+      change({ event: row?.id });
+      if (row) rowButton(row.id)?.scrollIntoView({ block: "nearest" });
+    },
+  });
+
+  return (
+    <aside class="panel" aria-label="Event" tabIndex={-1} ref={panel}>
+      <div class="panel-head">
+        <h2 class="clipped">{brief(event?.facets?.action ?? "Event")}</h2>
+        <IconButton icon="up" label="Newer event" {...stepTo(rows[index - 1])} />
+        <IconButton icon="down" label="Older event" {...stepTo(rows[index + 1])} />
+        <IconButton icon="close" label="Close" onClick={() => change({ event: undefined })} />
+      </div>
+      <div class="panel-body" key={id}>
+        {event && <Details event={event} />}
+        {!event && !error && <div class="skeleton chart-skeleton" />}
+        {error &&
+          (hasStatus(error, 404) ? (
+            <Notice icon="search" title="This event is not available">
+              <p>It does not exist, has been erased, or is not one that you may read.</p>
+            </Notice>
+          ) : (
+            <Failure title="The event could not be loaded" error={error} retry={retry} />
+          ))}
+      </div>
+    </aside>
+  );
+}
+
+function Details({ event }: { event: AuditEvent }) {
+  const { summary, changes_text } = event.facets ?? {};
+  const changes = useMemo(
+    () => (changes_text ? readChanges(parseJsonTree(changes_text)) : []),
+    [changes_text],
+  );
+  return (
+    <>
+      {summary && <p class="lede">{brief(summary, 1000)}</p>}
+      <ProofCard event={event} />
+      <Facts event={event} />
+      {changes.length > 0 && (
+        <Section title="Changes">
+          <DifferenceTable differences={changes} />
+        </Section>
+      )}
+      <Section title="Payload" tool={<CopyButton text={event.payload_text} label="Copy the payload" />}>
+        <JsonView text={event.payload_text} />
+      </Section>
+      <Section title="History">
+        <History event={event} />
+      </Section>
+    </>
+  );
+}
+
+function Facts({ event }: { event: AuditEvent }) {
+  const { view } = useViewer();
+  const facets = event.facets ?? {};
+  return (
+    <dl class="facts">
+      <dt>Time</dt>
+      <dd>{exactTime(event.timestamp, view.tz)}</dd>
+      {FACTS.filter(([, names]) => names.some((name) => facets[name])).flatMap(([label, names]) => [
+        <dt key={label}>{label}</dt>,
+        <dd key={names[0]}>
+          {names.map((name) => (
+            <FacetValue
+              key={name}
+              facets={facets}
+              name={name}
+              class={name.endsWith("_type") ? "muted" : ""}
+            />
+          ))}
+        </dd>,
+      ])}
+      <dt>ID</dt>
+      <dd class="mono">{event.id}</dd>
+    </dl>
+  );
+}
+
+function Section(props: { title: string; tool?: ComponentChildren; children: ComponentChildren }) {
+  return (
+    <section aria-label={props.title}>
+      <div class="section-head">
+        <h3>{props.title}</h3>
+        {props.tool}
+      </div>
+      {props.children}
+    </section>
+  );
+}
+
+/** Takes focus when the panel opens, and gives it to the row of the last event shown when it closes. */
+function useFocusReturn(id: string) {
+  const panel = useRef<HTMLElement>(null);
+  const shown = useRef(id);
+  shown.current = id;
+  useLayoutEffect(() => {
+    panel.current?.focus();
+    return () => {
+      // On a phone the rows are hidden until the panel has gone.
+      queueMicrotask(() => {
+        if (document.activeElement === document.body) rowButton(shown.current)?.focus();
+      });
+    };
+  }, []);
+  return panel;
+}

@@ -1,0 +1,131 @@
+// Checks, in this browser, that the event on the screen is what the signed log holds.
+
+import { type AuditEvent, ProofError, type Verification } from "edge-audit-client";
+import { useState } from "preact/hooks";
+import { counted } from "../format/text.ts";
+import { type Outcome, useRequest } from "../state/use-request.ts";
+import { useViewer } from "../state/viewer.ts";
+import { download } from "../ui/download.ts";
+import { Icon, type IconName } from "../ui/icon.tsx";
+import { InlineFailure } from "../ui/notice.tsx";
+
+interface Verdict {
+  tone: string;
+  icon: IconName;
+  title: string;
+  reason: string;
+}
+
+export function ProofCard({ event }: { event: AuditEvent }) {
+  const { client, view } = useViewer();
+  // Every field that the proof speaks for is an input, so a verdict never outlives what it was about.
+  const outcome = useRequest(
+    (signal) => client.events.verify(event, { verifierKey: view.verifier, signal }),
+    [event.id, event.sequence, event.timestamp, event.updated_at, event.payload_text, view.verifier],
+  );
+  const { tone, icon, title, reason } = verdict(outcome);
+  return (
+    <details class={`proof ${tone}`}>
+      <summary>
+        <Icon name={icon} />
+        <span aria-live="polite">
+          <strong>{title}</strong> <span>{reason}</span>
+        </span>
+        <Icon name="down" />
+      </summary>
+      <div class="proof-body">
+        {outcome.value && <Evidence event={event} verification={outcome.value} />}
+        {outcome.error && (
+          <button type="button" class="button" onClick={outcome.retry}>
+            Check again
+          </button>
+        )}
+        <SavedKey />
+      </div>
+    </details>
+  );
+}
+
+function verdict({ value, error }: Outcome<Verification>): Verdict {
+  if (value) {
+    const reason = `This payload is in the signed log of ${counted(value.checkpoint.size, "entry", "entries")}.`;
+    return { tone: "good", icon: "shieldCheck", title: "Verified in your browser", reason };
+  }
+  if (!error)
+    return { tone: "", icon: "shield", title: "Checking the proof…", reason: "This takes a moment." };
+  if (error instanceof ProofError && error.check !== "unavailable") {
+    return { tone: "bad", icon: "shieldCross", title: "Verification failed", reason: error.message };
+  }
+  return { tone: "warn", icon: "shield", title: "Not checked", reason: error.message };
+}
+
+function Evidence({ event, verification }: { event: AuditEvent; verification: Verification }) {
+  const { client, view } = useViewer();
+  const [failure, setFailure] = useState<Error>();
+  const { checkpoint, entries, verifierKey } = verification;
+  const changes = entries.length - 1;
+  const save = () => {
+    setFailure(undefined);
+    client.events
+      .proofFile(event.id)
+      .then((text) =>
+        download(`${event.id}.tlog-proof`, new Blob([text], { type: "application/octet-stream" })),
+      )
+      .catch(setFailure);
+  };
+  const steps = [
+    changes === 0
+      ? `The payload and time shown are those of entry ${event.sequence.toLocaleString("en")}.`
+      : `Replaying ${counted(changes, "change")} on the first entry gives the payload and time shown.`,
+    `${changes === 0 ? "Its" : "Each entry's"} hash leads to the root of the log's Merkle tree.`,
+    `The root is signed with ${view.verifier ? "the key that you gave" : "the key that the collector gave"}.`,
+  ];
+  return (
+    <>
+      <ul class="steps">
+        {steps.map((step) => (
+          <li key={step}>
+            <Icon name="check" />
+            {step}
+          </li>
+        ))}
+      </ul>
+      <dl class="facts">
+        <dt>Root</dt>
+        <dd class="mono">{checkpoint.root}</dd>
+        <dt>Key</dt>
+        <dd class="mono">{verifierKey}</dd>
+      </dl>
+      <button type="button" class="button" onClick={save}>
+        <Icon name="download" />
+        {changes === 0 ? "Download the proof" : "Download the first entry's proof"}
+      </button>
+      {failure && <InlineFailure error={failure} retry={save} />}
+    </>
+  );
+}
+
+function SavedKey() {
+  const { view, change } = useViewer();
+  const [text, setText] = useState(view.verifier ?? "");
+  const submit = (event: Event) => {
+    event.preventDefault();
+    change({ verifier: text.trim() || undefined });
+  };
+  return (
+    <form onSubmit={submit}>
+      <label class="field">
+        Check with a verifier key that you saved
+        <input
+          placeholder="edge-audit/…"
+          spellcheck={false}
+          value={text}
+          onInput={(event) => setText(event.currentTarget.value)}
+        />
+      </label>
+      <button type="submit" class="button">
+        Check
+      </button>
+    </form>
+  );
+}

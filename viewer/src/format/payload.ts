@@ -1,0 +1,38 @@
+// Finds the values in a payload, and the filters that select them.
+
+import type { JsonNode } from "edge-audit-client";
+import type { Filter } from "../state/view.ts";
+
+/** A longer value is not worth a place in the URL. */
+const LONGEST_FILTER = 500;
+
+export function joinPath(path: string, key: string): string {
+  return path ? `${path}.${key}` : key;
+}
+
+/** A string without its quotes and escapes, and anything else as it was written. */
+export function plainText(node: JsonNode): string {
+  return node.kind === "string" ? JSON.parse(node.text) : node.text;
+}
+
+export function pathFilter(path: string, node: JsonNode): Filter | undefined {
+  if (!path || node.kind === "object" || node.kind === "array" || node.text.length > LONGEST_FILTER) {
+    return undefined;
+  }
+  return { kind: "path", name: path, value: plainText(node) };
+}
+
+/** An object's members by name. The last of a repeated key wins, as it does in the collector. */
+export function membersOf(node: JsonNode | undefined): Map<string, JsonNode> {
+  return new Map(node?.kind === "object" ? node.members.map(({ key, value }) => [key, value]) : []);
+}
+
+/** Each value that is not an object with members, by dotted path, the shallowest first. */
+export function* leaves(root: JsonNode): Generator<[path: string, node: JsonNode]> {
+  const queue: [string, JsonNode][] = [["", root]];
+  for (const [path, node] of queue) {
+    const members = membersOf(node);
+    if (members.size === 0 && node !== root) yield [path, node];
+    for (const [key, value] of members) queue.push([joinPath(path, key), value]);
+  }
+}

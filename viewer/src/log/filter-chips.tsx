@@ -1,0 +1,36 @@
+// The filters in force, each with a button that lifts it.
+
+import { brief } from "../format/text.ts";
+import { ALL_TIME, EVERYTHING } from "../state/view.ts";
+import { useViewer } from "../state/viewer.ts";
+import { IconButton } from "../ui/icon.tsx";
+import { rangeLabel } from "./range-picker.tsx";
+
+export function FilterChips() {
+  const { view, change } = useViewer();
+  const chips = view.filters.map((filter) => ({
+    name: brief(filter.name),
+    value: brief(filter.value) || '""',
+    lift: () => change({ filters: view.filters.filter((other) => other !== filter) }),
+  }));
+  if (!view.range && (view.start_date || view.end_date)) {
+    chips.push({ name: "time", value: rangeLabel(view), lift: () => change(ALL_TIME) });
+  }
+  if (chips.length === 0) return null;
+  return (
+    <ul class="chips" aria-label="Filters">
+      {chips.map(({ name, value, lift }) => (
+        <li key={`${name}:${value}`} class="chip">
+          <span class="clipped muted">{name}</span>
+          <bdi class="clipped">{value}</bdi>
+          <IconButton icon="close" label={`Remove the filter ${name}: ${value}`} onClick={lift} />
+        </li>
+      ))}
+      <li>
+        <button type="button" class="link" onClick={() => change(EVERYTHING)}>
+          Clear all
+        </button>
+      </li>
+    </ul>
+  );
+}

@@ -1,0 +1,145 @@
+// Counts over time. A click on a bar, or a drag across several, narrows the dates to them.
+
+import type { Histogram as Counts, Selection } from "edge-audit-client";
+import { useEffect, useRef, useState } from "preact/hooks";
+import { counted } from "../format/text.ts";
+import { clockOf, dayOf, justBefore, spanOf } from "../format/time.ts";
+import { useRequest } from "../state/use-request.ts";
+import type { Zone } from "../state/view.ts";
+import { useViewer } from "../state/viewer.ts";
+import { InlineFailure } from "../ui/notice.tsx";
+
+const DAY_SECONDS = 86_400;
+const UNITS = [
+  [DAY_SECONDS, "day"],
+  [3600, "hour"],
+  [60, "minute"],
+  [1, "second"],
+] as const;
+/** A busy log recounts no more often than this. */
+const RECOUNT_MS = 2000;
+
+export function Histogram({ selection, arrivals }: { selection: Selection; arrivals: number }) {
+  const { client } = useViewer();
+  const buckets = innerWidth < 720 ? 45 : 120;
+  const count = (signal: AbortSignal) => client.events.histogram({ ...selection, buckets }, { signal });
+  const { value, error, retry } = useRequest(count, [selection], useThrottled(arrivals, RECOUNT_MS));
+
+  return (
+    <section class="histogram" aria-label="Events over time">
+      {error && <InlineFailure error={error} retry={retry} />}
+      {!error && !value && <div class="skeleton chart-skeleton" />}
+      {value && <Chart key={value.data[0]?.start} counts={value} />}
+    </section>
+  );
+}
+
+function Chart({ counts: { data, total, interval_seconds } }: { counts: Counts }) {
+  const { view, change } = useViewer();
+  const [pointed, setPointed] = useState<number>();
+  const [anchor, setAnchor] = useState<number>();
+  const tallest = Math.max(1, ...data.map((bar) => bar.count));
+  const between = (a: number, b: number) => data.slice(Math.min(a, b), Math.max(a, b) + 1);
+  const marked = pointed === undefined ? [] : between(anchor ?? pointed, pointed);
+  const narrow = (bars: Counts["data"]) => change({ range: undefined, event: undefined, ...datesOf(bars) });
+  const leave = () => {
+    setPointed(undefined);
+    setAnchor(undefined);
+  };
+
+  return (
+    <>
+      <p class="totals">
+        <strong>{counted(total, "event")}</strong>
+        <span class="muted">
+          {marked.length > 0 ? describe(marked, view.tz) : `${intervalName(interval_seconds)} a bar`}
+        </span>
+      </p>
+      <div class="bars" role="toolbar" aria-label="Narrow to a time" onPointerLeave={leave} onKeyDown={step}>
+        {data.map((bar, index) => (
+          <button
+            key={bar.start}
+            type="button"
+            class={marked.includes(bar) ? "bar marked" : "bar"}
+            aria-label={describe([bar], view.tz)}
+            tabIndex={index === data.length - 1 ? 0 : -1}
+            onPointerEnter={() => setPointed(index)}
+            onFocus={() => setPointed(index)}
+            onBlur={() => anchor === undefined && leave()}
+            onPointerDown={() => setAnchor(index)}
+            onPointerUp={() => {
+              if (anchor !== undefined && anchor !== index) narrow(between(anchor, index));
+              setAnchor(undefined);
+            }}
+            onClick={() => narrow([bar])}
+          >
+            {bar.count > 0 && <span style={{ height: `${(bar.count / tallest) * 100}%` }} />}
+          </button>
+        ))}
+      </div>
+      <Axis bars={data} seconds={interval_seconds} zone={view.tz} />
+    </>
+  );
+}
+
+function Axis({ bars, seconds, zone }: { bars: Counts["data"]; seconds: number; zone: Zone }) {
+  const stride = Math.ceil(bars.length / (innerWidth < 720 ? 4 : 7));
+  const label = (start: string) => {
+    if (stride * seconds >= DAY_SECONDS) return dayOf(start, zone);
+    const clock = clockOf(start, zone);
+    return seconds < 60 ? clock : `${dayOf(start, zone)} ${clock.slice(0, 5)}`;
+  };
+  return (
+    <div class="axis" aria-hidden="true">
+      {bars.map(
+        (bar, index) =>
+          index % stride === 0 && (
+            <span
+              key={bar.start}
+              style={{ width: `${(Math.min(stride, bars.length - index) / bars.length) * 100}%` }}
+            >
+              {(bars.length - index) * 1.5 >= stride && label(bar.start)}
+            </span>
+          ),
+      )}
+    </div>
+  );
+}
+
+function datesOf(bars: Counts["data"]) {
+  const last = bars.at(-1);
+  return { start_date: bars[0]?.start, end_date: last && justBefore(last.end) };
+}
+
+function describe(bars: Counts["data"], zone: Zone): string {
+  const { start_date, end_date } = datesOf(bars);
+  const count = bars.reduce((sum, bar) => sum + bar.count, 0);
+  return `${spanOf(start_date, end_date, zone)} · ${counted(count, "event")}`;
+}
+
+function intervalName(seconds: number): string {
+  const [size, unit] = UNITS.find(([size]) => seconds % size === 0) ?? [1, "second"];
+  return counted(seconds / size, unit);
+}
+
+function step(event: KeyboardEvent): void {
+  const bar = event.target as HTMLElement;
+  const neighbours = { ArrowLeft: bar.previousElementSibling, ArrowRight: bar.nextElementSibling };
+  (neighbours[event.key as keyof typeof neighbours] as HTMLElement | null | undefined)?.focus();
+}
+
+/** Follows a value, at once at first and then at most every `ms`. */
+function useThrottled<Value>(value: Value, ms: number): Value {
+  const [shown, setShown] = useState(value);
+  const shownAt = useRef(0);
+  useEffect(() => {
+    if (value === shown) return;
+    const show = () => {
+      shownAt.current = Date.now();
+      setShown(value);
+    };
+    const timer = setTimeout(show, shownAt.current + ms - Date.now());
+    return () => clearTimeout(timer);
+  }, [value, shown, ms]);
+  return shown;
+}

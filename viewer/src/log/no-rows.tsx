@@ -1,0 +1,60 @@
+// Says why the list is empty, and what to do about it.
+
+import { EMBEDDED } from "../state/address.ts";
+import type { Feed } from "../state/feed.ts";
+import { EVERYTHING, selectionKey } from "../state/view.ts";
+import { hasStatus, useViewer } from "../state/viewer.ts";
+import { Snippet } from "../ui/copy.tsx";
+import { Failure, Notice } from "../ui/notice.tsx";
+
+const FIRST_EVENT = `curl ${location.origin}/v1/events \\
+  -u "$EDGE_AUDIT_KEY:" \\
+  -d '{"action": "user.login", "actor": {"email": "ada@example.com"}}'`;
+
+export function NoRows({ feed }: { feed: Feed }) {
+  const { view, change } = useViewer();
+  const clear = (
+    <button type="button" class="button" onClick={() => change(EVERYTHING)}>
+      Clear the search and filters
+    </button>
+  );
+
+  if (feed.error && hasStatus(feed.error, 422)) {
+    return (
+      <Notice icon="search" title="This search cannot be run" failed>
+        <p>{feed.error.message}</p>
+        {clear}
+      </Notice>
+    );
+  }
+  if (feed.error) {
+    const title = hasStatus(feed.error, 403)
+      ? "This key may not read the log"
+      : "The events could not be loaded";
+    return <Failure title={title} error={feed.error} retry={() => feed.loadMore()} />;
+  }
+  if (selectionKey(view)) {
+    return (
+      <Notice icon="search" title="No events match">
+        <p>
+          Try a wider range of dates. A search matches whole words, so end part of one with <code>*</code>.
+        </p>
+        {clear}
+      </Notice>
+    );
+  }
+  return (
+    <Notice icon="list" title="No events yet">
+      {/* Whoever reads an embedded log is a customer, who has no key to post with. */}
+      {EMBEDDED ? (
+        <p>Activity will appear here as it happens.</p>
+      ) : (
+        <>
+          <p>Post any JSON object with a key that may write, and it will appear here at once.</p>
+          <Snippet text={FIRST_EVENT} />
+          <a href="/reference">Read the API reference</a>
+        </>
+      )}
+    </Notice>
+  );
+}

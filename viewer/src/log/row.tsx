@@ -1,0 +1,113 @@
+// One event as a row: its facets where it has them, and otherwise the first values of its payload.
+
+import { type AuditEvent, type Facets, parseJsonTree } from "edge-audit-client";
+import { useMemo } from "preact/hooks";
+import { leaves, pathFilter, plainText } from "../format/payload.ts";
+import { brief } from "../format/text.ts";
+import { clockOf, dayOf } from "../format/time.ts";
+import { useViewer } from "../state/viewer.ts";
+import { FacetValue, Value } from "../ui/value.tsx";
+
+const PREVIEW_VALUES = 6;
+const AVATAR_HUES = 6;
+const TROUBLE = /fail|denied|error|block|reject/i;
+const REMOVAL = /delet|destroy|remov|revok|disabl/i;
+
+interface RowProps {
+  event: AuditEvent;
+  fresh: boolean;
+  /** Whether this is the row that Tab reaches. */
+  current: boolean;
+  onFocus: (id: string) => void;
+}
+
+export function Row({ event, fresh, current, onFocus }: RowProps) {
+  const { view, change } = useViewer();
+  const open = view.event === event.id;
+  // Memoised because a list may hold thousands of rows, of which a live event or a key press changes two.
+  return useMemo(() => {
+    const facets = event.facets ?? {};
+    const cell = { facets, tabbable: current };
+    const describable = facets.action ?? facets.summary;
+    return (
+      <tr
+        data-id={event.id}
+        class={fresh ? "fresh" : undefined}
+        aria-current={open || undefined}
+        onClick={() => change({ event: event.id })}
+        onFocusIn={() => onFocus(event.id)}
+      >
+        <td class="time">
+          <button type="button" class="open" title="Open this event" tabIndex={current ? 0 : -1}>
+            <time dateTime={event.timestamp}>
+              <span class="muted">{dayOf(event.timestamp, view.tz)}</span> {clockOf(event.timestamp, view.tz)}
+            </time>
+          </button>
+        </td>
+        <td class="actor">
+          <Actor {...cell} />
+        </td>
+        <td class="action">
+          <div class="cell">
+            {describable ? <Action {...cell} /> : <Preview text={event.payload_text} tabbable={current} />}
+            {event.updated_at && <span class="tag">changed</span>}
+          </div>
+        </td>
+        <td class="target">
+          <div class="cell">
+            <FacetValue {...cell} name="target_type" class="muted" />
+            <FacetValue {...cell} name="target_id" />
+          </div>
+        </td>
+        <td class="tenant">
+          <FacetValue {...cell} name="tenant" />
+        </td>
+        <td class="address">
+          <FacetValue {...cell} name="ip" class="mono muted" />
+        </td>
+      </tr>
+    );
+  }, [event, fresh, current, open, view.tz, change, onFocus]);
+}
+
+interface CellProps {
+  facets: Facets;
+  tabbable: boolean;
+}
+
+function Actor(cell: CellProps) {
+  const name = (["actor_email", "actor_id", "actor_type"] as const).find((facet) => cell.facets[facet]);
+  if (!name) return null;
+  const letters = [...brief(cell.facets[name] ?? "")];
+  const hue = letters.reduce((sum, letter) => sum + (letter.codePointAt(0) ?? 0), 0) % AVATAR_HUES;
+  return (
+    <div class="cell">
+      <span class={`avatar hue-${hue}`} data-letter={letters[0]} aria-hidden="true" />
+      <FacetValue {...cell} name={name} />
+    </div>
+  );
+}
+
+function Action(cell: CellProps) {
+  const { action = "", summary } = cell.facets;
+  const tone = TROUBLE.test(action) ? "bad" : REMOVAL.test(action) ? "warn" : "";
+  return (
+    <>
+      <FacetValue {...cell} name="action" class={`verb ${tone}`} />
+      {summary && <bdi class={action ? "summary muted" : "summary"}>{brief(summary)}</bdi>}
+    </>
+  );
+}
+
+function Preview({ text, tabbable }: { text: string; tabbable: boolean }) {
+  const pairs = [];
+  for (const [path, node] of leaves(parseJsonTree(text))) {
+    pairs.push(
+      <Value key={path} filter={pathFilter(path, node)} tabbable={tabbable}>
+        <span class="muted">{brief(path, 40)}</span> {brief(plainText(node), 60) || '""'}
+      </Value>,
+    );
+    if (pairs.length === PREVIEW_VALUES) break;
+  }
+  return <span class="preview">{pairs}</span>;
+}

@@ -1,0 +1,64 @@
+// Shown without a credential, or with one that the collector refused.
+
+import { useState } from "preact/hooks";
+import { EMBEDDED } from "./state/address.ts";
+import { Icon } from "./ui/icon.tsx";
+
+function wording(refused: string | undefined): [title: string, advice: string] {
+  if (refused === undefined) {
+    return ["Open your audit log", "Paste a key that may read, or a viewer token."];
+  }
+  if (refused.startsWith("eav_")) {
+    const advice =
+      "Links to the audit log last a short time. Open it again from the page that sent you here.";
+    return ["This link has expired", advice];
+  }
+  const advice = "It is unknown, expired or revoked. A key starts with eak_, and a viewer token with eav_.";
+  return ["That key was not accepted", advice];
+}
+
+export function SignIn({ refused, onSubmit }: { refused?: string; onSubmit: (credential: string) => void }) {
+  const [text, setText] = useState("");
+  const [title, advice] = wording(refused);
+  const submit = (event: Event) => {
+    event.preventDefault();
+    onSubmit(text.trim());
+  };
+  return (
+    <main class="gate">
+      <div class="card sign-in">
+        {refused === undefined ? (
+          <img src="/icon.svg" alt="" width="40" height="40" />
+        ) : (
+          <span class="emblem warn">
+            <Icon name={refused.startsWith("eav_") ? "clock" : "alert"} />
+          </span>
+        )}
+        <div role={refused === undefined ? undefined : "alert"}>
+          <h1>{title}</h1>
+          <p>{advice}</p>
+        </div>
+        {/* In a frame, the host page supplies tokens, and nobody should learn to paste a key into one. */}
+        {!(EMBEDDED && refused) && (
+          <form onSubmit={submit}>
+            <label class="field">
+              Key or viewer token
+              <input
+                type="password"
+                placeholder="eak_…"
+                autocomplete="off"
+                required
+                value={text}
+                onInput={(event) => setText(event.currentTarget.value)}
+              />
+            </label>
+            <button type="submit" class="button primary">
+              Open the log
+            </button>
+            <p class="small">It stays in this tab, and is sent only to {location.host}.</p>
+          </form>
+        )}
+      </div>
+    </main>
+  );
+}

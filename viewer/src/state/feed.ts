@@ -1,0 +1,151 @@
+// The rows of one selection: pages from the list, joined by events from the live feed.
+
+import type { AuditEvent, EdgeAudit, List, LiveStatus, Selection } from "edge-audit-client";
+import { compareInstants } from "../format/time.ts";
+
+const PAGE_SIZE = 50;
+/** The most rows that live events may pile up, whether shown or waiting. */
+const MOST_LIVE_ROWS = 500;
+/** Events that arrive within this time are drawn together. */
+const GATHER_MS = 100;
+
+export class Feed {
+  rows: AuditEvent[] = [];
+  loaded = false;
+  hasMore = false;
+  error: Error | undefined;
+  connection: LiveStatus | "connecting" | "paused" | "failed" = "connecting";
+  /** Arrivals that are not in `rows` yet, because showing them would move what is being read. */
+  readonly waiting = new Map<string, AuditEvent>();
+  /** More arrived than `waiting` holds. */
+  overflowed = false;
+  /** The ids of the rows that were added last by the live feed. */
+  fresh = new Set<string>();
+  /** Counts arrivals, so that totals know when to refresh. */
+  arrivals = 0;
+
+  readonly #client: EdgeAudit;
+  readonly #selection: Selection;
+  readonly #onChange: (error?: unknown) => void;
+  readonly #closed = new AbortController();
+  #loading = false;
+  #gathering: ReturnType<typeof setTimeout> | undefined;
+
+  constructor(client: EdgeAudit, selection: Selection, onChange: (error?: unknown) => void) {
+    this.#client = client;
+    this.#selection = selection;
+    this.#onChange = onChange;
+  }
+
+  close(): void {
+    this.#closed.abort();
+    clearTimeout(this.#gathering);
+  }
+
+  /** Loads the first page or the next one, or tries again after a failure. */
+  async loadMore(): Promise<void> {
+    if (this.#loading || (this.loaded && !this.hasMore)) return;
+    this.#loading = true;
+    this.error = undefined;
+    this.#onChange();
+    const last = this.rows.at(-1);
+    try {
+      const page = await this.#page(last?.id);
+      // If live events pushed `last` off the end meanwhile, this page would follow a gap.
+      if (this.rows.at(-1) === last) {
+        this.rows = merged(this.rows, page.data);
+        this.hasMore = page.has_more;
+        this.loaded = true;
+        for (const { id } of page.data) this.waiting.delete(id);
+      }
+    } catch (error) {
+      this.error = error as Error;
+    }
+    this.#loading = false;
+    if (!this.#closed.signal.aborted) this.#onChange(this.error);
+  }
+
+  /** Follows the live feed until the signal aborts. */
+  async follow(signal: AbortSignal): Promise<void> {
+    let caughtUp = false;
+    const setConnection = (connection: Feed["connection"], error?: unknown) => {
+      this.connection = connection;
+      this.#onChange(error);
+    };
+    const onStatus = (status: LiveStatus) => {
+      // The client resumes without a gap once it has connected, so only the first connection has one to close.
+      if (status === "live" && !caughtUp) void this.#catchUp();
+      caughtUp ||= status === "live";
+      setConnection(status);
+    };
+    signal.addEventListener("abort", () => setConnection("paused"));
+    setConnection("connecting");
+    try {
+      const events = this.#client.events.live({ ...this.#selection, expand: "facets" }, { signal, onStatus });
+      for await (const event of events) this.#arrive(event);
+    } catch (error) {
+      if (!signal.aborted) setConnection("failed", error);
+    }
+  }
+
+  /** Moves the waiting events into the rows. */
+  reveal(): void {
+    if (this.#loading && this.overflowed) return;
+    const arrived = [...this.waiting.values()].filter((event) => this.#isAmongRows(event));
+    this.waiting.clear();
+    if (this.overflowed) {
+      Object.assign(this, { rows: [], loaded: false, overflowed: false });
+      void this.loadMore();
+      return;
+    }
+    const rows = merged(this.rows, arrived);
+    this.rows = rows.slice(0, Math.max(MOST_LIVE_ROWS, this.rows.length));
+    this.hasMore ||= this.rows.length < rows.length;
+    this.fresh = new Set(arrived.map((event) => event.id));
+    this.#onChange();
+  }
+
+  /** Finds what was written between loading the first page and connecting, or while paused. */
+  async #catchUp(): Promise<void> {
+    try {
+      const page = await this.#page();
+      const known = new Set(this.rows.map((row) => row.id));
+      if (page.has_more && !page.data.some(({ id }) => known.has(id))) this.overflowed = true;
+      for (const event of page.data) this.#arrive(event);
+    } catch {
+      // What was missed is unknown, so the rows are loaded afresh.
+      this.overflowed = true;
+      if (!this.#closed.signal.aborted) this.#onChange();
+    }
+  }
+
+  #arrive(event: AuditEvent): void {
+    if (this.rows.some((row) => row.id === event.id)) return;
+    this.arrivals++;
+    if (this.waiting.size >= MOST_LIVE_ROWS) this.overflowed = true;
+    else if (this.#isAmongRows(event)) this.waiting.set(event.id, event);
+    this.#gathering ??= setTimeout(() => {
+      this.#gathering = undefined;
+      this.#onChange();
+    }, GATHER_MS);
+  }
+
+  /** A backdated event that belongs below the last row is left for paging to find. */
+  #isAmongRows(event: AuditEvent): boolean {
+    const last = this.rows.at(-1);
+    return !this.hasMore || !last || newestFirst(event, last) < 0;
+  }
+
+  #page(starting_after?: string): Promise<List<AuditEvent>> {
+    const params = { ...this.#selection, limit: PAGE_SIZE, starting_after, expand: "facets" } as const;
+    return this.#client.events.list(params, { signal: this.#closed.signal });
+  }
+}
+
+function newestFirst(a: AuditEvent, b: AuditEvent): number {
+  return compareInstants(b.timestamp, a.timestamp) || b.sequence - a.sequence;
+}
+
+function merged(rows: AuditEvent[], added: AuditEvent[]): AuditEvent[] {
+  return [...new Map([...added, ...rows].map((event) => [event.id, event])).values()].sort(newestFirst);
+}

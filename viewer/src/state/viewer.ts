@@ -1,0 +1,25 @@
+// What every part of a signed-in viewer shares.
+
+import { ApiError, type EdgeAudit } from "edge-audit-client";
+import { createContext } from "preact";
+import { useContext } from "preact/hooks";
+import type { View } from "./view.ts";
+
+export interface Viewer {
+  client: EdgeAudit;
+  view: View;
+  change: (patch: Partial<View>) => void;
+  /** Ends the session, because the collector no longer takes its credential. */
+  onRefused: () => void;
+  signOut: () => void;
+}
+
+export const ViewerContext = createContext<Viewer | undefined>(undefined);
+
+export function useViewer(): Viewer {
+  return useContext(ViewerContext) as Viewer;
+}
+
+export function hasStatus(error: unknown, status: number): boolean {
+  return error instanceof ApiError && error.status === status;
+}

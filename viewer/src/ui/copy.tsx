@@ -1,0 +1,37 @@
+// Copying text, and a block of code that offers it.
+
+import { useEffect, useState } from "preact/hooks";
+import { IconButton } from "./icon.tsx";
+
+const OUTCOMES = {
+  copied: { icon: "check", label: "Copied" },
+  refused: { icon: "alert", label: "The browser did not allow copying" },
+} as const;
+
+export function CopyButton({ text, label }: { text: string; label: string }) {
+  const [outcome, setOutcome] = useState<keyof typeof OUTCOMES>();
+  useEffect(() => {
+    if (!outcome) return;
+    const timer = setTimeout(() => setOutcome(undefined), 1500);
+    return () => clearTimeout(timer);
+  }, [outcome]);
+
+  const copy = async () => {
+    try {
+      await navigator.clipboard.writeText(text);
+      setOutcome("copied");
+    } catch {
+      setOutcome("refused");
+    }
+  };
+  return <IconButton {...(outcome ? OUTCOMES[outcome] : { icon: "copy", label })} onClick={copy} />;
+}
+
+export function Snippet({ text }: { text: string }) {
+  return (
+    <div class="snippet">
+      <pre>{text}</pre>
+      <CopyButton text={text} label="Copy this code" />
+    </div>
+  );
+}

@@ -1,0 +1,52 @@
+// What stands in for content that is absent or failed to load.
+
+import { ApiError } from "edge-audit-client";
+import type { ComponentChildren } from "preact";
+import { Icon, type IconName } from "./icon.tsx";
+
+interface NoticeProps {
+  icon: IconName;
+  title: string;
+  failed?: boolean;
+  children: ComponentChildren;
+}
+
+export function Notice({ icon, title, failed, children }: NoticeProps) {
+  return (
+    <div class="notice" role={failed ? "alert" : undefined}>
+      <span class={failed ? "emblem bad" : "emblem"}>
+        <Icon name={icon} />
+      </span>
+      <h2>{title}</h2>
+      {children}
+    </div>
+  );
+}
+
+export function Failure({ title, error, retry }: { title: string; error: Error; retry: () => void }) {
+  return (
+    <Notice icon="alert" title={title} failed>
+      <p>{error.message}</p>
+      <button type="button" class="button" onClick={retry}>
+        Try again
+      </button>
+      {error instanceof ApiError && error.requestId && (
+        <p class="small">
+          Request <code>{error.requestId}</code>
+        </p>
+      )}
+    </Notice>
+  );
+}
+
+/** A failure of one part of the page, in a line. */
+export function InlineFailure({ error, retry }: { error: Error; retry: () => void }) {
+  return (
+    <p class="inline-failure" role="alert">
+      {error.message}{" "}
+      <button type="button" class="link" onClick={retry}>
+        Try again
+      </button>
+    </p>
+  );
+}

@@ -1,0 +1,106 @@
+// Real Chromium on the real collector. A test fails if its page throws, breaks the CSP or asks another host.
+
+import assert from "node:assert/strict";
+import { after } from "node:test";
+import { chromium } from "playwright-core";
+import { startCollector } from "../../client/test/collector.mjs";
+
+export const PHONE = { viewport: { width: 375, height: 740 }, hasTouch: true, isMobile: true };
+
+export async function startViewer(options = {}) {
+  const collector = await startCollector({ assets: true, ...options });
+  const browser = await chromium.launch({ executablePath: process.env.CHROMIUM });
+  after(() => browser.close());
+
+  /** `address` is a path on the collector, or a whole URL. */
+  async function visit(t, address, contextOptions = {}) {
+    const defaults = { viewport: { width: 1440, height: 900 }, timezoneId: "UTC", reducedMotion: "reduce" };
+    const context = await browser.newContext({ ...defaults, ...contextOptions });
+    const page = await context.newPage();
+    const faults = [];
+    page.on("pageerror", (error) => faults.push(error.message));
+    page.on(
+      "console",
+      (line) => /Content Security Policy|Trusted ?(Type|HTML)/.test(line.text()) && faults.push(line.text()),
+    );
+    page.on(
+      "request",
+      (request) => request.url().startsWith("http://127.0.0.1:") || faults.push(request.url()),
+    );
+    t.after(async () => {
+      await context.close();
+      assert.deepEqual(faults, []);
+    });
+    await page.goto(new URL(address, collector.url).href);
+    return page;
+  }
+
+  /** A fresh project with these events, open in the viewer and following the live feed. */
+  async function open(t, payloads, { fragment = "", ...contextOptions } = {}) {
+    const project = await collector.project();
+    if (payloads.length > 0) await project.audit.events.createBatch(payloads);
+    const page = await visit(t, `/viewer#token=${project.secret}${fragment}`, contextOptions);
+    await button(page, "Live").waitFor();
+    return { ...project, page };
+  }
+  return { ...collector, visit, open };
+}
+
+export const button = (page, name) => page.getByRole("button", { name, exact: true });
+export const rows = (page) => page.locator("tr[data-id]");
+export const panel = (page) => page.getByRole("complementary", { name: "Event" });
+export const fragmentOf = (page) =>
+  Object.fromEntries(new URLSearchParams(new URL(page.url()).hash.slice(1)));
+
+/** Repeats a reading until it is as expected, and fails with the last one if it never is. */
+export async function settles(read, expected) {
+  for (let tries = 400; ; tries--) {
+    try {
+      return assert.deepEqual(await read(), expected);
+    } catch (error) {
+      if (tries === 0) throw error;
+    }
+    await new Promise((resolve) => setTimeout(resolve, 50));
+  }
+}
+
+export const showsActions = (page, actions) =>
+  settles(() => page.locator("tr .verb").allTextContents(), actions);
+
+export async function search(page, query) {
+  await page.getByRole("searchbox").fill(query);
+  await page.getByRole("searchbox").press("Enter");
+}
+
+export async function openRow(page, index = 0) {
+  await rows(page).nth(index).locator(".open").click();
+  await panel(page).getByRole("region", { name: "Payload" }).waitFor();
+}
+
+/** Three events of two tenants, a day apart. */
+export const STORY = [
+  {
+    timestamp: "2019-12-23T09:00:00Z",
+    action: "account.created",
+    actor: { email: "zoe@example.com", name: "Zoë" },
+    tenant: "acme",
+    remote_address: "203.0.113.7:51234",
+  },
+  {
+    timestamp: "2019-12-24T09:00:00Z",
+    action: "login.failed",
+    actor: { email: "bob@example.com" },
+    tenant: "globex",
+    ip: "2001:db8::1",
+  },
+  {
+    timestamp: "2019-12-25T22:57:24Z",
+    action: "account.deleted",
+    summary: "Closed the account",
+    actor: { email: "zoe@example.com" },
+    target: { type: "account", id: 7 },
+    tenant: "acme",
+    changes: { a: [null, 5], b: ["None", ""] },
+  },
+];
+export const STORY_ACTIONS = STORY.map((event) => event.action).reverse();

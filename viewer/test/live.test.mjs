@@ -1,0 +1,70 @@
+// Events arrive as they are written, in their right place, without moving what is being read.
+
+import assert from "node:assert/strict";
+import { exec } from "node:child_process";
+import { test } from "node:test";
+import { promisify } from "node:util";
+import { numbered } from "../../client/test/collector.mjs";
+import {
+  button,
+  openRow,
+  rows,
+  STORY,
+  STORY_ACTIONS,
+  settles,
+  showsActions,
+  startViewer,
+} from "./browser.mjs";
+
+const { open } = await startViewer();
+
+test("the command that an empty log shows makes the first event appear", async (t) => {
+  const { page, secret } = await open(t, []);
+  const command = await page.locator(".snippet pre").innerText();
+  await promisify(exec)(command, { env: { PATH: process.env.PATH, EDGE_AUDIT_KEY: secret } });
+  await showsActions(page, ["user.login"]);
+  await page.getByText("1 event", { exact: true }).waitFor();
+});
+
+test("live events take their place by time, to the nanosecond, and obey the search", async (t) => {
+  const at = (action, fraction) => ({ action, note: "kept", timestamp: `2019-12-25T22:57:00${fraction}Z` });
+  const { page, audit } = await open(t, [at("b", ".1")], { fragment: "&query=kept" });
+  await audit.events.createBatch([at("d", ".15"), at("c", ".100000001"), { action: "other" }, at("a", "")]);
+  await showsActions(page, ["d", "c", "b", "a"]);
+  await page.getByText("4 events", { exact: true }).waitFor();
+});
+
+test("the row being read stays where it is until the new events are asked for", async (t) => {
+  const { page, audit } = await open(t, numbered(60, { action: "old" }));
+  await rows(page).nth(40).scrollIntoViewIfNeeded();
+  const row = page.locator(`tr[data-id="${await rows(page).nth(40).getAttribute("data-id")}"]`);
+  const before = await row.boundingBox();
+  await audit.events.createBatch(numbered(2, { action: "new" }));
+  await button(page, "2 new events").waitFor();
+  assert.deepEqual(await row.boundingBox(), before);
+  await button(page, "2 new events").click();
+  await settles(() => page.locator(".scroller").evaluate((list) => list.scrollTop), 0);
+  assert.deepEqual((await page.locator("tr .verb").allTextContents()).slice(0, 3), ["new", "new", "old"]);
+});
+
+test("a flood is not kept in the page, and the list starts again from its newest event", async (t) => {
+  const { page, audit } = await open(t, STORY);
+  await openRow(page);
+  await audit.events.createBatch(numbered(700).map(({ n }) => ({ action: `e${n}` })));
+  await button(page, "Show new events").waitFor();
+  await showsActions(page, STORY_ACTIONS);
+  await page.keyboard.press("Escape");
+  await page.getByRole("searchbox").focus();
+  await settles(() => page.locator("tr .verb").first().textContent(), "e699");
+  assert.ok((await rows(page).count()) <= 500);
+});
+
+test("events written during a pause appear when it ends", async (t) => {
+  const { page, audit } = await open(t, STORY);
+  await button(page, "Live").click();
+  await button(page, "Paused").waitFor();
+  await audit.events.create({ action: "missed" });
+  await showsActions(page, STORY_ACTIONS);
+  await button(page, "Paused").click();
+  await showsActions(page, ["missed", ...STORY_ACTIONS]);
+});
