@@ -3,6 +3,7 @@
 mod bindings;
 mod crashes;
 mod storage;
+mod upgrades;
 
 use edge_audit_tests::{Client, Reply};
 use serde_json::Value;
