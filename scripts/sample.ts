@@ -29,13 +29,7 @@ const PEOPLE = Object.entries(TENANTS)
     actor: { type: "user", id: `usr_${1041 + index * 37}`, email: `${name}@example.com` },
     ip: `${NETWORKS[index % NETWORKS.length]}${14 + index * 13}`,
   }));
-const DOCUMENTS = [
-  "Q4 forecast",
-  "Vendor contract",
-  "Security review",
-  "Résumé des ventes",
-  "東京オフィス計画",
-];
+const DOCUMENTS = ["Q4 forecast", "Vendor contract", "Security review", "Résumé des ventes", "Office move"];
 const PROJECTS = ["checkout", "mobile-app", "data-platform", "website"];
 
 type Person = (typeof PEOPLE)[number];

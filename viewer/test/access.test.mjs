@@ -58,6 +58,16 @@ test("a token for one tenant finds no trace of another", async (t) => {
   await panel(page).getByText("This event is not available").waitFor();
 });
 
+test("a restricted reader can scroll on after the last row listed is erased", async (t) => {
+  const { audit } = await project();
+  await audit.events.createBatch(Array.from({ length: 60 }, (_, n) => ({ n, tenant: "acme" })));
+  const page = await visit(t, (await audit.viewerTokens.create({ tenant: "acme" })).url);
+  await button(page, "Live").waitFor();
+  await audit.events.erase(await rows(page).last().getAttribute("data-id"));
+  await page.locator(".list-end").scrollIntoViewIfNeeded();
+  await settles(() => rows(page).count(), 59);
+});
+
 test("a token that expires while the page is open takes the events with it", async (t) => {
   const { audit } = await storyProject();
   const page = await visit(t, "/viewer");

@@ -9,6 +9,8 @@ import { Value } from "../ui/value.tsx";
 /** A payload may hold half a million values, so large parts are drawn only on request. */
 const CHILDREN_AT_ONCE = 100;
 const FOLD_OVER_CHARACTERS = 4000;
+/** An array of plain values that is no longer than this stays on one line. */
+const ONE_LINE_CHARACTERS = 40;
 
 interface NodeProps {
   node: JsonNode;
@@ -36,13 +38,12 @@ function Node({ node, path, keyText, comma, root }: NodeProps) {
       {": "}
     </>
   );
-  if (children.length === 0) {
+  const isShort = node.kind === "array" && node.text.length <= ONE_LINE_CHARACTERS;
+  if (children.length === 0 || (isShort && node.items.every((item) => pathFilter(path, item)))) {
     return (
       <div class="json-line">
         {key}
-        <Value filter={pathFilter(path, node)} class={`json-${node.kind}`}>
-          {visible(node.text)}
-        </Value>
+        <OneLine node={node} path={path} />
         {comma && ","}
       </div>
     );
@@ -64,6 +65,21 @@ function Node({ node, path, keyText, comma, root }: NodeProps) {
       {node.text.at(-1)}
       {comma && ","}
     </div>
+  );
+}
+
+function OneLine({ node, path }: NodeProps) {
+  if (node.kind === "array") {
+    const items = node.items.map((item, index) => [
+      index > 0 && ", ",
+      <OneLine key={index} node={item} path={path} />,
+    ]);
+    return <>[{items}]</>;
+  }
+  return (
+    <Value filter={pathFilter(path, node)} class={`json-${node.kind}`}>
+      {visible(node.text)}
+    </Value>
   );
 }
 

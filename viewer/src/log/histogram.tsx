@@ -52,7 +52,7 @@ function Chart({ counts: { data, total, interval_seconds } }: { counts: Counts }
       <p class="totals">
         <strong>{counted(total, "event")}</strong>
         <span class="muted">
-          {marked.length > 0 ? describe(marked, view.tz) : `${intervalName(interval_seconds)} a bar`}
+          {marked.length > 0 ? describe(marked, view.tz) : `Each bar is ${intervalName(interval_seconds)}`}
         </span>
       </p>
       <div class="bars" role="toolbar" aria-label="Narrow to a time" onPointerLeave={leave} onKeyDown={step}>
@@ -98,7 +98,7 @@ function Axis({ bars, seconds, zone }: { bars: Counts["data"]; seconds: number; 
               key={bar.start}
               style={{ width: `${(Math.min(stride, bars.length - index) / bars.length) * 100}%` }}
             >
-              {(bars.length - index) * 1.5 >= stride && label(bar.start)}
+              {(bars.length - index) * 2 >= stride && label(bar.start)}
             </span>
           ),
       )}

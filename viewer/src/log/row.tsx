@@ -1,4 +1,4 @@
-// One event as a row: its facets where it has them, and otherwise the first values of its payload.
+// One event as a row: its facets, and in place of a missing summary, the first of its payload's other values.
 
 import { type AuditEvent, type Facets, parseJsonTree } from "edge-audit-client";
 import { useMemo } from "preact/hooks";
@@ -28,7 +28,6 @@ export function Row({ event, fresh, current, onFocus }: RowProps) {
   return useMemo(() => {
     const facets = event.facets ?? {};
     const cell = { facets, tabbable: current };
-    const describable = facets.action ?? facets.summary;
     return (
       <tr
         data-id={event.id}
@@ -49,7 +48,7 @@ export function Row({ event, fresh, current, onFocus }: RowProps) {
         </td>
         <td class="action">
           <div class="cell">
-            {describable ? <Action {...cell} /> : <Preview text={event.payload_text} tabbable={current} />}
+            <Action {...cell} payload={event.payload_text} />
             {event.updated_at && <span class="tag">changed</span>}
           </div>
         </td>
@@ -60,10 +59,14 @@ export function Row({ event, fresh, current, onFocus }: RowProps) {
           </div>
         </td>
         <td class="tenant">
-          <FacetValue {...cell} name="tenant" />
+          <div class="cell">
+            <FacetValue {...cell} name="tenant" />
+          </div>
         </td>
         <td class="address">
-          <FacetValue {...cell} name="ip" class="mono muted" />
+          <div class="cell">
+            <FacetValue {...cell} name="ip" class="mono muted" />
+          </div>
         </td>
       </tr>
     );
@@ -88,20 +91,24 @@ function Actor(cell: CellProps) {
   );
 }
 
-function Action(cell: CellProps) {
+function Action({ payload, ...cell }: CellProps & { payload: string }) {
   const { action = "", summary } = cell.facets;
   const tone = TROUBLE.test(action) ? "bad" : REMOVAL.test(action) ? "warn" : "";
   return (
     <>
       <FacetValue {...cell} name="action" class={`verb ${tone}`} />
-      {summary && <bdi class={action ? "summary muted" : "summary"}>{brief(summary)}</bdi>}
+      <bdi class={action && summary ? "summary muted" : "summary"}>
+        {summary ? brief(summary) : <Preview {...cell} payload={payload} />}
+      </bdi>
     </>
   );
 }
 
-function Preview({ text, tabbable }: { text: string; tabbable: boolean }) {
+function Preview({ facets, tabbable, payload }: CellProps & { payload: string }) {
+  const shown = new Set<unknown>(Object.values(facets));
   const pairs = [];
-  for (const [path, node] of leaves(parseJsonTree(text))) {
+  for (const [path, node] of leaves(parseJsonTree(payload))) {
+    if (shown.has(plainText(node))) continue;
     pairs.push(
       <Value key={path} filter={pathFilter(path, node)} tabbable={tabbable}>
         <span class="muted">{brief(path, 40)}</span> {brief(plainText(node), 60) || '""'}
@@ -109,5 +116,5 @@ function Preview({ text, tabbable }: { text: string; tabbable: boolean }) {
     );
     if (pairs.length === PREVIEW_VALUES) break;
   }
-  return <span class="preview">{pairs}</span>;
+  return <>{pairs}</>;
 }

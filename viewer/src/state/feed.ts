@@ -1,6 +1,13 @@
 // The rows of one selection: pages from the list, joined by events from the live feed.
 
-import type { AuditEvent, EdgeAudit, List, LiveStatus, Selection } from "edge-audit-client";
+import {
+  ApiError,
+  type AuditEvent,
+  type EdgeAudit,
+  type List,
+  type LiveStatus,
+  type Selection,
+} from "edge-audit-client";
 import { compareInstants } from "../format/time.ts";
 
 const PAGE_SIZE = 50;
@@ -59,7 +66,9 @@ export class Feed {
         for (const { id } of page.data) this.waiting.delete(id);
       }
     } catch (error) {
-      this.error = error as Error;
+      // The last row has been erased or pruned and is no cursor any more, so the one before it takes its place.
+      if (error instanceof ApiError && error.param === "starting_after") this.rows = this.rows.slice(0, -1);
+      else this.error = error as Error;
     }
     this.#loading = false;
     if (!this.#closed.signal.aborted) this.#onChange(this.error);
