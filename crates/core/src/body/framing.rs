@@ -1,0 +1,217 @@
+//! Finds the payloads in a body: one object, an array, a wrapper, or objects one after another.
+
+use std::ops::Range;
+
+use crate::json::{Fault, Kind, Scanner, SyntaxError, minify_into, unquote};
+use crate::limits::{EVENT_BYTES, REQUEST_EVENTS};
+use crate::{Error, ErrorKind, Result};
+
+/// An object whose only member is an array under one of these names is a list of events.
+pub const WRAPPERS: [&str; 2] = ["events", "Records"];
+
+/// Valid payloads without white space, each ended by a line break. None holds one of its own.
+#[derive(Debug, Default, PartialEq, Eq)]
+pub struct Batch {
+    lines: String,
+    count: usize,
+}
+
+impl Batch {
+    /// The body of the single-event route.
+    pub fn one(text: &str) -> Result<Self> {
+        const USE_BATCH: &str = "but this route takes one object. Post it to /v1/events/batch.";
+        let mut scanner = Scanner::new(text);
+        let first = scanner.peek().ok_or_else(empty_body)?;
+        let item = Item::scan(&mut scanner).map_err(|error| error.explain(text))?;
+        if first == b'[' {
+            return Err(refuse(format!("The body is an array (line {}), {USE_BATCH}", item.line(text))));
+        }
+        if scanner.peek() == Some(b'{') {
+            let line = line_at(text, scanner.offset());
+            return Err(
+                ErrorKind::BadRequest.because(format!("A second object starts at line {line}, {USE_BATCH}"))
+            );
+        }
+        scanner.end().map_err(|error| error.explain(text))?;
+        let mut batch = Self::default();
+        batch.add(text, &item)?;
+        Ok(batch)
+    }
+
+    /// The body of the batch route.
+    pub fn many(text: &str) -> Result<Self> {
+        let items = items(text)?;
+        if items.is_empty() {
+            return Err(refuse("The batch is empty. Send at least one event."));
+        }
+        let mut batch = Self { lines: String::with_capacity(text.len() + items.len()), count: 0 };
+        for (index, item) in items.iter().enumerate() {
+            batch
+                .add(text, item)
+                .map_err(|error| error.at(format!("Item {} (line {})", index + 1, item.line(text))))?;
+        }
+        Ok(batch)
+    }
+
+    /// Adds a payload that a dialect has built.
+    pub fn push(&mut self, payload: &str) -> Result<()> {
+        let mut scanner = Scanner::new(payload);
+        let item = Item::scan(&mut scanner).and_then(|item| scanner.end().map(|()| item));
+        self.add(payload, &item.map_err(|error| error.explain(payload))?)
+    }
+
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    pub fn lines(&self) -> &str {
+        &self.lines
+    }
+
+    fn add(&mut self, text: &str, item: &Item) -> Result<()> {
+        let (payload, start) = (&text[item.span.clone()], self.lines.len());
+        if item.has_spaces {
+            minify_into(payload, &mut self.lines);
+        } else {
+            self.lines.push_str(payload);
+        }
+        check_payload(&self.lines[start..]).inspect_err(|_| self.lines.truncate(start))?;
+        self.lines.push('\n');
+        self.count += 1;
+        Ok(())
+    }
+}
+
+/// Whether a JSON value without white space may be an event.
+pub fn check_payload(payload: &str) -> Result<()> {
+    match payload.bytes().next().map_or(Kind::Null, Kind::of) {
+        Kind::Object if payload == "{}" => {
+            Err(refuse("The event is an empty object. Give it at least one field."))
+        }
+        Kind::Object if payload.len() > EVENT_BYTES => Err(ErrorKind::PayloadTooLarge
+            .because(format!("The event has {} bytes, and the limit is 1 MiB. Shorten it.", payload.len()))),
+        Kind::Object => Ok(()),
+        other => Err(refuse(format!("The event is {}. Send a JSON object.", other.noun()))),
+    }
+}
+
+struct Item {
+    span: Range<usize>,
+    has_spaces: bool,
+}
+
+impl Item {
+    fn scan(scanner: &mut Scanner<'_>) -> Result<Self, SyntaxError> {
+        scanner.peek();
+        let spaces = scanner.spaces();
+        Ok(Self { span: scanner.value(0)?, has_spaces: scanner.spaces() > spaces })
+    }
+
+    fn line(&self, text: &str) -> usize {
+        line_at(text, self.span.start)
+    }
+}
+
+/// A value at the top of the body.
+enum Top {
+    Event(Item),
+    /// An array or a wrapper.
+    List(Vec<Item>),
+    /// An object with a wrapper's member and others beside it: an event, unless it stands alone.
+    Doubtful(Item),
+}
+
+fn items(text: &str) -> Result<Vec<Item>> {
+    let mut scanner = Scanner::new(text);
+    scanner.peek().ok_or_else(empty_body)?;
+    let (mut items, mut has_lists, mut has_events) = (Vec::new(), false, false);
+    while scanner.peek().is_some() {
+        let start = scanner.offset();
+        match top(text, &mut scanner).map_err(|error| error.explain(text))? {
+            Top::Doubtful(_) if items.is_empty() && scanner.peek().is_none() => {
+                return Err(refuse(
+                    "The body could be one event, or a wrapper with other fields beside its list. \
+                     Send only {\"events\": [...]}, or put the one event in [ ].",
+                ));
+            }
+            Top::Event(item) | Top::Doubtful(item) => {
+                has_events = true;
+                items.push(item);
+            }
+            Top::List(list) => {
+                has_lists = true;
+                items.extend(list);
+            }
+        }
+        if has_lists && has_events {
+            let line = line_at(text, start);
+            return Err(refuse(format!(
+                "At line {line} the body mixes events with arrays or wrappers. Send one array of objects."
+            )));
+        }
+        if items.len() > REQUEST_EVENTS {
+            return Err(ErrorKind::PayloadTooLarge
+                .because("The batch has more than 1,000 events. Split it into several requests."));
+        }
+    }
+    Ok(items)
+}
+
+fn top(text: &str, scanner: &mut Scanner<'_>) -> Result<Top, SyntaxError> {
+    let (start, spaces) = (scanner.offset(), scanner.spaces());
+    match scanner.peek() {
+        Some(b'[') => return list(scanner).map(Top::List),
+        Some(b',') => {
+            return Err(
+                scanner.fail(Fault::Grammar("a comma between objects. Remove it, or put them all in [ ]."))
+            );
+        }
+        Some(b'{') => {}
+        _ => return Item::scan(scanner).map(Top::Event),
+    }
+    let (mut members, mut wrapped) = (0, None);
+    scanner.object(0, |inner, key| {
+        members += 1;
+        if inner.peek() == Some(b'[') && WRAPPERS.contains(&unquote(&text[key]).as_ref()) {
+            wrapped = Some(list(inner)?);
+            return Ok(());
+        }
+        inner.value(1).map(drop)
+    })?;
+    let item = Item { span: start..scanner.offset(), has_spaces: scanner.spaces() > spaces };
+    let Some(wrapped) = wrapped else { return Ok(Top::Event(item)) };
+    if members == 1 {
+        return Ok(Top::List(wrapped));
+    }
+    // The list was read as events, two levels short of its depth in this object.
+    Scanner::new(&text[start..])
+        .value(0)
+        .map_err(|error| SyntaxError { offset: start + error.offset, ..error })?;
+    let holds_objects = wrapped.first().is_some_and(|first| text.as_bytes()[first.span.start] == b'{');
+    Ok(if holds_objects { Top::Doubtful(item) } else { Top::Event(item) })
+}
+
+/// An array's elements, up to one more than a request may hold.
+fn list(scanner: &mut Scanner<'_>) -> Result<Vec<Item>, SyntaxError> {
+    let mut items = Vec::new();
+    scanner.array(0, |inner| {
+        let item = Item::scan(inner)?;
+        if items.len() <= REQUEST_EVENTS {
+            items.push(item);
+        }
+        Ok(())
+    })?;
+    Ok(items)
+}
+
+fn line_at(text: &str, offset: usize) -> usize {
+    text[..offset].matches('\n').count() + 1
+}
+
+fn refuse(message: impl Into<String>) -> Error {
+    ErrorKind::ValidationError.because(message)
+}
+
+fn empty_body() -> Error {
+    ErrorKind::BadRequest.because("The body is empty. Send a JSON object.")
+}

@@ -1,0 +1,93 @@
+//! Events as the lines of a CSV or NDJSON file.
+
+use std::borrow::Cow;
+
+use serde::{Deserialize, Serialize};
+
+use crate::event::Event;
+use crate::facet::Facet;
+use crate::{Error, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Format {
+    Csv,
+    Ndjson,
+}
+
+/// The last line of an export that failed. Its open quote breaks both formats, so no reader takes the file as whole.
+pub const BROKEN_OFF: &str = "\"EXPORT FAILED: this file is incomplete. Export again.\n";
+
+pub fn csv_columns() -> Vec<&'static str> {
+    let facets = Facet::textual().map(Facet::name);
+    ["id", "timestamp", "sequence", "received_at"].into_iter().chain(facets).chain(["payload"]).collect()
+}
+
+impl Format {
+    pub fn extension(self) -> &'static str {
+        match self {
+            Self::Csv => "csv",
+            Self::Ndjson => "ndjson",
+        }
+    }
+
+    pub fn content_type(self) -> &'static str {
+        match self {
+            Self::Csv => "text/csv; charset=utf-8",
+            Self::Ndjson => "application/x-ndjson",
+        }
+    }
+
+    /// What precedes the first event. Without the byte-order mark, Excel would not read UTF-8.
+    pub fn head(self) -> String {
+        match self {
+            Self::Csv => format!("\u{feff}{}\r\n", csv_columns().join(",")),
+            Self::Ndjson => String::new(),
+        }
+    }
+
+    pub fn lines(self, events: &[Event], with_facets: bool) -> Result<Vec<u8>> {
+        match self {
+            Self::Csv => csv_lines(events).map_err(Error::internal),
+            Self::Ndjson => {
+                let mut lines = String::new();
+                for event in events {
+                    event.write_json(&mut lines, with_facets);
+                    lines.push('\n');
+                }
+                Ok(lines.into_bytes())
+            }
+        }
+    }
+}
+
+fn csv_lines(events: &[Event]) -> csv::Result<Vec<u8>> {
+    let mut lines = Vec::new();
+    // A spreadsheet set to split on semicolons or tabs must still find each text inside its quotes.
+    let mut builder = csv::WriterBuilder::new();
+    let mut writer = builder
+        .terminator(csv::Terminator::CRLF)
+        .quote_style(csv::QuoteStyle::Always)
+        .from_writer(&mut lines);
+    for event in events {
+        let Event { id, timestamp, sequence, received_at, .. } = event;
+        for cell in [id.to_string(), timestamp.to_string(), sequence.to_string(), received_at.to_string()] {
+            writer.write_field(cell)?;
+        }
+        for facet in Facet::textual() {
+            writer.write_field(as_text(&event.facet(facet).unwrap_or_default()).as_bytes())?;
+        }
+        writer.write_record([&event.payload])?;
+    }
+    writer.flush()?;
+    drop(writer);
+    Ok(lines)
+}
+
+/// Puts `'` before what a spreadsheet would run as a formula, or round to its 15 digits.
+fn as_text(cell: &str) -> Cow<'_, str> {
+    const FORMULA: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
+    let is_formula = cell.starts_with(['\t', '\r', '\n']) || cell.trim_start().starts_with(FORMULA);
+    let is_long_number = cell.len() > 15 && cell.bytes().all(|byte| byte.is_ascii_digit());
+    if is_formula || is_long_number { format!("'{cell}").into() } else { cell.into() }
+}

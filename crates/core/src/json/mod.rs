@@ -1,0 +1,14 @@
+//! JSON that stays as it was sent.
+//!
+//! General-purpose parsers round numbers, merge repeated keys or refuse a lone surrogate escape. An audit
+//! log may do none of that, so values here are spans of the original text.
+
+mod document;
+mod scan;
+mod string;
+mod typed;
+
+pub use document::{Document, Kind, Value};
+pub use scan::{Fault, Scanner, SyntaxError};
+pub use string::{mend_surrogates, minify_into, quote, unquote};
+pub use typed::{from_request, present, to_text};

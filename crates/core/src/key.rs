@@ -1,0 +1,34 @@
+//! The text of an API key: `eak_`, 160 random bits in hex, and a checksum.
+//!
+//! The prefix lets a scanner find a leaked key. The checksum refuses a mistyped or made-up one without a look-up.
+
+use sha2::{Digest, Sha256};
+
+pub const PREFIX: &str = "eak_";
+const BODY_BYTES: usize = PREFIX.len() + 40;
+
+pub fn new_secret(random: &[u8; 32]) -> String {
+    let body = format!("{PREFIX}{}", hex::encode(&random[..20]));
+    let checksum = checksum(&body);
+    body + &checksum
+}
+
+pub fn is_well_formed(secret: &str) -> bool {
+    secret
+        .split_at_checked(BODY_BYTES)
+        .is_some_and(|(body, sum)| body.starts_with(PREFIX) && sum == checksum(body))
+}
+
+/// All that is stored of a key. A random key needs no slow hash.
+pub fn hash(secret: &str) -> String {
+    hex::encode(Sha256::digest(secret))
+}
+
+/// Enough to tell keys apart in a list.
+pub fn hint(secret: &str) -> String {
+    format!("{PREFIX}…{}", secret.get(secret.len().saturating_sub(4)..).unwrap_or_default())
+}
+
+fn checksum(body: &str) -> String {
+    hex::encode(&Sha256::digest(body)[..4])
+}

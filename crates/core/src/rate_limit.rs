@@ -1,0 +1,64 @@
+//! A token bucket.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, ErrorKind, Result};
+
+/// Requests, for reads and for writes each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct RateLimit {
+    pub per_second: u32,
+    pub burst: u32,
+}
+
+/// What a refused caller is told.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Throttle {
+    pub limit: RateLimit,
+    pub retry_after_millis: u32,
+}
+
+impl Throttle {
+    pub fn retry_after_seconds(&self) -> u32 {
+        self.retry_after_millis.div_ceil(1000).max(1)
+    }
+}
+
+impl From<Throttle> for Error {
+    fn from(throttle: Throttle) -> Self {
+        let (RateLimit { per_second, burst }, wait) = (throttle.limit, throttle.retry_after_seconds());
+        let message = format!(
+            "The limit is {per_second} requests a second, in bursts of {burst}. Try again in {wait} s, or send batches."
+        );
+        Self { throttle: Some(throttle), ..ErrorKind::RateLimited.because(message) }
+    }
+}
+
+/// It counts what has been spent, in thousandths of a token, so a new bucket is full under any limit.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Bucket {
+    spent: u64,
+    as_of_millis: i64,
+}
+
+const TOKEN: u64 = 1000;
+
+impl Bucket {
+    pub fn take(&mut self, limit: RateLimit, now_millis: i64) -> Result<(), Throttle> {
+        let (rate, capacity) = (u64::from(limit.per_second.max(1)), u64::from(limit.burst) * TOKEN);
+        let elapsed = u64::try_from(now_millis.saturating_sub(self.as_of_millis)).unwrap_or(0);
+        self.spent = self.spent.min(capacity).saturating_sub(elapsed.saturating_mul(rate));
+        self.as_of_millis = now_millis;
+        if self.spent + TOKEN > capacity {
+            let wait = (self.spent + TOKEN - capacity).div_ceil(rate);
+            return Err(Throttle { limit, retry_after_millis: wait as u32 });
+        }
+        self.spent += TOKEN;
+        Ok(())
+    }
+
+    pub fn give_back(&mut self) {
+        self.spent = self.spent.saturating_sub(TOKEN);
+    }
+}

@@ -1,0 +1,51 @@
+//! A secret, and the keys that are derived from it.
+
+use hmac::{Hmac, Mac};
+use sha2::{Digest, Sha256};
+use subtle::ConstantTimeEq;
+
+use crate::{ErrorKind, Result};
+
+/// It has no `Debug` or `Display`, so it cannot reach a log line.
+#[derive(Clone)]
+pub struct Secret(Vec<u8>);
+
+impl Secret {
+    /// One of the deployment's secrets, by its variable's name and value.
+    pub fn configured(name: &str, value: Option<String>) -> Result<Self> {
+        match value.filter(|value| value.chars().count() >= 32) {
+            Some(value) => Ok(Self(value.into_bytes())),
+            None => Err(ErrorKind::Unavailable.because(format!(
+                "{name} is not set, or has fewer than 32 characters. Set it with: wrangler secret put {name}"
+            ))),
+        }
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Self {
+        Self(bytes.to_vec())
+    }
+
+    /// Compares digests in constant time, so neither the secret's bytes nor its length show.
+    pub fn is(&self, candidate: &str) -> bool {
+        Sha256::digest(&self.0).ct_eq(&Sha256::digest(candidate)).into()
+    }
+
+    /// A key for one purpose. Each part goes in behind its length, so no two lists give the same key.
+    pub fn derive(&self, purpose: &str, parts: &[&[u8]]) -> [u8; 32] {
+        let mut mac = self.mac();
+        for part in [&[purpose.as_bytes()], parts].concat() {
+            mac.update(&(part.len() as u64).to_be_bytes());
+            mac.update(part);
+        }
+        mac.finalize().into_bytes().into()
+    }
+
+    /// Plain HMAC-SHA256.
+    pub fn sign(&self, parts: &[&[u8]]) -> [u8; 32] {
+        parts.iter().fold(self.mac(), Mac::chain_update).finalize().into_bytes().into()
+    }
+
+    fn mac(&self) -> Hmac<Sha256> {
+        Hmac::new_from_slice(&self.0).expect("HMAC takes a key of any length")
+    }
+}

@@ -1,0 +1,156 @@
+//! A project's settings, and the changes that the admin API makes to them.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::excerpt;
+use crate::fields::Fields;
+use crate::json::present;
+use crate::rate_limit::RateLimit;
+use crate::{Error, Result};
+
+/// The largest whole number that JavaScript, and so a bound SQL value, holds exactly.
+pub const MOST_EXACT: u64 = (1 << 53) - 1;
+
+/// Stored as JSON, in D1 and in the project's log. A new field needs a default.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct Settings {
+    pub rate_limit: RateLimit,
+    pub quota: Quota,
+    /// Counted from `received_at`; null keeps entries for ever.
+    pub retention_days: Option<u32>,
+    /// Names and dotted paths whose values are replaced before anything is stored.
+    pub redact: Vec<String>,
+    pub fields: Fields,
+    /// The origins whose pages may read answers and open the live feed.
+    pub allowed_origins: Vec<String>,
+    /// Null follows the deployment's `ALLOW_UPDATE`.
+    pub allow_update: Option<bool>,
+    /// Null follows the deployment's `ALLOW_DELETE`.
+    pub allow_delete: Option<bool>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+pub struct Quota {
+    /// Events and changes in one UTC calendar month; null for no limit.
+    #[serde(deserialize_with = "Option::deserialize")]
+    pub events_per_month: Option<u64>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+pub struct RateLimitChange {
+    pub per_second: Option<u32>,
+    pub burst: Option<u32>,
+}
+
+/// The body that creates or changes a project. What is absent stays as it is.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+pub struct ProjectChange {
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub external_id: Option<Option<String>>,
+    pub jurisdiction: Option<String>,
+    pub location_hint: Option<String>,
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub rate_limit: Option<RateLimitChange>,
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub quota: Option<Option<Quota>>,
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub retention_days: Option<Option<u32>>,
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub redact: Option<Vec<String>>,
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub fields: Option<Fields>,
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub allowed_origins: Option<Vec<String>>,
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub allow_update: Option<Option<bool>>,
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub allow_delete: Option<Option<bool>>,
+}
+
+impl Settings {
+    pub fn changed(&self, change: &ProjectChange) -> Result<Self> {
+        let (old, new) = (self.clone(), change.clone());
+        let rate = new.rate_limit.unwrap_or_default();
+        let settings = Self {
+            rate_limit: RateLimit {
+                per_second: rate.per_second.unwrap_or(old.rate_limit.per_second),
+                burst: rate.burst.unwrap_or(old.rate_limit.burst),
+            },
+            quota: new.quota.map_or(old.quota, |quota| quota.unwrap_or(Quota { events_per_month: None })),
+            retention_days: new.retention_days.unwrap_or(old.retention_days),
+            redact: new.redact.unwrap_or(old.redact),
+            fields: new.fields.unwrap_or(old.fields),
+            allowed_origins: new.allowed_origins.unwrap_or(old.allowed_origins),
+            allow_update: new.allow_update.unwrap_or(old.allow_update),
+            allow_delete: new.allow_delete.unwrap_or(old.allow_delete),
+        };
+        settings.validate().map(|()| settings)
+    }
+
+    pub fn validate(&self) -> Result<()> {
+        let require = |holds: bool, name: &str, rule: &str| {
+            if holds { Ok(()) } else { Err(Error::invalid(name, format!("{name} must {rule}."))) }
+        };
+        let RateLimit { per_second, burst } = self.rate_limit;
+        require(
+            (1..=1_000_000_000).contains(&per_second),
+            "rate_limit.per_second",
+            "be from 1 to 1,000,000,000",
+        )?;
+        require((1..=1_000_000_000).contains(&burst), "rate_limit.burst", "be from 1 to 1,000,000,000")?;
+        let quota = self.quota.events_per_month.unwrap_or(0);
+        require(quota <= MOST_EXACT, "quota.events_per_month", "be below 2^53, or null for no limit")?;
+        let days = self.retention_days.unwrap_or(1);
+        require(
+            (1..=36_500).contains(&days),
+            "retention_days",
+            "be from 1 to 36,500, or null to keep entries",
+        )?;
+        let is_short =
+            |list: &[String]| list.len() <= 100 && list.iter().all(|it| (1..=256).contains(&it.len()));
+        require(is_short(&self.redact), "redact", "list at most 100 names or paths of 1 to 256 bytes")?;
+        require(
+            is_short(&self.allowed_origins),
+            "allowed_origins",
+            "list at most 100 origins of 1 to 256 bytes",
+        )?;
+        for origin in &self.allowed_origins {
+            let rule = format!(
+                "hold * or origins with no path, as in https://app.example.com, not {}",
+                excerpt(origin)
+            );
+            require(origin == "*" || is_origin(origin), "allowed_origins", &rule)?;
+        }
+        self.fields.validate()
+    }
+
+    /// Whether a page at this origin may read the project's answers.
+    pub fn allows_origin(&self, origin: &str) -> bool {
+        self.allowed_origins.iter().any(|allowed| allowed == "*" || allowed.eq_ignore_ascii_case(origin))
+    }
+}
+
+fn is_origin(text: &str) -> bool {
+    let plain = |part: &str, more: &[u8]| {
+        !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_alphanumeric() || more.contains(&byte))
+    };
+    text.split_once("://").is_some_and(|(scheme, host)| plain(scheme, b"+-.") && plain(host, b"-._:[]"))
+}
+
+/// Checks a name, an address or the like: short, not blank, and on one line.
+pub fn check_label(param: &str, text: &str, most_chars: usize) -> Result<()> {
+    if text.trim().is_empty() || text.chars().count() > most_chars || text.chars().any(char::is_control) {
+        let rule = format!("{param} must have 1 to {most_chars} characters, with no control character.");
+        return Err(Error::invalid(param, rule));
+    }
+    Ok(())
+}

@@ -1,0 +1,132 @@
+//! One request to a sink, in the receiver's own format and within its limits.
+
+use super::{SinkKind, SinkSpec, webhook_key};
+use crate::event::{Event, Sequence, Uuid};
+use crate::facet::Facet;
+use crate::json::{mend_surrogates, quote};
+use crate::proof::to_base64;
+use crate::secret::Secret;
+use crate::time::Timestamp;
+
+/// Datadog's limit for a request, and ours for the others.
+const MOST_EVENTS: usize = 1000;
+/// Splunk's default `max_content_length` on older and cloud stacks, and Datadog's limit for one log. Less 200
+/// bytes for what stands around the events.
+const MOST_BYTES: usize = 1_000_000 - 200;
+
+/// After each failure in a row: 1 s, 2 s, 4 s, and so on up to five minutes. A sink never gives up.
+pub fn retry_delay_seconds(failures: u32) -> i64 {
+    (1_i64 << failures.saturating_sub(1).min(9)).min(300)
+}
+
+pub struct Outgoing {
+    pub url: String,
+    pub headers: Vec<(&'static str, String)>,
+    pub body: String,
+}
+
+/// The events of one request, while they are gathered.
+pub struct Parcel {
+    kind: SinkKind,
+    project: Uuid,
+    items: Vec<String>,
+    bytes: usize,
+    sequences: Option<(Sequence, Sequence)>,
+    last_received_at: Timestamp,
+}
+
+impl Parcel {
+    pub fn new(kind: SinkKind, project: Uuid) -> Self {
+        Self {
+            kind,
+            project,
+            items: Vec::new(),
+            bytes: 0,
+            sequences: None,
+            last_received_at: Timestamp::default(),
+        }
+    }
+
+    /// Adds an event, or gives false if the parcel is full. The first one always goes in.
+    pub fn add(&mut self, event: &Event) -> bool {
+        let mut item = self.item(event, &event.to_json(true));
+        if item.len() > MOST_BYTES && self.kind != SinkKind::Webhook {
+            // The receiver would refuse it for ever, and hold up all that follows.
+            let bare =
+                Event { payload: r#"{"payload_omitted":true}"#.into(), facets: Default::default(), ..*event };
+            item = self.item(&bare, &bare.to_json(false));
+        }
+        if !self.items.is_empty() && (self.items.len() == MOST_EVENTS || self.bytes + item.len() > MOST_BYTES)
+        {
+            return false;
+        }
+        self.bytes += item.len() + 1;
+        self.items.push(item);
+        self.sequences = Some((self.sequences.map_or(event.sequence, |(first, _)| first), event.sequence));
+        self.last_received_at = event.received_at;
+        true
+    }
+
+    pub fn count(&self) -> usize {
+        self.items.len()
+    }
+
+    /// The request, unless the parcel is empty.
+    pub fn seal(self, sink_id: &str, spec: &SinkSpec, now: Timestamp) -> Option<Outgoing> {
+        let (first, last) = self.sequences?;
+        let secret = spec.secret.clone().unwrap_or_default();
+        let mut headers = vec![("content-type", "application/json".to_owned())];
+        let body = match self.kind {
+            SinkKind::Splunk => {
+                headers.push(("authorization", format!("Splunk {secret}")));
+                self.items.join("\n")
+            }
+            SinkKind::Datadog => {
+                headers.push(("dd-api-key", secret));
+                format!("[{}]", self.items.join(","))
+            }
+            SinkKind::Webhook => {
+                let (project, time, events) = (self.project, self.last_received_at, self.items.join(","));
+                let body = format!(
+                    r#"{{"type":"events.created","timestamp":"{time}","project_id":"{project}","data":[{events}]}}"#
+                );
+                // The same events have the same id on every attempt.
+                let (id, sent) = (format!("msg_{sink_id}_{first}_{last}"), now.seconds().to_string());
+                let key = Secret::from_bytes(&webhook_key(&secret).unwrap_or_default());
+                let signature = key.sign(&[id.as_bytes(), b".", sent.as_bytes(), b".", body.as_bytes()]);
+                headers.push(("webhook-signature", format!("v1,{}", to_base64(&signature))));
+                headers.extend([("webhook-id", id), ("webhook-timestamp", sent)]);
+                body
+            }
+        };
+        Some(Outgoing { url: spec.url.clone(), headers, body })
+    }
+
+    fn item(&self, event: &Event, json: &str) -> String {
+        let project = self.project;
+        match self.kind {
+            SinkKind::Webhook => json.to_owned(),
+            SinkKind::Splunk => {
+                // HEC takes seconds since 1970 in 32 bits. Without them it uses its own clock.
+                let (seconds, millis) = (event.timestamp.seconds(), event.timestamp.nanos() / 1_000_000);
+                let fits = (0..=i64::from(i32::MAX)).contains(&seconds);
+                let time = if fits { format!(r#""time":{seconds}.{millis:03},"#) } else { String::new() };
+                format!(
+                    r#"{{{time}"source":"edge-audit/{project}","sourcetype":"_json","event":{}}}"#,
+                    mend_surrogates(json)
+                )
+            }
+            // Datadog drops a log whose own timestamp is over 18 hours old, so the event's stays out of its sight.
+            SinkKind::Datadog => {
+                let title = event
+                    .facet(Facet::Summary)
+                    .or_else(|| event.facet(Facet::Action))
+                    .unwrap_or("event".into());
+                let message = quote(&title[..title.floor_char_boundary(1024)]);
+                let origin =
+                    format!(r#""ddsource":"edge-audit","service":"edge-audit","ddtags":"project:{project}""#);
+                format!(r#"{{{origin},"message":{message},"audit":{}}}"#, mend_surrogates(json))
+            }
+        }
+    }
+}
