@@ -16,7 +16,12 @@ pub struct Phrase<'a> {
 
 impl Pattern {
     pub fn new(text: &str) -> Self {
-        Self(text.split('*').map(|piece| fold(piece).into_owned()).collect())
+        let pieces: Vec<_> = text.split('*').map(fold).collect();
+        // A run of stars is one star, and must not cost a step for each.
+        let counts = |index: usize| index == 0 || index + 1 == pieces.len() || !pieces[index].is_empty();
+        Self(
+            (0..pieces.len()).filter(|&index| counts(index)).map(|index| pieces[index].to_string()).collect(),
+        )
     }
 
     /// The folded text, if there is no star.
@@ -59,19 +64,35 @@ fn after_each(value: &str, pieces: &[String], from: usize) -> Option<usize> {
 }
 
 /// The end of the first `piece` at or after `from` that does not begin, or end, inside a word.
-fn find(value: &str, piece: &str, mut from: usize, whole_start: bool, whole_end: bool) -> Option<usize> {
-    let word_end =
-        |at: usize| value[at..].find(|next| !joins(next)).map_or(value.len(), |length| at + length);
-    loop {
-        let start = from + value[from..].find(piece)?;
-        let end = start + piece.len();
-        // A miss skips the rest of its word. Otherwise "aaa…" would be tried at each of its letters.
-        if whole_start && piece.starts_with(joins) && value[..start].ends_with(joins) {
-            from = word_end(start);
-        } else if whole_end && piece.ends_with(joins) && value[end..].starts_with(joins) {
-            from = value.ceil_char_boundary(word_end(end) - piece.len());
-        } else {
-            return Some(end);
+fn find(value: &str, piece: &str, from: usize, whole_start: bool, whole_end: bool) -> Option<usize> {
+    let fits = |&end: &usize| {
+        let cuts_start =
+            whole_start && piece.starts_with(joins) && value[..end - piece.len()].ends_with(joins);
+        let cuts_end = whole_end && piece.ends_with(joins) && value[end..].starts_with(joins);
+        !(cuts_start || cuts_end)
+    };
+    // Setting up a search costs the piece's length, which a payload of many tiny values would multiply.
+    let start = from + Some(&value[from..]).filter(|rest| rest.len() >= piece.len())?.find(piece)?;
+    Some(start + piece.len())
+        .filter(fits)
+        .or_else(|| ends(&value.as_bytes()[start..], piece.as_bytes()).map(|end| start + end).find(fits))
+}
+
+/// The end of every `piece` in `text`, overlapping ones too, by Knuth-Morris-Pratt. Searching again after
+/// each would take quadratic time on `a aa aa a` in `aa aa aa aa …`.
+fn ends<'a>(text: &'a [u8], piece: &'a [u8]) -> impl Iterator<Item = usize> {
+    let step = |borders: &[usize], mut matched: usize, byte: u8| {
+        while matched > 0 && piece.get(matched) != Some(&byte) {
+            matched = borders[matched - 1];
         }
+        matched + usize::from(piece.get(matched) == Some(&byte))
+    };
+    let (mut borders, mut matched) = (vec![0], 0);
+    for &byte in piece.iter().skip(1) {
+        borders.push(step(&borders, borders[borders.len() - 1], byte));
     }
+    text.iter().enumerate().filter_map(move |(at, &byte)| {
+        matched = step(&borders, matched, byte);
+        (matched == piece.len()).then_some(at + 1)
+    })
 }
