@@ -10,10 +10,13 @@
 //! 3. A payload shows whole chunks while their JSON strings, less the quotes, total at most 512 KiB. If any are
 //!    left out, `"<field>_truncated": true` is set after them.
 
+mod members;
+
 use std::fmt::Write;
 
 use serde::{Deserialize, Serialize};
 
+use self::members::Members;
 use crate::json::{Document, Kind, Value, quote, to_text, unquote};
 use crate::limits::{APPENDED_BYTES, EVENT_BYTES};
 use crate::redact::Redactor;
@@ -123,10 +126,10 @@ impl Replay {
 
     pub fn apply(&mut self, change: Change) -> Result<()> {
         if change.offset.is_none_or(|offset| offset >= self.highest_offset) {
-            for (key, value) in Members::parse(change.set.as_deref().unwrap_or("{}"))?.0 {
-                self.members.set(key, value);
+            for (key, value) in Document::parse(change.set.as_deref().unwrap_or("{}"))?.root().pairs() {
+                self.members.set(key.raw().into(), value.raw().into());
             }
-            self.members.0.retain(|(key, _)| !change.unset.iter().any(|name| *name == unquote(key)));
+            change.unset.into_iter().for_each(|name| self.members.unset(name));
             self.timestamp = change.timestamp.unwrap_or(self.timestamp);
         }
         self.highest_offset = self.highest_offset.max(change.offset.unwrap_or(i64::MIN));
@@ -140,7 +143,7 @@ impl Replay {
 
     /// The offset at which text follows all that the field has.
     pub fn end_of(&self, field: &str) -> i64 {
-        let own = unquote(self.members.string(field)).chars().count();
+        let own = unquote(&self.members.string(field)).chars().count();
         let chars: usize = self.chunks_of(field).map(|text| text.chars().count()).sum();
         self.highest_offset.max((own + chars) as i64)
     }
@@ -152,8 +155,9 @@ impl Replay {
 
     /// A field's text with every chunk, however long.
     pub fn full_text(&self, field: &str) -> String {
-        let own = unquote(self.members.string(field));
-        std::iter::once(&*own).chain(self.chunks_of(field)).collect::<Vec<_>>().concat()
+        let mut text = unquote(&self.members.string(field)).into_owned();
+        text.extend(self.chunks_of(field));
+        text
     }
 
     /// Refuses a state that has outgrown the limits.
@@ -163,7 +167,7 @@ impl Replay {
         if self.members.to_json().len() > EVENT_BYTES {
             return too_large("The change would make the event larger than 1 MiB. Shorten it.");
         }
-        let own: usize = self.fields().iter().map(|field| unquote(self.members.string(field)).len()).sum();
+        let own: usize = self.fields().iter().map(|field| unquote(&self.members.string(field)).len()).sum();
         if own + self.chunks.iter().map(|(_, chunk)| chunk.text.len()).sum::<usize>() > APPENDED_BYTES {
             return too_large("The appended text would pass 10 MiB. Go on in a new entry.");
         }
@@ -173,7 +177,7 @@ impl Replay {
     pub fn state(&self) -> State {
         let (mut members, mut room, mut omitted_chars) = (self.members.clone(), SHOWN_BYTES, 0);
         for field in self.fields() {
-            let (mut value, mut omitted) = (self.members.string(field).to_owned(), 0);
+            let (mut value, mut omitted) = (self.members.string(field), 0);
             value.pop();
             for text in self.chunks_of(field) {
                 let quoted = (omitted == 0).then(|| quote(text)).filter(|quoted| quoted.len() - 2 <= room);
@@ -210,40 +214,5 @@ impl Replay {
             .iter()
             .filter(move |(_, chunk)| chunk.field == field)
             .map(|(_, chunk)| chunk.text.as_str())
-    }
-}
-
-/// An object's keys and values, each as the JSON that was written.
-#[derive(Clone)]
-struct Members(Vec<(String, String)>);
-
-impl Members {
-    fn parse(object: &str) -> Result<Self> {
-        let document = Document::parse(object)?;
-        Ok(Self(document.root().pairs().map(|(key, value)| (key.raw().into(), value.raw().into())).collect()))
-    }
-
-    /// A repeated key keeps its first place and loses the others.
-    fn set(&mut self, key: String, value: String) {
-        let mut value = Some(value);
-        let name = unquote(&key);
-        self.0.retain_mut(|member| {
-            unquote(&member.0) != name || value.take().map(|new| member.1 = new).is_some()
-        });
-        self.0.extend(value.map(|value| (key, value)));
-    }
-
-    /// A member's JSON string. Any other value counts as the empty one.
-    fn string(&self, name: &str) -> &str {
-        let value = self.0.iter().rfind(|(key, _)| unquote(key) == name).map(|(_, value)| value.as_str());
-        value.filter(|value| value.starts_with('"')).unwrap_or("\"\"")
-    }
-
-    fn to_json(&self) -> String {
-        let mut json = String::from("{");
-        for (index, (key, value)) in self.0.iter().enumerate() {
-            json.extend([if index == 0 { "" } else { "," }, key, ":", value]);
-        }
-        json + "}"
     }
 }

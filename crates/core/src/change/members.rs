@@ -1,0 +1,78 @@
+//! An object as it was first written, with the last edit of each of its names.
+
+use std::collections::BTreeMap;
+
+use crate::Result;
+use crate::json::{Document, unquote};
+
+/// Every write replays all earlier changes, so an edit must not cost a pass over the members.
+#[derive(Clone)]
+pub struct Members {
+    first: String,
+    edits: BTreeMap<String, Edit>,
+    additions: usize,
+}
+
+#[derive(Clone, Default)]
+struct Edit {
+    /// The key and the value as JSON, unless the member is unset.
+    member: Option<(String, String)>,
+    /// Its place among the members that follow those of the first object.
+    rank: usize,
+    /// Whether an `unset` has cost it any place that it had in the first object.
+    displaced: bool,
+}
+
+impl Members {
+    pub fn parse(object: &str) -> Result<Self> {
+        Document::parse(object)?;
+        Ok(Self { first: object.into(), edits: BTreeMap::new(), additions: 0 })
+    }
+
+    pub fn set(&mut self, key: String, value: String) {
+        let edit = self.edits.entry(unquote(&key).into_owned()).or_default();
+        if let Some(member) = &mut edit.member {
+            member.1 = value;
+        } else {
+            self.additions += 1;
+            (edit.member, edit.rank) = (Some((key, value)), self.additions);
+        }
+    }
+
+    pub fn unset(&mut self, name: String) {
+        self.edits.insert(name, Edit { displaced: true, ..Edit::default() });
+    }
+
+    /// A member's JSON string. Any other value counts as the empty one.
+    pub fn string(&self, name: &str) -> String {
+        let value = match self.edits.get(name) {
+            Some(edit) => edit.member.as_ref().map(|(_, value)| value.clone()),
+            None => Document::parse(&self.first).ok().and_then(|it| Some(it.root().get(name)?.raw().into())),
+        };
+        value.filter(|value| value.starts_with('"')).unwrap_or_else(|| "\"\"".into())
+    }
+
+    /// A repeated key that was set keeps its first place and loses the others.
+    pub fn to_json(&self) -> String {
+        let (mut json, mut placed) = (String::from("{"), vec![false; self.additions + 1]);
+        let mut push = |key: &str, value: &str| {
+            let comma = if json.len() > 1 { "," } else { "" };
+            json.extend([comma, key, ":", value]);
+        };
+        for (key, value) in Document::parse(&self.first).iter().flat_map(|first| first.root().pairs()) {
+            match self.edits.get(&*unquote(key.raw())) {
+                None => push(key.raw(), value.raw()),
+                Some(Edit { member: Some((_, value)), rank, displaced: false }) if !placed[*rank] => {
+                    placed[*rank] = true;
+                    push(key.raw(), value);
+                }
+                Some(_) => {}
+            }
+        }
+        let unplaced = self.edits.values().filter(|edit| !placed[edit.rank]);
+        let added: BTreeMap<_, _> =
+            unplaced.filter_map(|edit| Some((edit.rank, edit.member.as_ref()?))).collect();
+        added.into_values().for_each(|(key, value)| push(key, value));
+        json + "}"
+    }
+}
