@@ -25,6 +25,8 @@ impl SyntaxError {
     /// The line and column of the fault, both from 1.
     pub fn position(&self, text: &str) -> (usize, usize) {
         let before = &text[..text.floor_char_boundary(self.offset)];
+        // A text was cut off on its last line that holds anything, whatever line breaks follow.
+        let before = if self.fault == Fault::CutOff { before.trim_ascii_end() } else { before };
         let line = before.rsplit('\n').next().unwrap_or_default();
         (before.matches('\n').count() + 1, line.chars().count() + 1)
     }
