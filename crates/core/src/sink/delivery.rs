@@ -13,6 +13,8 @@ const MOST_EVENTS: usize = 1000;
 /// Splunk's default `max_content_length` on older and cloud stacks, and Datadog's limit for one log. Less 200
 /// bytes for what stands around the events.
 const MOST_BYTES: usize = 1_000_000 - 200;
+/// Standard Webhooks asks for small bodies, and Express by default refuses one over 100 KiB.
+const MOST_WEBHOOK_BYTES: usize = 100_000 - 200;
 
 /// After each failure in a row: 1 s, 2 s, 4 s, and so on up to five minutes. A sink never gives up.
 pub fn retry_delay_seconds(failures: u32) -> i64 {
@@ -49,15 +51,9 @@ impl Parcel {
 
     /// Adds an event, or gives false if the parcel is full. The first one always goes in.
     pub fn add(&mut self, event: &Event) -> bool {
-        let mut item = self.item(event, &event.to_json(true));
-        if item.len() > MOST_BYTES && self.kind != SinkKind::Webhook {
-            // The receiver would refuse it for ever, and hold up all that follows.
-            let bare =
-                Event { payload: r#"{"payload_omitted":true}"#.into(), facets: Default::default(), ..*event };
-            item = self.item(&bare, &bare.to_json(false));
-        }
-        if !self.items.is_empty() && (self.items.len() == MOST_EVENTS || self.bytes + item.len() > MOST_BYTES)
-        {
+        let item = self.fitted_item(event);
+        let room = if self.kind == SinkKind::Webhook { MOST_WEBHOOK_BYTES } else { MOST_BYTES };
+        if !self.items.is_empty() && (self.items.len() == MOST_EVENTS || self.bytes + item.len() > room) {
             return false;
         }
         self.bytes += item.len() + 1;
@@ -102,6 +98,24 @@ impl Parcel {
         Some(Outgoing { url: spec.url.clone(), headers, body })
     }
 
+    /// Splunk would refuse a larger item for ever and hold up all that follows, and Datadog would cut it. The
+    /// facets go first, since they repeat the payload.
+    fn fitted_item(&self, event: &Event) -> String {
+        let fits = |item: &String| self.kind == SinkKind::Webhook || item.len() <= MOST_BYTES;
+        [true, false]
+            .into_iter()
+            .map(|facets| self.item(event, &event.to_json(facets)))
+            .find(fits)
+            .unwrap_or_else(|| {
+                let bare = Event {
+                    payload: r#"{"payload_omitted":true}"#.into(),
+                    facets: Default::default(),
+                    ..*event
+                };
+                self.item(event, &bare.to_json(false))
+            })
+    }
+
     fn item(&self, event: &Event, json: &str) -> String {
         let project = self.project;
         match self.kind {
@@ -118,10 +132,9 @@ impl Parcel {
             }
             // Datadog drops a log whose own timestamp is over 18 hours old, so the event's stays out of its sight.
             SinkKind::Datadog => {
-                let title = event
-                    .facet(Facet::Summary)
-                    .or_else(|| event.facet(Facet::Action))
-                    .unwrap_or("event".into());
+                // Were it to parse a message as JSON, a payload could set that timestamp.
+                let mut titles = [Facet::Summary, Facet::Action].into_iter().filter_map(|it| event.facet(it));
+                let title = titles.find(|it| !it.trim_start().starts_with('{')).unwrap_or("event".into());
                 let message = quote(&title[..title.floor_char_boundary(1024)]);
                 let origin =
                     format!(r#""ddsource":"edge-audit","service":"edge-audit","ddtags":"project:{project}""#);
