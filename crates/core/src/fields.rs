@@ -119,6 +119,24 @@ fn holds_text(value: Value<'_>) -> bool {
     value.kind() == Kind::Number || (value.kind() == Kind::String && value.raw() != "\"\"")
 }
 
+/// Each service names its things in its own way, so this list can never be whole. A thing comes before what
+/// holds it, and the id of a new thing is often only in the response.
+const CLOUDTRAIL_TARGETS: &str = "\
+    resources.ARN requestParameters.resourceArn requestParameters.resourceId \
+    requestParameters.resourcesSet.items.resourceId requestParameters.bucketName \
+    requestParameters.functionName requestParameters.roleArn requestParameters.roleName \
+    requestParameters.userName requestParameters.policyArn requestParameters.tableName \
+    requestParameters.stackName requestParameters.keyId requestParameters.secretId \
+    requestParameters.topicArn requestParameters.queueUrl requestParameters.logGroupName \
+    requestParameters.repositoryName requestParameters.jobName \
+    requestParameters.dBInstanceIdentifier requestParameters.dBClusterIdentifier \
+    requestParameters.volumeId requestParameters.instanceId requestParameters.instancesSet.items.instanceId \
+    responseElements.instancesSet.items.instanceId requestParameters.groupId \
+    requestParameters.mountTargetId responseElements.mountTargetId requestParameters.fileSystemId \
+    requestParameters.virtualNodeName requestParameters.meshName \
+    requestParameters.stageName responseElements.stageName requestParameters.restApiId \
+    requestParameters.clusterId responseElements.cluster.clusterId requestParameters.name";
+
 impl Preset {
     /// Each field with its paths, best first.
     fn table(self) -> &'static [(&'static str, &'static str)] {
@@ -128,19 +146,13 @@ impl Preset {
                 ("action", "eventName"),
                 (
                     "actor_id",
-                    "userIdentity.arn userIdentity.principalId userIdentity.invokedBy userIdentity.accountId",
+                    "userIdentity.arn userIdentity.onBehalfOf.userId userIdentity.principalId \
+                     userIdentity.invokedBy userIdentity.accountId",
                 ),
                 ("actor_type", "userIdentity.type"),
                 // Few events list `resources`. The rest name a service, and a thing in it among their parameters.
                 ("target_type", "resources.type eventSource"),
-                (
-                    "target_id",
-                    "resources.ARN requestParameters.resourceArn requestParameters.bucketName \
-                     requestParameters.functionName requestParameters.roleArn requestParameters.roleName \
-                     requestParameters.userName requestParameters.tableName requestParameters.stackName \
-                     requestParameters.keyId requestParameters.secretId requestParameters.instanceId \
-                     requestParameters.instancesSet.items.instanceId requestParameters.name",
-                ),
+                ("target_id", CLOUDTRAIL_TARGETS),
                 ("tenant", "recipientAccountId"),
                 ("ip", "sourceIPAddress"),
                 ("summary", "errorMessage"),
