@@ -1,0 +1,17 @@
+//! The Worker's entry point. The Durable Object's is [`log::ProjectLog`].
+
+mod api;
+mod auth;
+mod cache;
+mod deployment;
+mod log;
+mod platform;
+mod registry;
+mod schema;
+
+use worker::{Context, Env, event, web_sys};
+
+#[event(fetch)]
+async fn fetch(request: web_sys::Request, env: Env, _context: Context) -> worker::Result<web_sys::Response> {
+    api::serve(request.into(), env.into()).await.into_raw()
+}

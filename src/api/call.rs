@@ -1,0 +1,154 @@
+//! One request, as a handler of any dialect sees it.
+
+use std::cell::Cell;
+
+use edge_audit_core::event::Uuid;
+use edge_audit_core::grant::{Grant, Need, needs_admin};
+use edge_audit_core::limits::{IDEMPOTENCY_KEY_CHARS, REQUEST_BYTES};
+use edge_audit_core::params::{Params, decode_segment};
+use edge_audit_core::{Error, ErrorKind, Result, body};
+
+use crate::auth::{self, Credential, Principal};
+use crate::deployment;
+use crate::log::LogClient;
+use crate::platform::{Env, Request, random};
+use crate::registry::Registry;
+
+pub struct Call {
+    pub env: Env,
+    /// For the `Request-Id` header and the operator's log.
+    pub id: String,
+    /// The pattern of the route, which unlike the path is safe to log.
+    pub route: &'static str,
+    /// The query string. Handlers take from it.
+    pub params: Params,
+    request: Request,
+    method: String,
+    url: String,
+    arguments: Vec<String>,
+    project: Cell<Option<Uuid>>,
+}
+
+impl Call {
+    pub(super) fn new(request: Request, env: Env) -> Self {
+        let id = format!("req_{}", hex::encode(random::<12>().unwrap_or_default()));
+        let (method, url, params) = (request.method(), request.url(), Params::default());
+        Self { env, id, route: "", params, request, method, url, arguments: Vec::new(), project: Cell::new(None) }
+    }
+
+    pub(super) fn enter(&mut self, route: &'static str, arguments: Vec<String>) -> Result<()> {
+        self.route = route;
+        self.arguments = arguments.into_iter().map(|step| decode_segment(&step).unwrap_or(step)).collect();
+        self.params = Params::parse(self.url.split_once('?').map_or("", |(_, query)| query))?;
+        Ok(())
+    }
+
+    pub fn method(&self) -> &str {
+        &self.method
+    }
+
+    /// The collector's own scheme, host and port.
+    pub fn own_origin(&self) -> &str {
+        let path_start = self.url.match_indices('/').nth(2).map_or(self.url.len(), |(at, _)| at);
+        &self.url[..path_start]
+    }
+
+    pub fn path(&self) -> &str {
+        self.url[self.own_origin().len()..].split('?').next().unwrap_or_default()
+    }
+
+    /// The text of the route's nth `:argument`, from 0.
+    pub fn argument(&self, index: usize) -> &str {
+        self.arguments.get(index).map_or("", String::as_str)
+    }
+
+    /// An argument that is an id. Other text names nothing, and is answered as an unknown id is.
+    pub fn id_argument(&self, index: usize, what: &str) -> Result<Uuid> {
+        self.argument(index).parse().map_err(|_| Error::not_found(what))
+    }
+
+    pub fn header(&self, name: &str) -> Option<String> {
+        self.request.header(name)
+    }
+
+    /// Refuses the query parameters that the handler has not taken.
+    pub fn finish_params(&mut self) -> Result<()> {
+        std::mem::take(&mut self.params).finish()
+    }
+
+    /// The body, unpacked and decoded.
+    pub async fn text(&self) -> Result<String> {
+        let bytes = self.request.body(REQUEST_BYTES).await?;
+        body::text(bytes, self.header("content-encoding").as_deref(), self.header("content-type").as_deref())
+    }
+
+    pub fn idempotency_key(&self) -> Result<Option<String>> {
+        match self.header("idempotency-key") {
+            Some(key) if !(1..=IDEMPOTENCY_KEY_CHARS).contains(&key.chars().count()) => {
+                Err(Error::invalid("Idempotency-Key", "Idempotency-Key must have 1 to 255 characters."))
+            }
+            key => Ok(key),
+        }
+    }
+
+    /// The credential in the `Authorization` header.
+    pub fn credential(&self) -> Result<Credential> {
+        Credential::from_header(&self.header("authorization").ok_or_else(auth::missing)?)
+    }
+
+    /// The log of the project that the `Authorization` header belongs to.
+    pub async fn log(&self, need: Need) -> Result<LogClient> {
+        self.log_for(&self.credential()?, need).await
+    }
+
+    /// As [`Self::log`], for a credential that came some other way.
+    pub async fn log_for(&self, credential: &Credential, need: Need) -> Result<LogClient> {
+        match self.authenticate(credential).await? {
+            Principal::Project(grant) => self.open(*grant, need),
+            Principal::Admin => Err(ErrorKind::Forbidden.because("This needs a project's key, not the admin token.")),
+        }
+    }
+
+    /// The log of the project that a path names, by its id or as `current`. It takes the admin token, or a
+    /// credential of that project. To any other, the project does not exist.
+    pub async fn log_of(&self, project: &str, need: Need) -> Result<LogClient> {
+        let id = project.parse::<Uuid>().ok();
+        match self.authenticate(&self.credential()?).await? {
+            Principal::Project(grant) if id == Some(grant.project.id) || project == "current" => self.open(*grant, need),
+            Principal::Project(_) => Err(Error::not_found("project")),
+            Principal::Admin => {
+                let id = id.ok_or_else(|| Error::not_found("project"))?;
+                let project = Registry::open(&self.env).await?.project(id).await?;
+                self.open(Grant::admin(project.address()), need)
+            }
+        }
+    }
+
+    /// Projects and keys, for the admin token alone.
+    pub async fn registry(&self) -> Result<Registry> {
+        deployment::admin_token(&self.env)?;
+        match self.authenticate(&self.credential()?).await? {
+            Principal::Admin => Registry::open(&self.env).await,
+            Principal::Project(_) => Err(needs_admin()),
+        }
+    }
+
+    /// The project of the credential, once one has been accepted.
+    pub(super) fn project(&self) -> Option<Uuid> {
+        self.project.get()
+    }
+
+    async fn authenticate(&self, credential: &Credential) -> Result<Principal> {
+        let principal = credential.authenticate(&self.env).await?;
+        if let Principal::Project(grant) = &principal {
+            self.project.set(Some(grant.project.id));
+        }
+        Ok(principal)
+    }
+
+    /// The log checks each command too. Checking here refuses a request before its body is read.
+    fn open(&self, grant: Grant, need: Need) -> Result<LogClient> {
+        grant.check(need)?;
+        LogClient::new(&self.env, grant)
+    }
+}

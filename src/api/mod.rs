@@ -1,0 +1,69 @@
+//! HTTP. Each API is a [`Dialect`]: routes that translate requests into the log's commands, and a shape for errors.
+
+mod call;
+mod cors;
+mod router;
+mod v1;
+
+pub use call::Call;
+use edge_audit_core::{Error, ErrorKind};
+use router::{Dialect, Match};
+
+use crate::platform::{Env, Request, Response, report};
+
+/// The first whose prefix fits takes the request. The native API has the rest.
+const DIALECTS: &[&Dialect] = &[&v1::DIALECT];
+
+pub async fn serve(request: Request, env: Env) -> Response {
+    let mut call = Call::new(request, env);
+    let dialect = DIALECTS.iter().find(|dialect| dialect.owns(call.path())).unwrap_or(&&v1::DIALECT);
+    let response = match dialect.find(call.method(), call.path()) {
+        Match::Route(route, arguments) => {
+            let outcome = match call.enter(route.path, arguments) {
+                Ok(()) => (route.handler)(&mut call).await,
+                Err(error) => Err(error),
+            };
+            outcome.unwrap_or_else(|error| refusal(dialect, &call, &error))
+        }
+        Match::OtherMethods(allowed) if call.method() == "OPTIONS" => cors::preflight(&call, allowed),
+        Match::OtherMethods(allowed) => {
+            let error = ErrorKind::MethodNotAllowed.because(format!("This path takes only {allowed}."));
+            refusal(dialect, &call, &error).header("allow", allowed)
+        }
+        Match::Nothing => {
+            refusal(dialect, &call, &ErrorKind::NotFound.because("There is no such path. See /reference for the API."))
+        }
+    };
+    let response = cors::label(&call, response).await;
+    response.header("request-id", call.id).header("cache-control", "no-store").header("x-content-type-options", "nosniff")
+}
+
+/// An error in the dialect's shape, with the headers that every dialect shares.
+fn refusal(dialect: &Dialect, call: &Call, error: &Error) -> Response {
+    report(error, &[("request_id", &call.id), ("method", call.method()), ("route", call.route)]);
+    let response = (dialect.render_error)(call, error);
+    match (error.throttle, response.status) {
+        (Some(throttle), _) => {
+            let (limit, wait) = (throttle.limit, throttle.retry_after_seconds());
+            response
+                .header("retry-after", wait.to_string())
+                .header("ratelimit", format!("\"default\";r=0;t={wait}"))
+                .header("ratelimit-policy", format!("\"default\";q={};w=1", limit.per_second))
+        }
+        (None, 503) => response.header("retry-after", "1"),
+        // Not Basic, which would make a browser ask for a password.
+        (None, 401) => response.header("www-authenticate", "Bearer"),
+        (None, _) => response,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    /// The black-box tests try every credential on every route of that file.
+    #[test]
+    fn routes_txt_lists_every_route() {
+        let routes = super::DIALECTS.iter().flat_map(|dialect| dialect.routes);
+        let listed: String = routes.map(|route| format!("{} {}\n", route.method, route.path)).collect();
+        assert!(listed == include_str!("routes.txt"), "src/api/routes.txt should be:\n{listed}");
+    }
+}

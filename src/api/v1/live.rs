@@ -1,0 +1,37 @@
+//! The handshake of the live feed. The log's object takes it from there.
+
+use edge_audit_core::selection::Selection;
+use edge_audit_core::settings::MOST_EXACT;
+use edge_audit_core::{Error, Result};
+
+use super::reading::{take_expand, take_id};
+use crate::api::Call;
+use crate::auth::Credential;
+use crate::log::commands::{Follow, READ};
+use crate::platform::Response;
+
+const PROTOCOL: &str = "edge-audit.v1";
+
+pub async fn follow(call: &mut Call) -> Result<Response> {
+    // A browser can set no header on a WebSocket but this one, and a URL ends up in logs.
+    let offered = call.header("sec-websocket-protocol").unwrap_or_default();
+    let protocols = || offered.split(',').map(str::trim);
+    let credential = match protocols().find_map(|protocol| protocol.strip_prefix("bearer.")) {
+        Some(token) => Credential::new(token),
+        None => call.credential()?,
+    };
+    let log = call.log_for(&credential, READ).await?;
+    let command = Follow {
+        foreign_origin: call.header("origin").filter(|origin| origin != call.own_origin()),
+        selection: Selection::take(&mut call.params)?,
+        after_event: take_id(&mut call.params, "starting_after")?,
+        after_entry: call.params.take_number("after", 0..=MOST_EXACT)?,
+        with_facets: take_expand(&mut call.params)?,
+    };
+    call.finish_params()?;
+    if !call.header("upgrade").is_some_and(|upgrade| upgrade.eq_ignore_ascii_case("websocket")) {
+        return Err(Error::invalid("Upgrade", "This route is a WebSocket. Open it with Upgrade: websocket."));
+    }
+    let response = Response::upgrade(log.follow(command).await?);
+    Ok(if protocols().any(|it| it == PROTOCOL) { response.header("sec-websocket-protocol", PROTOCOL) } else { response })
+}

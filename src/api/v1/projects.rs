@@ -1,0 +1,93 @@
+//! Managing projects.
+
+use edge_audit_core::grant::Scope;
+use edge_audit_core::json::from_request;
+use edge_audit_core::settings::{ProjectChange, Settings};
+use edge_audit_core::time::Timestamp;
+use edge_audit_core::{Error, Result};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::reading::take_id;
+use super::shapes::{ListOf, deleted};
+use crate::api::Call;
+use crate::platform::Response;
+use crate::registry::{self, KeySpec, ProjectFilter};
+
+#[derive(Serialize, ToSchema)]
+pub struct Project {
+    id: String,
+    object: &'static str,
+    name: String,
+    external_id: Option<String>,
+    jurisdiction: Option<String>,
+    location_hint: Option<String>,
+    created_at: Timestamp,
+    #[serde(flatten)]
+    settings: Settings,
+    /// Only in the answer that creates the project.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    key: Option<FirstKey>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct FirstKey {
+    id: String,
+    secret: String,
+    scopes: Vec<Scope>,
+}
+
+impl From<registry::Project> for Project {
+    fn from(project: registry::Project) -> Self {
+        let registry::Project { id, name, external_id, jurisdiction, location_hint, created_at, settings, .. } = project;
+        Self { id: id.to_string(), object: "project", name, external_id, jurisdiction, location_hint, created_at, settings, key: None }
+    }
+}
+
+pub async fn create(call: &mut Call) -> Result<Response> {
+    let registry = call.registry().await?;
+    call.finish_params()?;
+    let (change, idempotency_key) = (from_request(&call.text().await?)?, call.idempotency_key()?);
+    let (project, key) = registry.create_project(&change, Some(&KeySpec::default()), idempotency_key.as_deref()).await?;
+    let key = key.map(|(key, secret)| FirstKey { id: key.id, secret, scopes: key.scopes });
+    Ok(Response::json(&Project { key, ..project.into() }))
+}
+
+pub async fn list(call: &mut Call) -> Result<Response> {
+    let registry = call.registry().await?;
+    let after = take_id(&mut call.params, "starting_after")?;
+    let limit = call.params.take_number("limit", 1..=100)?.unwrap_or(100) as usize;
+    call.finish_params()?;
+    let mut filter = ProjectFilter::default();
+    if let Some(id) = after {
+        let unknown = || Error::invalid("starting_after", "starting_after is not the id of a project.");
+        filter.before = Some(registry.find_project(id).await?.ok_or_else(unknown)?.number);
+    }
+    let page = registry.projects(&filter, limit).await?;
+    Ok(Response::json(&ListOf::new(page.items.into_iter().map(Project::from), page.has_more)))
+}
+
+pub async fn get(call: &mut Call) -> Result<Response> {
+    let registry = call.registry().await?;
+    call.finish_params()?;
+    Ok(Response::json(&Project::from(registry.project(call.id_argument(0, "project")?).await?)))
+}
+
+pub async fn change(call: &mut Call) -> Result<Response> {
+    let registry = call.registry().await?;
+    call.finish_params()?;
+    let change: ProjectChange = from_request(&call.text().await?)?;
+    Ok(Response::json(&Project::from(registry.change_project(call.id_argument(0, "project")?, &change).await?)))
+}
+
+pub async fn delete(call: &mut Call) -> Result<Response> {
+    let registry = call.registry().await?;
+    let confirm = call.params.take("confirm")?;
+    call.finish_params()?;
+    let project = registry.project(call.id_argument(0, "project")?).await?;
+    if confirm.as_ref() != Some(&project.name) {
+        return Err(Error::invalid("confirm", "This deletes every event of the project. To go on, add ?confirm=<its name>."));
+    }
+    registry.delete_project(&project).await?;
+    Ok(deleted("project", &project.id))
+}

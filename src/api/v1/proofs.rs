@@ -1,0 +1,68 @@
+//! Checkpoints, proofs, and the log's entries as they are hashed.
+
+use edge_audit_core::grant::Need;
+use edge_audit_core::settings::MOST_EXACT;
+use edge_audit_core::{Error, Result};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::shapes::Named;
+use crate::api::Call;
+use crate::log::commands::{Entry, GetCheckpoint, GetVerifierKey, ListEntries, Prove, ProveGrowth, Pruned, READ};
+use crate::platform::Response;
+
+const TEXT: &str = "text/plain; charset=utf-8";
+
+pub async fn checkpoint(call: &mut Call) -> Result<Response> {
+    let log = call.log(READ).await?;
+    call.finish_params()?;
+    Ok(Response::text(TEXT, log.ask(GetCheckpoint).await?))
+}
+
+pub async fn verifier_key(call: &mut Call) -> Result<Response> {
+    let log = call.log(READ).await?;
+    call.finish_params()?;
+    Ok(Response::text(TEXT, log.ask(GetVerifierKey).await? + "\n"))
+}
+
+pub async fn inclusion(call: &mut Call) -> Result<Response> {
+    let log = call.log(READ).await?;
+    let as_file = call.params.take_choice("format", &[("json", false), ("tlog-proof", true)])?.unwrap_or(false);
+    let entry = call.params.take_number("sequence", 0..=MOST_EXACT)?;
+    call.finish_params()?;
+    let proof = log.ask(Prove { event: call.id_argument(0, "event")?, entry }).await?;
+    Ok(if as_file { Response::text(TEXT, proof.to_file()) } else { Response::json(&Named { object: "proof", body: proof }) })
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Consistency {
+    object: &'static str,
+    hashes: Vec<String>,
+}
+
+pub async fn consistency(call: &mut Call) -> Result<Response> {
+    let log = call.log(Need::WholeLog).await?;
+    let from = call.params.take_number("from", 0..=MOST_EXACT)?;
+    let from = from.ok_or_else(|| Error::invalid("from", "from is required. Give the size of the earlier checkpoint."))?;
+    let to = call.params.take_number("to", 0..=MOST_EXACT)?;
+    call.finish_params()?;
+    Ok(Response::json(&Consistency { object: "consistency_proof", hashes: log.ask(ProveGrowth { from, to }).await? }))
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct EntryList {
+    object: &'static str,
+    has_more: bool,
+    data: Vec<Entry>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pruned: Option<Pruned>,
+}
+
+pub async fn entries(call: &mut Call) -> Result<Response> {
+    let log = call.log(Need::WholeLog).await?;
+    let after = call.params.take_number("after", 0..=MOST_EXACT)?;
+    let limit = call.params.take_number("limit", 1..=1000)?.unwrap_or(100) as usize;
+    call.finish_params()?;
+    let page = log.ask(ListEntries { after, limit }).await?;
+    Ok(Response::json(&EntryList { object: "list", has_more: page.has_more, data: page.entries, pruned: page.pruned }))
+}

@@ -1,0 +1,71 @@
+//! The envelopes that the native API's answers share.
+
+use edge_audit_core::{Error, ErrorKind};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::api::Call;
+use crate::platform::Response;
+
+/// Any object, with the `object` member that names its type.
+#[derive(Serialize)]
+pub struct Named<T> {
+    pub object: &'static str,
+    #[serde(flatten)]
+    pub body: T,
+}
+
+#[derive(Serialize)]
+pub struct ListOf<T> {
+    object: &'static str,
+    has_more: bool,
+    data: Vec<T>,
+}
+
+impl<T> ListOf<T> {
+    pub fn new(data: impl IntoIterator<Item = T>, has_more: bool) -> Self {
+        Self { object: "list", has_more, data: data.into_iter().collect() }
+    }
+}
+
+/// A list whose items are JSON already, since a payload must pass through untouched.
+pub fn raw_list(items: impl Iterator<Item = String>, has_more: bool) -> Response {
+    let items = items.collect::<Vec<_>>().join(",");
+    Response::json_text(format!(r#"{{"object":"list","has_more":{has_more},"data":[{items}]}}"#))
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Deleted {
+    id: String,
+    object: &'static str,
+    deleted: bool,
+}
+
+pub fn deleted(object: &'static str, id: &impl ToString) -> Response {
+    Response::json(&Deleted { id: id.to_string(), object, deleted: true })
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Health {
+    pub status: &'static str,
+    pub version: &'static str,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Failure {
+    error: Cause,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Cause {
+    #[serde(rename = "type")]
+    kind: ErrorKind,
+    message: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    param: Option<String>,
+}
+
+pub fn error(_: &Call, error: &Error) -> Response {
+    let Error { kind, message, param, .. } = error.clone();
+    Response::json(&Failure { error: Cause { kind, message, param } }).with_status(kind.status())
+}

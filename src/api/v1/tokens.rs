@@ -1,0 +1,105 @@
+//! Minting viewer tokens.
+
+use edge_audit_core::grant::{Grant, Holder, Need, Restriction, Scope};
+use edge_audit_core::json::{from_request, present};
+use edge_audit_core::selection::Resource;
+use edge_audit_core::settings::check_label;
+use edge_audit_core::time::Timestamp;
+use edge_audit_core::token::{self, TokenKind};
+use edge_audit_core::{Error, Result};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::api::Call;
+use crate::deployment;
+use crate::log::commands::MintToken;
+use crate::platform::Response;
+
+/// A restriction that is null or empty is refused. Taken as absent, one unset variable in a backend would open
+/// every tenant's events.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct TokenSpec {
+    /// Names the reader in the log.
+    subject: Option<String>,
+    #[serde(default, deserialize_with = "present")]
+    tenant: Option<Identifier>,
+    #[serde(default, deserialize_with = "present")]
+    actor_id: Option<Identifier>,
+    #[serde(default, deserialize_with = "present")]
+    target: Option<Target>,
+    /// Seconds; 900 if absent, and at most 86,400.
+    expires_in: Option<u32>,
+}
+
+/// Matches an event's target or its parent.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Target {
+    #[serde(rename = "type")]
+    kind: String,
+    id: Identifier,
+}
+
+/// As in a facet, a number counts as its text.
+#[derive(Deserialize, ToSchema)]
+#[serde(untagged, expecting = "expected a string or a whole number")]
+pub enum Identifier {
+    Text(String),
+    Number(i64),
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct ViewerToken {
+    object: &'static str,
+    token: String,
+    expires_at: Timestamp,
+    /// Opens the viewer.
+    url: String,
+}
+
+pub async fn create(call: &mut Call) -> Result<Response> {
+    let log = call.log(Need::WholeLog).await?;
+    call.finish_params()?;
+    let signing_key = deployment::signing_key(&call.env)?;
+    let (subject, restriction, expires_in) = from_request::<TokenSpec>(&call.text().await?)?.checked()?;
+    let idempotency_key = call.idempotency_key()?;
+    let note = MintToken { subject: subject.clone(), restriction: restriction.clone(), expires_in, idempotency_key };
+    let minted_at = log.ask(note).await?;
+
+    let key = log.grant();
+    let expires_at = minted_at.plus_seconds(expires_in.into()).min(key.expires_at.unwrap_or(Timestamp::MAX));
+    let viewer = Grant::unrestricted(key.project.clone(), Holder::Viewer, key.key_id.clone(), vec![Scope::Read]);
+    let grant = Grant { expires_at: Some(expires_at), subject, restriction, ..viewer };
+    let token = token::seal(TokenKind::Viewer, &grant, &signing_key);
+    let url = format!("{}/viewer#token={token}", call.own_origin());
+    Ok(Response::json(&ViewerToken { object: "viewer_token", token, expires_at, url }))
+}
+
+impl TokenSpec {
+    fn checked(self) -> Result<(Option<String>, Option<Restriction>, u32)> {
+        let expires_in = self.expires_in.unwrap_or(900);
+        if !(1..=86_400).contains(&expires_in) {
+            return Err(Error::invalid("expires_in", "expires_in must be from 1 to 86,400 seconds."));
+        }
+        self.subject.iter().try_for_each(|subject| check_label("subject", subject, 256))?;
+        let resource = |Target { kind, id }| -> Result<Resource> {
+            Ok(Resource { kind: Identifier::Text(kind).checked("target.type")?, id: id.checked("target.id")? })
+        };
+        let restriction = Restriction {
+            tenant: self.tenant.map(|tenant| tenant.checked("tenant")).transpose()?,
+            actor_id: self.actor_id.map(|actor| actor.checked("actor_id")).transpose()?,
+            target: self.target.map(resource).transpose()?,
+        };
+        Ok((self.subject, Some(restriction).filter(|it| *it != Restriction::default()), expires_in))
+    }
+}
+
+impl Identifier {
+    fn checked(self, param: &str) -> Result<String> {
+        match self {
+            Self::Text(text) => check_label(param, &text, 256).map(|()| text),
+            Self::Number(number) => Ok(number.to_string()),
+        }
+    }
+}

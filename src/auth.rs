@@ -1,0 +1,67 @@
+//! From a credential to what it may do.
+
+use edge_audit_core::grant::{Grant, unknown_credential};
+use edge_audit_core::proof::from_base64;
+use edge_audit_core::token::{self, TokenKind};
+use edge_audit_core::{ErrorKind, Result, key};
+
+use crate::platform::{Env, now};
+use crate::{deployment, registry};
+
+pub enum Principal {
+    Admin,
+    Project(Box<Grant>),
+}
+
+/// A credential as it was sent. It has no `Debug`, so it cannot reach a log line.
+pub struct Credential {
+    text: String,
+    takes_sessions: bool,
+}
+
+impl Credential {
+    pub fn new(text: &str) -> Self {
+        Self { text: text.trim().to_owned(), takes_sessions: false }
+    }
+
+    /// Reads an `Authorization` header: a Bearer token, or a Basic user name.
+    pub fn from_header(header: &str) -> Result<Self> {
+        let (scheme, rest) = header.trim().split_once(' ').unwrap_or((header, ""));
+        if scheme.eq_ignore_ascii_case("bearer") {
+            return Ok(Self::new(rest));
+        }
+        let pair = scheme.eq_ignore_ascii_case("basic").then(|| String::from_utf8(from_base64(rest.trim())?).ok());
+        let pair = pair.flatten().ok_or_else(missing)?;
+        // The admin token may hold a colon of its own.
+        Ok(Self::new(pair.strip_suffix(':').or(pair.split(':').next()).unwrap_or_default()))
+    }
+
+    /// For the one dialect whose login call gives out session tokens.
+    #[must_use]
+    pub fn or_session(self) -> Self {
+        Self { takes_sessions: true, ..self }
+    }
+
+    /// Revocation is not seen here, but by the project's log, on each command.
+    pub async fn authenticate(&self, env: &Env) -> Result<Principal> {
+        let grant = if key::is_well_formed(&self.text) {
+            registry::grant_of_key(env, &self.text).await?
+        } else if deployment::admin_token(env).is_ok_and(|admin| admin.is(&self.text)) {
+            return Ok(Principal::Admin);
+        } else {
+            match TokenKind::of(&self.text) {
+                Some(kind) if kind == TokenKind::Viewer || self.takes_sessions => {
+                    token::open(&self.text, &deployment::signing_key(env)?)?
+                }
+                _ => return Err(if self.text.is_empty() { missing() } else { unknown_credential() }),
+            }
+        };
+        grant.check_expiry(now())?;
+        Ok(Principal::Project(Box::new(grant)))
+    }
+}
+
+pub fn missing() -> edge_audit_core::Error {
+    ErrorKind::Unauthorized
+        .because("No credential was sent. Send Authorization: Bearer <key>, or the key as a Basic user name.")
+}

@@ -1,0 +1,33 @@
+//! A small map in the isolate's memory whose entries expire.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
+use crate::platform::now_millis;
+
+/// A few megabytes at most. When it is full it starts afresh, which costs each key one more look-up.
+const MOST_ENTRIES: usize = 10_000;
+
+pub struct Cache<K, V>(RefCell<BTreeMap<K, (V, i64)>>);
+
+impl<K: Ord, V: Clone> Cache<K, V> {
+    pub const fn new() -> Self {
+        Self(RefCell::new(BTreeMap::new()))
+    }
+
+    pub fn get(&self, key: &K) -> Option<V> {
+        self.0.borrow().get(key).filter(|(_, until)| now_millis() < *until).map(|(value, _)| value.clone())
+    }
+
+    pub fn put(&self, key: K, value: V, millis: u32) {
+        let mut entries = self.0.borrow_mut();
+        if entries.len() >= MOST_ENTRIES {
+            entries.clear();
+        }
+        entries.insert(key, (value, now_millis() + i64::from(millis)));
+    }
+
+    pub fn remove(&self, key: &K) {
+        self.0.borrow_mut().remove(key);
+    }
+}

@@ -1,0 +1,75 @@
+//! The deployment's variables and secrets. `docs/operations.md` explains each.
+
+use std::str::FromStr;
+
+use edge_audit_core::rate_limit::RateLimit;
+use edge_audit_core::secret::Secret;
+use edge_audit_core::settings::{Quota, Settings};
+use edge_audit_core::{ErrorKind, Result};
+
+use crate::platform::Env;
+
+pub fn admin_token(env: &Env) -> Result<Secret> {
+    Secret::configured("ADMIN_TOKEN", env.var("ADMIN_TOKEN"))
+}
+
+pub fn signing_key(env: &Env) -> Result<Secret> {
+    Secret::configured("SIGNING_KEY", env.var("SIGNING_KEY"))
+}
+
+pub fn sinks_allow_loopback(env: &Env) -> Result<bool> {
+    read(env, "SINKS_ALLOW_LOOPBACK", false)
+}
+
+/// What a new project starts with.
+pub fn default_settings(env: &Env) -> Result<Settings> {
+    let origins = read(env, "DEFAULT_ALLOWED_ORIGINS", "*".to_owned())?;
+    let settings = Settings {
+        rate_limit: RateLimit {
+            per_second: read(env, "DEFAULT_RATE_LIMIT_PER_SECOND", 500)?,
+            burst: read(env, "DEFAULT_RATE_LIMIT_BURST", 1000)?,
+        },
+        quota: Quota { events_per_month: read_or_none(env, "DEFAULT_EVENTS_PER_MONTH", Some(10_000_000))? },
+        retention_days: read_or_none(env, "DEFAULT_RETENTION_DAYS", None)?,
+        redact: Vec::new(),
+        fields: Default::default(),
+        allowed_origins: origins.split([',', ' ']).filter(|it| !it.is_empty()).map(str::to_owned).collect(),
+        allow_update: None,
+        allow_delete: None,
+    };
+    let blame = |error| ErrorKind::Unavailable.because(format!("A DEFAULT_ variable is out of range: {error}"));
+    settings.validate().map_err(blame).map(|()| settings)
+}
+
+/// What holds for every log.
+pub struct Policy {
+    pub allow_update: bool,
+    pub allow_delete: bool,
+    pub storage_limit_bytes: u64,
+    pub scan_budget_rows: usize,
+}
+
+impl Policy {
+    pub fn of(env: &Env) -> Result<Self> {
+        Ok(Self {
+            allow_update: read(env, "ALLOW_UPDATE", false)?,
+            allow_delete: read(env, "ALLOW_DELETE", false)?,
+            storage_limit_bytes: read(env, "STORAGE_LIMIT_BYTES", 9_000_000_000)?,
+            scan_budget_rows: read(env, "SCAN_BUDGET_ROWS", 100_000)?,
+        })
+    }
+}
+
+fn read<T: FromStr>(env: &Env, name: &str, default: T) -> Result<T> {
+    Ok(parse(env, name)?.unwrap_or(default))
+}
+
+fn read_or_none<T: FromStr>(env: &Env, name: &str, default: Option<T>) -> Result<Option<T>> {
+    if env.var(name).is_some_and(|text| text == "none") { Ok(None) } else { Ok(parse(env, name)?.or(default)) }
+}
+
+/// A value that cannot be read stops the request: a default in its place could mean deleting or admitting too much.
+fn parse<T: FromStr>(env: &Env, name: &str) -> Result<Option<T>> {
+    let unreadable = |_| ErrorKind::Unavailable.because(format!("The variable {name} cannot be read. Correct it."));
+    env.var(name).map(|text| text.trim().parse().map_err(unreadable)).transpose()
+}

@@ -1,0 +1,57 @@
+//! The D1 database. Any failure is `Unavailable`, so that it is never mistaken for "no such key".
+
+use edge_audit_core::{Error, Result};
+use js_sys::{Array, Promise};
+use serde::de::DeserializeOwned;
+use wasm_bindgen::prelude::*;
+
+use super::js::{self, Thrown};
+use super::sql::to_array;
+use super::timer::within;
+use super::{Env, Param};
+
+const TIMEOUT_MILLIS: u32 = 10_000;
+
+#[wasm_bindgen]
+extern "C" {
+    type Database;
+    #[wasm_bindgen(method, catch)]
+    fn prepare(this: &Database, query: &str) -> Thrown<Statement>;
+    #[wasm_bindgen(method, catch)]
+    fn batch(this: &Database, statements: &Array) -> Thrown<Promise>;
+
+    type Statement;
+    #[wasm_bindgen(method, catch, variadic)]
+    fn bind(this: &Statement, params: &Array) -> Thrown<Statement>;
+    #[wasm_bindgen(method, catch)]
+    fn raw(this: &Statement) -> Thrown<Promise>;
+}
+
+pub struct D1(Database);
+
+impl D1 {
+    pub fn of(env: &Env) -> Result<Self> {
+        env.binding("DB").map(Self)
+    }
+
+    /// Every row, each read as a tuple, or as a struct with its fields in the columns' order.
+    pub async fn rows<T: DeserializeOwned>(&self, query: &str, params: &[Param<'_>]) -> Result<Vec<T>> {
+        let rows = answer(self.statement(query, params).and_then(|statement| statement.raw())).await?;
+        js::from_json(&js::to_json(&rows)?)
+    }
+
+    /// Runs the statements as one transaction.
+    pub async fn batch(&self, statements: &[(&str, &[Param<'_>])]) -> Result<()> {
+        let prepared: Thrown<Array> = statements.iter().map(|(query, params)| self.statement(query, params)).collect();
+        answer(prepared.and_then(|statements| self.0.batch(&statements))).await.map(drop)
+    }
+
+    fn statement(&self, query: &str, params: &[Param<'_>]) -> Thrown<Statement> {
+        self.0.prepare(query)?.bind(&to_array(params))
+    }
+}
+
+async fn answer(call: Thrown<Promise>) -> Result<JsValue> {
+    let outcome = within(TIMEOUT_MILLIS, js::settle(call)).await;
+    outcome.ok_or_else(|| Error::unavailable("D1 did not answer in time"))?.map_err(js::unavailable)
+}

@@ -1,0 +1,46 @@
+//! The KV namespace. It is only a cache, so a failure is logged and then counts as a miss.
+
+use edge_audit_core::Error;
+use js_sys::Promise;
+use wasm_bindgen::prelude::*;
+
+use super::js::{self, Thrown};
+use super::timer::within;
+use super::{Env, report};
+
+const TIMEOUT_MILLIS: u32 = 2000;
+
+#[wasm_bindgen]
+extern "C" {
+    type Namespace;
+    #[wasm_bindgen(method, catch)]
+    fn get(this: &Namespace, name: &str) -> Thrown<Promise>;
+    #[wasm_bindgen(method, catch)]
+    fn put(this: &Namespace, name: &str, value: &str) -> Thrown<Promise>;
+    #[wasm_bindgen(method, catch)]
+    fn delete(this: &Namespace, name: &str) -> Thrown<Promise>;
+}
+
+pub struct Kv<'a>(pub &'a Env);
+
+impl Kv<'_> {
+    pub async fn get(&self, name: &str) -> Option<String> {
+        self.call(&|namespace| namespace.get(name)).await?.as_string()
+    }
+
+    pub async fn put(&self, name: &str, value: &str) {
+        self.call(&|namespace| namespace.put(name, value)).await;
+    }
+
+    pub async fn delete(&self, name: &str) {
+        self.call(&|namespace| namespace.delete(name)).await;
+    }
+
+    async fn call(&self, start: &dyn Fn(&Namespace) -> Thrown<Promise>) -> Option<JsValue> {
+        let attempt = async {
+            let outcome = within(TIMEOUT_MILLIS, js::settle(start(&self.0.binding("KEYS")?))).await;
+            outcome.ok_or_else(|| Error::unavailable("KV did not answer in time"))?.map_err(js::unavailable)
+        };
+        attempt.await.inspect_err(|error| report(error, &[("task", "key cache")])).ok()
+    }
+}

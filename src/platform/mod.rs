@@ -1,0 +1,32 @@
+//! The runtime, behind plain Rust types. No JavaScript value leaves this module, and every call that can throw is caught:
+//! one uncaught exception would restart every object in the isolate.
+
+mod console;
+mod d1;
+mod env;
+mod js;
+mod kv;
+mod object;
+mod outbound;
+mod random;
+mod request;
+mod response;
+mod socket;
+mod sql;
+mod stub;
+mod timer;
+
+pub use console::report;
+pub use d1::D1;
+pub use env::Env;
+pub use kv::Kv;
+pub use object::ObjectState;
+pub use outbound::post;
+pub use random::{fill_random, random};
+pub use request::Request;
+pub use response::Response;
+pub use socket::Socket;
+pub(crate) use sql::params;
+pub use sql::{Param, Sql};
+pub use stub::{Message, Reply, Stub};
+pub use timer::{now, now_millis, sleep};

@@ -1,0 +1,88 @@
+//! A Durable Object's own state: its storage, its alarm and its sockets.
+
+use edge_audit_core::Result;
+use js_sys::Promise;
+use wasm_bindgen::prelude::*;
+
+use super::js::{self, Thrown};
+use super::{Socket, Sql};
+
+#[wasm_bindgen]
+extern "C" {
+    pub type ObjectState;
+    #[wasm_bindgen(method, getter)]
+    fn storage(this: &ObjectState) -> Storage;
+    #[wasm_bindgen(method, catch, js_name = waitUntil)]
+    fn wait_until(this: &ObjectState, work: &Promise) -> Thrown<()>;
+    #[wasm_bindgen(method, catch, js_name = acceptWebSocket)]
+    fn accept_socket(this: &ObjectState, socket: &Socket) -> Thrown<()>;
+    #[wasm_bindgen(method, catch, js_name = getWebSockets)]
+    fn all_sockets(this: &ObjectState) -> Thrown<Vec<Socket>>;
+    #[wasm_bindgen(method, catch, js_name = setWebSocketAutoResponse)]
+    fn answer_with(this: &ObjectState, pair: &WebSocketRequestResponsePair) -> Thrown<()>;
+
+    type Storage;
+    #[wasm_bindgen(method, catch, js_name = setAlarm)]
+    fn set_alarm(this: &Storage, epoch_millis: f64) -> Thrown<Promise>;
+    #[wasm_bindgen(method, catch, js_name = deleteAlarm)]
+    fn delete_alarm(this: &Storage) -> Thrown<Promise>;
+    #[wasm_bindgen(method, catch, js_name = deleteAll)]
+    fn delete_all(this: &Storage) -> Thrown<Promise>;
+
+    type WebSocketPair;
+    #[wasm_bindgen(constructor, catch)]
+    fn new() -> Thrown<WebSocketPair>;
+
+    type WebSocketRequestResponsePair;
+    #[wasm_bindgen(constructor, catch)]
+    fn new(request: &str, response: &str) -> Thrown<WebSocketRequestResponsePair>;
+}
+
+impl From<worker::State> for ObjectState {
+    fn from(state: worker::State) -> Self {
+        state._inner().unchecked_into()
+    }
+}
+
+impl ObjectState {
+    pub fn sql(&self) -> Sql {
+        Sql::new(self.storage().unchecked_into())
+    }
+
+    /// Sets or clears the one alarm. It is committed with the writes just before it, so there is nothing to await.
+    pub fn set_alarm(&self, epoch_millis: Option<i64>) -> Result<()> {
+        let storage = self.storage();
+        let started = epoch_millis.map_or_else(|| storage.delete_alarm(), |at| storage.set_alarm(at as f64));
+        started.map(drop).map_err(js::internal)
+    }
+
+    pub async fn delete_all(&self) -> Result<()> {
+        js::settle(self.storage().delete_all()).await.map(drop).map_err(js::internal)
+    }
+
+    /// Runs work that no request waits for.
+    pub fn spawn(&self, work: impl Future<Output = ()> + 'static) {
+        let promise = wasm_bindgen_futures::future_to_promise(async {
+            work.await;
+            Ok(JsValue::UNDEFINED)
+        });
+        // The work has started either way.
+        let _ = self.wait_until(&promise);
+    }
+
+    /// A new WebSocket's two ends: the client's and ours.
+    pub fn socket_pair() -> Result<(Socket, Socket)> {
+        let pair = WebSocketPair::new().map_err(js::internal)?;
+        Ok((js::member(&pair, "0").unchecked_into(), js::member(&pair, "1").unchecked_into()))
+    }
+
+    /// Takes our end, which then outlives hibernation. The runtime answers `ping` without waking the object.
+    pub fn accept(&self, socket: &Socket) -> Result<()> {
+        let pair = WebSocketRequestResponsePair::new("ping", "pong");
+        pair.and_then(|pair| self.answer_with(&pair)).and_then(|()| self.accept_socket(socket)).map_err(js::internal)
+    }
+
+    pub fn open_sockets(&self) -> Vec<Socket> {
+        self.all_sockets().unwrap_or_default().into_iter().filter(Socket::is_open).collect()
+    }
+}

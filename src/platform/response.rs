@@ -1,0 +1,92 @@
+//! An answer, as plain data until it leaves.
+
+use std::borrow::Cow;
+
+use edge_audit_core::Result;
+use edge_audit_core::json::to_text;
+use futures_util::stream::{LocalBoxStream, Stream, StreamExt};
+use serde::Serialize;
+use wasm_bindgen::prelude::*;
+use worker::web_sys;
+
+use super::Socket;
+use super::js::{self, Thrown};
+
+#[wasm_bindgen]
+extern "C" {
+    #[wasm_bindgen(js_name = Response)]
+    type RawResponse;
+    #[wasm_bindgen(constructor, catch, js_class = "Response")]
+    fn new(body: &JsValue, init: &JsValue) -> Thrown<RawResponse>;
+}
+
+pub struct Response {
+    pub status: u16,
+    headers: Vec<(&'static str, Cow<'static, str>)>,
+    body: Body,
+}
+
+enum Body {
+    Empty,
+    Text(String),
+    Stream(LocalBoxStream<'static, Result<Vec<u8>>>),
+    Socket(Socket),
+}
+
+impl Response {
+    pub fn empty(status: u16) -> Self {
+        Self { status, headers: Vec::new(), body: Body::Empty }
+    }
+
+    /// A 200 with this content type.
+    pub fn text(content_type: &'static str, text: String) -> Self {
+        Self { body: Body::Text(text), ..Self::empty(200) }.header("content-type", content_type)
+    }
+
+    pub fn json(value: &impl Serialize) -> Self {
+        Self::json_text(to_text(value))
+    }
+
+    pub fn json_text(json: String) -> Self {
+        Self::text("application/json; charset=utf-8", json)
+    }
+
+    /// Chunks are asked for as the reader takes them. An error breaks the connection off.
+    pub fn stream(content_type: &'static str, chunks: impl Stream<Item = Result<Vec<u8>>> + 'static) -> Self {
+        Self { body: Body::Stream(chunks.boxed_local()), ..Self::empty(200) }.header("content-type", content_type)
+    }
+
+    pub fn upgrade(socket: Socket) -> Self {
+        Self { body: Body::Socket(socket), ..Self::empty(101) }
+    }
+
+    #[must_use]
+    pub fn with_status(self, status: u16) -> Self {
+        Self { status, ..self }
+    }
+
+    /// Adds a header; one of the same name stays.
+    #[must_use]
+    pub fn header(mut self, name: &'static str, value: impl Into<Cow<'static, str>>) -> Self {
+        self.headers.push((name, value.into()));
+        self
+    }
+
+    pub fn into_raw(self) -> worker::Result<web_sys::Response> {
+        // One JSON text crosses into JavaScript, instead of two strings for each header.
+        let init = js_sys::JSON::parse(&format!(r#"{{"status":{},"headers":{}}}"#, self.status, to_text(&self.headers)))?;
+        let body = match self.body {
+            Body::Empty => JsValue::NULL,
+            Body::Text(text) => text.into(),
+            Body::Stream(chunks) => {
+                let chunks = chunks.map(|chunk| chunk.map_err(|error| worker::Error::from(error.message)));
+                web_sys::Response::from(worker::Response::from_stream(chunks)?).body().into()
+            }
+            Body::Socket(socket) => {
+                js_sys::Object::assign(init.unchecked_ref(), &js::options(&[("webSocket", socket.as_ref())]));
+                JsValue::NULL
+            }
+        };
+        Ok(RawResponse::new(&body, &init)?.unchecked_into())
+    }
+}
