@@ -44,6 +44,11 @@ impl Frontier {
         self.size
     }
 
+    /// The hashes of [`Subtree::covering`].
+    pub fn hashes(&self) -> &[Hash] {
+        &self.hashes
+    }
+
     /// Adds a leaf, and gives the hash of each subtree that it completes, from level 0 up.
     pub fn push(&mut self, leaf_hash: Hash) -> Vec<Hash> {
         let (mut completed, mut top) = (vec![leaf_hash], leaf_hash);

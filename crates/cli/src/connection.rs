@@ -1,0 +1,44 @@
+//! Where the collector is, and which credential to show it.
+
+use clap::Args;
+
+use crate::collector::Collector;
+use crate::failure::{Exit, Result};
+
+#[derive(Args)]
+#[command(next_help_heading = "Connection")]
+pub struct Connection {
+    /// The collector's address, as in https://audit.example.com
+    #[arg(long, global = true, env = "EDGE_AUDIT_URL")]
+    url: Option<String>,
+
+    /// A key or a viewer token. Other users of this machine can see a flag, so prefer the variable
+    #[arg(long, global = true, env = "EDGE_AUDIT_KEY", hide_env_values = true)]
+    key: Option<String>,
+
+    /// The admin token, for projects, keys and sinks [default: the key]
+    #[arg(long, global = true, value_name = "TOKEN", env = "EDGE_AUDIT_ADMIN_TOKEN", hide_env_values = true)]
+    admin_token: Option<String>,
+}
+
+impl Connection {
+    pub fn with_key(&self) -> Result<Collector> {
+        self.open(given(&self.key), "There is no key. Set EDGE_AUDIT_KEY, or pass --key.")
+    }
+
+    pub fn as_admin(&self) -> Result<Collector> {
+        let token = given(&self.admin_token).or(given(&self.key));
+        self.open(token, "There is no admin token. Set EDGE_AUDIT_ADMIN_TOKEN.")
+    }
+
+    fn open(&self, credential: Option<&str>, if_missing: &str) -> Result<Collector> {
+        let url = given(&self.url)
+            .ok_or_else(|| Exit::Usage.because("There is no URL. Set EDGE_AUDIT_URL, or pass --url."))?;
+        Collector::new(url, credential.ok_or_else(|| Exit::Usage.because(if_missing))?)
+    }
+}
+
+/// An empty variable counts as unset.
+fn given(setting: &Option<String>) -> Option<&str> {
+    setting.as_deref().filter(|text| !text.is_empty())
+}

@@ -1,0 +1,100 @@
+//! A list of any length, as a table or as NDJSON.
+
+use std::collections::HashMap;
+
+use console::{Alignment, Term, measure_text_width, pad_str, truncate_str};
+use serde_json::value::RawValue;
+
+use super::{cell, print_json, print_line, printable};
+use crate::failure::Result;
+
+/// A heading, and the path of its value in each object.
+pub type Column = (&'static str, &'static str);
+
+/// Wider cells are cut, except in the last column, which gets what is left of the terminal.
+const CELL_WIDTH: usize = 40;
+
+pub struct Rows {
+    /// None for NDJSON.
+    columns: Option<&'static [Column]>,
+    /// Empty until the headings are printed. A later page may widen a column.
+    widths: Vec<usize>,
+}
+
+impl Rows {
+    pub(super) fn new(columns: Option<&'static [Column]>) -> Self {
+        Self { columns, widths: Vec::new() }
+    }
+
+    pub fn print<'a>(&mut self, mut page: impl Iterator<Item = &'a str>) -> Result<()> {
+        let Some(columns) = self.columns else { return page.try_for_each(print_json) };
+        let rows = page.map(|json| cells(columns, json)).collect();
+        let screen = Term::stdout().size_checked().map(|(_, width)| usize::from(width));
+        self.lay_out(columns, rows, screen).iter().try_for_each(|line| print_line(line))
+    }
+
+    fn lay_out(
+        &mut self,
+        columns: &[Column],
+        mut rows: Vec<Vec<String>>,
+        screen: Option<usize>,
+    ) -> Vec<String> {
+        if self.widths.is_empty() && !rows.is_empty() {
+            self.widths = vec![0; columns.len() - 1];
+            rows.insert(0, columns.iter().map(|(heading, _)| heading.to_string()).collect());
+        }
+        for row in &rows {
+            for (width, text) in self.widths.iter_mut().zip(row) {
+                *width = measure_text_width(text).clamp(*width, CELL_WIDTH);
+            }
+        }
+        rows.iter().map(|row| self.line(row, screen)).collect()
+    }
+
+    fn line(&self, row: &[String], screen: Option<usize>) -> String {
+        let mut line = String::new();
+        for (text, &width) in row.iter().zip(&self.widths) {
+            line.extend([&*pad_str(&cut(text, width), width, Alignment::Left, None), "  "]);
+        }
+        let room = screen.map(|screen| screen.saturating_sub(measure_text_width(&line)).max(CELL_WIDTH / 2));
+        line + &cut(&row[self.widths.len()], room.unwrap_or(usize::MAX))
+    }
+}
+
+fn cut(text: &str, width: usize) -> String {
+    if measure_text_width(text) <= width { text.into() } else { truncate_str(text, width, "…").into() }
+}
+
+/// Members are parsed one by one, since a payload may be nested as deep as a document can be.
+fn cells(columns: &[Column], json: &str) -> Vec<String> {
+    let members: HashMap<String, &RawValue> = serde_json::from_str(json).unwrap_or_default();
+    let read = |path: &str| {
+        let (name, inner) = path.split_once('.').map_or((path, None), |(name, inner)| (name, Some(inner)));
+        let document = super::parse(members.get(name)?.get()).ok()?;
+        let value = inner.map_or(Some(document.root()), |inner| document.root().get(inner))?;
+        Some(printable(&cell(value)).into_owned())
+    };
+    columns.iter().map(|(_, path)| read(path).unwrap_or_else(|| "-".into())).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const COLUMNS: &[Column] = &[("NAME", "who.name"), ("SCOPES", "scopes"), ("PAYLOAD", "payload")];
+
+    #[test]
+    fn columns_line_up_by_the_width_that_a_terminal_shows() {
+        let rows = [
+            r#"{"who":{"name":"東京都"},"scopes":["a","b"],"payload":{"id":999999000167639035,"more":"text"}}"#,
+            r#"{"who":{"name":"\u001b"},"scopes":null}"#,
+        ];
+        let rows = rows.map(|json| cells(COLUMNS, json)).into();
+        let expected = [
+            "NAME    SCOPES  PAYLOAD",
+            r#"東京都  a,b     {"id":999999000167639035,…"#,
+            r"\u001b  -       -",
+        ];
+        assert_eq!(Rows::new(None).lay_out(COLUMNS, rows, Some(42)), expected);
+    }
+}

@@ -1,0 +1,195 @@
+//! A file or standard input as UTF-8 text: unpacked, decoded, and measured by a progress bar.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::path::Path;
+
+use edge_audit_core::body::is_gzip;
+use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use flate2::read::MultiGzDecoder;
+use indicatif::ProgressBar;
+
+use crate::failure::{Exit, Failure, Result};
+use crate::output::{printable, progress};
+
+const CHUNK_BYTES: usize = 1 << 16;
+
+pub struct Source {
+    pub name: String,
+    pub text: Box<dyn BufRead>,
+    pub bar: ProgressBar,
+}
+
+impl Source {
+    /// `-` is standard input.
+    pub fn open(path: &Path, declared: Option<&'static Encoding>) -> Result<Self> {
+        let (name, bytes, length): (_, Box<dyn Read>, _) = if path == Path::new("-") {
+            ("standard input".to_owned(), Box::new(io::stdin()), None)
+        } else {
+            let file = File::open(path).map_err(|error| Failure::file(path.display(), error))?;
+            let length = file.metadata().ok().filter(|file| file.is_file()).map(|file| file.len());
+            (path.display().to_string(), Box::new(file), length)
+        };
+        let bar = progress(length, "{bytes}").with_message(printable(&name).into_owned());
+        let text = decode(bar.wrap_read(bytes), declared).map_err(|error| Self::failure(&name, &error))?;
+        Ok(Self { name, text, bar })
+    }
+
+    /// What is wrong with the content is the input's fault; the rest is the file system's.
+    pub fn failure(name: &str, error: &io::Error) -> Failure {
+        match error.kind() {
+            io::ErrorKind::InvalidData => Exit::Refused.because(format!("{name}: {error}")),
+            // Only the unpacking gives these.
+            io::ErrorKind::InvalidInput | io::ErrorKind::UnexpectedEof => {
+                Exit::Refused.because(format!("{name}: The gzip file is damaged or cut off. Pack it again."))
+            }
+            _ => Failure::file(name, error),
+        }
+    }
+}
+
+/// An error about the content, as a reader must give it.
+pub fn unreadable(message: impl Into<String>) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, message.into())
+}
+
+pub fn parse_encoding(label: &str) -> Result<&'static Encoding, &'static str> {
+    Encoding::for_label_no_replacement(label.as_bytes()).ok_or("use a name such as windows-1252 or shift_jis")
+}
+
+/// The first bytes of a stream, and the whole stream again.
+pub fn peek(mut stream: impl Read + 'static, length: usize) -> io::Result<(Vec<u8>, Box<dyn Read>)> {
+    let mut head = Vec::new();
+    stream.by_ref().take(length as u64).read_to_end(&mut head)?;
+    Ok((head.clone(), Box::new(Cursor::new(head).chain(stream))))
+}
+
+/// As in a request: a byte-order mark decides; then the zero bytes of UTF-16; then what is declared; then UTF-8.
+pub fn decode(
+    bytes: impl Read + 'static,
+    declared: Option<&'static Encoding>,
+) -> io::Result<Box<dyn BufRead>> {
+    let (mut head, mut bytes) = peek(bytes, 4)?;
+    if is_gzip(&head) {
+        (head, bytes) = peek(MultiGzDecoder::new(bytes), 4)?;
+    }
+    let encoding = match head[..] {
+        [0xff, 0xfe, 0, 0] | [0, 0, ..] | [_, 0, 0, 0] => {
+            return Err(unreadable("The file is UTF-32, or not text. Save it as UTF-8."));
+        }
+        [b'P', b'K', 3, 4] => {
+            return Err(unreadable("This is a zip archive or a workbook. Save it as CSV or JSON."));
+        }
+        [_, 0, ..] => UTF_16LE,
+        [0, _, ..] => UTF_16BE,
+        _ => declared.unwrap_or(UTF_8),
+    };
+    let decoding = Decoding {
+        bytes: BufReader::with_capacity(CHUNK_BYTES, bytes),
+        decoder: encoding.new_decoder(),
+        text: Cursor::default(),
+        line: 1,
+        ended: false,
+    };
+    Ok(Box::new(BufReader::with_capacity(CHUNK_BYTES, decoding)))
+}
+
+/// Fails on a malformed byte, where `encoding_rs_io` would put U+FFFD into an audit log.
+struct Decoding {
+    bytes: BufReader<Box<dyn Read>>,
+    decoder: Decoder,
+    text: Cursor<String>,
+    line: usize,
+    ended: bool,
+}
+
+impl Decoding {
+    fn decode_chunk(&mut self) -> io::Result<()> {
+        let chunk = self.bytes.fill_buf()?;
+        self.ended = chunk.is_empty();
+        let mut text = String::with_capacity(3 * chunk.len() + 16);
+        let (result, length) =
+            self.decoder.decode_to_string_without_replacement(chunk, &mut text, self.ended);
+        let encoding = self.decoder.encoding();
+        // Every byte is valid in such an encoding, so this is the only sign of a wrong label.
+        if encoding.is_single_byte() && !chunk.is_ascii() && str::from_utf8(chunk).is_ok() {
+            return Err(unreadable(format!(
+                "The file is valid UTF-8, not {}. Drop --encoding.",
+                encoding.name()
+            )));
+        }
+        self.bytes.consume(length);
+        self.line += text.matches('\n').count();
+        self.text = Cursor::new(text);
+        let DecoderResult::Malformed(..) = result else { return Ok(()) };
+        let mend = match self.ended {
+            true => "It ends inside a character, as if it was cut off.",
+            false => "Save it as UTF-8, or name its encoding, as in --encoding windows-1252.",
+        };
+        Err(unreadable(format!("The file is not valid {} at line {}. {mend}", encoding.name(), self.line)))
+    }
+}
+
+impl Read for Decoding {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.text.fill_buf()?.is_empty() && !self.ended {
+            self.decode_chunk()?;
+        }
+        self.text.read(buffer)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use encoding_rs::WINDOWS_1252;
+    use flate2::{Compression, write::GzEncoder};
+
+    use super::*;
+
+    fn read(bytes: impl Into<Vec<u8>>, declared: Option<&'static Encoding>) -> Result<String, String> {
+        let text = decode(Cursor::new(bytes.into()), declared).and_then(io::read_to_string);
+        text.map_err(|error| Source::failure("f", &error).message)
+    }
+
+    fn gzip(bytes: &[u8]) -> Vec<u8> {
+        let mut packed = GzEncoder::new(Vec::new(), Compression::fast());
+        packed.write_all(bytes).unwrap();
+        packed.finish().unwrap()
+    }
+
+    #[test]
+    fn every_marked_form_gives_the_same_text_across_chunks() {
+        let text = "Zoë 🙂\n".repeat(20_000);
+        let marked = format!("\u{feff}{text}");
+        let utf16 =
+            |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect::<Vec<_>>();
+        let (start, end) = text.as_bytes().split_at(3);
+        for bytes in [
+            marked.clone().into_bytes(),
+            utf16(&marked, u16::to_le_bytes),
+            utf16(&text, u16::to_be_bytes),
+            gzip(&utf16(&text, u16::to_le_bytes)),
+            [gzip(start), gzip(end)].concat(),
+        ] {
+            assert!(read(bytes, None).unwrap() == text);
+        }
+    }
+
+    #[test]
+    fn a_legacy_encoding_is_read_only_if_it_is_named_rightly() {
+        assert_eq!(read(*b"a\nZo\xeb\n", Some(WINDOWS_1252)).unwrap(), "a\nZoë\n");
+        assert!(read(*b"a\nZo\xeb\n", None).unwrap_err().contains("at line 2. Save it as UTF-8, or name"));
+        assert!(read("Zoë", Some(WINDOWS_1252)).unwrap_err().contains("Drop --encoding"));
+    }
+
+    #[test]
+    fn a_file_that_is_cut_off_says_so() {
+        let packed = gzip("line\n".repeat(100).as_bytes());
+        assert!(
+            read(&packed[..packed.len() - 5], None).unwrap_err().contains("gzip file is damaged or cut off")
+        );
+        assert!(read(&"Zoë".as_bytes()[..3], None).unwrap_err().contains("cut off"));
+    }
+}

@@ -1,0 +1,68 @@
+//! One item of `/v1/log`, and what can be checked of it alone.
+
+use std::fmt::Display;
+
+use edge_audit_core::event::{Sequence, Uuid};
+use edge_audit_core::proof::{EntryKind, Leaf, digest, from_base64};
+use serde::{Deserialize, Serialize};
+
+use crate::failure::{Failure, Result};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Entry {
+    pub sequence: Sequence,
+    pub kind: EntryKind,
+    pub id: Uuid,
+    pub leaf: String,
+    pub salt: Option<String>,
+    pub content: Option<String>,
+}
+
+/// What stands in for the entries that retention has dropped.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Pruned {
+    pub size: u64,
+    pub hashes: Vec<String>,
+}
+
+impl Entry {
+    pub fn fault(&self, what: impl Display) -> Failure {
+        super::fault(format!("Entry {} ({} {}) {what}", self.sequence, self.kind.name(), self.id))
+    }
+
+    pub fn leaf(&self) -> Result<Leaf> {
+        Leaf::parse(&self.leaf).ok_or_else(|| self.fault("has a malformed leaf."))
+    }
+
+    /// Checks that the leaf is of this entry, and of its content.
+    pub fn check(&self) -> Result<()> {
+        let leaf = self.leaf()?;
+        if (leaf.kind, leaf.id) != (self.kind, self.id) {
+            return Err(self.fault(format!("has the leaf of {} {}.", leaf.kind.name(), leaf.id)));
+        }
+        let Some(content) = &self.content else {
+            return match self.kind {
+                EntryKind::Event | EntryKind::Change => Ok(()),
+                _ => Err(self.fault("has no content, and an entry of its kind cannot be erased.")),
+            };
+        };
+        // A salt of another length could take in the start of the content.
+        let salt = self.salt.as_deref().and_then(from_base64).filter(|salt| salt.len() == 16);
+        if salt.is_none_or(|salt| digest(&salt, content) != leaf.digest) {
+            return Err(self.fault("was altered: its content is not what its leaf was made from."));
+        }
+        Ok(())
+    }
+
+    /// How many entries were dropped, if this entry records a pruning.
+    pub fn pruning(&self) -> Option<u64> {
+        #[derive(Deserialize)]
+        struct Act {
+            act: String,
+            size: u64,
+        }
+        let content = self.content.as_deref().filter(|_| self.kind == EntryKind::Admin)?;
+        let Act { act, size } = serde_json::from_str(content).ok()?;
+        (act == "log.pruned" && size <= self.sequence).then_some(size)
+    }
+}

@@ -1,0 +1,146 @@
+//! Reads a collector's log up to a signed checkpoint, while others write, erase and prune it.
+
+use edge_audit_core::proof::{Checkpoint, Frontier, Hash, is_consistent, record_hash};
+use indicatif::ProgressBar;
+use serde::Deserialize;
+
+use super::chain::Chain;
+use super::entry::{Entry, Pruned};
+use super::spool::Spool;
+use super::{entries_are, fault, open_checkpoint, parse_hashes};
+use crate::collector::{Call, Collector};
+use crate::failure::{Failure, Result};
+
+#[derive(Deserialize)]
+struct Page {
+    data: Vec<Entry>,
+    #[serde(default)]
+    pruned: Option<Pruned>,
+}
+
+/// Why a reading ends early.
+pub enum Halt {
+    /// Retention dropped entries before they were read. The reading must start again.
+    Overtaken,
+    Failed(Failure),
+}
+
+impl From<Failure> for Halt {
+    fn from(failure: Failure) -> Self {
+        Self::Failed(failure)
+    }
+}
+
+/// Where the log starts now. Any later checkpoint covers the entry that records it.
+pub fn pruned(collector: &Collector) -> Result<Pruned> {
+    Ok(collector.json::<Page>(&Call::get("/v1/log").with("limit", 1))?.pruned.unwrap_or_default())
+}
+
+pub struct Reading<'a> {
+    pub collector: &'a Collector,
+    pub verifier_key: &'a str,
+    pub chain: Chain<'a>,
+    pub spool: Spool,
+    /// The signed checkpoint of the entries read.
+    pub note: String,
+    pub bar: &'a ProgressBar,
+}
+
+impl Reading<'_> {
+    /// Reads on until all that is gone is explained, and gives the size of the first checkpoint on the way.
+    ///
+    /// A page may show the work of an erasure that is newer than the checkpoint. The next checkpoint must cover it.
+    pub fn catch_up(&mut self) -> Result<u64, Halt> {
+        let mut first = None;
+        loop {
+            let settled = self.chain.size();
+            self.read_to_checkpoint()?;
+            let first = *first.get_or_insert(self.chain.size());
+            if self.chain.check_gaps(settled)? {
+                return Ok(first);
+            }
+        }
+    }
+
+    /// Whether the collector proves that the entries read start with this tree.
+    pub fn extends(&self, older: &Frontier) -> Result<bool> {
+        self.proves(older, (self.chain.size(), self.chain.tree.root()))
+    }
+
+    fn read_to_checkpoint(&mut self) -> Result<(), Halt> {
+        let note = self.collector.text(&Call::get("/v1/checkpoint"))?;
+        let checkpoint = open_checkpoint(&note, self.verifier_key)?;
+        if checkpoint.size < self.chain.size() {
+            let lost = entries_are(checkpoint.size, self.chain.size());
+            return Err(fault(format!("{lost} missing from the checkpoint: the log has shrunk.")).into());
+        }
+        self.bar.inc_length(checkpoint.size - self.chain.size());
+        while self.chain.size() < checkpoint.size {
+            self.read_page(checkpoint.size)?;
+        }
+        if !self.chain.is_signed_by(&checkpoint) {
+            return Err(self.first_difference(&checkpoint).into());
+        }
+        self.note = note;
+        Ok(())
+    }
+
+    fn read_page(&mut self, end: u64) -> Result<(), Halt> {
+        let next = self.chain.size();
+        let call = Call::get("/v1/log").with("limit", (end - next).min(1000));
+        let mut page: Page = self.collector.json(&call.with_each("after", next.checked_sub(1)))?;
+        if page.pruned.is_some_and(|pruned| pruned.size > next) {
+            return Err(Halt::Overtaken);
+        }
+        page.data.retain(|entry| entry.sequence < end);
+        if page.data.is_empty() {
+            return Err(self.chain.missing_up_to(end).into());
+        }
+        page.data.iter().try_for_each(|entry| self.chain.push(entry))?;
+        self.bar.inc(page.data.len() as u64);
+        Ok(self.spool.append(&page.data)?)
+    }
+
+    /// The root is not the signed one. Consistency proofs come from the tree as it was written, so the longest run
+    /// of entries that they still prove ends at the first bad one.
+    fn first_difference(&self, checkpoint: &Checkpoint) -> Failure {
+        match self.bisect(checkpoint) {
+            Ok(Some(entry)) => entry.fault(
+                "is not the entry that the signed tree has in this place: its time, id or hash was altered, \
+                 or it was moved.",
+            ),
+            Ok(None) | Err(_) => fault(format!(
+                "The entries do not give the signed root, and the collector's proofs do not show where they \
+                 differ. The fault is in the first {} entries, or in the stored tree.",
+                checkpoint.size
+            )),
+        }
+    }
+
+    fn bisect(&self, checkpoint: &Checkpoint) -> Result<Option<Entry>> {
+        let signed = (checkpoint.size, checkpoint.root);
+        let (mut good, mut bad) = (self.chain.start.size(), checkpoint.size);
+        if good > 0 && !self.proves(&self.chain.start, signed)? {
+            return Ok(None);
+        }
+        while bad - good > 1 {
+            let middle = good.midpoint(bad);
+            let mut tree = self.chain.start.clone();
+            for entry in self.spool.entries().take((middle - tree.size()) as usize) {
+                tree.push(record_hash(entry?.leaf.as_bytes()));
+            }
+            *(if self.proves(&tree, signed)? { &mut good } else { &mut bad }) = middle;
+        }
+        self.spool.entries().nth((good - self.chain.start.size()) as usize).transpose()
+    }
+
+    fn proves(&self, older: &Frontier, newer: (u64, Hash)) -> Result<bool> {
+        #[derive(Deserialize)]
+        struct Proof {
+            hashes: Vec<String>,
+        }
+        let call = Call::get("/v1/log/consistency").with("from", older.size()).with("to", newer.0);
+        let proof = parse_hashes(&self.collector.json::<Proof>(&call)?.hashes);
+        Ok(proof.is_some_and(|proof| is_consistent(&proof, (older.size(), older.root()), newer)))
+    }
+}

@@ -1,0 +1,45 @@
+//! The entries that have been read, in a temporary file, so that they can be gone through again.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
+use std::rc::Rc;
+
+use edge_audit_core::json::to_text;
+
+use super::entry::Entry;
+use super::index::failed;
+use crate::failure::Result;
+
+pub struct Spool(Rc<File>);
+
+impl Spool {
+    pub fn new() -> Result<Self> {
+        Ok(Self(tempfile::tempfile().map_err(failed)?.into()))
+    }
+
+    pub fn append(&mut self, entries: &[Entry]) -> Result<()> {
+        let lines: String = entries.iter().map(|entry| to_text(entry) + "\n").collect();
+        let mut file = &*self.0;
+        file.seek(SeekFrom::End(0)).and_then(|_| file.write_all(lines.as_bytes())).map_err(failed)
+    }
+
+    /// More may be appended while these are read.
+    pub fn entries(&self) -> impl Iterator<Item = Result<Entry>> + use<> {
+        let lines = BufReader::with_capacity(1 << 16, Cursor { file: Rc::clone(&self.0), offset: 0 }).lines();
+        lines.map(|line| serde_json::from_str(&line.map_err(failed)?).map_err(failed))
+    }
+}
+
+/// Keeps its own place, since the file has one for all its readers and its writer.
+struct Cursor {
+    file: Rc<File>,
+    offset: u64,
+}
+
+impl Read for Cursor {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut file = &*self.file;
+        file.seek(SeekFrom::Start(self.offset))?;
+        file.read(buffer).inspect(|&length| self.offset += length as u64)
+    }
+}
