@@ -1,0 +1,82 @@
+//! Keys, tokens, secrets and what a grant allows.
+
+use edge_audit_core::grant::{Grant, Holder, Need, Restriction, Scope};
+use edge_audit_core::key;
+use edge_audit_core::secret::Secret;
+use edge_audit_core::selection::{Resource, Selection};
+use edge_audit_core::time::Timestamp;
+use edge_audit_core::token::{self, TokenKind};
+
+use crate::assert_refused;
+use crate::fuzzing::sample;
+
+/// The text cut short at each place, with each character changed, and with one added.
+fn near_misses(text: &str) -> impl Iterator<Item = String> {
+    let changed = |at: usize| {
+        [&text[..at], if text[at..].starts_with('a') { "b" } else { "a" }, &text[at + 1..]].concat()
+    };
+    (0..text.len()).flat_map(move |at| [text[..at].to_owned(), changed(at)]).chain([format!("{text}a")])
+}
+
+#[test]
+fn a_mistyped_key_is_known_without_a_look_up() {
+    let secret = key::new_secret(&[7; 32]);
+    assert!(key::is_well_formed(&secret) && !key::is_well_formed(&"東".repeat(20)));
+    assert_eq!(near_misses(&secret).find(|miss| key::is_well_formed(miss)), None);
+    assert_eq!(key::hint(&secret), format!("eak_…{}", &secret[48..]));
+}
+
+#[test]
+fn a_token_opens_only_as_it_was_sealed() {
+    let sealed = token::seal(TokenKind::Viewer, &sample::grant(), &sample::secret());
+    assert_eq!(token::open(&sealed, &sample::secret()), Ok(sample::grant()));
+    assert_eq!(TokenKind::of(&sealed), Some(TokenKind::Viewer));
+    assert_refused(token::open(&sealed, &Secret::from_bytes(b"other")), 401, "not known");
+    for forged in near_misses(&sealed).chain([sealed.replace("eav_", "eas_")]) {
+        assert_refused(token::open(&forged, &sample::secret()), 401, "not known");
+    }
+}
+
+#[test]
+fn a_secret_needs_32_characters_and_equals_only_itself() {
+    for value in [None, Some("é".repeat(31))] {
+        assert_refused(Secret::configured("ADMIN_TOKEN", value), 503, "ADMIN_TOKEN is not set");
+    }
+    let value = "x".repeat(32);
+    let secret = Secret::configured("ADMIN_TOKEN", Some(value.clone())).unwrap();
+    assert!(secret.is(&value) && !near_misses(&value).any(|miss| secret.is(&miss)));
+    assert_ne!(secret.derive("a", &[b"bc", b"d"]), secret.derive("a", &[b"b", b"cd"]));
+}
+
+#[test]
+fn each_holder_meets_only_its_own_needs() {
+    let needs = [Need::Scope(Scope::Write), Need::Scope(Scope::Read), Need::WholeLog, Need::Admin];
+    let meets = |grant: Grant| needs.map(|need| grant.check(need).is_ok());
+    let key = |scope| Grant { holder: Holder::Key, scopes: vec![scope], ..sample::grant() };
+    assert_eq!(meets(sample::grant()), [false, true, false, false]);
+    assert_eq!(meets(key(Scope::Read)), [false, true, true, false]);
+    assert_eq!(meets(key(Scope::Write)), [true, false, false, false]);
+    assert_eq!(meets(Grant::admin(sample::grant().project)), [true; 4]);
+    assert_refused(key(Scope::Write).check(Need::Scope(Scope::Manage)), 403, "the manage scope");
+}
+
+#[test]
+fn a_grant_ends_at_its_expiry() {
+    let end = Timestamp::new(60, 0);
+    let grant = Grant { expires_at: Some(end), ..sample::grant() };
+    assert_eq!(grant.check_expiry(end.previous()), Ok(()));
+    assert_refused(grant.check_expiry(end), 401, "expired at 1970-01-01T00:01:00Z");
+}
+
+#[test]
+fn a_restriction_needs_every_part_and_takes_a_parent_for_the_target() {
+    let target = Some(Resource { kind: "post".into(), id: "p1".into() });
+    let restriction = Some(Restriction { tenant: Some("acme".into()), actor_id: Some("7".into()), target });
+    let visible = Grant { restriction, ..sample::grant() }.narrow(Selection::default());
+    let payload = r#"{"tenant":"acme","user_id":7,"target":{"type":"Post","id":"p1"}}"#;
+    let sees = |from, to| visible.matches(&sample::event(&payload.replace(from, to)));
+    assert!(sees("Post", "POST") && sees("target", "parent"));
+    for (from, to) in [("acme", "Acme"), ("7", "70"), ("p1", "P1"), ("Post", "Page"), ("tenant", "other")] {
+        assert!(!sees(from, to), "{to}");
+    }
+}

@@ -1,0 +1,112 @@
+//! The scanner and the document, beside serde_json wherever both apply.
+
+use edge_audit_core::json::{Document, Kind, Value, mend_surrogates, minify_into, quote, unquote};
+use proptest::collection::vec;
+use proptest::prelude::*;
+use serde_json::{Value as Json, json};
+
+use crate::{assert_refused, fuzzing, seeded};
+
+fn any_json() -> impl Strategy<Value = Json> {
+    let text = || vec(any::<char>(), 0..5).prop_map(String::from_iter);
+    let scalar = prop_oneof![
+        any::<Option<bool>>().prop_map(|it| json!(it)),
+        any::<i64>().prop_map(Json::from),
+        text().prop_map(Json::from),
+    ];
+    scalar.prop_recursive(4, 32, 4, move |inner| {
+        prop_oneof![
+            vec(inner.clone(), 0..4).prop_map(Json::from),
+            vec((text(), inner), 0..4).prop_map(Json::from_iter)
+        ]
+    })
+}
+
+fn rebuilt(value: Value<'_>) -> Json {
+    match value.kind() {
+        Kind::Object => value.members().map(|(key, member)| (key, rebuilt(member))).collect(),
+        Kind::Array => value.elements().map(rebuilt).collect(),
+        Kind::String => value.as_str().into(),
+        _ => value.raw().parse().unwrap(),
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(500))]
+
+    #[test]
+    fn a_document_holds_what_serde_json_wrote(value in any_json()) {
+        let (pretty, mut minified) = (format!("{value:#}"), String::new());
+        minify_into(&pretty, &mut minified);
+        prop_assert_eq!(minified, value.to_string());
+        prop_assert_eq!(rebuilt(Document::parse(&pretty).unwrap().root()), value);
+    }
+
+    #[test]
+    fn damaged_json_is_judged_as_serde_json_judges_it(
+        value in any_json(),
+        edits in vec((any::<prop::sample::Index>(), 0..2_usize, r#"[\[\]{}",:\\ \n0-2eE.+ut-]?"#), 1..3),
+    ) {
+        let mut text: Vec<_> = json!({"v": value}).to_string().chars().collect();
+        for (place, dropped, added) in edits {
+            let at = place.index(text.len());
+            text.splice(at..at + dropped, added.chars());
+        }
+        fuzzing::payload(String::from_iter(text).as_bytes());
+    }
+
+    #[test]
+    fn escapes_read_as_utf16_does(units in vec(prop_oneof![any::<u16>(), 0xd7ff..0xe001_u16], 0..6)) {
+        let escapes: Vec<_> = units.iter().map(|unit| format!("\\u{unit:04x}")).collect();
+        let (raw, text) = (format!("\"{}\"", escapes.concat()), String::from_utf16_lossy(&units));
+        prop_assert_eq!(unquote(&raw), text.as_str());
+        prop_assert_eq!(unquote(&quote(&text)).into_owned(), text.as_str());
+        prop_assert_eq!(serde_json::from_str::<String>(&mend_surrogates(&raw)).unwrap(), text);
+    }
+}
+
+#[test]
+fn a_fault_is_named_with_its_line_and_column() {
+    for (text, message) in [
+        ("{\"é\":1,\n}", "line 1, column 7: a trailing comma"),
+        ("{\n  'a':1}", "line 2, column 3: expected a key"),
+        ("{\"a\" 1}", "column 6: expected a colon"),
+        ("[True]", "column 2: expected a value"),
+        ("[007]", "leading zero"),
+        ("[1.]", "expected a digit"),
+        ("[1 // one\n]", "no comments"),
+        (r#"["C:\Users"]"#, "unknown escape"),
+        ("[\"a\tb\"]", "control character"),
+        ("[\"a\nb\"]", "line ends inside a string"),
+        ("{} {}", "more text after"),
+    ] {
+        assert_refused(Document::parse(text), 400, message);
+    }
+}
+
+#[test]
+fn every_prefix_of_a_document_is_called_cut_off() {
+    let text = r#"{"a":[true,null,-1.5e+3,"\u00e9\n"],"b":{}}"#;
+    (0..text.len()).for_each(|end| assert_refused(Document::parse(&text[..end]), 400, "cut off"));
+}
+
+#[test]
+fn nesting_stops_at_64() {
+    let nested = |depth| "[".repeat(depth) + &"]".repeat(depth);
+    assert!(Document::parse(&nested(64)).is_ok());
+    assert_refused(Document::parse(&nested(65)), 422, "64 deep");
+    assert_refused(Document::parse(&"[".repeat(1 << 20)), 422, "64 deep");
+}
+
+#[test]
+fn the_densest_event_parses_and_a_denser_text_is_refused() {
+    let zeros = |count| format!("[{}0]", "0,".repeat(count));
+    assert!(Document::parse(&zeros(1 << 19)).is_ok());
+    assert_refused(Document::parse(&zeros(600_000)), 413, "too many values");
+}
+
+#[test]
+fn scalars_are_values_as_written_and_never_keys() {
+    let document = Document::parse(r#"{"k" : [1.50, {"x":":"}], "k":null}"#).unwrap();
+    assert_eq!(document.root().scalars().collect::<Vec<_>>(), ["1.50", ":", "null"]);
+}

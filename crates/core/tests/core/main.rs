@@ -1,0 +1,49 @@
+//! The core's tests, one module a concept.
+
+#[path = "../../../../fuzz/src/lib.rs"]
+mod fuzzing;
+
+mod access;
+mod change;
+mod encoding;
+mod export;
+mod facets;
+mod formats;
+mod framing;
+mod histogram;
+mod index;
+mod json;
+mod kept_inputs;
+mod proof;
+mod public_data;
+mod query;
+mod rate_limit;
+mod redaction;
+mod selection;
+mod settings;
+mod sink;
+mod time;
+mod tree;
+
+use edge_audit_core::Result;
+use edge_audit_core::query::Query;
+use edge_audit_core::selection::{Condition, Selection};
+use proptest::test_runner::{Config, RngSeed};
+
+/// The same cases on every run.
+fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(6962), failure_persistence: None, ..Config::default() }
+}
+
+#[track_caller]
+fn assert_refused<T>(result: Result<T>, status: u16, words: &str) {
+    let Err(error) = result else { panic!("accepted, but expected {status}: {words}") };
+    assert!(
+        error.kind.status() == status && error.message.contains(words),
+        "expected {words}, got {error:?}"
+    );
+}
+
+fn search(query: &str) -> Selection {
+    Selection::of(vec![Condition::Search(Query::parse(query).unwrap())])
+}
