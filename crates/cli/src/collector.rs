@@ -72,14 +72,21 @@ impl Call {
         values.into_iter().fold(self, |call, value| call.with(name, value))
     }
 
-    pub fn body(mut self, body: Vec<u8>, charset: Option<&str>) -> Self {
-        let parameter = charset.map(|label| format!("; charset={label}")).unwrap_or_default();
-        self.headers.push(("Content-Type", format!("application/json{parameter}")));
+    pub fn body(mut self, body: Vec<u8>) -> Self {
+        self.headers.push(("Content-Type", "application/json".into()));
         Self { body, ..self }
     }
 
     pub fn json(self, body: &impl Serialize) -> Self {
-        self.body(edge_audit_core::json::to_text(body).into_bytes(), None)
+        self.body(edge_audit_core::json::to_text(body).into_bytes())
+    }
+
+    /// An object of options as the body, less those that were not given.
+    pub fn given_members(self, mut object: serde_json::Value) -> Self {
+        if let Some(members) = object.as_object_mut() {
+            members.retain(|_, value| !value.is_null());
+        }
+        self.json(&object)
     }
 
     pub fn idempotency_key(mut self, key: String) -> Self {

@@ -1,9 +1,13 @@
 //! The `edge-audit` command. `docs/cli.md` is its manual.
 
+mod admin;
 mod collector;
 mod connection;
+mod events;
 mod failure;
+mod import;
 mod output;
+mod paging;
 mod source;
 mod verify;
 mod whole_file;
@@ -14,6 +18,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 
+use crate::collector::Call;
 use crate::connection::Connection;
 use crate::failure::{EXIT_CODES, Exit, Failure, Result};
 use crate::output::Output;
@@ -32,13 +37,44 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Store one event
+    Send(events::Send),
+    /// Store the events of JSON, NDJSON or CSV files of any size, each once
+    Import(import::Import),
+    /// List events
+    List(events::List),
+    /// List the events that a search finds
+    Search(events::Search),
+    /// Print events as they arrive
+    Tail(events::Tail),
+    /// Write events to a CSV or NDJSON file
+    Export(events::Export),
+    /// Erase events for good, by id or by selection
+    Erase(events::Erase),
     /// Check that the log is intact and only grew; or check a saved log or a proof, offline
     Verify(verify::Verify),
+    /// Print the proof that an event is in the log
+    Proof(events::Proof),
+    /// Mint a viewer token, and a link that opens the viewer with it
+    Token(events::Token),
+    /// Show this month's events and the storage in use
+    Usage,
+    /// Create, change and delete projects
+    #[command(subcommand)]
+    Projects(admin::Projects),
+    /// Create and revoke a project's keys
+    Keys(admin::Keys),
+    /// Send a project's events on to a webhook, Splunk or Datadog
+    Sinks(admin::Sinks),
     /// Print the completion script of a shell
-    Completions { shell: Shell },
+    Completions {
+        /// The shell that will load it
+        shell: Shell,
+    },
 }
 
 fn main() -> ExitCode {
+    #[expect(deprecated, reason = "it lacks only post-quantum key exchange; see Cargo.toml")]
     let _ = rustls::crypto::ring::default_provider().install_default();
     let Err(failure) = run(Arguments::parse()) else { return ExitCode::SUCCESS };
     if failure.exit != Exit::OutputClosed {
@@ -49,7 +85,20 @@ fn main() -> ExitCode {
 
 fn run(Arguments { command, connection, output }: Arguments) -> Result<()> {
     match command {
+        Command::Send(send) => send.run(&connection.with_key()?, output),
+        Command::Import(import) => import.run(&connection, output),
+        Command::List(list) => list.run(&connection.with_key()?, output),
+        Command::Search(search) => search.run(&connection.with_key()?, output),
+        Command::Tail(tail) => tail.run(&connection.with_key()?, output),
+        Command::Export(export) => export.run(&connection.with_key()?),
+        Command::Erase(erase) => erase.run(&connection.with_key()?, output),
         Command::Verify(verify) => verify.run(&connection, output),
+        Command::Proof(proof) => proof.run(&connection.with_key()?),
+        Command::Token(token) => token.run(&connection.with_key()?, output),
+        Command::Usage => output.object(&connection.with_key()?.text(&Call::get("/v1/usage"))?),
+        Command::Projects(projects) => projects.run(&connection.as_admin()?, output),
+        Command::Keys(keys) => keys.run(&connection.as_admin()?, output),
+        Command::Sinks(sinks) => sinks.run(&connection, output),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "edge-audit", &mut script);

@@ -83,6 +83,14 @@ pub fn print_json(json: &str) -> Result<()> {
     if io::stdout().is_terminal() { print_line(&printable(json)) } else { print_line(json) }
 }
 
+/// A line of a file, with its own ending. Only a terminal gets it escaped.
+pub fn print_file_line(line: &str) -> Result<()> {
+    if io::stdout().is_terminal() {
+        return print_line(&printable(line.trim_end_matches(['\r', '\n'])));
+    }
+    io::stdout().write_all(line.as_bytes()).map_err(Failure::output)
+}
+
 fn print_line(line: &str) -> Result<()> {
     writeln!(io::stdout(), "{line}").map_err(Failure::output)
 }

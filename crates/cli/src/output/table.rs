@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use console::{Alignment, Term, measure_text_width, pad_str, truncate_str};
 use serde_json::value::RawValue;
 
-use super::{cell, print_json, print_line, printable};
+use super::{cell, print_json, print_line, printable, remark};
 use crate::failure::Result;
 
 /// A heading, and the path of its value in each object.
@@ -31,6 +31,13 @@ impl Rows {
         let rows = page.map(|json| cells(columns, json)).collect();
         let screen = Term::stdout().size_checked().map(|(_, width)| usize::from(width));
         self.lay_out(columns, rows, screen).iter().try_for_each(|line| print_line(line))
+    }
+
+    /// An empty table would look like a command that did nothing.
+    pub fn finish(self) {
+        if self.columns.is_some() && self.widths.is_empty() {
+            remark("There are none.");
+        }
     }
 
     fn lay_out(

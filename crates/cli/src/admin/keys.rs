@@ -1,0 +1,74 @@
+//! `keys`.
+
+use clap::{Args, Subcommand};
+use serde_json::json;
+
+use super::{project_path, show};
+use crate::collector::{Call, Collector, escape};
+use crate::failure::{Exit, Result};
+use crate::output::{Column, Output};
+use crate::paging::Span;
+
+const COLUMNS: &[Column] = &[
+    ("ID", "id"),
+    ("HINT", "hint"),
+    ("SCOPES", "scopes"),
+    ("EXPIRES", "expires_at"),
+    ("REVOKED", "revoked_at"),
+    ("NAME", "name"),
+];
+
+#[derive(Args)]
+pub struct Keys {
+    /// The project's id
+    #[arg(long, global = true, value_name = "ID", env = "EDGE_AUDIT_PROJECT")]
+    project: Option<String>,
+    #[command(subcommand)]
+    action: Action,
+}
+
+#[derive(Subcommand)]
+enum Action {
+    /// List the keys, revoked ones too
+    List,
+    /// Create a key, and show its secret this once
+    Create {
+        /// What it is for
+        #[arg(long)]
+        name: Option<String>,
+        /// What it may do [default: write,read]
+        #[arg(long, value_delimiter = ',', value_parser = ["write", "read", "manage"])]
+        scopes: Option<Vec<String>>,
+        /// The address of its holder
+        #[arg(long)]
+        email: Option<String>,
+        /// When it stops working, as in 2027-06-30T00:00:00Z
+        #[arg(long, value_name = "TIME")]
+        expires_at: Option<String>,
+    },
+    /// Revoke a key and its viewer tokens, at once
+    Revoke {
+        /// The key's id, as in key_5f0c1e9a77b2d403
+        id: String,
+    },
+}
+
+impl Keys {
+    pub fn run(self, collector: &Collector, output: Output) -> Result<()> {
+        let missing = || {
+            Exit::Usage.because("Name the project with --project; `edge-audit projects list` has the ids.")
+        };
+        let path =
+            format!("{}/keys", project_path(&self.project.filter(|id| !id.is_empty()).ok_or_else(missing)?));
+        let call = match self.action {
+            Action::List => {
+                return Span::ALL.print(collector, &Call::get(path), output.rows(COLUMNS)).map(drop);
+            }
+            Action::Create { name, scopes, email, expires_at } => Call::post(path).given_members(
+                json!({"name": name, "scopes": scopes, "email": email, "expires_at": expires_at}),
+            ),
+            Action::Revoke { id } => Call::delete(format!("{path}/{}", escape(&id))).repeatable(),
+        };
+        show(collector, &call, output)
+    }
+}

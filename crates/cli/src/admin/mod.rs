@@ -1,0 +1,28 @@
+//! The commands that manage projects, keys and sinks.
+
+mod keys;
+mod projects;
+mod settings;
+mod sinks;
+
+pub use keys::Keys;
+pub use projects::Projects;
+pub use sinks::Sinks;
+
+use crate::collector::{Call, Collector, escape};
+use crate::failure::Result;
+use crate::output::{Output, remark};
+
+fn project_path(id: &str) -> String {
+    format!("/v1/projects/{}", escape(id))
+}
+
+/// Prints the answer to a call, and warns if this is the only sight of a secret.
+fn show(collector: &Collector, call: &Call, output: Output) -> Result<()> {
+    let answer = collector.text(call)?;
+    output.object(&answer)?;
+    if output.is_for_people() && answer.contains(r#""secret":""#) {
+        remark("Keep the secret now: it is not shown again.");
+    }
+    Ok(())
+}

@@ -1,0 +1,101 @@
+//! A project's settings as options. The collector judges their values.
+
+use clap::Args;
+use serde_json::{Map, Value, json};
+
+#[derive(Args)]
+#[command(next_help_heading = "Settings")]
+pub struct Settings {
+    /// Your own id for the project
+    #[arg(long, value_name = "ID")]
+    external_id: Option<String>,
+    /// Drop entries this long after they were received
+    #[arg(long, value_name = "DAYS|none", value_parser = number_or_none)]
+    retention_days: Option<Value>,
+    /// The most events in a UTC month
+    #[arg(long, value_name = "EVENTS|none", value_parser = number_or_none)]
+    quota: Option<Value>,
+    /// Requests a second, for reads and for writes
+    #[arg(long, value_name = "REQUESTS")]
+    rate: Option<u32>,
+    /// Requests at once, above that rate
+    #[arg(long, value_name = "REQUESTS")]
+    burst: Option<u32>,
+    /// Names and dotted paths whose values are never stored; '' for none
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    redact: Option<Vec<String>>,
+    /// Read one vendor's field names. With --field, it replaces the whole fields setting
+    #[arg(long, value_parser = ["cloudtrail", "kubernetes", "gcp", "github", "okta"])]
+    preset: Option<String>,
+    /// Where a facet or the timestamp is, as in action=eventName; repeatable
+    #[arg(long, value_name = "FACET=PATH", value_parser = parse_field)]
+    field: Vec<(String, String)>,
+    /// The origins whose pages may read answers; '' for none
+    #[arg(long, value_name = "ORIGIN,...", value_delimiter = ',')]
+    allowed_origins: Option<Vec<String>>,
+    /// Whether events may be changed
+    #[arg(long, value_name = "true|false|default", value_parser = switch)]
+    allow_update: Option<Value>,
+    /// Whether events may be erased
+    #[arg(long, value_name = "true|false|default", value_parser = switch)]
+    allow_delete: Option<Value>,
+    /// Any settings as the API takes them, as in '{"fields": {}}'. Other options win
+    #[arg(long, value_name = "JSON", value_parser = parse_object)]
+    settings: Option<Map<String, Value>>,
+}
+
+impl Settings {
+    pub fn into_members(self) -> Map<String, Value> {
+        let list =
+            |items: Vec<String>| items.iter().map(|it| it.trim()).filter(|it| !it.is_empty()).collect();
+        let rate_limit = [("per_second", self.rate), ("burst", self.burst)];
+        let rate_limit =
+            rate_limit.into_iter().filter_map(|(name, number)| Some((name.into(), number?.into())));
+        let mut fields: Map<_, _> =
+            self.preset.map(|preset| ("preset".into(), preset.into())).into_iter().collect();
+        for (facet, path) in self.field {
+            if let Value::Array(paths) = fields.entry(facet).or_insert(json!([])) {
+                paths.push(path.into());
+            }
+        }
+        let unless_empty = |members: Map<_, _>| (!members.is_empty()).then_some(members.into());
+        let given = [
+            ("external_id", self.external_id.map(Value::from)),
+            ("retention_days", self.retention_days),
+            ("quota", self.quota.map(|events| json!({"events_per_month": events}))),
+            ("rate_limit", unless_empty(rate_limit.collect())),
+            ("redact", self.redact.map(list)),
+            ("fields", unless_empty(fields)),
+            ("allowed_origins", self.allowed_origins.map(list)),
+            ("allow_update", self.allow_update),
+            ("allow_delete", self.allow_delete),
+        ];
+        let mut members = self.settings.unwrap_or_default();
+        members.extend(given.into_iter().filter_map(|(name, value)| Some((name.into(), value?))));
+        members
+    }
+}
+
+fn number_or_none(text: &str) -> Result<Value, &'static str> {
+    if text == "none" {
+        return Ok(Value::Null);
+    }
+    text.parse::<u64>().map(Value::from).map_err(|_| "give a whole number, or none")
+}
+
+fn switch(text: &str) -> Result<Value, &'static str> {
+    if text == "default" {
+        return Ok(Value::Null);
+    }
+    text.parse::<bool>().map(Value::from).map_err(|_| "give true, false or default")
+}
+
+fn parse_field(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=')
+        .map(|(facet, path)| (facet.into(), path.into()))
+        .ok_or("write it as in action=eventName")
+}
+
+fn parse_object(text: &str) -> serde_json::Result<Map<String, Value>> {
+    serde_json::from_str(text)
+}

@@ -1,0 +1,28 @@
+//! The commands that write, read and erase events.
+
+mod erase;
+mod export;
+mod list;
+mod proof;
+mod selection;
+mod send;
+mod tail;
+mod token;
+
+pub use erase::Erase;
+pub use export::Export;
+pub use list::{List, Search};
+pub use proof::Proof;
+pub use send::Send;
+pub use tail::Tail;
+pub use token::Token;
+
+use crate::output::Column;
+
+const COLUMNS: &[Column] = &[
+    ("TIME", "timestamp"),
+    ("ID", "id"),
+    ("ACTOR", "facets.actor_id"),
+    ("ACTION", "facets.action"),
+    ("PAYLOAD", "payload"),
+];

@@ -1,0 +1,136 @@
+//! `tail`: the live feed, resumed after every break with no gap and no repeat.
+
+use std::io::ErrorKind::{TimedOut, WouldBlock};
+use std::net::TcpStream;
+use std::thread;
+use std::time::Duration;
+
+use clap::Args;
+use edge_audit_core::event::Sequence;
+use serde::Deserialize;
+use tungstenite::client::{ClientRequestBuilder, connect_with_config};
+use tungstenite::stream::MaybeTlsStream;
+use tungstenite::{Error, Message, WebSocket};
+
+use super::COLUMNS;
+use super::selection::Selection;
+use crate::collector::{Call, Collector, Setback};
+use crate::failure::{Exit, Result};
+use crate::output::{Output, Rows, remark};
+
+/// After this much silence a ping is sent, and after as much again the connection is taken for dead.
+const QUIET: Duration = Duration::from_secs(30);
+const CREDENTIAL_ENDED: u16 = 4401;
+const RESUME_AT_ONCE: u16 = 4408;
+
+type Socket = WebSocket<MaybeTlsStream<TcpStream>>;
+
+#[derive(Args)]
+pub struct Tail {
+    /// Start after this event or sequence [default: now]
+    #[arg(long, value_name = "ID|SEQUENCE")]
+    after: Option<String>,
+    /// End after this many events [default: never]
+    #[arg(short = 'n', long, value_parser = clap::value_parser!(u64).range(1..))]
+    limit: Option<u64>,
+    /// Add each event's facets to its JSON
+    #[arg(long)]
+    facets: bool,
+    #[command(flatten)]
+    selection: Selection,
+}
+
+/// The first message, or an event.
+#[derive(Deserialize)]
+struct Place {
+    after: Option<Sequence>,
+    sequence: Option<Sequence>,
+}
+
+impl Tail {
+    pub fn run(mut self, collector: &Collector, output: Output) -> Result<()> {
+        let facets = (self.facets || output.is_for_people()).then_some("facets");
+        let call = self.selection.narrow(Call::get("/v1/events/live")).with_each("expand", facets);
+        let mut rows = output.rows(COLUMNS);
+        let mut socket = collector.persist(true, || self.connect(collector, &call))?;
+        remark("Waiting for events.");
+        loop {
+            let close_code = self.follow(&mut socket, &mut rows)?;
+            match close_code {
+                _ if self.limit == Some(0) => return Ok(()),
+                Some(CREDENTIAL_ENDED) => {
+                    return Err(Exit::Credential
+                        .because("The credential expired or was revoked, or its project was deleted."));
+                }
+                Some(RESUME_AT_ONCE) => {}
+                _ => thread::sleep(Duration::from_secs(1)),
+            }
+            socket = self.reconnect(collector, &call)?;
+        }
+    }
+
+    /// A collector that has answered once is waited for, however long it is away.
+    fn reconnect(&self, collector: &Collector, call: &Call) -> Result<Socket> {
+        loop {
+            match collector.persist(true, || self.connect(collector, call)) {
+                Err(failure) if failure.exit == Exit::Collector => {
+                    remark(failure.and("Trying again.").message)
+                }
+                result => return result,
+            }
+            thread::sleep(Duration::from_secs(5));
+        }
+    }
+
+    fn connect(&self, collector: &Collector, call: &Call) -> Result<Socket, Setback> {
+        let is_sequence = self.after.as_ref().is_some_and(|after| after.parse::<Sequence>().is_ok());
+        let call = call.clone().with_each(if is_sequence { "after" } else { "starting_after" }, &self.after);
+        let url = format!("ws{}{}", &collector.url()["http".len()..], call.target());
+        let request = ClientRequestBuilder::new(url.parse().map_err(|error| collector.unreachable(error))?)
+            .with_header("Authorization", format!("Bearer {}", collector.credential()));
+        let (socket, _) = connect_with_config(request, None, 0).map_err(|error| match error {
+            Error::Http(answer) => Setback::of_answer(
+                answer.status().as_u16(),
+                answer.headers(),
+                answer.body().as_deref().unwrap_or_default(),
+            ),
+            other => collector.unreachable(other),
+        })?;
+        let timed = match socket.get_ref() {
+            MaybeTlsStream::Plain(stream) => stream.set_read_timeout(Some(QUIET)),
+            MaybeTlsStream::Rustls(stream) => stream.sock.set_read_timeout(Some(QUIET)),
+            _ => Ok(()),
+        };
+        timed.map(|()| socket).map_err(|error| collector.unreachable(error))
+    }
+
+    /// Prints events until the limit or the connection's end, and gives the close code if one came.
+    fn follow(&mut self, socket: &mut Socket, rows: &mut Rows) -> Result<Option<u16>> {
+        let mut pinged = false;
+        while self.limit != Some(0) {
+            let was_pinged = std::mem::take(&mut pinged);
+            match socket.read() {
+                Ok(Message::Text(text)) => self.take(&text, rows)?,
+                Ok(Message::Close(frame)) => return Ok(frame.map(|frame| frame.code.into())),
+                Ok(_) => {}
+                Err(Error::Io(error)) if matches!(error.kind(), WouldBlock | TimedOut) && !was_pinged => {
+                    pinged = true;
+                    let _ = socket.send("ping".into());
+                }
+                Err(_) => break,
+            }
+        }
+        let _ = socket.close(None);
+        Ok(None)
+    }
+
+    fn take(&mut self, message: &str, rows: &mut Rows) -> Result<()> {
+        let Ok(Place { after, sequence }) = serde_json::from_str(message) else { return Ok(()) };
+        self.after = sequence.or(after).map(|place| place.to_string()).or(self.after.take());
+        if sequence.is_none() {
+            return Ok(());
+        }
+        self.limit = self.limit.map(|left| left - 1);
+        rows.print([message].into_iter())
+    }
+}

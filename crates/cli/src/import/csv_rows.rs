@@ -1,0 +1,220 @@
+//! Turns the rows of a CSV file into events. Every cell stays text.
+
+use std::io::{self, BufRead, Chain, Read};
+
+use csv::{Reader, ReaderBuilder, StringRecord};
+use edge_audit_core::export::{BROKEN_OFF, csv_columns};
+use edge_audit_core::json::{Scanner, minify_into, quote};
+
+use super::csv_layout::Layout;
+use super::payload::with_timestamp;
+use super::{Record, Stop, Take};
+use crate::source::unreadable;
+
+/// An event of 1 MiB with every quote doubled, and its facets beside it, is shorter.
+const ROW_BYTES: usize = 16 << 20;
+/// A row after the file's last. The parser ends an open quote at the end without a word, but swallows this too.
+const LAST_ROW: &str = "\n\u{ffff}end\n";
+
+pub fn read(text: impl BufRead, layout: Layout, take: Take<'_>) -> Result<(), Stop> {
+    let mut rows = Rows::new(text, layout.delimiter, layout.header_line);
+    let header = rows.next().transpose()?.ok_or_else(|| unreadable("There is no header row."))?;
+    let columns = Columns::of(&header);
+    for row in rows {
+        let row = row?;
+        // Files that were joined repeat their header.
+        if row.cells.iter().map(|cell| cell.trim_start_matches('\u{feff}')).ne(&header.cells) {
+            take(Record { line: row.line, json: columns.event(&row) })?;
+        }
+    }
+    Ok(())
+}
+
+struct Columns {
+    /// Empty where the header has no name.
+    names: Vec<String>,
+    is_export: bool,
+}
+
+impl Columns {
+    fn of(header: &Row) -> Self {
+        let mut names: Vec<_> =
+            header.cells.iter().take(header.reach()).map(|it| it.trim().to_owned()).collect();
+        if !names.iter().any(|name| name == "timestamp")
+            && let Some(name) = names.iter_mut().find(|name| name.eq_ignore_ascii_case("timestamp"))
+        {
+            name.make_ascii_lowercase();
+        }
+        Self { is_export: names == csv_columns(), names }
+    }
+
+    fn event(&self, row: &Row) -> Result<String, String> {
+        let columns = self.names.len();
+        if row.reach() > columns {
+            return Err(format!(
+                "The row has {} cells, and the header {columns}. Quote a cell that holds the delimiter.",
+                row.reach()
+            ));
+        }
+        if row.cells.len() < columns {
+            return Err(format!(
+                "The row has {} of the header's {columns} cells, as if it was cut off.",
+                row.cells.len()
+            ));
+        }
+        if self.is_export {
+            return exported(&row.cells[columns - 1], &row.cells[1]);
+        }
+        let members = self.names.iter().zip(&row.cells).zip(1..).filter_map(|((name, cell), number)| {
+            let name = if name.is_empty() {
+                (!cell.is_empty()).then(|| format!("column_{number}"))?
+            } else {
+                name.clone()
+            };
+            Some(format!("{}:{}", quote(&name), quote(cell)))
+        });
+        Ok(format!("{{{}}}", members.collect::<Vec<_>>().join(",")))
+    }
+}
+
+fn exported(payload: &str, timestamp: &str) -> Result<String, String> {
+    let mut scanner = Scanner::new(payload);
+    if scanner.peek() != Some(b'{') || scanner.value(0).and_then(|_| scanner.end()).is_err() {
+        return Err("The payload cell is not a JSON object. Import the export as it was saved.".into());
+    }
+    let mut json = String::new();
+    minify_into(payload, &mut json);
+    Ok(with_timestamp(&json, &quote(timestamp)))
+}
+
+pub struct Row {
+    pub line: u64,
+    pub cells: StringRecord,
+}
+
+impl Row {
+    /// The number of cells, less the empty ones at the end.
+    pub fn reach(&self) -> usize {
+        self.cells.len() - self.cells.iter().rev().take_while(|cell| cell.trim().is_empty()).count()
+    }
+}
+
+/// The rows that hold something, from a line on.
+pub struct Rows<R>(Reader<Lines<Chain<R, &'static [u8]>>>);
+
+impl<R: BufRead> Rows<R> {
+    pub fn new(text: R, delimiter: u8, first_line: u64) -> Self {
+        let lines =
+            Lines { text: text.chain(LAST_ROW.as_bytes()), first_line, line: 0, last: b'\n', row: None };
+        Self(ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(lines))
+    }
+
+    fn read(&mut self) -> io::Result<Option<Row>> {
+        let mut cells = StringRecord::new();
+        let found = self.0.read_record(&mut cells).map_err(|error| match error.into_kind() {
+            csv::ErrorKind::Io(error) => error,
+            _ => unreadable("The file is not text."),
+        })?;
+        let Some((line, _)) = self.0.get_mut().row.take().filter(|_| found) else { return Ok(None) };
+        match cells.iter().next_back().unwrap_or_default() {
+            last if last == LAST_ROW.trim() => Ok(None),
+            last if last.starts_with(&BROKEN_OFF[1..]) => Err(unreadable(format!(
+                "Line {line}: The export failed here, and is incomplete. Export again."
+            ))),
+            last if last.ends_with(LAST_ROW) => Err(open_quote(line)),
+            _ => Ok(Some(Row { line, cells })),
+        }
+    }
+}
+
+impl<R: BufRead> Iterator for Rows<R> {
+    type Item = io::Result<Row>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        std::iter::from_fn(|| self.read().transpose())
+            .find(|row| !row.as_ref().is_ok_and(|row| row.reach() == 0))
+    }
+}
+
+fn open_quote(line: u64) -> io::Error {
+    unreadable(format!("Line {line}: A quote is opened and never closed. Close it, or write it as \"\"."))
+}
+
+/// Hands the parser a line at a time. That bounds a row, and numbers lines as an editor does: the parser's own
+/// count is off after CRLF and blank lines.
+struct Lines<R> {
+    text: R,
+    first_line: u64,
+    line: u64,
+    last: u8,
+    /// The first line of the row being read, and its bytes so far.
+    row: Option<(u64, usize)>,
+}
+
+impl<R: BufRead> Read for Lines<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let chunk = self.text.fill_buf()?;
+            let Some(&first) = chunk.first() else { return Ok(0) };
+            let ends_line = |byte: &u8| matches!(byte, b'\r' | b'\n');
+            let length =
+                chunk.iter().position(ends_line).map_or(chunk.len(), |end| end + 1).min(buffer.len());
+            buffer[..length].copy_from_slice(&chunk[..length]);
+            self.text.consume(length);
+            self.line += u64::from(self.last == b'\n' || (self.last == b'\r' && first != b'\n'));
+            self.last = buffer[length - 1];
+            if self.line < self.first_line {
+                continue;
+            }
+            if self.row.is_some() || !ends_line(&first) {
+                let (line, bytes) = self.row.get_or_insert((self.line, 0));
+                *bytes += length;
+                if *bytes > ROW_BYTES {
+                    return Err(unreadable(format!(
+                        "Line {line}: The row has more than 16 MiB. Is a quote left open?"
+                    )));
+                }
+            }
+            return Ok(length);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::records_of;
+    use super::*;
+
+    fn read(text: &str) -> Vec<String> {
+        records_of(|take| super::read(text.as_bytes(), Layout { delimiter: b',', header_line: 1 }, take))
+    }
+
+    #[test]
+    fn cells_stay_text_and_lines_are_numbered_as_in_an_editor() {
+        for end in ["\n", "\r\n", "\r"] {
+            let text = " id ,Timestamp,\n007,\n\n,,\n\"a,\"\"b\"\"|c\",1e3,\n id ,Timestamp,\n=1, x"
+                .replace('\n', end);
+            let expected = [
+                r#"2: {"id":"007","timestamp":""}"#,
+                r#"5: {"id":"a,\"b\"\nc","timestamp":"1e3"}"#,
+                r#"8: {"id":"=1","timestamp":" x"}"#,
+            ];
+            assert_eq!(read(&text.replace('|', "\n")), expected, "{end:?}");
+        }
+    }
+
+    #[test]
+    fn a_row_that_does_not_fit_the_header_is_refused() {
+        let records = read("a,b\n1,2,3\n4\n5,6\n");
+        assert!(
+            records[0].starts_with("2: The row has 3 cells") && records[1].starts_with("3: The row has 1 of")
+        );
+        assert_eq!(records[2], r#"4: {"a":"5","b":"6"}"#);
+    }
+
+    #[test]
+    fn an_open_quote_stops_the_file_instead_of_swallowing_it() {
+        assert!(read("a,b\n1,\"2\n3,4\n")[0].starts_with("stop: Line 2: A quote is opened"));
+        assert!(read(&format!("a,b\n{BROKEN_OFF}"))[0].starts_with("stop: Line 2: The export failed"));
+    }
+}
