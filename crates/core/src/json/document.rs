@@ -96,7 +96,7 @@ impl<'a> Document<'a> {
                 self.add(inner, depth + 1)
             })?,
             Some(b'[') => scanner.array(depth, |inner| self.add(inner, depth + 1))?,
-            _ => drop(scanner.value(depth)?),
+            _ => scanner.value(depth).map(drop)?,
         }
         self.nodes[index].end = scanner.offset() as u32;
         self.nodes[index].next = self.nodes.len() as u32;
