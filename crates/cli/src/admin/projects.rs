@@ -65,7 +65,9 @@ impl Projects {
     pub fn run(self, collector: &Collector, output: Output) -> Result<()> {
         let call = match self {
             Self::List => {
-                return Span::ALL.print(collector, &Call::get("/v1/projects"), output.rows(COLUMNS)).map(drop);
+                return Span::ALL
+                    .print(collector, &Call::get("/v1/projects"), output.rows(COLUMNS))
+                    .map(drop);
             }
             Self::Create { name, jurisdiction, location_hint, settings } => {
                 let mut body = settings.into_members();

@@ -34,6 +34,8 @@ struct Columns {
     /// Empty where the header has no name.
     names: Vec<String>,
     is_export: bool,
+    /// Whether a space follows each delimiter of the header, and so belongs to the delimiter.
+    is_spaced: bool,
 }
 
 impl Columns {
@@ -45,7 +47,8 @@ impl Columns {
         {
             name.make_ascii_lowercase();
         }
-        Self { is_export: names == csv_columns(), names }
+        let is_spaced = header.cells.iter().skip(1).all(|cell| cell.starts_with(' '));
+        Self { is_export: names == csv_columns(), is_spaced, names }
     }
 
     fn event(&self, row: &Row) -> Result<String, String> {
@@ -71,6 +74,7 @@ impl Columns {
             } else {
                 name.clone()
             };
+            let cell = cell.strip_prefix(' ').filter(|_| self.is_spaced && number > 1).unwrap_or(cell);
             Some(format!("{}:{}", quote(&name), quote(cell)))
         });
         Ok(format!("{{{}}}", members.collect::<Vec<_>>().join(",")))
@@ -201,6 +205,11 @@ mod tests {
             ];
             assert_eq!(read(&text.replace('|', "\n")), expected, "{end:?}");
         }
+    }
+
+    #[test]
+    fn a_space_that_the_header_puts_after_each_delimiter_is_no_part_of_a_cell() {
+        assert_eq!(read("a, b\n 1,  2\n"), [r#"2: {"a":" 1","b":" 2"}"#]);
     }
 
     #[test]

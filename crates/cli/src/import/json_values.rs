@@ -17,9 +17,7 @@ const MIXED: &str = "The file mixes events with arrays or wrappers. Keep to one 
 const COMMA: Fault = Fault::Grammar("a comma between objects. Remove it, or put them all in [ ].");
 
 pub fn read(stream: impl Read, take: Take<'_>) -> Result<(), Stop> {
-    let mut reader = Reader { window: Window::new(stream), take, last_event_line: None };
-    reader.window.peek()?;
-    if reader.list_start()?.is_some() { reader.lists() } else { reader.events() }
+    Reader { window: Window::new(stream), take, last_event_line: None }.events()
 }
 
 struct Reader<'a, R> {
@@ -31,12 +29,15 @@ struct Reader<'a, R> {
 
 impl<R: Read> Reader<'_, R> {
     fn events(&mut self) -> Result<(), Stop> {
-        while let Some(first) = self.window.peek()? {
+        while self.window.peek()?.is_some() {
             let line = self.window.line();
             if self.window.rest().starts_with(BROKEN_OFF.trim_end()) {
                 return Err(stop(line, "The export failed here, and is incomplete. Export again."));
             }
-            let is_list = first == b'[' || self.list_start()?.is_some();
+            let is_list = self.list_start()?.is_some();
+            if is_list && self.last_event_line.is_none() {
+                return self.lists();
+            }
             let json = match self.window.scan(lone_value)? {
                 Ok(length) => self.pass_event(length, is_list)?,
                 Err(error) => Err(self.pass_broken_line(error)?),
@@ -87,10 +88,7 @@ impl<R: Read> Reader<'_, R> {
             self.window.pass(opening);
             self.elements()?;
             if opening > 1 {
-                self.expect(
-                    b'}',
-                    "expected the wrapper to end with its list. Remove what follows the list.",
-                )?;
+                self.expect(b'}', "a trailing comma, or more, after the wrapper's list. Remove it.")?;
             }
         }
         Ok(())
