@@ -1,5 +1,6 @@
 //! Black-box tests of the built Worker, one module a feature. They are one binary so that they can share a Worker.
 mod access;
+mod cli;
 mod errors;
 mod faults;
 mod integrity;

@@ -1,0 +1,105 @@
+//! The `edge-audit` command, run as a user runs it.
+
+mod admin;
+mod alterations;
+mod events;
+mod import;
+mod interrupted_import;
+mod invocation;
+mod moving_log;
+mod offline;
+mod relay;
+mod verify;
+
+use std::fs;
+use std::path::PathBuf;
+
+use edge_audit_tests::{Client, Project, Run, repository, run};
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+const FAULT: i32 = 1;
+const USAGE: i32 = 2;
+const REFUSED: i32 = 3;
+const CREDENTIAL: i32 = 4;
+const QUOTA: i32 = 5;
+const COLLECTOR: i32 = 6;
+const FILE: i32 = 7;
+
+/// Runs the command with a client's URL and credential.
+fn cli(client: &Client, arguments: &[&str]) -> Run {
+    piped(client, arguments, "")
+}
+
+fn piped(client: &Client, arguments: &[&str], input: impl AsRef<[u8]>) -> Run {
+    run(client.edge_audit().args(arguments), input)
+}
+
+trait Outcome {
+    /// The NDJSON of a run that succeeded.
+    fn lines(&self) -> Vec<Value>;
+    /// The one line of such a run.
+    fn json(&self) -> Value;
+    fn failed(&self, code: i32, words: &str) -> &Self;
+}
+
+impl Outcome for Run {
+    #[track_caller]
+    fn lines(&self) -> Vec<Value> {
+        self.succeeded().stdout.lines().map(|line| line.parse().expect("NDJSON")).collect()
+    }
+
+    #[track_caller]
+    fn json(&self) -> Value {
+        let [only] = self.lines().try_into().expect("one line");
+        only
+    }
+
+    #[track_caller]
+    fn failed(&self, code: i32, words: &str) -> &Self {
+        assert!(
+            self.code == Some(code) && self.stderr.contains(words),
+            "expected {code} and {words:?}: {self:#?}"
+        );
+        self
+    }
+}
+
+/// A temporary folder whose paths can be arguments.
+struct Folder(TempDir);
+
+impl Folder {
+    fn new() -> Self {
+        Self(TempDir::new().unwrap())
+    }
+
+    fn path(&self, name: &str) -> String {
+        self.0.path().join(name).to_str().unwrap().into()
+    }
+
+    fn file(&self, name: &str, content: impl AsRef<[u8]>) -> String {
+        fs::write(self.path(name), content).unwrap();
+        self.path(name)
+    }
+
+    /// Verifies the log, with the state in this folder.
+    fn verify(&self, client: &Client) -> Run {
+        client.verify(self.path("state.json").as_ref())
+    }
+}
+
+fn numbered(count: usize) -> impl Iterator<Item = Value> {
+    (1..=count).map(|n| json!({"n": n}))
+}
+
+fn changeable() -> Value {
+    json!({"allow_update": true, "allow_delete": true})
+}
+
+fn sequence_of(project: &Project, id: &str) -> u64 {
+    project.event(id)["sequence"].as_u64().unwrap()
+}
+
+fn public_events(name: &str) -> PathBuf {
+    repository().join(format!("../shared/data/events/{name}.ndjson"))
+}
