@@ -30,7 +30,8 @@ impl Credential {
         if scheme.eq_ignore_ascii_case("bearer") {
             return Ok(Self::new(rest));
         }
-        let pair = scheme.eq_ignore_ascii_case("basic").then(|| String::from_utf8(from_base64(rest.trim())?).ok());
+        let pair =
+            scheme.eq_ignore_ascii_case("basic").then(|| String::from_utf8(from_base64(rest.trim())?).ok());
         let pair = pair.flatten().ok_or_else(missing)?;
         // The admin token may hold a colon of its own.
         Ok(Self::new(pair.strip_suffix(':').or(pair.split(':').next()).unwrap_or_default()))

@@ -37,7 +37,8 @@ pub fn default_settings(env: &Env) -> Result<Settings> {
         allow_update: None,
         allow_delete: None,
     };
-    let blame = |error| ErrorKind::Unavailable.because(format!("A DEFAULT_ variable is out of range: {error}"));
+    let blame =
+        |error| ErrorKind::Unavailable.because(format!("A DEFAULT_ variable is out of range: {error}"));
     settings.validate().map_err(blame).map(|()| settings)
 }
 
@@ -65,11 +66,16 @@ fn read<T: FromStr>(env: &Env, name: &str, default: T) -> Result<T> {
 }
 
 fn read_or_none<T: FromStr>(env: &Env, name: &str, default: Option<T>) -> Result<Option<T>> {
-    if env.var(name).is_some_and(|text| text == "none") { Ok(None) } else { Ok(parse(env, name)?.or(default)) }
+    if env.var(name).is_some_and(|text| text == "none") {
+        Ok(None)
+    } else {
+        Ok(parse(env, name)?.or(default))
+    }
 }
 
 /// A value that cannot be read stops the request: a default in its place could mean deleting or admitting too much.
 fn parse<T: FromStr>(env: &Env, name: &str) -> Result<Option<T>> {
-    let unreadable = |_| ErrorKind::Unavailable.because(format!("The variable {name} cannot be read. Correct it."));
+    let unreadable =
+        |_| ErrorKind::Unavailable.because(format!("The variable {name} cannot be read. Correct it."));
     env.var(name).map(|text| text.trim().parse().map_err(unreadable)).transpose()
 }

@@ -33,7 +33,17 @@ impl Call {
     pub(super) fn new(request: Request, env: Env) -> Self {
         let id = format!("req_{}", hex::encode(random::<12>().unwrap_or_default()));
         let (method, url, params) = (request.method(), request.url(), Params::default());
-        Self { env, id, route: "", params, request, method, url, arguments: Vec::new(), project: Cell::new(None) }
+        Self {
+            env,
+            id,
+            route: "",
+            params,
+            request,
+            method,
+            url,
+            arguments: Vec::new(),
+            project: Cell::new(None),
+        }
     }
 
     pub(super) fn enter(&mut self, route: &'static str, arguments: Vec<String>) -> Result<()> {
@@ -105,7 +115,9 @@ impl Call {
     pub async fn log_for(&self, credential: &Credential, need: Need) -> Result<LogClient> {
         match self.authenticate(credential).await? {
             Principal::Project(grant) => self.open(*grant, need),
-            Principal::Admin => Err(ErrorKind::Forbidden.because("This needs a project's key, not the admin token.")),
+            Principal::Admin => {
+                Err(ErrorKind::Forbidden.because("This needs a project's key, not the admin token."))
+            }
         }
     }
 
@@ -114,7 +126,9 @@ impl Call {
     pub async fn log_of(&self, project: &str, need: Need) -> Result<LogClient> {
         let id = project.parse::<Uuid>().ok();
         match self.authenticate(&self.credential()?).await? {
-            Principal::Project(grant) if id == Some(grant.project.id) || project == "current" => self.open(*grant, need),
+            Principal::Project(grant) if id == Some(grant.project.id) || project == "current" => {
+                self.open(*grant, need)
+            }
             Principal::Project(_) => Err(Error::not_found("project")),
             Principal::Admin => {
                 let id = id.ok_or_else(|| Error::not_found("project"))?;

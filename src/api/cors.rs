@@ -16,7 +16,10 @@ pub fn preflight(call: &Call, methods: String) -> Response {
     Response::empty(204)
         .header("allow", methods.clone())
         .header("access-control-allow-methods", methods)
-        .header("access-control-allow-headers", headers.unwrap_or_else(|| "authorization, content-type".into()))
+        .header(
+            "access-control-allow-headers",
+            headers.unwrap_or_else(|| "authorization, content-type".into()),
+        )
         .header("access-control-max-age", "86400")
 }
 

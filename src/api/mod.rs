@@ -30,12 +30,17 @@ pub async fn serve(request: Request, env: Env) -> Response {
             let error = ErrorKind::MethodNotAllowed.because(format!("This path takes only {allowed}."));
             refusal(dialect, &call, &error).header("allow", allowed)
         }
-        Match::Nothing => {
-            refusal(dialect, &call, &ErrorKind::NotFound.because("There is no such path. See /reference for the API."))
-        }
+        Match::Nothing => refusal(
+            dialect,
+            &call,
+            &ErrorKind::NotFound.because("There is no such path. See /reference for the API."),
+        ),
     };
     let response = cors::label(&call, response).await;
-    response.header("request-id", call.id).header("cache-control", "no-store").header("x-content-type-options", "nosniff")
+    response
+        .header("request-id", call.id)
+        .header("cache-control", "no-store")
+        .header("x-content-type-options", "nosniff")
 }
 
 /// An error in the dialect's shape, with the headers that every dialect shares.

@@ -49,7 +49,8 @@ impl Dialect {
 
     pub fn find(&self, method: &str, path: &str) -> Match {
         let path = self.suffixes.iter().fold(path, |path, suffix| path.strip_suffix(suffix).unwrap_or(path));
-        let Some((pattern, arguments)) = self.routes.iter().find_map(|it| Some((it.path, arguments(it.path, path)?)))
+        let Some((pattern, arguments)) =
+            self.routes.iter().find_map(|it| Some((it.path, arguments(it.path, path)?)))
         else {
             return Match::Nothing;
         };

@@ -73,7 +73,9 @@ impl LogClient {
         let (head, lane) = self.seal(command.into())?;
         match self.stub.send(&Message::upgrade(&to_base64(head.as_bytes())), true).await? {
             Reply::Socket(socket) => Ok(socket),
-            Reply::Text(answer) => self.open(answer, lane).and(Err(Error::internal("the object gave no socket"))),
+            Reply::Text(answer) => {
+                self.open(answer, lane).and(Err(Error::internal("the object gave no socket")))
+            }
         }
     }
 
@@ -90,7 +92,9 @@ impl LogClient {
         let repeatable = match &command {
             AnyCommand::Append(append) => append.idempotency_key.is_some(),
             AnyCommand::Configure(_) => {
-                THROTTLED.with(|all| [Lane::Read, Lane::Write].map(|lane| all.remove(&(self.grant.project.id, lane))));
+                THROTTLED.with(|all| {
+                    [Lane::Read, Lane::Write].map(|lane| all.remove(&(self.grant.project.id, lane)))
+                });
                 true
             }
             other => other.gate().1 != Some(Lane::Write),
@@ -107,7 +111,9 @@ impl LogClient {
     fn seal(&self, command: AnyCommand) -> Result<(String, Option<Lane>)> {
         let ((need, lane), continues) = (command.gate(), self.counted.replace(true));
         self.grant.check(need)?;
-        let standing = lane.filter(|_| !continues).and_then(|it| THROTTLED.with(|all| all.get(&(self.grant.project.id, it))));
+        let standing = lane
+            .filter(|_| !continues)
+            .and_then(|it| THROTTLED.with(|all| all.get(&(self.grant.project.id, it))));
         match standing {
             Some(throttle) => Err(throttle.into()),
             None => Ok((to_text(&Envelope { grant: self.grant.clone(), command, continues }), lane)),

@@ -26,5 +26,6 @@ pub struct Verdict {
 
 /// What cannot be read comes from another version, which a moment will mend.
 pub fn read<T: DeserializeOwned>(json: &str) -> Result<T> {
-    serde_json::from_str(json).map_err(|_| Error::unavailable("the Worker and the object do not understand each other"))
+    serde_json::from_str(json)
+        .map_err(|_| Error::unavailable("the Worker and the object do not understand each other"))
 }

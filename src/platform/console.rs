@@ -7,7 +7,8 @@ use edge_audit_core::json::quote;
 pub fn report(error: &Error, context: &[(&str, &str)]) {
     let status = error.kind.status();
     if status >= 500 {
-        let context: String = context.iter().map(|(name, value)| format!("\"{name}\":{},", quote(value))).collect();
+        let context: String =
+            context.iter().map(|(name, value)| format!("\"{name}\":{},", quote(value))).collect();
         let cause = quote(error.cause.as_deref().unwrap_or(&error.message));
         worker::console_error!(r#"{{"level":"error",{context}"status":{status},"cause":{cause}}}"#);
     }

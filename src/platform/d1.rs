@@ -42,7 +42,8 @@ impl D1 {
 
     /// Runs the statements as one transaction.
     pub async fn batch(&self, statements: &[(&str, &[Param<'_>])]) -> Result<()> {
-        let prepared: Thrown<Array> = statements.iter().map(|(query, params)| self.statement(query, params)).collect();
+        let prepared: Thrown<Array> =
+            statements.iter().map(|(query, params)| self.statement(query, params)).collect();
         answer(prepared.and_then(|statements| self.0.batch(&statements))).await.map(drop)
     }
 

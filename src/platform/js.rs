@@ -47,6 +47,10 @@ pub fn to_json(rows: &JsValue) -> Result<String> {
 /// The error gives a position, never the text, which may hold a payload.
 pub fn from_json<T: DeserializeOwned>(json: &str) -> Result<T> {
     serde_json::from_str(json).map_err(|error| {
-        Error::internal(format!("stored rows are not {}, at byte {}", std::any::type_name::<T>(), error.column()))
+        Error::internal(format!(
+            "stored rows are not {}, at byte {}",
+            std::any::type_name::<T>(),
+            error.column()
+        ))
     })
 }

@@ -79,7 +79,9 @@ impl ObjectState {
     /// Takes our end, which then outlives hibernation. The runtime answers `ping` without waking the object.
     pub fn accept(&self, socket: &Socket) -> Result<()> {
         let pair = WebSocketRequestResponsePair::new("ping", "pong");
-        pair.and_then(|pair| self.answer_with(&pair)).and_then(|()| self.accept_socket(socket)).map_err(js::internal)
+        pair.and_then(|pair| self.answer_with(&pair))
+            .and_then(|()| self.accept_socket(socket))
+            .map_err(js::internal)
     }
 
     pub fn open_sockets(&self) -> Vec<Socket> {

@@ -33,6 +33,12 @@ fn start(Outgoing { url, headers, body }: Outgoing, signal: &JsValue) -> Thrown<
     all.set("user-agent", concat!("edge-audit/", env!("CARGO_PKG_VERSION")))?;
     headers.iter().try_for_each(|(name, value)| all.set(name, value))?;
     let (method, redirect, body) = ("POST".into(), "manual".into(), body.into());
-    let init: [(&str, &JsValue); 5] = [("method", &method), ("redirect", &redirect), ("headers", &all.into()), ("body", &body), ("signal", signal)];
+    let init: [(&str, &JsValue); 5] = [
+        ("method", &method),
+        ("redirect", &redirect),
+        ("headers", &all.into()),
+        ("body", &body),
+        ("signal", signal),
+    ];
     fetch(&url, &js::options(&init))
 }

@@ -59,7 +59,8 @@ impl Request {
             Some(_) => js::settle(self.raw.array_buffer()).await.map(|buffer| vec![Uint8Array::new(&buffer)]),
             None => self.chunks(limit).await,
         };
-        let chunks = chunks.map_err(|_| ErrorKind::BadRequest.because("The body broke off. Send it again."))?;
+        let chunks =
+            chunks.map_err(|_| ErrorKind::BadRequest.because("The body broke off. Send it again."))?;
         let length: usize = chunks.iter().map(|chunk| chunk.length() as usize).sum();
         if length > limit {
             return Err(body::too_large());
@@ -78,7 +79,10 @@ impl Request {
         let Some(stream) = self.raw.body() else { return Ok(Vec::new()) };
         let (reader, mut chunks, mut length) = (stream.unchecked_into::<Stream>().reader()?, Vec::new(), 0);
         while length <= limit {
-            let Ok(chunk) = js::member(&js::settle(reader.read()).await?, "value").dyn_into::<Uint8Array>() else { break };
+            let Ok(chunk) = js::member(&js::settle(reader.read()).await?, "value").dyn_into::<Uint8Array>()
+            else {
+                break;
+            };
             length += chunk.length() as usize;
             chunks.push(chunk);
         }

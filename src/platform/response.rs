@@ -40,7 +40,12 @@ impl Response {
 
     /// A 200 with this content type.
     pub fn text(content_type: &'static str, text: String) -> Self {
-        Self { body: Body::Text(text), ..Self::empty(200) }.header("content-type", content_type)
+        Self::plain(text).header("content-type", content_type)
+    }
+
+    /// A 200 with no headers, for the Worker to read.
+    pub fn plain(text: String) -> Self {
+        Self { body: Body::Text(text), ..Self::empty(200) }
     }
 
     pub fn json(value: &impl Serialize) -> Self {
@@ -53,7 +58,8 @@ impl Response {
 
     /// Chunks are asked for as the reader takes them. An error breaks the connection off.
     pub fn stream(content_type: &'static str, chunks: impl Stream<Item = Result<Vec<u8>>> + 'static) -> Self {
-        Self { body: Body::Stream(chunks.boxed_local()), ..Self::empty(200) }.header("content-type", content_type)
+        Self { body: Body::Stream(chunks.boxed_local()), ..Self::empty(200) }
+            .header("content-type", content_type)
     }
 
     pub fn upgrade(socket: Socket) -> Self {
@@ -72,9 +78,21 @@ impl Response {
         self
     }
 
+    /// The `worker` crate's type, which a Durable Object must answer with.
+    pub fn into_object_reply(self) -> worker::Result<worker::Response> {
+        match self.body {
+            Body::Text(text) => Ok(worker::Response::builder().fixed(text.into_bytes())),
+            _ => self.into_raw().map(Into::into),
+        }
+    }
+
     pub fn into_raw(self) -> worker::Result<web_sys::Response> {
         // One JSON text crosses into JavaScript, instead of two strings for each header.
-        let init = js_sys::JSON::parse(&format!(r#"{{"status":{},"headers":{}}}"#, self.status, to_text(&self.headers)))?;
+        let init = js_sys::JSON::parse(&format!(
+            r#"{{"status":{},"headers":{}}}"#,
+            self.status,
+            to_text(&self.headers)
+        ))?;
         let body = match self.body {
             Body::Empty => JsValue::NULL,
             Body::Text(text) => text.into(),

@@ -123,12 +123,18 @@ impl Sql {
         let (mut work, mut outcome) = (Some(work), None);
         let committed = self.storage.transaction(&mut || {
             outcome = work.take().map(|work| work());
-            if matches!(outcome, Some(Ok(_))) { Ok(()) } else { Err(js_sys::Error::new("rolled back").into()) }
+            if matches!(outcome, Some(Ok(_))) {
+                Ok(())
+            } else {
+                Err(js_sys::Error::new("rolled back").into())
+            }
         });
         match (outcome, committed) {
             (Some(Err(error)), _) => Err(error),
             (_, Err(thrown)) => Err(js::internal(thrown)),
-            (outcome, Ok(())) => outcome.unwrap_or_else(|| Err(Error::internal("the transaction did not run"))),
+            (outcome, Ok(())) => {
+                outcome.unwrap_or_else(|| Err(Error::internal("the transaction did not run")))
+            }
         }
     }
 

@@ -60,7 +60,10 @@ impl Stub {
         let mut namespace: Namespace = env.binding("LOG")?;
         if let Some(jurisdiction) = &address.jurisdiction {
             namespace = namespace.jurisdiction(jurisdiction).map_err(|_| {
-                Error::invalid("jurisdiction", "This runtime has no such jurisdiction. A local one has none at all.")
+                Error::invalid(
+                    "jurisdiction",
+                    "This runtime has no such jurisdiction. A local one has none at all.",
+                )
             })?;
         }
         let hint = address.location_hint.as_ref().map(|hint| js::options(&[("locationHint", &hint.into())]));
@@ -76,13 +79,16 @@ impl Stub {
             }
         };
         let outcome = within(TIMEOUT_MILLIS, attempts).await;
-        outcome.ok_or_else(|| Error::unavailable("the object did not answer in time"))?.map_err(js::unavailable)
+        outcome
+            .ok_or_else(|| Error::unavailable("the object did not answer in time"))?
+            .map_err(js::unavailable)
     }
 
     /// Each attempt takes a new stub: one that has thrown stays broken.
     async fn attempt(&self, message: &Message) -> Thrown<Reply> {
         let stub = self.namespace.by_name(&self.name, &self.options)?;
-        let response: web_sys::Response = js::settle(stub.fetch("http://log/", &message.0)).await?.unchecked_into();
+        let response: web_sys::Response =
+            js::settle(stub.fetch("http://log/", &message.0)).await?.unchecked_into();
         if response.status() == 101 {
             return Ok(Reply::Socket(js::member(&response, "webSocket").unchecked_into()));
         }

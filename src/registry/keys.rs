@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::projects::being_deleted;
-use super::replay::{Replay, reused};
+use super::replay::Replay;
 use super::{Listing, Project, Registry, from_json_text};
 use crate::log::commands::{NoteKey, RevokeKey};
 use crate::platform::{now, params};
@@ -57,7 +57,8 @@ pub(super) struct NewKey {
 
 impl NewKey {
     /// Takes [`Self::row`]. It adds nothing if the key is there, or if its project is not.
-    pub const INSERT: &str = "INSERT OR IGNORE INTO keys (project_id, hash, id, name, scopes, email, hint, created_at, expires_at)
+    pub const INSERT: &str =
+        "INSERT OR IGNORE INTO keys (project_id, hash, id, name, scopes, email, hint, created_at, expires_at)
         SELECT id, ?1 ->> 1, ?1 ->> '$[2].id', ?1 ->> '$[2].name', ?1 ->> '$[2].scopes', ?1 ->> '$[2].email',
                ?1 ->> '$[2].hint', ?1 ->> '$[2].created_at', ?1 ->> '$[2].expires_at'
         FROM projects WHERE id = ?1 ->> 0";
@@ -66,7 +67,8 @@ impl NewKey {
         spec.name.iter().try_for_each(|name| check_label("name", name, 256))?;
         spec.email.iter().try_for_each(|email| check_label("email", email, 256))?;
         let wanted = spec.scopes.clone().unwrap_or_else(|| vec![Scope::Write, Scope::Read]);
-        let scopes: Vec<_> = [Scope::Write, Scope::Read, Scope::Manage].into_iter().filter(|it| wanted.contains(it)).collect();
+        let scopes: Vec<_> =
+            [Scope::Write, Scope::Read, Scope::Manage].into_iter().filter(|it| wanted.contains(it)).collect();
         if scopes.is_empty() {
             return Err(Error::invalid("scopes", "scopes must name at least one of write, read and manage."));
         }
@@ -97,7 +99,12 @@ impl NewKey {
 
 impl Registry {
     /// Gives the key and its secret. The log hears of it first, so no key works that the log has not noted.
-    pub async fn create_key(&self, project: &Project, spec: &KeySpec, idempotency_key: Option<&str>) -> Result<(Key, String)> {
+    pub async fn create_key(
+        &self,
+        project: &Project,
+        spec: &KeySpec,
+        idempotency_key: Option<&str>,
+    ) -> Result<(Key, String)> {
         let new = NewKey::new(project.id, spec, &Replay::new(&self.env, idempotency_key)?)?;
         let stored = match self.find_key(project, &new.key.id).await? {
             Some(first) => first,
@@ -111,7 +118,7 @@ impl Registry {
             }
         };
         if stored != (Key { created_at: stored.created_at, revoked_at: stored.revoked_at, ..new.key }) {
-            return Err(reused());
+            return Err(Error::reused_idempotency_key());
         }
         Ok(self.publish(project, NewKey { key: stored, secret: new.secret }).await)
     }
@@ -120,18 +127,25 @@ impl Registry {
         if let Some(after) = after
             && self.find_key(project, after).await?.is_none()
         {
-            return Err(Error::invalid("starting_after", "starting_after is not the id of one of this project's keys."));
+            return Err(Error::invalid(
+                "starting_after",
+                "starting_after is not the id of one of this project's keys.",
+            ));
         }
         let query = format!(
             "SELECT {COLUMNS} FROM keys WHERE project_id = ?1
              AND (?2 IS NULL OR number < (SELECT number FROM keys WHERE id = ?2)) ORDER BY number DESC LIMIT ?3"
         );
-        Ok(Listing::of(self.db.rows(&query, params![&project.id.to_string(), after, limit + 1]).await?, limit))
+        Ok(Listing::of(
+            self.db.rows(&query, params![&project.id.to_string(), after, limit + 1]).await?,
+            limit,
+        ))
     }
 
     /// The log hears first, and from then on refuses the key whatever a cache holds.
     pub async fn revoke_key(&self, project: &Project, id: &str) -> Result<Key> {
-        const REVOKE: &str = "UPDATE keys SET revoked_at = coalesce(revoked_at, ?) WHERE id = ? RETURNING hash, revoked_at";
+        const REVOKE: &str =
+            "UPDATE keys SET revoked_at = coalesce(revoked_at, ?) WHERE id = ? RETURNING hash, revoked_at";
         let key = self.find_key(project, id).await?.ok_or_else(|| Error::not_found("key"))?;
         self.log(project.address())?.ask(RevokeKey { id: key.id.clone() }).await.map_err(being_deleted)?;
         let revoked = self.row(REVOKE, params![&now().to_string(), id]).await?;

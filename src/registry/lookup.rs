@@ -46,7 +46,8 @@ pub async fn grant_of_key(env: &Env, secret: &str) -> Result<Grant> {
 
 async fn from_d1(env: &Env, hash: &str) -> Result<Grant> {
     MISS_BUDGET.with_borrow_mut(|budget| budget.take(MISSES, now_millis())).map_err(|throttle| Error {
-        message: "Too many unknown keys are being tried here. Check the key, and try again in a moment.".into(),
+        message: "Too many unknown keys are being tried here. Check the key, and try again in a moment."
+            .into(),
         ..throttle.into()
     })?;
     let Some(grant) = Registry::open(env).await?.grant(hash).await? else {
@@ -73,7 +74,9 @@ impl Registry {
 
     async fn grant(&self, hash: &str) -> Result<Option<Grant>> {
         const LIVE: &str = "FROM keys WHERE hash = ? AND revoked_at IS NULL";
-        let Some((project,)) = self.row::<(Uuid,)>(&format!("SELECT project_id {LIVE}"), params![hash]).await? else {
+        let Some((project,)) =
+            self.row::<(Uuid,)>(&format!("SELECT project_id {LIVE}"), params![hash]).await?
+        else {
             return Ok(None);
         };
         let key: Option<Key> = self.row(&format!("SELECT {COLUMNS} {LIVE}"), params![hash]).await?;

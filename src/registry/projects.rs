@@ -9,13 +9,14 @@ use edge_audit_core::{Error, ErrorKind, Result};
 use serde::Deserialize;
 
 use super::keys::NewKey;
-use super::replay::{Replay, reused};
+use super::replay::Replay;
 use super::{Key, KeySpec, Listing, Registry, from_json_text};
 use crate::deployment;
 use crate::log::commands::{Configure, Destroy};
 use crate::platform::{now, params, random};
 
-const COLUMNS: &str = "number, id, name, external_id, jurisdiction, location_hint, created_at, settings, version, replay_body";
+const COLUMNS: &str =
+    "number, id, name, external_id, jurisdiction, location_hint, created_at, settings, version, replay_body";
 const JURISDICTIONS: [&str; 3] = ["eu", "us", "fedramp"];
 const LOCATION_HINTS: [&str; 9] = ["wnam", "enam", "sam", "weur", "eeur", "apac", "oc", "afr", "me"];
 
@@ -45,7 +46,11 @@ pub struct ProjectFilter {
 
 impl Project {
     pub fn address(&self) -> Address {
-        Address { id: self.id, jurisdiction: self.jurisdiction.clone(), location_hint: self.location_hint.clone() }
+        Address {
+            id: self.id,
+            jurisdiction: self.jurisdiction.clone(),
+            location_hint: self.location_hint.clone(),
+        }
     }
 
     fn apply(&mut self, change: &ProjectChange) -> Result<()> {
@@ -103,15 +108,22 @@ impl Registry {
     }
 
     pub async fn projects(&self, filter: &ProjectFilter, limit: usize) -> Result<Listing<Project>> {
-        let named = if filter.external_ids.is_empty() { "?3 = '[]'" } else { "external_id IN (SELECT value FROM json_each(?3))" };
-        let query = format!("SELECT {COLUMNS} FROM projects WHERE number < ?1 AND {named} ORDER BY number DESC LIMIT ?2");
+        let named = if filter.external_ids.is_empty() {
+            "?3 = '[]'"
+        } else {
+            "external_id IN (SELECT value FROM json_each(?3))"
+        };
+        let query = format!(
+            "SELECT {COLUMNS} FROM projects WHERE number < ?1 AND {named} ORDER BY number DESC LIMIT ?2"
+        );
         let (before, ids) = (filter.before.unwrap_or(u64::MAX), to_text(&filter.external_ids));
         Ok(Listing::of(self.db.rows(&query, params![before, limit + 1, &ids]).await?, limit))
     }
 
     /// D1 changes first, by compare-and-swap, and gives the change its version. The log follows before this returns.
     pub async fn change_project(&self, id: Uuid, change: &ProjectChange) -> Result<Project> {
-        const SWAP: &str = "UPDATE OR IGNORE projects SET name = ?, external_id = ?, settings = ?, version = version + 1
+        const SWAP: &str =
+            "UPDATE OR IGNORE projects SET name = ?, external_id = ?, settings = ?, version = version + 1
                             WHERE id = ? AND version = ? RETURNING version";
         for _ in 0..20 {
             let mut project = self.project(id).await?;
@@ -122,7 +134,8 @@ impl Registry {
                 self.rival(&project, None).await?;
             }
             let (settings, id) = (to_text(&project.settings), id.to_string());
-            let values = params![&project.name, project.external_id.as_ref(), &settings, &id, project.version];
+            let values =
+                params![&project.name, project.external_id.as_ref(), &settings, &id, project.version];
             if let Some((version,)) = self.row(SWAP, values).await? {
                 project.version = version;
                 self.log(project.address())?.ask(project.to_configure()).await.map_err(being_deleted)?;
@@ -170,13 +183,19 @@ impl Registry {
         if let Some(key) = replay_key
             && let Some(first) = self.row::<Project>(&by("replay_key"), params![key, &id]).await?
         {
-            return if first.replay_body == project.replay_body { Ok(Some(first)) } else { Err(reused()) };
+            return if first.replay_body == project.replay_body {
+                Ok(Some(first))
+            } else {
+                Err(Error::reused_idempotency_key())
+            };
         }
         let Some(external_id) = &project.external_id else { return Ok(None) };
         match self.row::<Project>(&by("external_id"), params![external_id, &id]).await? {
             None => Ok(None),
             // This same request, landed since the first look.
-            Some(first) if first.replay_body.is_some() && first.replay_body == project.replay_body => Ok(Some(first)),
+            Some(first) if first.replay_body.is_some() && first.replay_body == project.replay_body => {
+                Ok(Some(first))
+            }
             Some(_) => Err(Error {
                 kind: ErrorKind::Conflict,
                 ..Error::invalid("external_id", "Another project has this external_id. Choose another.")
@@ -194,10 +213,13 @@ impl Registry {
         if let Some(key) = key {
             log.ask(key.to_note()).await?;
         }
-        let (id, created_at, settings) = (project.id.to_string(), project.created_at.to_string(), to_text(&project.settings));
+        let (id, created_at, settings) =
+            (project.id.to_string(), project.created_at.to_string(), to_text(&project.settings));
         let Project { name, external_id, jurisdiction, location_hint, replay_body, .. } = project;
-        let [external_id, jurisdiction, hint, body] = [external_id, jurisdiction, location_hint, replay_body].map(Option::as_ref);
-        let values = params![&id, name, external_id, jurisdiction, hint, &created_at, &settings, replay_key, body];
+        let [external_id, jurisdiction, hint, body] =
+            [external_id, jurisdiction, location_hint, replay_body].map(Option::as_ref);
+        let values =
+            params![&id, name, external_id, jurisdiction, hint, &created_at, &settings, replay_key, body];
         let key_row = key.map(|key| key.row(project.id));
         let key_values = params![key_row.as_ref()];
         let statements = [(INSERT, &values[..]), (NewKey::INSERT, &key_values[..])];
@@ -208,7 +230,9 @@ impl Registry {
 /// A log that knows no project was destroyed by a deletion that then stopped.
 pub(super) fn being_deleted(error: Error) -> Error {
     match error.kind {
-        ErrorKind::NotFound => ErrorKind::NotFound.because("The project is half deleted. Delete it again to finish."),
+        ErrorKind::NotFound => {
+            ErrorKind::NotFound.because("The project is half deleted. Delete it again to finish.")
+        }
         _ => error,
     }
 }
@@ -224,7 +248,10 @@ fn check_place(param: &str, place: &Option<String>, known: &[&str]) -> Result<Op
 
 fn check_fixed(param: &str, wanted: &Option<String>, current: &Option<String>) -> Result<()> {
     if wanted.is_some() && wanted != current {
-        return Err(Error::invalid(param, format!("{param} is fixed when a project is created. Create a new project.")));
+        return Err(Error::invalid(
+            param,
+            format!("{param} is fixed when a project is created. Create a new project."),
+        ));
     }
     Ok(())
 }

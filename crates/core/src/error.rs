@@ -90,6 +90,11 @@ impl Error {
         ErrorKind::NotFound.because(format!("There is no {what} with that id."))
     }
 
+    pub fn reused_idempotency_key() -> Self {
+        let message = "This Idempotency-Key was used with another body. Use a new key for a new request.";
+        Self::invalid("Idempotency-Key", message)
+    }
+
     /// Says where in a batch or a file the fault lies.
     #[must_use]
     pub fn at(mut self, place: impl fmt::Display) -> Self {

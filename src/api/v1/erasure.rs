@@ -42,10 +42,16 @@ pub async fn erase_matching(call: &mut Call) -> Result<Response> {
     let dry_run = call.params.take_choice("dry_run", &[("true", true), ("false", false)])?.unwrap_or(false);
     call.finish_params()?;
     if selection == Selection::default() {
-        return Err(ErrorKind::ValidationError.because("Say which events to erase, with a filter, a facet, a query or a date."));
+        return Err(ErrorKind::ValidationError
+            .because("Say which events to erase, with a filter, a facet, a query or a date."));
     }
     let erased = log.ask(EraseMatching { selection, reason, dry_run }).await?;
-    Ok(Response::json(&Erasure { object: "erasure", dry_run, count: erased.count, has_more: erased.has_more }))
+    Ok(Response::json(&Erasure {
+        object: "erasure",
+        dry_run,
+        count: erased.count,
+        has_more: erased.has_more,
+    }))
 }
 
 async fn take_reason(call: &mut Call) -> Result<Option<String>> {

@@ -24,8 +24,11 @@ struct File {
 pub async fn export(call: &mut Call) -> Result<Response> {
     let log = call.log(READ).await?;
     let params = &mut call.params;
-    let format = params.take_choice("format", &[("csv", Format::Csv), ("ndjson", Format::Ndjson)])?.unwrap_or(Format::Ndjson);
-    let (selection, order, with_facets) = (Selection::take(params)?, take_order(params)?, take_expand(params)?);
+    let format = params
+        .take_choice("format", &[("csv", Format::Csv), ("ndjson", Format::Ndjson)])?
+        .unwrap_or(Format::Ndjson);
+    let (selection, order, with_facets) =
+        (Selection::take(params)?, take_order(params)?, take_expand(params)?);
     call.finish_params()?;
     let command = Export { selection, order, format: format.extension().into(), resume: None };
     let file = Rc::new(File { log, command, format, with_facets, request_id: call.id.clone() });
@@ -34,9 +37,11 @@ pub async fn export(call: &mut Call) -> Result<Response> {
     let (lines, resume) = file.page(None).await?;
     let start = stream::iter([format.head().into_bytes(), lines].map(Ok));
     let rest = stream::unfold(resume, move |resume| Rc::clone(&file).go_on(resume)).flat_map(stream::iter);
-    let chunks = start.chain(rest).filter(|chunk| std::future::ready(!chunk.as_ref().is_ok_and(Vec::is_empty)));
+    let chunks =
+        start.chain(rest).filter(|chunk| std::future::ready(!chunk.as_ref().is_ok_and(Vec::is_empty)));
     let name = format!("events-{}Z.{}", now().to_the_second().replace([':', '-'], ""), format.extension());
-    Ok(Response::stream(format.content_type(), chunks).header("content-disposition", format!("attachment; filename=\"{name}\"")))
+    Ok(Response::stream(format.content_type(), chunks)
+        .header("content-disposition", format!("attachment; filename=\"{name}\"")))
 }
 
 impl File {

@@ -33,5 +33,9 @@ pub async fn follow(call: &mut Call) -> Result<Response> {
         return Err(Error::invalid("Upgrade", "This route is a WebSocket. Open it with Upgrade: websocket."));
     }
     let response = Response::upgrade(log.follow(command).await?);
-    Ok(if protocols().any(|it| it == PROTOCOL) { response.header("sec-websocket-protocol", PROTOCOL) } else { response })
+    Ok(if protocols().any(|it| it == PROTOCOL) {
+        response.header("sec-websocket-protocol", PROTOCOL)
+    } else {
+        response
+    })
 }

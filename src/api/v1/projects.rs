@@ -39,8 +39,27 @@ pub struct FirstKey {
 
 impl From<registry::Project> for Project {
     fn from(project: registry::Project) -> Self {
-        let registry::Project { id, name, external_id, jurisdiction, location_hint, created_at, settings, .. } = project;
-        Self { id: id.to_string(), object: "project", name, external_id, jurisdiction, location_hint, created_at, settings, key: None }
+        let registry::Project {
+            id,
+            name,
+            external_id,
+            jurisdiction,
+            location_hint,
+            created_at,
+            settings,
+            ..
+        } = project;
+        Self {
+            id: id.to_string(),
+            object: "project",
+            name,
+            external_id,
+            jurisdiction,
+            location_hint,
+            created_at,
+            settings,
+            key: None,
+        }
     }
 }
 
@@ -48,7 +67,8 @@ pub async fn create(call: &mut Call) -> Result<Response> {
     let registry = call.registry().await?;
     call.finish_params()?;
     let (change, idempotency_key) = (from_request(&call.text().await?)?, call.idempotency_key()?);
-    let (project, key) = registry.create_project(&change, Some(&KeySpec::default()), idempotency_key.as_deref()).await?;
+    let (project, key) =
+        registry.create_project(&change, Some(&KeySpec::default()), idempotency_key.as_deref()).await?;
     let key = key.map(|(key, secret)| FirstKey { id: key.id, secret, scopes: key.scopes });
     Ok(Response::json(&Project { key, ..project.into() }))
 }
@@ -77,7 +97,9 @@ pub async fn change(call: &mut Call) -> Result<Response> {
     let registry = call.registry().await?;
     call.finish_params()?;
     let change: ProjectChange = from_request(&call.text().await?)?;
-    Ok(Response::json(&Project::from(registry.change_project(call.id_argument(0, "project")?, &change).await?)))
+    Ok(Response::json(&Project::from(
+        registry.change_project(call.id_argument(0, "project")?, &change).await?,
+    )))
 }
 
 pub async fn delete(call: &mut Call) -> Result<Response> {
@@ -86,7 +108,10 @@ pub async fn delete(call: &mut Call) -> Result<Response> {
     call.finish_params()?;
     let project = registry.project(call.id_argument(0, "project")?).await?;
     if confirm.as_ref() != Some(&project.name) {
-        return Err(Error::invalid("confirm", "This deletes every event of the project. To go on, add ?confirm=<its name>."));
+        return Err(Error::invalid(
+            "confirm",
+            "This deletes every event of the project. To go on, add ?confirm=<its name>.",
+        ));
     }
     registry.delete_project(&project).await?;
     Ok(deleted("project", &project.id))

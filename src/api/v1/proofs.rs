@@ -8,7 +8,9 @@ use utoipa::ToSchema;
 
 use super::shapes::Named;
 use crate::api::Call;
-use crate::log::commands::{Entry, GetCheckpoint, GetVerifierKey, ListEntries, Prove, ProveGrowth, Pruned, READ};
+use crate::log::commands::{
+    Entry, GetCheckpoint, GetVerifierKey, ListEntries, Prove, ProveGrowth, Pruned, READ,
+};
 use crate::platform::Response;
 
 const TEXT: &str = "text/plain; charset=utf-8";
@@ -27,11 +29,16 @@ pub async fn verifier_key(call: &mut Call) -> Result<Response> {
 
 pub async fn inclusion(call: &mut Call) -> Result<Response> {
     let log = call.log(READ).await?;
-    let as_file = call.params.take_choice("format", &[("json", false), ("tlog-proof", true)])?.unwrap_or(false);
+    let as_file =
+        call.params.take_choice("format", &[("json", false), ("tlog-proof", true)])?.unwrap_or(false);
     let entry = call.params.take_number("sequence", 0..=MOST_EXACT)?;
     call.finish_params()?;
     let proof = log.ask(Prove { event: call.id_argument(0, "event")?, entry }).await?;
-    Ok(if as_file { Response::text(TEXT, proof.to_file()) } else { Response::json(&Named { object: "proof", body: proof }) })
+    Ok(if as_file {
+        Response::text(TEXT, proof.to_file())
+    } else {
+        Response::json(&Named { object: "proof", body: proof })
+    })
 }
 
 #[derive(Serialize, ToSchema)]
@@ -43,10 +50,15 @@ pub struct Consistency {
 pub async fn consistency(call: &mut Call) -> Result<Response> {
     let log = call.log(Need::WholeLog).await?;
     let from = call.params.take_number("from", 0..=MOST_EXACT)?;
-    let from = from.ok_or_else(|| Error::invalid("from", "from is required. Give the size of the earlier checkpoint."))?;
+    let from = from.ok_or_else(|| {
+        Error::invalid("from", "from is required. Give the size of the earlier checkpoint.")
+    })?;
     let to = call.params.take_number("to", 0..=MOST_EXACT)?;
     call.finish_params()?;
-    Ok(Response::json(&Consistency { object: "consistency_proof", hashes: log.ask(ProveGrowth { from, to }).await? }))
+    Ok(Response::json(&Consistency {
+        object: "consistency_proof",
+        hashes: log.ask(ProveGrowth { from, to }).await?,
+    }))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -64,5 +76,10 @@ pub async fn entries(call: &mut Call) -> Result<Response> {
     let limit = call.params.take_number("limit", 1..=1000)?.unwrap_or(100) as usize;
     call.finish_params()?;
     let page = log.ask(ListEntries { after, limit }).await?;
-    Ok(Response::json(&EntryList { object: "list", has_more: page.has_more, data: page.entries, pruned: page.pruned }))
+    Ok(Response::json(&EntryList {
+        object: "list",
+        has_more: page.has_more,
+        data: page.entries,
+        pruned: page.pruned,
+    }))
 }

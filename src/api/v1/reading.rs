@@ -13,7 +13,9 @@ use utoipa::ToSchema;
 
 use super::shapes::{Named, raw_list};
 use crate::api::Call;
-use crate::log::commands::{CountByTime, Cursor, Get, GetHistory, GetUsage, List, Locator, Order, PastState, READ};
+use crate::log::commands::{
+    CountByTime, Cursor, Get, GetHistory, GetUsage, List, Locator, Order, PastState, READ,
+};
 use crate::platform::Response;
 
 pub async fn get(call: &mut Call) -> Result<Response> {
@@ -94,8 +96,11 @@ fn state_json(state: PastState) -> String {
     let PastState { kind, sequence, received_at, key_id, timestamp, payload, change } = state;
     let (kind, key_id) = (kind.name(), to_text(&key_id));
     let [payload, change] = [payload, change].map(|json| json.unwrap_or_else(|| "null".into()));
-    let entry = format!(r#""kind":"{kind}","sequence":{sequence},"received_at":"{received_at}","key_id":{key_id}"#);
-    format!(r#"{{"object":"event_state",{entry},"timestamp":"{timestamp}","payload":{payload},"change":{change}}}"#)
+    let entry =
+        format!(r#""kind":"{kind}","sequence":{sequence},"received_at":"{received_at}","key_id":{key_id}"#);
+    format!(
+        r#"{{"object":"event_state",{entry},"timestamp":"{timestamp}","payload":{payload},"change":{change}}}"#
+    )
 }
 
 pub async fn usage(call: &mut Call) -> Result<Response> {
@@ -115,7 +120,8 @@ pub fn take_order(params: &mut Params) -> Result<Order> {
 }
 
 pub fn take_id(params: &mut Params, name: &str) -> Result<Option<Uuid>> {
-    let unknown = |_| Error::invalid(name, format!("{name} is not a known id. Take one from a page of this list."));
+    let unknown =
+        |_| Error::invalid(name, format!("{name} is not a known id. Take one from a page of this list."));
     params.take(name)?.map(|id| id.parse().map_err(unknown)).transpose()
 }
 

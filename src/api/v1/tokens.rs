@@ -64,12 +64,14 @@ pub async fn create(call: &mut Call) -> Result<Response> {
     let signing_key = deployment::signing_key(&call.env)?;
     let (subject, restriction, expires_in) = from_request::<TokenSpec>(&call.text().await?)?.checked()?;
     let idempotency_key = call.idempotency_key()?;
-    let note = MintToken { subject: subject.clone(), restriction: restriction.clone(), expires_in, idempotency_key };
+    let note =
+        MintToken { subject: subject.clone(), restriction: restriction.clone(), expires_in, idempotency_key };
     let minted_at = log.ask(note).await?;
 
     let key = log.grant();
     let expires_at = minted_at.plus_seconds(expires_in.into()).min(key.expires_at.unwrap_or(Timestamp::MAX));
-    let viewer = Grant::unrestricted(key.project.clone(), Holder::Viewer, key.key_id.clone(), vec![Scope::Read]);
+    let viewer =
+        Grant::unrestricted(key.project.clone(), Holder::Viewer, key.key_id.clone(), vec![Scope::Read]);
     let grant = Grant { expires_at: Some(expires_at), subject, restriction, ..viewer };
     let token = token::seal(TokenKind::Viewer, &grant, &signing_key);
     let url = format!("{}/viewer#token={token}", call.own_origin());
@@ -84,7 +86,10 @@ impl TokenSpec {
         }
         self.subject.iter().try_for_each(|subject| check_label("subject", subject, 256))?;
         let resource = |Target { kind, id }| -> Result<Resource> {
-            Ok(Resource { kind: Identifier::Text(kind).checked("target.type")?, id: id.checked("target.id")? })
+            Ok(Resource {
+                kind: Identifier::Text(kind).checked("target.type")?,
+                id: id.checked("target.id")?,
+            })
         };
         let restriction = Restriction {
             tenant: self.tenant.map(|tenant| tenant.checked("tenant")).transpose()?,

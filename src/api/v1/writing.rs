@@ -34,5 +34,9 @@ async fn append(call: &mut Call, read: fn(&str) -> Result<Batch>) -> Result<impl
     let command = Append { idempotency_key: call.idempotency_key()?, ..Append::default() };
     let payloads = read(&call.text().await?)?;
     let stored = log.append(command, payloads).await?.into_iter();
-    Ok(stored.map(|stored| Receipt { id: stored.id, object: "event", warnings: stored.warning.map(|it| vec![it]) }))
+    Ok(stored.map(|stored| Receipt {
+        id: stored.id,
+        object: "event",
+        warnings: stored.warning.map(|it| vec![it]),
+    }))
 }

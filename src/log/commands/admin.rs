@@ -39,6 +39,7 @@ pub struct MintToken {
     pub subject: Option<String>,
     pub restriction: Option<Restriction>,
     pub expires_in: u32,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub idempotency_key: Option<String>,
 }
 

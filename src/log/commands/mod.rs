@@ -109,4 +109,3 @@ pub enum Locator {
     Id(Uuid),
     Sequence(Sequence),
 }
-

@@ -56,4 +56,3 @@ pub struct Pruned {
     /// The fewest subtrees that cover it, largest first, in base64.
     pub hashes: Vec<String>,
 }
-

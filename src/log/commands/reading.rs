@@ -134,4 +134,3 @@ pub struct Follow {
     /// The origin of the page that asks, unless it is the collector's own.
     pub foreign_origin: Option<String>,
 }
-

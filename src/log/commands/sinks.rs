@@ -57,4 +57,3 @@ pub struct Delivery {
     pub last_delivered_at: Option<Timestamp>,
     pub next_attempt_at: Option<Timestamp>,
 }
-

@@ -62,4 +62,3 @@ pub struct Erasure {
     pub count: u64,
     pub has_more: bool,
 }
-

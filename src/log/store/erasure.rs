@@ -1,0 +1,167 @@
+//! Erasure: drops an event's content everywhere, and keeps its leaves.
+
+use std::collections::BTreeSet;
+
+use edge_audit_core::event::Event;
+use edge_audit_core::grant::Grant;
+use edge_audit_core::json::{Document, quote, to_text};
+use edge_audit_core::proof::EntryKind;
+use edge_audit_core::{ErrorKind, Result};
+
+use super::Log;
+use super::events::{EventRow, no_event};
+use super::scan::Scan;
+use super::search::Indexed;
+use super::writer::{NewEntry, Writer};
+use crate::log::commands::{Erase, EraseMatching, Erasure, Order};
+use crate::platform::params;
+
+/// One step. Each term of each event is sought and cut out of its index page, which costs far more than adding it.
+const STEP_EVENTS: usize = 200;
+const STEP_BYTES: usize = 8 << 20;
+/// Past this many words, rewriting the index is cheaper than asking whether it is needed.
+const MOST_WORDS: usize = 20_000;
+const SCRUB_PAGES: i64 = 500;
+
+/// `project.scrubbing`.
+const CLEAN: u64 = 0;
+const UNDER_WAY: u64 = 1;
+const TO_START: u64 = 2;
+
+impl Log {
+    pub fn erase(&self, grant: &Grant, Erase { event, reason }: Erase) -> Result<()> {
+        self.check_erasure_is_allowed()?;
+        let known = self.find(grant, event)?.ok_or_else(no_event)?;
+        self.erase_all(grant, &Vec::from_iter(known.event.map(|event| (known.row, event))), reason.as_deref())
+    }
+
+    pub fn erase_matching(
+        &self,
+        grant: &Grant,
+        EraseMatching { selection, reason, dry_run }: EraseMatching,
+    ) -> Result<Erasure> {
+        self.check_erasure_is_allowed()?;
+        let selection = grant.narrow(selection);
+        if dry_run {
+            return Ok(Erasure { count: self.count(&selection)?, has_more: false });
+        }
+        let (mut scan, mut budget) =
+            (Scan::new(self, &selection, Order::Newest, STEP_EVENTS + 1), self.budget());
+        let (mut doomed, mut bytes, mut has_more) = (Vec::new(), 0, false);
+        while let Some((row, event)) = scan.next()? {
+            if !selection.matches(&event) {
+                budget.spend(&event)?;
+                continue;
+            }
+            has_more = doomed.len() == STEP_EVENTS || bytes >= STEP_BYTES;
+            if has_more {
+                break;
+            }
+            bytes += event.payload.len();
+            doomed.push((row, event));
+        }
+        self.erase_all(grant, &doomed, reason.as_deref())?;
+        Ok(Erasure { count: doomed.len() as u64, has_more })
+    }
+
+    pub fn is_scrubbing(&self) -> Result<bool> {
+        Ok(self.scrubbing()? != CLEAN)
+    }
+
+    /// One bounded step of rewriting the index, if that is under way.
+    pub fn scrub(&self) -> Result<()> {
+        self.sql.transaction(|| {
+            // A negative count starts a merge of all segments, and a positive one goes on with it.
+            let pages = match self.scrubbing()? {
+                CLEAN => return Ok(()),
+                TO_START => -SCRUB_PAGES,
+                _ => SCRUB_PAGES,
+            };
+            let changes = || self.sql.count("SELECT total_changes()", &[]);
+            let before = changes()?;
+            self.sql.run(
+                "INSERT INTO search (search, rank) VALUES ('merge', CAST(? AS INTEGER))",
+                params![pages],
+            )?;
+            self.set_scrubbing(if changes()? < before + 2 { CLEAN } else { UNDER_WAY })
+        })
+    }
+
+    fn check_erasure_is_allowed(&self) -> Result<()> {
+        let disabled = || {
+            ErrorKind::Disabled
+                .because("Erasure is disabled for this project. Its allow_delete setting enables it.")
+        };
+        self.settings.allow_delete.unwrap_or(self.policy.allow_delete).then_some(()).ok_or_else(disabled)
+    }
+
+    /// Neither the quota nor the storage limit is asked: the law does not wait for them.
+    fn erase_all(&self, grant: &Grant, events: &[(EventRow, Event)], reason: Option<&str>) -> Result<()> {
+        let content = format!(r#"{{"key_id":{},"reason":{}}}"#, quote(&grant.key_id), to_text(&reason));
+        self.write(|writer| {
+            let mut words = BTreeSet::new();
+            for (row, event) in events {
+                writer.blank(row, event, &mut words)?;
+                let (subject, key_id) = (Some(event.sequence), Some(grant.key_id.as_str()));
+                writer.add(&NewEntry {
+                    subject,
+                    key_id,
+                    ..writer.entry(EntryKind::Erase, event.id, &content)
+                })?;
+            }
+            writer.index.finish()?;
+            if words.len() >= MOST_WORDS || self.has_remnant_of(&words)? {
+                self.set_scrubbing(TO_START)?;
+                self.scrub()?;
+            }
+            Ok(())
+        })
+    }
+
+    /// FTS5 names each index page by the start of its first word, and keeps that name when the word goes. Is most of
+    /// one of these words, or eight bytes of it, now only there?
+    fn has_remnant_of(&self, words: &BTreeSet<String>) -> Result<bool> {
+        const PAGE_NAMES: &str = "
+            WITH RECURSIVE segment (id) AS (
+                SELECT min(segid) FROM search_idx
+                UNION ALL SELECT (SELECT min(segid) FROM search_idx WHERE segid > id) FROM segment WHERE id IS NOT NULL),
+            nearest AS MATERIALIZED (
+                SELECT word, (SELECT max(term) FROM search_idx WHERE segid = segment.id AND term <= word) AS name
+                FROM (SELECT CAST('0' || value AS BLOB) AS word FROM json_each(?)), segment)
+            SELECT DISTINCT hex(substr(name, 2)) FROM nearest
+            WHERE name = substr(word, 1, length(name)) AND (length(name) > 8 OR 2 * length(name) > length(word) + 1)";
+        for (name,) in self.sql.rows::<(String,)>(PAGE_NAMES, params![&to_text(words)])? {
+            let bytes = hex::decode(name).unwrap_or_default();
+            let start = format!("\"{}\" *", bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid()));
+            if self.sql.count("SELECT 1 FROM search WHERE search MATCH ? LIMIT 1", params![&start])? == 0 {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn scrubbing(&self) -> Result<u64> {
+        self.sql.count("SELECT scrubbing FROM project", &[])
+    }
+
+    fn set_scrubbing(&self, state: u64) -> Result<()> {
+        self.sql.run("UPDATE project SET scrubbing = ?", params![state])
+    }
+}
+
+impl Writer<'_> {
+    /// Drops all that is stored of an event and its changes, and gathers the words that leave the index.
+    fn blank(&mut self, row: &EventRow, event: &Event, words: &mut BTreeSet<String>) -> Result<()> {
+        const BLANK: &str = "UPDATE entries SET facets = NULL, salt = NULL, content = NULL WHERE sequence = ?1 OR subject = ?1";
+        let terms =
+            self.index.remove(&Indexed::of(event, row.is_late(), &Document::parse(&event.payload)?))?;
+        let room = MOST_WORDS.saturating_sub(words.len());
+        let own: BTreeSet<_> =
+            terms.split(' ').filter(|term| !term.starts_with('_') && !words.contains(*term)).collect();
+        words.extend(own.into_iter().take(room).map(str::to_owned).collect::<Vec<_>>());
+        self.index.add_tombstone(event.id, event.position())?;
+        self.log.forget_fingerprints(event.sequence)?;
+        self.log.sql.run("DELETE FROM states WHERE sequence = ?", params![event.sequence])?;
+        self.log.sql.run(BLANK, params![event.sequence])
+    }
+}
