@@ -1,13 +1,13 @@
 //! The D1 database. Any failure is `Unavailable`, so that it is never mistaken for "no such key".
 
-use edge_audit_core::{Error, Result};
+use edge_audit_core::Result;
 use js_sys::{Array, Promise};
 use serde::de::DeserializeOwned;
 use wasm_bindgen::prelude::*;
 
 use super::js::{self, Thrown};
 use super::sql::to_array;
-use super::timer::within;
+use super::timer::Deadline;
 use super::{Env, Param};
 
 const TIMEOUT_MILLIS: u32 = 10_000;
@@ -53,6 +53,5 @@ impl D1 {
 }
 
 async fn answer(call: Thrown<Promise>) -> Result<JsValue> {
-    let outcome = within(TIMEOUT_MILLIS, js::settle(call)).await;
-    outcome.ok_or_else(|| Error::unavailable("D1 did not answer in time"))?.map_err(js::unavailable)
+    Deadline::after(TIMEOUT_MILLIS).settle(call, "D1 did not answer in time").await.map_err(js::unavailable)
 }

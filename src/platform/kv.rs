@@ -1,11 +1,10 @@
 //! The KV namespace. It is only a cache, so a failure is logged and then counts as a miss.
 
-use edge_audit_core::Error;
 use js_sys::Promise;
 use wasm_bindgen::prelude::*;
 
 use super::js::{self, Thrown};
-use super::timer::within;
+use super::timer::Deadline;
 use super::{Env, report};
 
 const TIMEOUT_MILLIS: u32 = 2000;
@@ -38,8 +37,11 @@ impl Kv<'_> {
 
     async fn call(&self, start: &dyn Fn(&Namespace) -> Thrown<Promise>) -> Option<JsValue> {
         let attempt = async {
-            let outcome = within(TIMEOUT_MILLIS, js::settle(start(&self.0.binding("KEYS")?))).await;
-            outcome.ok_or_else(|| Error::unavailable("KV did not answer in time"))?.map_err(js::unavailable)
+            let call = start(&self.0.binding("KEYS")?);
+            Deadline::after(TIMEOUT_MILLIS)
+                .settle(call, "KV did not answer in time")
+                .await
+                .map_err(js::unavailable)
         };
         attempt.await.inspect_err(|error| report(error, &[("task", "key cache")])).ok()
     }

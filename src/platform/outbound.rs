@@ -6,7 +6,7 @@ use wasm_bindgen::prelude::*;
 use worker::web_sys;
 
 use super::js::{self, Thrown};
-use super::timer::within;
+use super::timer::Deadline;
 
 const TIMEOUT_MILLIS: u32 = 10_000;
 
@@ -18,14 +18,15 @@ extern "C" {
 
 /// Posts a request and gives the answer's status, or else why there is none. Redirects are not followed.
 pub async fn post(request: Outgoing) -> Result<u16, &'static str> {
+    const LATE: &str = "The receiver timed out: it did not answer within 10 seconds.";
     const UNREACHABLE: &str = "The receiver could not be reached.";
     let controller = web_sys::AbortController::new().map_err(|_| UNREACHABLE)?;
     let started = start(request, &controller.signal());
-    let outcome = within(TIMEOUT_MILLIS, js::settle(started)).await;
+    let outcome = Deadline::after(TIMEOUT_MILLIS).settle(started, LATE).await;
     // The answer's body is never read, and a receiver that stalls must not keep its connection.
     controller.abort();
-    let response = outcome.ok_or("The receiver timed out: it did not answer within 10 seconds.")?;
-    Ok(response.map_err(|_| UNREACHABLE)?.unchecked_into::<web_sys::Response>().status())
+    let response = outcome.map_err(|thrown| if thrown == LATE { LATE } else { UNREACHABLE })?;
+    Ok(response.unchecked_into::<web_sys::Response>().status())
 }
 
 fn start(Outgoing { url, headers, body }: Outgoing, signal: &JsValue) -> Thrown<Promise> {

@@ -7,7 +7,7 @@ use wasm_bindgen::prelude::*;
 use worker::web_sys;
 
 use super::js::{self, Thrown};
-use super::timer::within;
+use super::timer::Deadline;
 use super::{Env, Socket};
 
 /// Well short of the 30 seconds after which many clients give up, so that they get a 503 instead.
@@ -72,27 +72,24 @@ impl Stub {
 
     /// A `repeatable` message is sent once more if the runtime says that it is worth it.
     pub async fn send(&self, message: &Message, repeatable: bool) -> Result<Reply> {
-        let attempts = async {
-            match self.attempt(message).await {
-                Err(thrown) if repeatable && is_worth_retrying(&thrown) => self.attempt(message).await,
-                outcome => outcome,
-            }
+        let deadline = Deadline::after(TIMEOUT_MILLIS);
+        let outcome = match self.attempt(message, &deadline).await {
+            Err(thrown) if repeatable && is_worth_retrying(&thrown) => self.attempt(message, &deadline).await,
+            outcome => outcome,
         };
-        let outcome = within(TIMEOUT_MILLIS, attempts).await;
-        outcome
-            .ok_or_else(|| Error::unavailable("the object did not answer in time"))?
-            .map_err(js::unavailable)
+        outcome.map_err(js::unavailable)
     }
 
     /// Each attempt takes a new stub: one that has thrown stays broken.
-    async fn attempt(&self, message: &Message) -> Thrown<Reply> {
+    async fn attempt(&self, message: &Message, deadline: &Deadline) -> Thrown<Reply> {
+        const LATE: &str = "the object did not answer in time";
         let stub = self.namespace.by_name(&self.name, &self.options)?;
         let response: web_sys::Response =
-            js::settle(stub.fetch("http://log/", &message.0)).await?.unchecked_into();
+            deadline.settle(stub.fetch("http://log/", &message.0), LATE).await?.unchecked_into();
         if response.status() == 101 {
             return Ok(Reply::Socket(js::member(&response, "webSocket").unchecked_into()));
         }
-        Ok(Reply::Text(js::settle(response.text()).await?.as_string().unwrap_or_default()))
+        Ok(Reply::Text(deadline.settle(response.text(), LATE).await?.as_string().unwrap_or_default()))
     }
 }
 

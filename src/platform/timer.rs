@@ -1,10 +1,19 @@
 //! The clock. In production it moves only after I/O, so no loop may be bounded by it.
 
-use std::pin::pin;
-use std::time::Duration;
-
 use edge_audit_core::time::Timestamp;
-use futures_util::future::{Either, select};
+use js_sys::{Array, Function, Promise};
+use wasm_bindgen::prelude::*;
+
+use super::js::{self, Thrown};
+
+// `worker::Delay` takes a timer's handle for a number. Under this compatibility date it is an object, as in Node.
+#[wasm_bindgen]
+extern "C" {
+    #[wasm_bindgen(catch, js_name = setTimeout)]
+    fn set_timeout(callback: &Function, millis: u32, value: &JsValue) -> Thrown<JsValue>;
+    #[wasm_bindgen(catch, js_name = clearTimeout)]
+    fn clear_timeout(timer: &JsValue) -> Thrown<()>;
+}
 
 pub fn now_millis() -> i64 {
     js_sys::Date::now() as i64
@@ -15,13 +24,37 @@ pub fn now() -> Timestamp {
 }
 
 pub async fn sleep(millis: u32) {
-    worker::Delay::from(Duration::from_millis(millis.into())).await;
+    let deadline = Deadline::after(millis);
+    let _ = js::settle(Ok(deadline.passed.clone())).await;
 }
 
-/// The work's result, or `None` if it takes longer.
-pub async fn within<T>(millis: u32, work: impl Future<Output = T>) -> Option<T> {
-    match select(pin!(work), pin!(sleep(millis))).await {
-        Either::Left((result, _)) => Some(result),
-        Either::Right(_) => None,
+/// A time limit for one or more calls. Dropping it clears its timer.
+pub(super) struct Deadline {
+    timer: JsValue,
+    /// Resolves to `mark`, which no call can give.
+    passed: Promise,
+    mark: JsValue,
+}
+
+impl Deadline {
+    pub fn after(millis: u32) -> Self {
+        let (mut timer, mark) = (JsValue::UNDEFINED, JsValue::from(js_sys::Object::new()));
+        let passed =
+            Promise::new(&mut |resolve, _| timer = set_timeout(&resolve, millis, &mark).unwrap_or_default());
+        Self { timer, passed, mark }
+    }
+
+    /// Awaits a call, or throws `late` at the deadline.
+    ///
+    /// The race is run in JavaScript, because a Rust future of a promise that never settles is never freed.
+    pub async fn settle(&self, call: Thrown<Promise>, late: &str) -> Thrown<JsValue> {
+        let first = js::settle(Ok(Promise::race(&Array::of2(&call?.into(), &self.passed)))).await?;
+        if first == self.mark { Err(late.into()) } else { Ok(first) }
+    }
+}
+
+impl Drop for Deadline {
+    fn drop(&mut self) {
+        let _ = clear_timeout(&self.timer);
     }
 }
