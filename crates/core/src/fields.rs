@@ -98,7 +98,7 @@ impl FieldReader {
         for (facet, paths) in &self.facets {
             let mut pick = |value: Value<'_>| match facet {
                 Facet::Changes => (value.kind() != Kind::Null).then(|| value.span()),
-                _ => value.find_flat(&mut |item| holds_text(item).then(|| item.span())),
+                _ => value.find_flat(&mut |item| item.holds_text().then(|| item.span())),
             };
             let mut present = paths.iter().filter(|path| starts[start(path)]);
             if let Some(span) = present.find_map(|path| root.find(path, &mut pick)) {
@@ -113,10 +113,6 @@ impl FieldReader {
 fn start(path: &str) -> usize {
     let first_two = path.bytes().take_while(|&byte| byte != b'.').take(2);
     usize::from(first_two.fold(0, |mixed: u8, byte| mixed.wrapping_mul(31).wrapping_add(byte)))
-}
-
-fn holds_text(value: Value<'_>) -> bool {
-    value.kind() == Kind::Number || (value.kind() == Kind::String && value.raw() != "\"\"")
 }
 
 /// Each service names its things in its own way, so this list can never be whole. A thing comes before what

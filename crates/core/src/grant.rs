@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::event::Uuid;
 use crate::facet::Facet;
 use crate::selection::{Condition, Resource, Selection};
+use crate::text::fold;
 use crate::time::Timestamp;
 use crate::{Error, ErrorKind, Result};
 
@@ -121,6 +122,16 @@ impl Grant {
             Need::WholeLog => self.check(Need::Scope(Scope::Read)),
             Need::Admin if self.holder != Holder::Admin => Err(needs_admin()),
             Need::Nothing | Need::Scope(_) | Need::Admin => Ok(()),
+        }
+    }
+
+    /// Refuses a viewer token that was minted for another resource.
+    pub fn check_resource(&self, resource: &Resource) -> Result<()> {
+        match self.restriction.as_ref().and_then(|restriction| restriction.target.as_ref()) {
+            Some(own) if own.id != resource.id || fold(&own.kind) != fold(&resource.kind) => {
+                Err(ErrorKind::Forbidden.because("This token is for another resource."))
+            }
+            _ => Ok(()),
         }
     }
 

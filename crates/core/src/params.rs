@@ -38,6 +38,11 @@ impl Params {
         self.0.iter().any(|(key, _)| key == name)
     }
 
+    /// For APIs in which `name=` is the same as no parameter.
+    pub fn drop_empty(&mut self) {
+        self.0.retain(|(_, value)| !value.is_empty());
+    }
+
     /// A parameter that may come once.
     pub fn take(&mut self, name: &str) -> Result<Option<String>> {
         let mut values = self.take_all(name);

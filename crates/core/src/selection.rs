@@ -36,6 +36,8 @@ pub enum Condition {
     Facet(Facet, String),
     /// A facet is absent, or has another value.
     NotFacet(Facet, String),
+    /// The text at a path is exactly this value; or the path holds none, and the facet has the value.
+    PathElseFacet(String, Facet, String),
     /// The event's target is this resource.
     Target(Resource),
     /// The event's target, or its parent, is this resource.
@@ -144,6 +146,10 @@ impl<'a> Subject<'a, '_> {
             Condition::Path(path, value) => self.any_at(path, |text| text == value),
             Condition::Facet(facet, value) => has(*facet, value),
             Condition::NotFacet(facet, value) => !has(*facet, value),
+            Condition::PathElseFacet(path, facet, value) => {
+                let own = self.root().and_then(|root| root.text_at(path)?.scalar());
+                own.map_or_else(|| has(*facet, value), |text| text == *value)
+            }
             Condition::Target(resource) => is(Facet::TargetType, Facet::TargetId, resource),
             Condition::About(resource) => {
                 is(Facet::TargetType, Facet::TargetId, resource)

@@ -60,6 +60,14 @@ impl Timestamp {
         Self::read(text, Time::MAX)
     }
 
+    /// Reads only RFC 3339: a date, `T`, a time with its seconds, and `Z` or an offset.
+    pub fn parse_rfc3339(text: &str) -> Option<Self> {
+        let shape = text.to_ascii_uppercase().replace(|c: char| c.is_ascii_digit(), "0");
+        let rest = shape.strip_prefix("0000-00-00T00:00:00")?;
+        let zone = rest.strip_prefix(".0").map_or(rest, |fraction| fraction.trim_start_matches('0'));
+        Self::parse(text).filter(|_| ["Z", "+00:00", "-00:00"].contains(&zone))
+    }
+
     /// Reads seconds or milliseconds since 1970. From 10^11 on, which as seconds is the year 5138 and as
     /// milliseconds is 1973, the number is milliseconds.
     pub fn parse_epoch(text: &str) -> Option<Self> {

@@ -29,6 +29,10 @@ impl Indexer {
                     certain.push(format!("({} OR {parent})", target(resource)));
                 }
                 Condition::Path(path, value) => likely.push(self.hashed(Hashed::Path(path), &fold(value))),
+                Condition::PathElseFacet(path, facet, value) => {
+                    let own = self.hashed(Hashed::Path(path), &fold(value));
+                    likely.push(format!("({own} OR {})", self.hashed(Hashed::Facet(*facet), value)));
+                }
                 Condition::Search(query) => {
                     likely.extend(query.clauses().iter().filter_map(|it| self.clause(it)))
                 }

@@ -194,6 +194,15 @@ impl<'a> Value<'a> {
         }
     }
 
+    /// The first number or non-empty string at a dotted path, as a facet would be read from it.
+    pub fn text_at(self, path: &str) -> Option<Value<'a>> {
+        self.find(path, &mut |value| value.find_flat(&mut |item| item.holds_text().then_some(item)))
+    }
+
+    pub fn holds_text(self) -> bool {
+        self.kind() == Kind::Number || (self.kind() == Kind::String && self.raw() != "\"\"")
+    }
+
     /// The text of every scalar in this value, at any depth, in the order written. Keys are not among them.
     pub fn scalars(self) -> impl Iterator<Item = Cow<'a, str>> {
         let document = self.document;

@@ -7,8 +7,10 @@ mod document;
 mod scan;
 mod string;
 mod typed;
+mod writer;
 
 pub use document::{Document, Kind, Value};
 pub use scan::{Fault, Scanner, SyntaxError};
 pub use string::{mend_surrogates, minify_into, quote, unquote};
 pub use typed::{from_request, present, to_text};
+pub use writer::{ObjectWriter, array, indent};
