@@ -1,8 +1,13 @@
 //! HTTP. Each API is a [`Dialect`]: routes that translate requests into the log's commands, and a shape for errors.
 
+mod auditum;
 mod call;
 mod cors;
+mod graymeta;
+mod rightscale;
 mod router;
+mod translation;
+mod trivial;
 mod v1;
 
 pub use call::Call;
@@ -12,7 +17,8 @@ use router::{Dialect, Match};
 use crate::platform::{Env, Request, Response, report};
 
 /// The first whose prefix fits takes the request. The native API has the rest.
-const DIALECTS: &[&Dialect] = &[&v1::DIALECT];
+const DIALECTS: &[&Dialect] = 
+    &[&v1::DIALECT, &auditum::DIALECT, &rightscale::DIALECT, &trivial::DIALECT, &graymeta::DIALECT];
 
 pub async fn serve(request: Request, env: Env) -> Response {
     let mut call = Call::new(request, env);

@@ -1,0 +1,68 @@
+//! Auditum's HTTP API, v1alpha1. Its projects are our projects, and its records our events.
+
+mod paging;
+mod payload;
+mod projects;
+mod protojson;
+mod record;
+mod records;
+mod trace;
+
+use edge_audit_core::json::{ObjectWriter, indent};
+use edge_audit_core::{Error, ErrorKind};
+
+use super::Call;
+use super::router::{Dialect, routes};
+use crate::platform::Response;
+
+pub const DIALECT: Dialect = Dialect {
+    prefixes: &["/api/v1alpha1/"],
+    suffixes: &["/"],
+    render_error,
+    routes: routes![
+        POST "/api/v1alpha1/projects" => projects::create,
+        GET "/api/v1alpha1/projects" => projects::list,
+        GET "/api/v1alpha1/projects/:project" => projects::get,
+        PATCH "/api/v1alpha1/projects/:project" => projects::update,
+        POST "/api/v1alpha1/projects/:project/records" => records::create,
+        GET "/api/v1alpha1/projects/:project/records" => records::list,
+        POST "/api/v1alpha1/projects/:project/records:batchCreate" => records::create_batch,
+        GET "/api/v1alpha1/projects/:project/records/:record" => records::get,
+        PATCH "/api/v1alpha1/projects/:project/records/:record" => records::update,
+        DELETE "/api/v1alpha1/projects/:project/records/:record" => records::delete,
+    ],
+};
+
+/// Indenting can make an answer ten times its size, and nobody reads one this long by eye.
+const MOST_INDENTED_BYTES: usize = 2 << 20;
+
+fn answer(call: &Call, message: ObjectWriter) -> Response {
+    let json = message.finish();
+    let wants_indent = call.params.has("pretty")
+        || call.header("accept").is_some_and(|accept| accept.contains("application/json+pretty"));
+    let json = if wants_indent && json.len() <= MOST_INDENTED_BYTES { indent(&json) } else { json };
+    Response::text("application/json", json)
+}
+
+/// An answer with one member.
+fn answer_with(call: &Call, name: &str, json: String) -> Response {
+    answer(call, ObjectWriter::default().raw(name, json))
+}
+
+fn render_error(call: &Call, error: &Error) -> Response {
+    let (status, grpc_code) = match error.kind {
+        ErrorKind::BadRequest | ErrorKind::ValidationError => (400, 3),
+        ErrorKind::Unauthorized => (401, 16),
+        ErrorKind::QuotaExceeded | ErrorKind::StorageFull => (402, 8),
+        ErrorKind::Forbidden => (403, 7),
+        ErrorKind::NotFound => (404, 5),
+        ErrorKind::Conflict => (409, 6),
+        ErrorKind::PayloadTooLarge => (413, 8),
+        ErrorKind::RateLimited => (429, 8),
+        ErrorKind::InternalError => (500, 13),
+        ErrorKind::Disabled | ErrorKind::MethodNotAllowed => (501, 12),
+        ErrorKind::Unavailable => (503, 14),
+    };
+    let message = ObjectWriter::default().raw("code", grpc_code.to_string()).text("message", &error.message);
+    answer(call, message).with_status(status)
+}

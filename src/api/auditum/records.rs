@@ -1,0 +1,124 @@
+//! Creating, reading, updating and deleting records.
+
+use edge_audit_core::body::Batch;
+use edge_audit_core::event::Event;
+use edge_audit_core::json::{Document, ObjectWriter, array};
+use edge_audit_core::limits::FILTERS;
+use edge_audit_core::params::Params;
+use edge_audit_core::selection::{Condition, Selection};
+use edge_audit_core::time::Timestamp;
+use edge_audit_core::{Error, ErrorKind, Result};
+
+use super::paging::Paging;
+use super::protojson::{Field, take};
+use super::record::{IDENTIFIERS, Identifier, Record};
+use super::{answer, answer_with, payload};
+use crate::api::Call;
+use crate::api::translation::rfc3339;
+use crate::log::LogClient;
+use crate::log::commands::{Append, Cursor, Erase, Get, List, Locator, MANAGE, READ, Update, WRITE};
+use crate::platform::Response;
+
+pub async fn create(call: &mut Call) -> Result<Response> {
+    let mut records = append(call, |body| Ok(vec![body.get("record")?.required()?])).await?;
+    Ok(answer_with(call, "record", records.pop().unwrap_or_default()))
+}
+
+pub async fn create_batch(call: &mut Call) -> Result<Response> {
+    let records = append(call, |body| {
+        let field = body.get("records")?;
+        let records = field.items(100)?;
+        if records.is_empty() { Err(field.invalid("must have 1 to 100 items")) } else { Ok(records) }
+    });
+    Ok(answer_with(call, "records", array(&records.await?)))
+}
+
+pub async fn get(call: &mut Call) -> Result<Response> {
+    let log = call.log_of(call.argument(0), READ).await?;
+    let event = Locator::Id(call.id_argument(1, "record")?);
+    let found = log.ask(Get { event, within: Vec::new(), with_version: false }).await?;
+    Ok(answer_with(call, "record", show(&log, &found.event)?))
+}
+
+pub async fn list(call: &mut Call) -> Result<Response> {
+    let log = call.log_of(call.argument(0), READ).await?;
+    let project = log.grant().project.id;
+    let labels = take_labels(&mut call.params)?;
+    let selection = take_selection(&mut call.params, &labels)?;
+    let paging = Paging::take(&mut call.params, &(project, &selection))?;
+    let cursor = paging.place()?.map(Cursor::Past);
+    // Auditum lets a page be short, so one that the log ends early is not filled up.
+    let page = log.ask(List { selection, cursor, limit: paging.size, ..List::default() }).await?;
+    let mut records = Vec::new();
+    for found in &page.items {
+        let record = Record::of(&found.event)?;
+        // A path also reaches into arrays and objects, which another API may have put where labels go.
+        if record.has_labels(&labels) {
+            records.push(record.to_json(project));
+        }
+    }
+    let next = page.items.last().filter(|_| page.has_more).map(|last| last.event.position());
+    Ok(answer(call, paging.page("records", &records, next)))
+}
+
+pub async fn update(call: &mut Call) -> Result<Response> {
+    let log = call.log_of(call.argument(0), MANAGE).await?;
+    let text = call.text().await?;
+    let body = Document::parse(&text)?;
+    let body = Field::body(&body)?;
+    let change = payload::change(&body.get("record")?, &body.update_mask(&payload::PARTS)?)?;
+    let event = Locator::Id(call.id_argument(1, "record")?);
+    let event = log.ask(Update { event, change, idempotency_key: call.idempotency_key()? }).await?;
+    Ok(answer_with(call, "record", show(&log, &event)?))
+}
+
+pub async fn delete(call: &mut Call) -> Result<Response> {
+    let log = call.log_of(call.argument(0), MANAGE).await?;
+    // Text that is no id names no record, but the log must still say whether deleting is allowed.
+    let event = Locator::Id(call.argument(1).parse().unwrap_or_default());
+    match log.ask(Erase { event, reason: None }).await {
+        Err(error) if error.kind != ErrorKind::NotFound => Err(error),
+        _ => Ok(answer(call, ObjectWriter::default())),
+    }
+}
+
+/// Stores the records that `find` picks from the body, and gives them as they were stored.
+async fn append(call: &Call, find: for<'a> fn(&Field<'a>) -> Result<Vec<Field<'a>>>) -> Result<Vec<String>> {
+    let log = call.log_of(call.argument(0), WRITE).await?;
+    let mut payloads = Batch::default();
+    for record in find(&Field::body(&Document::parse(&call.text().await?)?)?)? {
+        payloads.push(&payload::event(&record)?)?;
+    }
+    let command = Append { idempotency_key: call.idempotency_key()?, echo: true, ..Append::default() };
+    let erased =
+        || ErrorKind::NotFound.because("A record that this Idempotency-Key created has been deleted.");
+    let stored = log.append(command, payloads).await?;
+    stored.into_iter().map(|stored| show(&log, &stored.event.ok_or_else(erased)?)).collect()
+}
+
+fn show(log: &LogClient, event: &Event) -> Result<String> {
+    Ok(Record::of(event)?.to_json(log.grant().project.id))
+}
+
+/// Sorted, so that their order in the URL does not matter to a page token.
+fn take_labels(params: &mut Params) -> Result<Vec<(String, String)>> {
+    let given = params.take_bracketed("filter.labels").into_iter().filter(|(_, value)| !value.is_empty());
+    let mut labels: Vec<_> = given.map(|(key, value)| (key.trim_matches('"').to_owned(), value)).collect();
+    if labels.len() > FILTERS {
+        return Err(Error::invalid("filter.labels", "filter.labels must name at most 32 labels."));
+    }
+    labels.sort();
+    Ok(labels)
+}
+
+fn take_selection(params: &mut Params, labels: &[(String, String)]) -> Result<Selection> {
+    let label = |(key, value): &(String, String)| Condition::Path(format!("labels.{key}"), value.clone());
+    let mut conditions: Vec<_> = labels.iter().map(label).collect();
+    for Identifier { path, facet } in IDENTIFIERS {
+        let value = take(params, &format!("filter.{}", path.replace('.', "_")))?;
+        conditions.extend(value.map(|value| Condition::PathElseFacet(path.into(), facet, value)));
+    }
+    let mut time = |name| take(params, name)?.map(|text| rfc3339(name, &text)).transpose();
+    let from = time("filter.operation_time_from")?;
+    Ok(Selection { from, to: time("filter.operation_time_to")?.map(Timestamp::previous), conditions })
+}

@@ -1,0 +1,118 @@
+//! Parameters as Rails takes them: from the query, a form or nested JSON, on any method. Stray ones are ignored.
+
+use edge_audit_core::json::{Document, Kind, Value};
+use edge_audit_core::params::Params;
+use edge_audit_core::{Error, ErrorKind, Result};
+
+use crate::api::Call;
+use crate::api::translation::whole_number;
+
+/// A request's body, which an [`Input`] borrows.
+pub struct Body {
+    text: String,
+    is_json: bool,
+}
+
+impl Body {
+    pub async fn read(call: &Call) -> Result<Self> {
+        let text = call.text().await?;
+        // `curl -d` labels JSON as a form, and clients label no body at all as JSON.
+        let is_json = match text.trim_start().bytes().next() {
+            Some(b'{') => true,
+            Some(_) => call.header("content-type").is_some_and(|label| label.contains("json")),
+            None => false,
+        };
+        Ok(Self { text, is_json })
+    }
+
+    pub fn with_query(&self, call: &mut Call) -> Result<Input<'_>> {
+        let query = std::mem::take(&mut call.params);
+        if !self.is_json {
+            return Ok(Input { query, form: Params::parse(&self.text)?, json: None });
+        }
+        let json = Document::parse(&self.text)?;
+        if json.root().kind() != Kind::Object {
+            return Err(ErrorKind::ValidationError.because("The body must be a JSON object, or a form."));
+        }
+        Ok(Input { query, form: Params::default(), json: Some(json) })
+    }
+}
+
+pub struct Input<'a> {
+    query: Params,
+    form: Params,
+    json: Option<Document<'a>>,
+}
+
+impl Input<'_> {
+    /// A parameter by its name in a form, as in `audit_entry[summary]`. The last wins, and the query is last.
+    pub fn optional(&mut self, name: &str) -> Result<Option<String>> {
+        match self.query.take_all(name).pop().or_else(|| self.form.take_all(name).pop()) {
+            Some(value) => Ok(Some(value)),
+            None => self.member(name).map(|value| text(name, value)).transpose(),
+        }
+    }
+
+    /// A parameter that may be absent, but not blank.
+    pub fn filled(&mut self, name: &str) -> Result<Option<String>> {
+        match self.optional(name)? {
+            Some(value) if value.trim().is_empty() => Err(invalid(name, "must not be blank")),
+            value => Ok(value),
+        }
+    }
+
+    pub fn required(&mut self, name: &str) -> Result<String> {
+        self.filled(name)?.ok_or_else(|| missing(name))
+    }
+
+    pub fn choice(&mut self, name: &str, choices: &[&str]) -> Result<Option<String>> {
+        match self.optional(name)? {
+            Some(value) if !choices.contains(&value.as_str()) => {
+                Err(invalid(name, &format!("must be {}", choices.join(" or "))))
+            }
+            value => Ok(value),
+        }
+    }
+
+    pub fn number(&mut self, name: &str) -> Result<Option<u64>> {
+        let read = |text: String| whole_number(&text).ok_or_else(|| invalid(name, "must be a whole number"));
+        self.optional(name)?.map(read).transpose()
+    }
+
+    /// Every value of `name[]`, `name[0]` or plain `name`.
+    pub fn list(&mut self, name: &str) -> Result<Vec<String>> {
+        let mut values = Vec::new();
+        for params in [&mut self.query, &mut self.form] {
+            values.extend(params.take_all(name));
+            values.extend(params.take_bracketed(name).into_iter().map(|(_, value)| value));
+        }
+        for member in [self.member(name), self.member(&format!("{name}[]"))].into_iter().flatten() {
+            let alone = Some(member).filter(|member| member.kind() != Kind::Array);
+            for value in member.elements().chain(alone) {
+                values.push(text(name, value)?);
+            }
+        }
+        Ok(values)
+    }
+
+    fn member(&self, name: &str) -> Option<Value<'_>> {
+        let root = self.json.as_ref()?.root();
+        let nested = || name.split('[').try_fold(root, |value, step| value.get(step.trim_end_matches(']')));
+        root.get(name).or_else(nested).filter(|value| value.kind() != Kind::Null)
+    }
+}
+
+fn text(name: &str, value: Value<'_>) -> Result<String> {
+    value
+        .scalar()
+        .map(Into::into)
+        .ok_or_else(|| invalid(name, &format!("must not be {}", value.kind().noun())))
+}
+
+pub fn missing(name: &str) -> Error {
+    invalid(name, "is required")
+}
+
+pub fn invalid(name: &str, rule: &str) -> Error {
+    Error::invalid(name, format!("{name} {rule}."))
+}

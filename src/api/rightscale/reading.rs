@@ -1,0 +1,92 @@
+//! The index, one entry, and an entry's detail.
+
+use edge_audit_core::Result;
+use edge_audit_core::error::excerpt;
+use edge_audit_core::facet::Facet;
+use edge_audit_core::limits::FILTERS;
+use edge_audit_core::selection::{Condition, Selection};
+use edge_audit_core::time::{DAY_SECONDS, Timestamp};
+
+use super::entry::{Entry, Format};
+use super::input::{Body, Input, invalid, missing};
+use super::{DETAIL, PLAIN_TEXT, session};
+use crate::api::Call;
+use crate::api::translation::{View, numbered};
+use crate::log::commands::{Get, GetText, List, Order, READ};
+use crate::platform::Response;
+
+pub async fn index(call: &mut Call) -> Result<Response> {
+    let log = session::log(call, READ).await?;
+    let list = list(&mut Body::read(call).await?.with_query(call)?)?;
+    let mut entries = Vec::new();
+    log.visit(list, &mut |found| entries.push(Entry::of(&found.event, View::Listed))).await?;
+    Ok(Format::of(call).collection(&entries))
+}
+
+pub async fn show(call: &mut Call) -> Result<Response> {
+    let log = session::log(call, READ).await?;
+    check_view(&mut Body::read(call).await?.with_query(call)?)?;
+    let event = numbered(call.argument(0), "audit entry")?;
+    let found = log.ask(Get { event, within: Vec::new(), with_version: false }).await?;
+    Ok(Format::of(call).single(&Entry::of(&found.event, View::Alone)))
+}
+
+pub async fn detail(call: &mut Call) -> Result<Response> {
+    let log = session::log(call, READ).await?;
+    let event = numbered(call.argument(0), "audit entry")?;
+    let found = log.ask(GetText { event, field: DETAIL.into() }).await?;
+    let text = if found.event.open { found.text.unwrap_or_default() } else { found.event.payload };
+    Ok(Response::text(PLAIN_TEXT, text))
+}
+
+fn list(input: &mut Input<'_>) -> Result<List> {
+    let (start, end) = (date(input, "start_date")?, date(input, "end_date")?);
+    if !(0..93 * DAY_SECONDS).contains(&(end.seconds() - start.seconds())) {
+        return Err(invalid(
+            "end_date",
+            "must not be before start_date, and must be less than 93 days after it",
+        ));
+    }
+    let limit = input.number("limit")?.ok_or_else(|| missing("limit"))?;
+    if !(1..=1000).contains(&limit) {
+        return Err(invalid("limit", "must be from 1 to 1000"));
+    }
+    check_view(input)?;
+    let filters = input.list("filter")?;
+    if filters.len() > FILTERS {
+        return Err(invalid("filter", "must have at most 32 items"));
+    }
+    let conditions = filters.iter().map(|filter| condition(filter)).collect::<Result<_>>()?;
+    // The dates have no fraction, so the end includes the whole of its second.
+    let selection =
+        Selection { from: Some(start), to: Some(Timestamp::new(end.seconds(), u32::MAX)), conditions };
+    Ok(List { selection, order: Order::Oldest, limit: limit as usize, ..List::default() })
+}
+
+fn check_view(input: &mut Input<'_>) -> Result<()> {
+    input.choice("view", &["default"]).map(drop)
+}
+
+fn date(input: &mut Input<'_>, name: &str) -> Result<Timestamp> {
+    let text = input.required(name)?;
+    let shape = text.replace(|c: char| c.is_ascii_digit(), "0").replace('-', "+");
+    let iso =
+        (shape == "0000/00/00 00:00:00 +0000").then(|| [&text[..19], &text[20..]].concat().replace('/', "-"));
+    let rule = "must be a time in the form 2011/06/25 00:00:00 +0000. In a URL, write + as %2B";
+    iso.and_then(|iso| Timestamp::parse(&iso)).ok_or_else(|| invalid(name, rule))
+}
+
+fn condition(filter: &str) -> Result<Condition> {
+    let read = |(name, facet)| match filter.strip_prefix(name)?.split_at_checked(2)? {
+        ("==", value) => Some(Condition::Facet(facet, value.into())),
+        ("<>", value) => Some(Condition::NotFacet(facet, value.into())),
+        _ => None,
+    };
+    [("auditee_href", Facet::TargetId), ("user_email", Facet::ActorEmail)]
+        .into_iter()
+        .find_map(read)
+        .ok_or_else(|| {
+            let rule = "must be auditee_href or user_email, then == or <>, then a value";
+            invalid("filter", &format!("\"{}\" {rule}", excerpt(filter)))
+        })
+}

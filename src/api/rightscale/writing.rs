@@ -1,0 +1,94 @@
+//! Creating an entry, giving it a new summary, and appending to its detail.
+
+use edge_audit_core::body::Batch;
+use edge_audit_core::change::{self, Change};
+use edge_audit_core::grant::Grant;
+use edge_audit_core::json::{ObjectWriter, quote};
+use edge_audit_core::{Error, ErrorKind, Result};
+
+use super::entry::href;
+use super::input::{Body, Input, invalid, missing};
+use super::{DETAIL, session};
+use crate::api::Call;
+use crate::api::translation::numbered;
+use crate::log::commands::{Append, Extend, WRITE};
+use crate::platform::Response;
+
+const SUMMARY: &str = "audit_entry[summary]";
+
+pub async fn create(call: &mut Call) -> Result<Response> {
+    let log = session::log(call, WRITE).await?;
+    let mut payloads = Batch::default();
+    payloads.push(&payload(&mut Body::read(call).await?.with_query(call)?, log.grant())?)?;
+    let command = Append { idempotency_key: call.idempotency_key()?, open: true, ..Append::default() };
+    let stored = log.append(command, payloads).await?.pop();
+    let stored = stored.ok_or_else(|| Error::internal("the log gave no receipt"))?;
+    Ok(Response::empty(201).header("location", href(stored.sequence)))
+}
+
+pub async fn update(call: &mut Call) -> Result<Response> {
+    extend(call, |input| {
+        let summary = summary(input, SUMMARY)?.ok_or_else(|| missing(SUMMARY))?;
+        heading(input, Some(summary), "audit_entry[offset]")
+    })
+    .await
+}
+
+pub async fn append(call: &mut Call) -> Result<Response> {
+    extend(call, |input| {
+        let summary = summary(input, "summary")?;
+        let text = input.optional(DETAIL)?.filter(|text| !text.is_empty());
+        let append = text.map(|text| change::Append { field: DETAIL.into(), text });
+        Ok(Change { append, ..heading(input, summary, "offset")? })
+    })
+    .await
+}
+
+async fn extend(call: &mut Call, read: fn(&mut Input<'_>) -> Result<Change>) -> Result<Response> {
+    let log = session::log(call, WRITE).await?;
+    let change = read(&mut Body::read(call).await?.with_query(call)?)?;
+    let event = numbered(call.argument(0), "audit entry")?;
+    log.ask(Extend { event, change, idempotency_key: call.idempotency_key()? }).await?;
+    Ok(Response::empty(204))
+}
+
+fn payload(input: &mut Input<'_>, grant: &Grant) -> Result<String> {
+    let payload = ObjectWriter::default()
+        .text("auditee_href", &input.required("audit_entry[auditee_href]")?)
+        .text("summary", &summary(input, SUMMARY)?.ok_or_else(|| missing(SUMMARY))?)
+        .maybe("user_email", user_email(input, grant)?.map(|email| quote(&email)))
+        .text("notify", notify(input)?.as_deref().unwrap_or("None"))
+        .text(DETAIL, &input.optional("audit_entry[detail]")?.unwrap_or_default());
+    Ok(payload.finish())
+}
+
+/// A change of the summary and the category, at an offset. What is not given stays as it is.
+fn heading(input: &mut Input<'_>, summary: Option<String>, offset: &str) -> Result<Change> {
+    let set = ObjectWriter::default()
+        .maybe("summary", summary.map(|summary| quote(&summary)))
+        .maybe("notify", notify(input)?.map(|notify| quote(&notify)));
+    let offset = input.number(offset)?.map(u64::cast_signed);
+    Ok(Change { set: set.unless_empty(), offset, ..Change::default() })
+}
+
+fn summary(input: &mut Input<'_>, name: &str) -> Result<Option<String>> {
+    match input.filled(name)? {
+        Some(summary) if summary.chars().count() > 255 => {
+            Err(invalid(name, "must have at most 255 characters"))
+        }
+        summary => Ok(summary),
+    }
+}
+
+fn notify(input: &mut Input<'_>) -> Result<Option<String>> {
+    input.choice("notify", &["None", "Notification", "Security", "Error"])
+}
+
+/// A key with an email stands for that user. One without is an instance, which may name any.
+fn user_email(input: &mut Input<'_>, grant: &Grant) -> Result<Option<String>> {
+    match (input.filled("user_email")?, &grant.email) {
+        (Some(given), Some(own)) if given != *own => Err(ErrorKind::Forbidden
+            .because("user_email needs the instance role. Leave it out, or use a key that has no email.")),
+        (given, own) => Ok(given.or_else(|| own.clone())),
+    }
+}

@@ -1,0 +1,70 @@
+//! What the other vendors' APIs have in common: integer ids, short fields in long lists, and forgiving parameters.
+
+use std::borrow::Cow;
+
+use edge_audit_core::event::Event;
+use edge_audit_core::facet::Facet;
+use edge_audit_core::params::Params;
+use edge_audit_core::settings::MOST_EXACT;
+use edge_audit_core::time::Timestamp;
+use edge_audit_core::{Error, Result};
+
+use crate::log::commands::Locator;
+
+/// The id of the entry with this sequence, in an API whose ids are integers.
+pub fn number(sequence: u64) -> u64 {
+    sequence + 1
+}
+
+/// The event with that integer id. Other text names nothing, and is answered as an unknown id is.
+pub fn numbered(id: &str, what: &str) -> Result<Locator> {
+    let sequence = whole_number(id).and_then(|number| number.checked_sub(1));
+    sequence.map(Locator::Sequence).ok_or_else(|| Error::not_found(what))
+}
+
+/// Digits alone. However many there are, the number is one that the log can compare.
+pub fn whole_number(text: &str) -> Option<u64> {
+    let is_digits = !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
+    is_digits.then(|| text.parse().unwrap_or(MOST_EXACT).min(MOST_EXACT))
+}
+
+pub fn take_at_least(params: &mut Params, name: &str, least: u64) -> Result<Option<u64>> {
+    let wrong = || Error::invalid(name, format!("{name} must be a whole number, {least} or more."));
+    let read = |text: String| whole_number(&text).filter(|&number| number >= least).ok_or_else(wrong);
+    params.take(name)?.map(read).transpose()
+}
+
+/// How many events come before a page, where the first page is 0.
+pub fn skipped(page: u64, size: u64) -> u64 {
+    page.saturating_mul(size).min(MOST_EXACT)
+}
+
+pub fn rfc3339(name: &str, text: &str) -> Result<Timestamp> {
+    Timestamp::parse_rfc3339(text).ok_or_else(|| {
+        let hint = if text.contains(' ') { " In a URL, write + as %2B." } else { "" };
+        Error::invalid(name, format!("{name} must be an RFC 3339 time, as in 2026-12-21T09:00:00Z.{hint}"))
+    })
+}
+
+/// Where an event is shown.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum View {
+    Alone,
+    /// These APIs cannot end a page early, and 1,000 fields of a megabyte would not fit in memory.
+    Listed,
+}
+
+impl View {
+    const LISTED_BYTES: usize = 1024;
+
+    pub fn facet(self, event: &Event, facet: Facet) -> Option<String> {
+        event.facet(facet).map(|text| self.fit(text))
+    }
+
+    pub fn fit(self, text: Cow<'_, str>) -> String {
+        match self {
+            Self::Alone => text.into_owned(),
+            Self::Listed => text[..text.floor_char_boundary(Self::LISTED_BYTES)].to_owned(),
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! Trivial's audits API: the audits of one app or organization, with those of its children. It only reads.
+
+use edge_audit_core::facet::Facet;
+use edge_audit_core::json::{ObjectWriter, array, quote};
+use edge_audit_core::selection::{Condition, Resource, Selection};
+use edge_audit_core::{Error, ErrorKind, Result};
+
+use super::Call;
+use super::router::{Dialect, routes};
+use super::translation::{View, number, numbered, skipped, take_at_least, whole_number};
+use crate::auth::Credential;
+use crate::log::LogClient;
+use crate::log::commands::{Found, Get, List, READ};
+use crate::platform::Response;
+
+pub const DIALECT: Dialect = Dialect {
+    prefixes: &["/apps/", "/organizations/"],
+    suffixes: &["/", ".json"],
+    render_error,
+    routes: routes![
+        GET "/apps/:app/audits" => list,
+        GET "/apps/:app/audits/:id" => get,
+        GET "/organizations/:organization/audits" => list,
+        GET "/organizations/:organization/audits/:id" => get,
+    ],
+};
+
+const MOST_PER_PAGE: u64 = 100;
+
+async fn list(call: &mut Call) -> Result<Response> {
+    let (log, about) = open(call).await?;
+    let page = take_at_least(&mut call.params, "page", 1)?.unwrap_or(1);
+    let per_page =
+        take_at_least(&mut call.params, "per_page", 1)?.unwrap_or(MOST_PER_PAGE).min(MOST_PER_PAGE);
+    let list = List {
+        selection: Selection::of(vec![about]),
+        skip: skipped(page - 1, per_page),
+        limit: per_page as usize,
+        with_total: true,
+        with_versions: true,
+        ..List::default()
+    };
+    let mut audits = Vec::new();
+    let (_, total) = log.visit(list, &mut |found| audits.push(show(&found, View::Listed))).await?;
+    let answer = ObjectWriter::default()
+        .raw("current_page", page.to_string())
+        .raw("total_pages", total.unwrap_or(0).div_ceil(per_page).to_string())
+        .raw("audits", array(&audits));
+    Ok(Response::json_text(answer.finish()))
+}
+
+async fn get(call: &mut Call) -> Result<Response> {
+    let (log, about) = open(call).await?;
+    let event = numbered(call.argument(1), "event")?;
+    let found = log.ask(Get { event, within: vec![about], with_version: true }).await?;
+    Ok(Response::json_text(ObjectWriter::default().raw("audit", show(&found, View::Alone)).finish()))
+}
+
+/// The caller's log, and the condition that selects the audits of the path's resource.
+async fn open(call: &Call) -> Result<(LogClient, Condition)> {
+    let credential = match call.header("access-token") {
+        Some(token) if call.header("authorization").is_none() => Credential::new(&token),
+        _ => call.credential()?,
+    };
+    let log = call.log_for(&credential, READ).await?;
+    let kind = if call.route.starts_with("/apps/") { "App" } else { "Organization" };
+    let resource = Resource { kind: kind.into(), id: call.argument(0).into() };
+    log.grant().check_resource(&resource)?;
+    Ok((log, Condition::About(resource)))
+}
+
+fn show(Found { event, version, .. }: &Found, view: View) -> String {
+    let text = |facet| view.facet(event, facet).map(|text| quote(&text));
+    let id = |facet| view.facet(event, facet).map(|id| if is_integer(&id) { id } else { quote(&id) });
+    let changes = event.facets.raw(Facet::Changes, &event.payload).unwrap_or("null");
+    ObjectWriter::default()
+        .raw("id", number(event.sequence).to_string())
+        .nullable("auditable_id", id(Facet::TargetId))
+        .nullable("auditable_type", text(Facet::TargetType))
+        .nullable("associated_id", id(Facet::ParentId))
+        .nullable("associated_type", text(Facet::ParentType))
+        .nullable("user_id", id(Facet::ActorId))
+        .nullable("action", text(Facet::Action))
+        .maybe("audited_changes", (view == View::Alone).then_some(changes))
+        .nullable("version", version.map(|version| version.to_string()))
+        .nullable("remote_address", text(Facet::Ip))
+        .text("created_at", &(event.timestamp.to_the_second() + "Z"))
+        .finish()
+}
+
+/// Whether the text is a JSON integer that reads back the same, which `007` and `-0` are not.
+fn is_integer(text: &str) -> bool {
+    let digits = text.strip_prefix('-').unwrap_or(text);
+    text == "0" || (whole_number(digits).is_some() && !digits.starts_with('0'))
+}
+
+fn render_error(_: &Call, error: &Error) -> Response {
+    let status = if error.kind == ErrorKind::Forbidden { 401 } else { error.kind.status() };
+    let errors = ObjectWriter::default().raw("errors", array(&[quote(&error.message)]));
+    Response::json_text(errors.finish()).with_status(status)
+}
