@@ -7,7 +7,6 @@ use edge_audit_core::settings::check_label;
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result, key};
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::projects::being_deleted;
 use super::replay::Replay;
@@ -18,7 +17,8 @@ use crate::platform::{now, params};
 pub(super) const COLUMNS: &str = "id, name, scopes, email, hint, created_at, expires_at, revoked_at";
 
 /// The body that creates a key.
-#[derive(Default, Deserialize, ToSchema)]
+#[derive(Default, Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct KeySpec {
     pub name: Option<String>,
@@ -29,7 +29,8 @@ pub struct KeySpec {
     pub expires_at: Option<Timestamp>,
 }
 
-#[derive(Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Key {
     pub id: String,
     pub name: Option<String>,

@@ -5,21 +5,22 @@ use edge_audit_core::limits::REASON_CHARS;
 use edge_audit_core::selection::Selection;
 use edge_audit_core::{Error, ErrorKind, Result};
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::shapes::deleted;
 use crate::api::Call;
 use crate::log::commands::{Erase, EraseMatching, Locator, MANAGE};
 use crate::platform::Response;
 
-#[derive(Deserialize, ToSchema)]
+#[derive(Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct Grounds {
     /// It stays in the log, so keep personal data out of it.
     reason: Option<String>,
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Erasure {
     object: &'static str,
     dry_run: bool,

@@ -3,14 +3,14 @@
 use edge_audit_core::Result;
 use edge_audit_core::json::from_request;
 use serde::Serialize;
-use utoipa::ToSchema;
 
 use super::shapes::ListOf;
 use crate::api::Call;
 use crate::platform::Response;
 use crate::registry::{Key, Project, Registry};
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct ApiKey {
     object: &'static str,
     #[serde(flatten)]

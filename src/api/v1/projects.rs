@@ -6,7 +6,6 @@ use edge_audit_core::settings::{ProjectChange, Settings};
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};
 use serde::Serialize;
-use utoipa::ToSchema;
 
 use super::reading::take_id;
 use super::shapes::{ListOf, deleted};
@@ -14,7 +13,8 @@ use crate::api::Call;
 use crate::platform::Response;
 use crate::registry::{self, KeySpec, ProjectFilter};
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Project {
     id: String,
     object: &'static str,
@@ -30,7 +30,8 @@ pub struct Project {
     key: Option<FirstKey>,
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct FirstKey {
     id: String,
     secret: String,

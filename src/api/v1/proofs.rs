@@ -4,7 +4,6 @@ use edge_audit_core::grant::Need;
 use edge_audit_core::settings::MOST_EXACT;
 use edge_audit_core::{Error, Result};
 use serde::Serialize;
-use utoipa::ToSchema;
 
 use super::shapes::Named;
 use crate::api::Call;
@@ -41,7 +40,8 @@ pub async fn inclusion(call: &mut Call) -> Result<Response> {
     })
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Consistency {
     object: &'static str,
     hashes: Vec<String>,
@@ -61,7 +61,8 @@ pub async fn consistency(call: &mut Call) -> Result<Response> {
     }))
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct EntryList {
     object: &'static str,
     has_more: bool,

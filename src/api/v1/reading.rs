@@ -9,7 +9,6 @@ use edge_audit_core::settings::MOST_EXACT;
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};
 use serde::Serialize;
-use utoipa::ToSchema;
 
 use super::shapes::{Named, raw_list};
 use crate::api::Call;
@@ -54,7 +53,8 @@ async fn page(call: &mut Call, needs_query: bool) -> Result<Response> {
     Ok(raw_list(page.items.into_iter().map(|found| found.event.to_json(with_facets)), page.has_more))
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Histogram {
     object: &'static str,
     interval_seconds: i64,
@@ -62,7 +62,8 @@ pub struct Histogram {
     data: Vec<Bar>,
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Bar {
     start: Timestamp,
     end: Timestamp,

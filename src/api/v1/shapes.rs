@@ -2,7 +2,6 @@
 
 use edge_audit_core::{Error, ErrorKind};
 use serde::Serialize;
-use utoipa::ToSchema;
 
 use crate::api::Call;
 use crate::platform::Response;
@@ -34,7 +33,8 @@ pub fn raw_list(items: impl Iterator<Item = String>, has_more: bool) -> Response
     Response::json_text(format!(r#"{{"object":"list","has_more":{has_more},"data":[{items}]}}"#))
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Deleted {
     id: String,
     object: &'static str,
@@ -45,18 +45,21 @@ pub fn deleted(object: &'static str, id: &impl ToString) -> Response {
     Response::json(&Deleted { id: id.to_string(), object, deleted: true })
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Health {
     pub status: &'static str,
     pub version: &'static str,
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Failure {
     error: Cause,
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Cause {
     #[serde(rename = "type")]
     kind: ErrorKind,

@@ -8,7 +8,6 @@ use edge_audit_core::time::Timestamp;
 use edge_audit_core::token::{self, TokenKind};
 use edge_audit_core::{Error, Result};
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use crate::api::Call;
 use crate::deployment;
@@ -17,7 +16,8 @@ use crate::platform::Response;
 
 /// A restriction that is null or empty is refused. Taken as absent, one unset variable in a backend would open
 /// every tenant's events.
-#[derive(Deserialize, ToSchema)]
+#[derive(Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct TokenSpec {
     /// Names the reader in the log.
@@ -33,7 +33,8 @@ pub struct TokenSpec {
 }
 
 /// Matches an event's target or its parent.
-#[derive(Deserialize, ToSchema)]
+#[derive(Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct Target {
     #[serde(rename = "type")]
@@ -42,14 +43,16 @@ pub struct Target {
 }
 
 /// As in a facet, a number counts as its text.
-#[derive(Deserialize, ToSchema)]
+#[derive(Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 #[serde(untagged, expecting = "expected a string or a whole number")]
 pub enum Identifier {
     Text(String),
     Number(i64),
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct ViewerToken {
     object: &'static str,
     token: String,

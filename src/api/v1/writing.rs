@@ -4,16 +4,16 @@ use edge_audit_core::Result;
 use edge_audit_core::body::Batch;
 use edge_audit_core::event::Uuid;
 use serde::Serialize;
-use utoipa::ToSchema;
 
 use super::shapes::ListOf;
 use crate::api::Call;
 use crate::log::commands::{Append, WRITE};
 use crate::platform::Response;
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Receipt {
-    #[schema(value_type = String, format = "uuid")]
+    #[cfg_attr(test, schema(value_type = String, format = "uuid"))]
     id: Uuid,
     object: &'static str,
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -4,7 +4,6 @@ use edge_audit_core::grant::{Restriction, Scope};
 use edge_audit_core::settings::Settings;
 use edge_audit_core::time::Timestamp;
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 /// Succeeds if the credential is still good.
 #[derive(Serialize, Deserialize)]
@@ -13,21 +12,24 @@ pub struct Ping;
 #[derive(Serialize, Deserialize)]
 pub struct GetUsage;
 
-#[derive(Serialize, Deserialize, ToSchema)]
+#[derive(Serialize, Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Usage {
     pub events: EventUsage,
     pub storage: StorageUsage,
 }
 
 /// Events and changes in this UTC month.
-#[derive(Serialize, Deserialize, ToSchema)]
+#[derive(Serialize, Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct EventUsage {
     pub used: u64,
     pub limit: Option<u64>,
     pub resets_at: Timestamp,
 }
 
-#[derive(Serialize, Deserialize, ToSchema)]
+#[derive(Serialize, Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct StorageUsage {
     pub bytes: u64,
     pub limit: u64,

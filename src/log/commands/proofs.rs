@@ -3,7 +3,6 @@
 use edge_audit_core::event::{Sequence, Uuid};
 use edge_audit_core::proof::EntryKind;
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 #[derive(Serialize, Deserialize)]
 pub struct GetCheckpoint;
@@ -37,7 +36,8 @@ pub struct Entries {
     pub pruned: Option<Pruned>,
 }
 
-#[derive(Serialize, Deserialize, ToSchema)]
+#[derive(Serialize, Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Entry {
     pub sequence: u64,
     pub kind: EntryKind,
@@ -50,7 +50,8 @@ pub struct Entry {
 }
 
 /// The start of the log that retention has dropped.
-#[derive(Serialize, Deserialize, ToSchema)]
+#[derive(Serialize, Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Pruned {
     pub size: u64,
     /// The fewest subtrees that cover it, largest first, in base64.

@@ -3,7 +3,6 @@
 use edge_audit_core::sink::{SinkKind, SinkSpec};
 use edge_audit_core::time::Timestamp;
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 #[derive(Serialize, Deserialize)]
 pub struct CreateSink {
@@ -25,7 +24,8 @@ pub struct DeleteSink {
     pub id: String,
 }
 
-#[derive(Serialize, Deserialize, ToSchema)]
+#[derive(Serialize, Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Sink {
     pub id: String,
     #[serde(rename = "type")]
@@ -42,7 +42,8 @@ pub struct Sink {
     pub secret: Option<String>,
 }
 
-#[derive(Serialize, Deserialize, ToSchema)]
+#[derive(Serialize, Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Delivery {
     pub next_sequence: u64,
     /// Entries of the log that the sink has yet to pass.
