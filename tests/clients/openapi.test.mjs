@@ -36,7 +36,7 @@ async function schemathesis(credential, selection, known) {
     ["run", `${worker.url}/openapi.json`, "--url", worker.url, "--max-redirects", "0"],
     ["--header", `Authorization: Bearer ${credential}`, "--exclude-name-regex", LEFT_OUT, ...selection],
     ["--phases", "examples,coverage,fuzzing", "--seed", "1", "--max-examples", "15", "--no-color"],
-    // A schema cannot say that a cursor must exist or that a query's quotes must pair, so a 422 may be right.
+    // A schema cannot say that a cursor must exist or that a query has at most 32 terms, so a 422 may be right.
     ["--checks", "all", "--exclude-checks", "positive_data_acceptance", "--suppress-health-check", "all"],
   ];
   const child = spawn("schemathesis", options.flat(), { cwd: folder, stdio: ["ignore", "pipe", "inherit"] });

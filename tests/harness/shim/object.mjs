@@ -6,6 +6,9 @@ import { skew } from "./clock.mjs";
 
 const SILENCE_MILLIS = 90_000;
 
+/** By object, and outside it, since an alarm outlives an eviction. */
+const skewsWhenSet = new Map();
+
 export class ProjectLog extends DurableObject {
   #instance;
   #exec;
@@ -18,7 +21,7 @@ export class ProjectLog extends DurableObject {
     const { sql } = ctx.storage;
     this.#exec = sql.exec.bind(sql);
     sql.exec = (...parts) => this.#watchedExec(parts);
-    shiftAlarms(ctx.storage);
+    shiftAlarms(ctx.storage, ctx.id.toString());
   }
 
   /** Made on first use, so that a test can look at storage that the product has not opened. */
@@ -96,16 +99,15 @@ export class ProjectLog extends DurableObject {
 }
 
 /** The runtime fires alarms by the real clock, so the skew comes off on the way in and goes on on the way out. */
-function shiftAlarms(storage) {
+function shiftAlarms(storage, id) {
   const set = storage.setAlarm.bind(storage);
   const get = storage.getAlarm.bind(storage);
-  let skewWhenSet = skew();
   storage.setAlarm = (time, options) => {
-    skewWhenSet = skew();
-    return set(Math.max(1, Number(time) - skewWhenSet), options);
+    skewsWhenSet.set(id, skew());
+    return set(Math.max(1, Number(time) - skewsWhenSet.get(id)), options);
   };
   storage.getAlarm = async (options) => {
     const time = await get(options);
-    return time === null ? null : time + skewWhenSet;
+    return time === null ? null : time + (skewsWhenSet.get(id) ?? 0);
   };
 }

@@ -39,7 +39,7 @@ fn bad_input_never_reaches_the_object() {
         project.post_raw("/v1/events", "{").expect(400);
         project.post_raw("/v1/events/batch", "[{\"a\":1},7]").expect(422);
         project.get("/v1/events?limit=0").expect(422);
-        project.get("/v1/events/search?query=\"open").expect(422);
+        project.get("/v1/events/search?query=").expect(422);
     });
     assert_eq!(calls.object, 0);
 }

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use edge_audit_tests::{Project, Worker, repository, text};
+use edge_audit_tests::{DAY, Project, Worker, repository, text};
 use flate2::read::GzDecoder;
 use jiff::Timestamp;
 use serde_json::{Value, json};
@@ -79,4 +79,42 @@ fn the_state_of_every_release_opens_whole_and_its_checkpoint_is_extended() {
         saved.assert_still_holds(&project);
         project.assert_verifies();
     }
+}
+
+const FROM_THE_FUTURE: &str = "INSERT INTO migrations (version) VALUES (999)";
+
+#[test]
+fn an_object_with_a_newer_schema_is_refused_and_left_untouched() {
+    let worker = Worker::exclusive();
+    let project = worker.project(json!({"retention_days": 1}));
+    let id = project.send(json!({"a": 1}));
+    project.sql(FROM_THE_FUTURE, &[]);
+    project.evict();
+    let before = project.dump();
+    for reply in [project.get("/v1/events"), project.post("/v1/events", json!({"a": 2})), project.remove()] {
+        reply.refused(503, "unavailable").mentions("newer");
+    }
+    worker.advance_clock(3 * DAY);
+    assert!(project.run_alarm().is_some(), "the newer build would find no alarm");
+    assert!(project.dump() == before);
+
+    project.sql("DELETE FROM migrations WHERE version = 999", &[]);
+    project.evict();
+    assert_eq!(project.found(""), [id]);
+}
+
+#[test]
+fn a_registry_with_a_newer_schema_is_refused_and_left_untouched() {
+    let worker = Worker::start(json!({}));
+    let project = worker.project(json!({}));
+    worker.d1(FROM_THE_FUTURE, &[]);
+    worker.restart();
+    let before = worker.registry_dump();
+    let admin = worker.admin();
+    for reply in
+        [admin.get("/v1/projects"), admin.post("/v1/projects", json!({"name": "New"})), project.remove()]
+    {
+        reply.refused(503, "unavailable").mentions("newer");
+    }
+    assert_eq!(worker.registry_dump(), before);
 }

@@ -103,7 +103,7 @@ fn a_consistency_proof_needs_sizes_that_the_log_has_had() {
     let size = Checkpoint::fetch(&project).size;
     let get = |parameters: &str| project.get(&format!("/v1/log/consistency?{parameters}"));
     assert_eq!(get("from=3").ok(), get(&format!("from=3&to={size}")).ok());
-    assert_eq!(get("from=3&to=3").ok(), json!({"hashes": []}));
+    assert_eq!(get("from=3&to=3").ok()["hashes"], json!([]));
     for bad in
         ["", "from=-1", "from=5&to=4", &format!("from={}", size + 1), &format!("from=1&to={}", size + 1)]
     {

@@ -67,12 +67,9 @@ fn what_remains_is_still_proved_wherever_the_cut_falls() {
     let roots: Vec<_> = subtrees.map(|width| root(dropped.split_off(..width).unwrap())).collect();
     assert_eq!(hashes(&page["pruned"]["hashes"]), roots);
 
-    // A checkpoint from inside the dropped part can no longer be proved, and must not be proved wrongly.
-    let early = project.get(&format!("/v1/log/consistency?from={}", saved[1].size));
-    match early.status {
-        200 => saved[1].assert_still_holds(&project),
-        _ => assert_eq!(early.refused(422, "validation_error").json()["error"]["param"], "from"),
-    }
+    saved.iter().for_each(|checkpoint| checkpoint.assert_still_holds(&project));
+    let never_given = saved[4].size - 3;
+    project.get(&format!("/v1/log/consistency?from={never_given}")).invalid("from");
 }
 
 #[test]

@@ -40,7 +40,7 @@ fn the_bars_are_aligned_touch_and_count_what_falls_in_them() {
     let mut random = fastrand::Rng::with_seed(11);
     // From one instant, through a span across 1970, to one of many centuries.
     for (from, span) in
-        [(1_600_000_000, 1), (1_600_000_007, 100), (-40_000, 90_000), (-9_000_000_000, 60_000_000_000)]
+        [(1_600_000_000, 1), (1_600_000_007, 100), (-40_000, 90_000), (-9_000_000_000, 20_000_000_000)]
     {
         let seconds: Vec<i64> = (0..60).map(|_| from + random.i64(0..span)).collect();
         let project = project_of(

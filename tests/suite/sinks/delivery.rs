@@ -81,7 +81,7 @@ fn retries_back_off_keep_their_message_id_and_never_stop() {
         }
         worker.set_clock(next);
     }
-    assert!(waits[0] > 0 && waits[11] > 20 * waits[0], "{waits:?}");
+    assert_eq!(waits, [1, 2, 4, 8, 16, 32, 64, 128, 256, 300, 300, 300].map(|seconds| seconds * 1000));
     project.run_alarm();
     assert_eq!(sink.drained(), [id]);
     let attempts = sink.receiver.attempts();
@@ -153,7 +153,7 @@ fn what_retention_pruned_before_delivery_is_counted() {
     let id = project.send(json!({"a": 1}));
     sink.call("POST", "/resume").ok();
     assert_eq!(sink.drained(), [id]);
-    assert!(sink.delivery()["pruned"].as_u64() >= Some(5), "{}", sink.delivery());
+    assert_eq!(sink.delivery()["pruned"], 5);
 }
 
 #[test]

@@ -51,7 +51,7 @@ fn a_bad_field_is_named() {
         ("type", json!("datadog"), "secret"),
         ("url", json!("not a url"), "url"),
         ("from", json!("yesterday"), "from"),
-        ("query", json!("\"open"), "query"),
+        ("query", json!("term ".repeat(33)), "query"),
         ("filter", json!(["no colon"]), "filter"),
         ("secret", json!("line\nbreak"), "secret"),
         ("colour", json!("red"), "colour"),

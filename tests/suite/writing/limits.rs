@@ -66,7 +66,13 @@ fn a_request_may_be_five_mib_after_decompression() {
     let past = format!("{full}\n");
     project.post_raw("/v1/events/batch", &full).ok();
     project.post_raw("/v1/events/batch", gzip(&full)).ok();
-    project.post_raw("/v1/events/batch", &past).refused(413, "payload_too_large").mentions("5 MiB");
+    // As curl does with a large body. Otherwise the early answer would meet a client that is still sending.
+    let announced = project.request("POST", "/v1/events/batch").header("Expect", "100-continue").body(&past);
+    let of_unknown_length =
+        project.request("POST", "/v1/events/batch").header("Transfer-Encoding", "chunked").body(&past);
+    for request in [announced, of_unknown_length] {
+        request.send().refused(413, "payload_too_large").mentions("5 MiB");
+    }
     project.post_raw("/v1/events/batch", gzip(&past)).refused(413, "payload_too_large").mentions("5 MiB");
     assert_eq!(project.used(), 10);
 }
