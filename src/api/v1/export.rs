@@ -11,7 +11,9 @@ use super::reading::{take_expand, take_order};
 use crate::api::Call;
 use crate::log::LogClient;
 use crate::log::commands::{Export, READ, Resume};
-use crate::platform::{Response, now, report};
+use crate::platform::{Response, now, report, sleep};
+
+const LAST_LINE_MILLIS: u32 = 250;
 
 struct File {
     log: LogClient,
@@ -37,6 +39,13 @@ pub async fn export(call: &mut Call) -> Result<Response> {
     let (lines, resume) = file.page(None).await?;
     let start = stream::iter([format.head().into_bytes(), lines].map(Ok));
     let rest = stream::unfold(resume, move |resume| Rc::clone(&file).go_on(resume)).flat_map(stream::iter);
+    let rest = rest.then(|chunk| async {
+        // An error drops what is still queued, so the line that tells of it is first given time to leave.
+        if chunk.is_err() {
+            sleep(LAST_LINE_MILLIS).await;
+        }
+        chunk
+    });
     let chunks =
         start.chain(rest).filter(|chunk| std::future::ready(!chunk.as_ref().is_ok_and(Vec::is_empty)));
     let name = format!("events-{}Z.{}", now().to_the_second().replace([':', '-'], ""), format.extension());

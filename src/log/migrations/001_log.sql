@@ -71,7 +71,7 @@ CREATE TABLE replays (
   sequence INTEGER PRIMARY KEY,
   count INTEGER NOT NULL,
   key BLOB NOT NULL UNIQUE,
-  -- A keyed hash of the request, or NULL once any of its events is erased.
+  -- Keyed hashes of the rules of intake and of the request, or NULL once any of its events is erased.
   fingerprint BLOB
 ) STRICT;
 

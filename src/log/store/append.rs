@@ -88,7 +88,7 @@ impl Writer<'_> {
                 .iter()
                 .zip(&times)
                 .flat_map(|(draft, time)| [draft.payload.as_bytes(), time.as_bytes()]);
-            self.log.receipt("append", key, &parts.collect::<Vec<_>>())
+            self.log.payload_receipt("append", key, &parts.collect::<Vec<_>>())
         });
         if let Some(sequences) = self.recall(receipt.as_ref(), drafts.len())? {
             return Ok(Judgement::Repeat(drafts, sequences));

@@ -42,8 +42,9 @@ impl Log {
         key: Option<String>,
     ) -> Result<Event> {
         change.redact(&self.intake.redactor)?;
-        let receipt =
-            key.map(|key| self.receipt("change", &key, &[old.id.as_bytes(), to_text(&change).as_bytes()]));
+        let receipt = key.map(|key| {
+            self.payload_receipt("change", &key, &[old.id.as_bytes(), to_text(&change).as_bytes()])
+        });
         self.write(|writer| {
             if writer.recall(receipt.as_ref(), 1)?.is_some() {
                 return Ok(old);
