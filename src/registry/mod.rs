@@ -14,6 +14,8 @@ use edge_audit_core::Result;
 use edge_audit_core::grant::{Address, Grant};
 pub use keys::{Key, KeySpec};
 pub use lookup::grant_of_key;
+#[cfg(test)]
+pub use projects::{JURISDICTIONS, LOCATION_HINTS};
 pub use projects::{Project, ProjectFilter};
 use serde::de::DeserializeOwned;
 

@@ -17,8 +17,8 @@ use crate::platform::{now, params, random};
 
 const COLUMNS: &str =
     "number, id, name, external_id, jurisdiction, location_hint, created_at, settings, version, replay_body";
-const JURISDICTIONS: [&str; 3] = ["eu", "us", "fedramp"];
-const LOCATION_HINTS: [&str; 9] = ["wnam", "enam", "sam", "weur", "eeur", "apac", "oc", "afr", "me"];
+pub const JURISDICTIONS: [&str; 3] = ["eu", "us", "fedramp"];
+pub const LOCATION_HINTS: [&str; 9] = ["wnam", "enam", "sam", "weur", "eeur", "apac", "oc", "afr", "me"];
 
 #[derive(Clone, Deserialize)]
 pub struct Project {

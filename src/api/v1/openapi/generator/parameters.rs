@@ -1,0 +1,120 @@
+//! Parameters: builders, and those that several routes share.
+
+use edge_audit_core::facet::Facet;
+use edge_audit_core::limits::{FILTERS, IDEMPOTENCY_KEY_CHARS, QUERY_CHARS, REASON_CHARS};
+use edge_audit_core::settings::MOST_EXACT;
+use serde_json::{Value, json};
+
+const QUERY: &str = "\
+A search of at most 32 terms, all of which must match. A term is found inside one payload value or the event's id, \
+from a word's start to a word's end, whatever its case and accents.
+
+`\"login failed\"` is a phrase, `account.*` has a wildcard, `-term` leaves events out, `a OR b` takes either, and \
+`action:user.*` also matches the whole value of a path or facet.";
+
+const FILTER: &str = "\
+`path:value`: an exact, case-sensitive value. The first colon ends the path, dots reach into objects, and any \
+element of an array may match. `filter[path]=value` means the same. Filters and facets are at most 32 in all.";
+
+const ORDER: &str = "\
+`newest` and `oldest` go by timestamp and then sequence. `arrival` goes by sequence, so that a poller never misses \
+a backdated event.";
+
+const IDEMPOTENCY: &str = "\
+A repeat with the same key gives the first answer again, and creates nothing. The same key with another body is 422.";
+
+pub fn query(name: &str, schema: Value, about: &str) -> Value {
+    json!({"name": name, "in": "query", "description": about, "schema": schema})
+}
+
+pub fn header(name: &str, schema: Value, about: &str) -> Value {
+    json!({"name": name, "in": "header", "description": about, "schema": schema})
+}
+
+pub fn required(mut parameter: Value) -> Value {
+    parameter["required"] = true.into();
+    parameter
+}
+
+pub fn text() -> Value {
+    json!({"type": "string"})
+}
+
+pub fn uuid() -> Value {
+    json!({"type": "string", "format": "uuid"})
+}
+
+/// A place in the log, or a size of it.
+pub fn place() -> Value {
+    json!({"type": "integer", "minimum": 0, "maximum": MOST_EXACT})
+}
+
+pub fn count(most: u64, default: u64) -> Value {
+    json!({"type": "integer", "minimum": 1, "maximum": most, "default": default})
+}
+
+/// The first word is the default.
+pub fn choice(words: &[&str]) -> Value {
+    json!({"type": "string", "enum": words, "default": words[0]})
+}
+
+pub fn limit(most: u64, default: u64) -> Value {
+    query("limit", count(most, default), "The most items in a page.")
+}
+
+pub fn search() -> Value {
+    query("query", json!({"type": "string", "maxLength": QUERY_CHARS}), QUERY)
+}
+
+pub fn narrowing_names() -> impl Iterator<Item = &'static str> {
+    ["start_date", "end_date", "filter"].into_iter().chain(Facet::textual().map(Facet::name))
+}
+
+pub fn shared() -> Value {
+    let repeated = |item| json!({"type": "array", "items": item, "maxItems": FILTERS});
+    let date = || json!({"type": "string", "examples": ["2019-12-25", "2019-12-25T22:57:24Z"]});
+    let idempotency_key = json!({"type": "string", "minLength": 1, "maxLength": IDEMPOTENCY_KEY_CHARS});
+    let reason = json!({"type": "string", "maxLength": REASON_CHARS});
+    let facets = Facet::textual().map(Facet::name).map(|name| {
+        query(name, repeated(text()), &format!("Events whose `{name}` facet has exactly this value."))
+    });
+    let others = [
+        search(),
+        query("start_date", date(), "The first UTC day or ISO 8601 instant to include."),
+        query("end_date", date(), "The last UTC day or ISO 8601 instant to include."),
+        query("filter", repeated(json!({"type": "string", "pattern": ":"})), FILTER),
+        query("expand", json!({"type": "string", "enum": ["facets"]}), "Adds `facets` to each event."),
+        query("order", choice(&["newest", "oldest", "arrival"]), ORDER),
+        query("limit", count(100, 10), "The most events in a page. A page also ends at 4 MiB of payloads."),
+        query("starting_after", uuid(), "The id of the event that the page follows."),
+        query(
+            "ending_before",
+            uuid(),
+            "The id of the event that the page precedes. It wins over `starting_after`.",
+        ),
+        query("after", place(), "Starts after the entry with this `sequence`."),
+        query(
+            "reason",
+            reason,
+            "It stays in the log, so keep personal data out of it. It wins over the body's.",
+        ),
+        header("Idempotency-Key", idempotency_key, IDEMPOTENCY),
+    ];
+    facets.chain(others).map(|it| (it["name"].as_str().unwrap().to_owned(), it)).collect()
+}
+
+/// One for each `:argument` of the route.
+pub fn of_path(route: &str) -> Vec<Value> {
+    let argument = |name| {
+        let (schema, about) = match name {
+            "id" if route.contains("/sinks") => (text(), "The project's id. A key may write `current`."),
+            "id" if route.contains("/projects") => (uuid(), "The project's id."),
+            "id" if route.contains("/events") => (uuid(), "The event's id."),
+            "key" => (text(), "The key's id."),
+            "sink" => (text(), "The sink's id."),
+            _ => panic!("describe :{name} of {route} in parameters.rs"),
+        };
+        json!({"name": name, "in": "path", "required": true, "description": about, "schema": schema})
+    };
+    route.split('/').filter_map(|step| step.strip_prefix(':')).map(argument).collect()
+}

@@ -1,0 +1,275 @@
+//! What each route of the table in `v1/mod.rs` is for, takes and gives.
+
+use serde_json::json;
+
+use super::operation::Access::{Admin, Anyone, Manager, ManagerOrAdmin, Reader, ReadingKey, Writer};
+use super::operation::Operation;
+use super::parameters::{choice, count, header, limit, place, query, required, search, text, uuid};
+
+const PAGING: &str = "order limit starting_after ending_before expand";
+
+pub struct Group {
+    pub tag: &'static str,
+    pub about: &'static str,
+    pub operations: Vec<Operation>,
+}
+
+pub fn groups() -> Vec<Group> {
+    let group = |tag, operations, about| Group { tag, about, operations };
+    vec![
+        group(
+            "Writing",
+            writing(),
+            "A request is one transaction: all of it is durable and searchable, or none.",
+        ),
+        group("Reading", reading(), "All the selecting parameters of a request must hold at once."),
+        group("Erasing", erasing(), "For projects with `allow_delete`. Proofs still hold after an erasure."),
+        group(
+            "Proofs",
+            proofs(),
+            "The log is a Merkle tree with signed checkpoints, so a change to it shows.",
+        ),
+        group(
+            "Viewer tokens",
+            tokens(),
+            "Short-lived credentials that show a customer their part of the log.",
+        ),
+        group("Projects", projects(), "Each project has its own log, keys and settings."),
+        group("Keys", keys(), "The credentials of a project."),
+        group("Sinks", sinks(), "A sink sends a project's events on to a webhook, Splunk or Datadog."),
+        group("Collector", collector(), "About the deployment itself."),
+    ]
+}
+
+fn writing() -> Vec<Operation> {
+    let event = json!({"action": "account.created", "actor": {"id": "7", "email": "ada@example.com"}});
+    vec![
+        Writer
+            .may("POST /v1/events", "createEvent", "Add an event")
+            .shares("Idempotency-Key")
+            .takes("Payload", event.clone())
+            .describes_body(
+                "Any JSON object that is not empty, up to 1 MiB and 64 deep; it may be gzipped. A top-level \
+                 `timestamp` in ISO 8601 becomes the event's time.",
+            )
+            .gives("Receipt", "The event is stored.")
+            .may_fail(402),
+        Writer
+            .may("POST /v1/events/batch", "createEvents", "Add a batch of events")
+            .shares("Idempotency-Key")
+            .takes("Batch", json!([event, {"action": "user.login", "timestamp": "2019-12-25T22:57:24Z"}]))
+            .describes_body(
+                "An array of payloads, `{\"events\": [...]}`, `{\"Records\": [...]}`, or payloads one after \
+                 another as in NDJSON. It may be gzipped, and holds up to 1,000 events and 5 MiB once unpacked.",
+            )
+            .gives("ReceiptList", "The events are stored. The list is in input order.")
+            .may_fail(402),
+    ]
+}
+
+fn reading() -> Vec<Operation> {
+    vec![
+        Reader
+            .may("GET /v1/events", "listEvents", "List events")
+            .shares(PAGING)
+            .selects()
+            .gives("EventList", "A page, in list order. `has_more` speaks of the direction of travel."),
+        Reader
+            .may("GET /v1/events/search", "searchEvents", "Search events")
+            .about("A search that no index serves reads events in order. Past its row budget it answers 422.")
+            .with(required(search()))
+            .shares(PAGING)
+            .narrows()
+            .gives("EventList", "A page of the events that match."),
+        Reader.may("GET /v1/events/:id", "getEvent", "Get an event").shares("expand").gives("Event", "The event."),
+        Reader
+            .may("GET /v1/events/:id/history", "getEventHistory", "List an event's states")
+            .about("An erased event has only its `erase` item. A restricted token sees the states that it matches.")
+            .with(limit(100, 100))
+            .shares("after")
+            .gives("EventStateList", "The event as it was written, and then after each change."),
+        Reader
+            .may("GET /v1/events/histogram", "countEvents", "Count events by time")
+            .with(query("buckets", count(500, 60), "The most bars wanted."))
+            .selects()
+            .gives("Histogram", "Bars of one round width that cover the dates given, or else the matches."),
+        Reader
+            .may("GET /v1/events/export", "exportEvents", "Export events")
+            .about("If an export fails midway, it ends with a line that says so, and the connection is broken off.")
+            .with(query("format", choice(&["ndjson", "csv"]), "The file's format."))
+            .shares("order expand")
+            .selects()
+            .answers(200, "A streamed file of the log as it stood when the export began, one event a line.")
+            .as_text("application/x-ndjson")
+            .as_text("text/csv")
+            .with_header(200, "Content-Disposition"),
+        live_feed(),
+        ReadingKey.may("GET /v1/usage", "getUsage", "Get usage").gives("Usage", "What is used, and the limits."),
+    ]
+}
+
+fn live_feed() -> Operation {
+    let from_browser =
+        "`edge-audit.v1, bearer.<credential>`, from a browser, which cannot set `Authorization`.";
+    Reader
+        .may("GET /v1/events/live", "followEvents", "Follow new events")
+        .about(
+            "A WebSocket. The first message is `{\"object\": \"ready\", \"after\": 41}`, and each further one is \
+             an event, in order of arrival. The text `ping` is answered with `pong`.\n\n\
+             To resume with no gap or repeat, pass as `after` the last `sequence` that you saw, or else that \
+             `after`. Close code 4401 means that the credential has ended. 4408 means that the connection has \
+             carried 4 MiB: resume at once.",
+        )
+        .with(required(header("Upgrade", json!({"type": "string", "const": "websocket"}), "Opens the feed.")))
+        .with(header("Sec-WebSocket-Protocol", text(), from_browser))
+        .with(query("starting_after", uuid(), "Starts after the event with this id, and not from now."))
+        .shares("after expand")
+        .selects()
+        .answers(101, "The feed is open.")
+        .with_header(101, "Sec-WebSocket-Protocol")
+}
+
+fn erasing() -> Vec<Operation> {
+    let grounds = || json!({"reason": "Erasure request 1042"});
+    vec![
+        Manager
+            .may("DELETE /v1/events/:id", "eraseEvent", "Erase an event")
+            .shares("reason")
+            .may_take("Grounds", grounds())
+            .gives("Deleted", "The event is erased. A repeat gives the same answer."),
+        Manager
+            .may("POST /v1/events/erase", "eraseEvents", "Erase matching events")
+            .about("Give at least one selecting parameter. It erases up to 200 events; repeat it while `has_more`.")
+            .with(query("dry_run", json!({"type": "boolean", "default": false}), "Only counts the matches."))
+            .shares("reason")
+            .selects()
+            .may_take("Grounds", grounds())
+            .gives("Erasure", "How many events were erased, or would be."),
+    ]
+}
+
+fn proofs() -> Vec<Operation> {
+    vec![
+        Reader
+            .may("GET /v1/checkpoint", "getCheckpoint", "Get the signed checkpoint")
+            .answers(200, "The log's name, size and root hash, as a C2SP signed note.")
+            .as_text("text/plain"),
+        Reader
+            .may("GET /v1/checkpoint/key", "getVerifierKey", "Get the verifier key")
+            .answers(200, "The key that checks the signature of a checkpoint.")
+            .as_text("text/plain"),
+        Reader
+            .may("GET /v1/events/:id/proof", "proveEvent", "Prove that an event is in the log")
+            .with(query("sequence", place(), "Picks another entry of the event's history."))
+            .with(query("format", choice(&["json", "tlog-proof"]), "`tlog-proof` gives the C2SP file."))
+            .gives("Inclusion", "The entry, and the hashes that lead from it to a checkpoint.")
+            .as_text("text/plain"),
+        ReadingKey
+            .may("GET /v1/log", "listEntries", "List the log's entries")
+            .with(limit(1000, 100))
+            .shares("after")
+            .gives("EntryList", "Entries as they are hashed, oldest first. A page also ends at 4 MiB."),
+        ReadingKey
+            .may("GET /v1/log/consistency", "proveConsistency", "Prove that the log only grew")
+            .with(required(query("from", place(), "The size of the earlier checkpoint.")))
+            .with(query("to", place(), "The size of the later one; by default, the log's size."))
+            .gives("Consistency", "The hashes that show the earlier tree to be the start of the later one."),
+    ]
+}
+
+fn tokens() -> Vec<Operation> {
+    vec![
+        ReadingKey
+            .may("POST /v1/viewer_tokens", "createViewerToken", "Mint a viewer token")
+            .about(
+                "The token reads the events that match every restriction given. It ends when its key does.",
+            )
+            .shares("Idempotency-Key")
+            .may_take(
+                "TokenSpec",
+                json!({"subject": "ada@example.com", "tenant": "acme", "expires_in": 3600}),
+            )
+            .gives("ViewerToken", "The token, and a link that opens the viewer with it."),
+    ]
+}
+
+fn projects() -> Vec<Operation> {
+    vec![
+        Admin
+            .may("POST /v1/projects", "createProject", "Create a project")
+            .shares("Idempotency-Key")
+            .takes("NewProject", json!({"name": "Production", "redact": ["password"]}))
+            .gives("Project", "The project, with a first key that has `write` and `read`.")
+            .may_fail(409),
+        Admin
+            .may("GET /v1/projects", "listProjects", "List projects")
+            .with(limit(100, 100))
+            .with(query("starting_after", uuid(), "The id of the project that the page follows."))
+            .gives("ProjectList", "A page, newest first."),
+        Admin.may("GET /v1/projects/:id", "getProject", "Get a project").gives("Project", "The project."),
+        Admin
+            .may("PATCH /v1/projects/:id", "changeProject", "Change a project")
+            .about("Replaces what the body names, with effect at once. Placement cannot change.")
+            .may_take("ProjectChange", json!({"retention_days": 365}))
+            .gives("Project", "The project as it now is.")
+            .may_fail(409),
+        Admin
+            .may("DELETE /v1/projects/:id", "deleteProject", "Delete a project")
+            .with(required(query("confirm", text(), "The project's name.")))
+            .gives("Deleted", "The project, its keys and all of its storage are gone."),
+    ]
+}
+
+fn keys() -> Vec<Operation> {
+    vec![
+        Admin
+            .may("POST /v1/projects/:id/keys", "createKey", "Create a key")
+            .shares("Idempotency-Key")
+            .may_take("KeySpec", json!({"name": "Backend", "scopes": ["write"]}))
+            .gives("ApiKey", "The key. No other answer has its `secret`."),
+        Admin
+            .may("GET /v1/projects/:id/keys", "listKeys", "List keys")
+            .with(limit(100, 100))
+            .with(query("starting_after", text(), "The id of the key that the page follows."))
+            .gives("ApiKeyList", "A page, newest first."),
+        Admin
+            .may("DELETE /v1/projects/:id/keys/:key", "revokeKey", "Revoke a key")
+            .gives("ApiKey", "The key. It and its viewer tokens have stopped working."),
+    ]
+}
+
+fn sinks() -> Vec<Operation> {
+    vec![
+        ManagerOrAdmin
+            .may("POST /v1/projects/:id/sinks", "createSink", "Create a sink")
+            .about("A project may have 10 sinks.")
+            .shares("Idempotency-Key")
+            .takes("SinkSpec", json!({"type": "webhook", "url": "https://example.com/audit"}))
+            .gives("Sink", "The sink. A webhook without a `secret` is given one, in this answer only."),
+        ManagerOrAdmin
+            .may("GET /v1/projects/:id/sinks", "listSinks", "List sinks")
+            .gives("SinkList", "All of the project's sinks."),
+        ManagerOrAdmin
+            .may("GET /v1/projects/:id/sinks/:sink", "getSink", "Get a sink")
+            .gives("Sink", "The sink, and how its delivery stands."),
+        ManagerOrAdmin
+            .may("DELETE /v1/projects/:id/sinks/:sink", "deleteSink", "Delete a sink")
+            .gives("Deleted", "The sink is gone."),
+        ManagerOrAdmin
+            .may("POST /v1/projects/:id/sinks/:sink/pause", "pauseSink", "Pause a sink")
+            .gives("Sink", "The sink, which keeps its place in the log."),
+        ManagerOrAdmin
+            .may("POST /v1/projects/:id/sinks/:sink/resume", "resumeSink", "Resume a sink")
+            .gives("Sink", "The sink, which tries again at once."),
+    ]
+}
+
+fn collector() -> Vec<Operation> {
+    vec![
+        Anyone
+            .may("GET /health", "getHealth", "Check that the collector runs")
+            .about("It touches no storage, and ignores parameters.")
+            .gives("Health", "The collector runs."),
+        Anyone.may("GET /openapi.json", "getOpenApi", "Get this document").gives("OpenApi", "OpenAPI 3.1."),
+    ]
+}

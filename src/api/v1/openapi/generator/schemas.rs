@@ -1,0 +1,200 @@
+//! The schemas: derived from the types, and then told what a derive cannot see, such as the limits that handlers
+//! check. A rule for a field that no longer exists fails the test.
+
+use edge_audit_core::facet::Facet;
+use edge_audit_core::limits::{FILTERS, QUERY_CHARS, REASON_CHARS};
+use edge_audit_core::proof::Inclusion;
+use edge_audit_core::settings::{MOST_EXACT, ProjectChange};
+use edge_audit_core::sink::SinkSpec;
+use serde_json::{Map, Value, json};
+use utoipa::ToSchema;
+
+use super::untyped::{self, Event, EventState};
+use crate::api::v1::{erasure, keys, projects, proofs, reading, shapes, tokens, writing};
+use crate::log::commands::{Sink, Usage};
+use crate::registry::{JURISDICTIONS, KeySpec, LOCATION_HINTS};
+
+/// What each answer has as its `object`.
+const OBJECTS: &str = "ApiKey=key Consistency=consistency_proof EntryList=list Erasure=erasure Event=event \
+    EventState=event_state Histogram=histogram Inclusion=proof Project=project Receipt=event Sink=sink Usage=usage \
+    ViewerToken=viewer_token";
+
+/// An answer has every other field, if only as null. These are left out instead.
+const SOMETIMES_ABSENT: &str = "ApiKey.secret Cause.param EntryList.pruned Event.facets Event.updated_at \
+    Project.key Receipt.warnings Sink.secret";
+
+/// A request may leave these out, but they may not be null.
+const NEVER_NULL: &str = "ProjectChange.name ProjectChange.rate_limit ProjectChange.redact ProjectChange.fields \
+    ProjectChange.allowed_origins TokenSpec.tenant TokenSpec.actor_id TokenSpec.target";
+
+const LISTED: [&str; 6] = ["ApiKey", "Event", "EventState", "Project", "Receipt", "Sink"];
+
+type Schemas = Map<String, Value>;
+
+macro_rules! derived {
+    ($($type:ty),*) => { [$(derive::<$type>()),*].into_iter().flatten().collect::<Schemas>() };
+}
+
+pub fn all() -> Schemas {
+    let mut schemas = answers();
+    schemas.extend(derived![erasure::Grounds, KeySpec, ProjectChange, SinkSpec, tokens::TokenSpec]);
+    schemas["Fields"] = fields(&schemas["Fields"]);
+    schemas["Quota"]["required"] = json!(["events_per_month"]);
+    for path in NEVER_NULL.split(' ').chain(SOMETIMES_ABSENT.split(' ')) {
+        forbid_null(field(&mut schemas, path));
+    }
+    for (paths, rule) in request_rules().into_iter().chain(answer_rules()) {
+        paths.split(' ').for_each(|path| merge(field(&mut schemas, path), &rule));
+    }
+    schemas["Identifier"]["oneOf"][0] = label(json!({"type": "string"}));
+    // It is read as any ISO 8601 time, which is more than the format `date-time` allows.
+    *field(&mut schemas, "KeySpec.expires_at") =
+        json!({"type": ["string", "null"], "description": "An ISO 8601 time; null for never."});
+
+    let mut new_project = schemas["ProjectChange"].clone();
+    merge(&mut new_project, &json!({"description": "A name, and any settings.", "required": ["name"]}));
+    schemas.insert("NewProject".into(), new_project);
+    schemas.extend(LISTED.map(|item| (format!("{item}List"), untyped::list_of(item))));
+    schemas.extend(untyped::free_form().map(|(name, schema)| (name.into(), schema)));
+    schemas
+}
+
+fn answers() -> Schemas {
+    let mut schemas = derived![
+        Event,
+        EventState,
+        Inclusion,
+        Sink,
+        Usage,
+        erasure::Erasure,
+        keys::ApiKey,
+        projects::Project,
+        proofs::Consistency,
+        proofs::EntryList,
+        reading::Histogram,
+        shapes::Deleted,
+        shapes::Failure,
+        shapes::Health,
+        tokens::ViewerToken,
+        writing::Receipt
+    ];
+    for (whole, part) in [("ApiKey", "Key"), ("Project", "Settings")] {
+        let part = schemas.remove(part).unwrap();
+        schemas[whole] = flattened(&schemas[whole], &part);
+    }
+    for (name, word) in OBJECTS.split(' ').filter_map(|pair| pair.split_once('=')) {
+        schemas[name]["properties"]["object"] = json!({"type": "string", "const": word});
+    }
+    for (name, schema) in &mut schemas {
+        let Some(properties) = schema.get("properties").and_then(Value::as_object) else { continue };
+        let is_certain = |key: &&String| SOMETIMES_ABSENT.split(' ').all(|it| it != format!("{name}.{key}"));
+        let required: Vec<_> = properties.keys().filter(is_certain).cloned().collect();
+        merge(schema, &json!({"required": required, "additionalProperties": false}));
+    }
+    schemas
+}
+
+fn request_rules() -> Vec<(&'static str, Value)> {
+    let range = |least: u64, most: u64| json!({"minimum": least, "maximum": most});
+    let place = |words: &[&str], about: &str| {
+        let words: Vec<_> = words.iter().map(Some).chain([None]).collect();
+        json!({"enum": words, "description": format!("{about} It is fixed when the project is created.")})
+    };
+    let labels = "ProjectChange.name ProjectChange.external_id KeySpec.name KeySpec.email SinkSpec.name \
+        TokenSpec.subject Target.type";
+    let filter = json!({"type": "string", "pattern": ":", "maxLength": 1024});
+    vec![
+        (labels, label(json!({}))),
+        ("Grounds.reason", json!({"maxLength": REASON_CHARS})),
+        ("KeySpec.scopes", json!({"minItems": 1})),
+        ("ProjectChange.jurisdiction", place(&JURISDICTIONS, "Where the log must stay.")),
+        ("ProjectChange.location_hint", place(&LOCATION_HINTS, "Where the log should be placed.")),
+        ("ProjectChange.redact ProjectChange.allowed_origins", short_texts(100)),
+        ("ProjectChange.retention_days", range(1, 36_500)),
+        ("Quota.events_per_month", range(0, MOST_EXACT)),
+        ("RateLimitChange.per_second RateLimitChange.burst", range(1, 1_000_000_000)),
+        ("SinkSpec.filter", json!({"maxItems": FILTERS, "items": filter})),
+        (
+            "SinkSpec.query",
+            json!({"maxLength": QUERY_CHARS, "description": "Only events that match are sent."}),
+        ),
+        ("SinkSpec.secret", json!({"minLength": 1, "maxLength": 512})),
+        ("SinkSpec.url", json!({"maxLength": 2048, "description": "A public `https` address."})),
+        ("SinkSpec.from", json!({"default": "now", "description": "`start` also sends the events so far."})),
+        ("TokenSpec.expires_in", range(1, 86_400)),
+    ]
+}
+
+fn answer_rules() -> Vec<(&'static str, Value)> {
+    vec![
+        ("Event.id Project.id", json!({"format": "uuid"})),
+        ("Event.facets", untyped::facets()),
+        ("EventState.kind", json!({"enum": ["event", "change", "erase"]})),
+        ("Deleted.object", json!({"enum": ["event", "project", "sink"]})),
+        ("Deleted.deleted", json!({"const": true})),
+        ("Health.status", json!({"const": "ok"})),
+    ]
+}
+
+/// What `check_label` allows.
+fn label(mut schema: Value) -> Value {
+    let no_controls = r"^[^\x00-\x1f\x7f-\x9f]*$";
+    merge(&mut schema, &json!({"minLength": 1, "maxLength": 256, "pattern": no_controls}));
+    schema
+}
+
+fn short_texts(most: usize) -> Value {
+    json!({"type": "array", "maxItems": most, "items": {"type": "string", "minLength": 1, "maxLength": 256}})
+}
+
+/// The type holds a map, whose keys `Fields::validate` limits.
+fn fields(derived: &Value) -> Value {
+    let names = Facet::ALL.map(Facet::name).into_iter().chain(["timestamp"]);
+    let mut properties = super::object(names.map(|name| (name, short_texts(16))));
+    properties["preset"] = own_part(derived)["properties"]["preset"].clone();
+    json!({
+        "type": "object",
+        "description": "The payload paths to try first for each facet and for the time, and a vendor's preset.",
+        "properties": properties,
+        "additionalProperties": false,
+    })
+}
+
+/// The type's schema, and those of the types inside it.
+fn derive<T: ToSchema>() -> Vec<(String, Value)> {
+    let mut schemas = vec![(T::name().into(), T::schema())];
+    T::schemas(&mut schemas);
+    schemas.into_iter().map(|(name, schema)| (name, json!(schema))).collect()
+}
+
+/// A type with `#[serde(flatten)]` is derived as an `allOf`, which cannot refuse unknown fields.
+fn flattened(whole: &Value, part: &Value) -> Value {
+    let mut schema = own_part(whole).clone();
+    merge(&mut schema["properties"], &part["properties"]);
+    schema
+}
+
+fn own_part(schema: &Value) -> &Value {
+    let mut parts = schema["allOf"].as_array().into_iter().flatten();
+    parts.find(|part| part.get("properties").is_some()).unwrap_or(schema)
+}
+
+/// The schema of `Type.field`.
+fn field<'a>(schemas: &'a mut Schemas, path: &str) -> &'a mut Value {
+    let (name, key) = path.split_once('.').unwrap();
+    let found = schemas.get_mut(name).and_then(|schema| schema["properties"].get_mut(key));
+    found.unwrap_or_else(|| panic!("schemas.rs has a rule for {path}, which does not exist"))
+}
+
+/// An `Option` is derived as a list of two types, or as a choice between null and a reference.
+fn forbid_null(schema: &mut Value) {
+    if let Some(Value::Array(types)) = schema.get("type") {
+        schema["type"] = types[0].clone();
+    } else if let Some(Value::Array(choices)) = schema.as_object_mut().unwrap().remove("oneOf") {
+        choices.iter().filter(|choice| choice["type"] != "null").for_each(|choice| merge(schema, choice));
+    }
+}
+
+fn merge(schema: &mut Value, more: &Value) {
+    schema.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
+}
