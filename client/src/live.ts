@@ -1,7 +1,7 @@
 // The live feed: new events in order of arrival, across any number of connections, with no gap or repeat.
 
 import { backoffMs, pause } from "./backoff.ts";
-import { ApiError, isTransient } from "./errors.ts";
+import { ApiError, ConnectionError, isTransient } from "./errors.ts";
 import { nodeMember, parseJsonTree } from "./json.ts";
 import { Connection, type SocketConstructor } from "./socket.ts";
 import type { CallOptions, Transport } from "./transport.ts";
@@ -17,6 +17,11 @@ export interface LiveOptions extends CallOptions {
 
 const CREDENTIAL_ENDED = 4401;
 const RESUME_AT_ONCE = 4408;
+/** An outage is waited out however long it lasts, but handshakes that fail while HTTP works will go on failing. */
+const MOST_UNEXPLAINED = 4;
+const UNEXPLAINED =
+  "The collector answers, but the live feed's WebSocket does not open. Check that `after` is within the log, " +
+  "that the project allows this origin and has room for another feed, and that no proxy blocks WebSockets.";
 
 export async function* follow(
   transport: Transport,
@@ -29,13 +34,14 @@ export async function* follow(
   }
   let place = params;
   let failures = 0;
+  let unexplained = 0;
   let status: LiveStatus | undefined;
   const report = (next: LiveStatus) => {
     if (next !== status) onStatus?.(next);
     status = next;
   };
-  const resumeAfter = (after: number | null) => {
-    place = { ...params, starting_after: undefined, after: after ?? undefined };
+  const resumeAfter = (after: number) => {
+    place = { ...params, starting_after: undefined, after };
   };
 
   while (!signal?.aborted) {
@@ -55,9 +61,10 @@ export async function* follow(
         const message = parseJsonTree(text);
         const object = nodeMember(message, "object")?.text;
         if (object === '"ready"') {
-          resumeAfter(decode<{ after: number | null }>(message).after);
+          resumeAfter(decode<{ after: number }>(message).after);
           opened = true;
           failures = 0;
+          unexplained = 0;
           report("live");
         } else if (object === '"event"') {
           const event = decodeEvent(message);
@@ -77,18 +84,30 @@ export async function* follow(
       throw new ApiError(message, { status: 401, type: "unauthorized" });
     }
     report("reconnecting");
-    if (!opened) await throwIfRefused(transport, place, signal);
+    if (!opened && (await acceptsOverHttp(transport, place, signal)) && ++unexplained > MOST_UNEXPLAINED) {
+      throw new ConnectionError(UNEXPLAINED);
+    }
     await pause(backoffMs(transport.policy, failures++), signal);
   }
 }
 
-/** A WebSocket hides why its handshake failed, so the same question is put over HTTP. */
-async function throwIfRefused(transport: Transport, place: LiveParams, signal: AbortSignal | undefined) {
+/**
+ * A WebSocket hides why its handshake failed, so the same request is made over HTTP. Throws the collector's
+ * reason if it has one, and gives false if it is not answering.
+ */
+async function acceptsOverHttp(transport: Transport, place: LiveParams, signal: AbortSignal | undefined) {
+  const { starting_after } = place;
   try {
-    const query = { ...place, after: undefined, limit: 1 };
-    await transport.json({ path: "/v1/events", query, signal });
+    await transport.text({ path: "/v1/events/live", query: place, signal }).catch((error) => {
+      // A good request is refused only for not being a WebSocket.
+      if (!(error instanceof ApiError && error.param === "Upgrade")) throw error;
+    });
+    if (starting_after)
+      await transport.text({ path: "/v1/events", query: { starting_after, limit: 1 }, signal });
+    return true;
   } catch (error) {
-    if (!isTransient(error) && !signal?.aborted) throw error;
+    if (isTransient(error) || signal?.aborted) return false;
+    throw error;
   }
 }
 

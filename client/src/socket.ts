@@ -6,7 +6,7 @@ export interface Socket {
   close(code?: number): void;
   addEventListener(type: "message", listener: (event: { data: unknown }) => void): void;
   addEventListener(type: "close", listener: (event: { code: number }) => void): void;
-  addEventListener(type: "error", listener: () => void): void;
+  addEventListener(type: "open" | "error", listener: () => void): void;
 }
 
 export type SocketConstructor = new (url: string, protocols: string[]) => Socket;
@@ -28,12 +28,11 @@ export class Connection {
     this.#watch = setInterval(() => {
       if (!this.#heard) return this.close();
       this.#heard = false;
-      try {
-        socket.send("ping");
-      } catch {
-        this.close();
-      }
+      this.#ping();
     }, silenceMs);
+    // After closing a socket on which it has never heard anything, workerd holds the connection open for ten
+    // seconds, and the close code would wait that long.
+    socket.addEventListener("open", () => this.#ping());
     socket.addEventListener("message", ({ data }) => {
       this.#heard = true;
       if (data === "pong" || this.closeCode !== undefined) return;
@@ -55,6 +54,14 @@ export class Connection {
       const texts = this.#inbox;
       this.#inbox = [];
       yield* texts;
+    }
+  }
+
+  #ping(): void {
+    try {
+      this.#socket.send("ping");
+    } catch {
+      this.close();
     }
   }
 

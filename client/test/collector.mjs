@@ -49,11 +49,9 @@ export async function startCollector(options = {}) {
         }),
       update: (event, record, update_mask) =>
         post(`/api/v1alpha1/projects/${id}/records/${event.id}`, { record, update_mask }, bearer, "PATCH"),
-      /** Reaches into the project's storage. It needs `shim: true`. */
-      sql: async (query, ...params) => (await post("/__shim/sql", { project: id, query, params })).json(),
     };
   }
-  return { url: worker.url, adminToken: worker.adminToken, admin, connect, project };
+  return { url: worker.url, adminToken: worker.adminToken, post, admin, connect, project };
 }
 
 export const numbered = (count, more = {}) => Array.from({ length: count }, (_, n) => ({ n, ...more }));

@@ -5,7 +5,7 @@ import { test } from "node:test";
 import { ConnectionError, rawJson } from "../src/index.ts";
 import { numbered, numbersIn, startCollector, upTo } from "./collector.mjs";
 
-const { project, connect } = await startCollector();
+const { project, connect, post } = await startCollector({ shim: true });
 const textOf = (stream) => new Response(stream).text();
 
 test("a big integer keeps its digits in an event, a filter and an export", async () => {
@@ -73,17 +73,19 @@ test("queries, filters, facets and dates survive the trip through the URL", asyn
   assert.equal((await audit.usage()).events.used, 2);
 });
 
-test("an export that breaks off fails, and does not just end", async () => {
+test("an export that breaks off fails, even behind a proxy that ends the connection in good order", async (t) => {
   const { audit, secret } = await project();
-  await audit.events.createBatch(numbered(3));
-  const cut = async (...call) => {
-    const transform = (chunk, stream) => {
-      stream.enqueue(chunk.slice(0, 20));
-      stream.error(new TypeError("terminated"));
-    };
-    return new Response((await fetch(...call)).body.pipeThrough(new TransformStream({ transform })));
+  for (const batch of [numbered(1000), numbered(1)]) await audit.events.createBatch(batch);
+  const smoothing = async (...call) => {
+    const { readable, writable } = new TransformStream();
+    (await fetch(...call)).body.pipeTo(writable, { preventAbort: true }).catch(() => writable.close());
+    return new Response(readable);
   };
-  await assert.rejects(textOf(await connect(secret, { fetch: cut }).events.export()), ConnectionError);
+  t.after(() => post("/__shim/heal", {}));
+  for (const reader of [audit, connect(secret, { fetch: smoothing })]) {
+    await post("/__shim/fail", { service: "object", nth: 2, onward: true, overloaded: true });
+    await assert.rejects(textOf(await reader.events.export()), ConnectionError);
+  }
 });
 
 test("erasure takes one event or a selection, and the history says so", async () => {

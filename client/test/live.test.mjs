@@ -93,6 +93,9 @@ test("a refused handshake throws the collector's reason and is not tried for eve
   await assert.rejects(connect("eak_unknown").events.live().next(), { type: "unauthorized" });
   await assert.rejects(audit.events.live({ start_date: "soon" }).next(), { param: "start_date" });
   await assert.rejects(audit.events.live({ after: -7 }).next(), { param: "after" });
+  const starting_after = crypto.randomUUID();
+  await assert.rejects(audit.events.live({ starting_after }).next(), { param: "starting_after" });
+  await assert.rejects(audit.events.live({ after: 1_000_000 }).next(), /`after` is within the log/);
 });
 
 test("an abort ends the feed quietly", async () => {

@@ -17,6 +17,7 @@ export async function startViewer(options = {}) {
     const defaults = { viewport: { width: 1440, height: 900 }, timezoneId: "UTC", reducedMotion: "reduce" };
     const context = await browser.newContext({ ...defaults, ...contextOptions });
     const page = await context.newPage();
+    page.setDefaultTimeout(20_000);
     const faults = [];
     page.on("pageerror", (error) => faults.push(error.message));
     page.on(
@@ -48,7 +49,7 @@ export async function startViewer(options = {}) {
 
 export const button = (page, name) => page.getByRole("button", { name, exact: true });
 export const rows = (page) => page.locator("tr[data-id]");
-export const panel = (page) => page.getByRole("complementary", { name: "Event" });
+export const panel = (page) => page.getByRole("region", { name: "Event", exact: true });
 export const fragmentOf = (page) =>
   Object.fromEntries(new URLSearchParams(new URL(page.url()).hash.slice(1)));
 

@@ -47,7 +47,7 @@ test("markup and direction marks in an event are shown as text", async (t) => {
   await button(page, String.raw`a\u202eb`).waitFor();
   await openRow(page);
   assert.equal(await panel(page).getByRole("heading", { level: 2 }).textContent(), markup);
-  assert.equal(await page.locator("main img, main b, aside img, aside b").count(), 0);
+  assert.equal(await page.locator("main img, main b").count(), 0);
 });
 
 test("a huge payload is drawn a part at a time, and still proved whole", async (t) => {

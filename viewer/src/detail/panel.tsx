@@ -45,7 +45,7 @@ export function DetailPanel({ id, rows }: { id: string; rows: AuditEvent[] }) {
   });
 
   return (
-    <aside class="panel" aria-label="Event" tabIndex={-1} ref={panel}>
+    <section class="panel" aria-label="Event" tabIndex={-1} ref={panel}>
       <div class="panel-head">
         <h2 class="clipped">{brief(event?.facets?.action ?? "Event")}</h2>
         <IconButton icon="up" label="Newer event" {...stepTo(rows[index - 1])} />
@@ -64,7 +64,7 @@ export function DetailPanel({ id, rows }: { id: string; rows: AuditEvent[] }) {
             <Failure title="The event could not be loaded" error={error} retry={retry} />
           ))}
       </div>
-    </aside>
+    </section>
   );
 }
 

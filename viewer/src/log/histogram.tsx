@@ -138,7 +138,7 @@ function useThrottled<Value>(value: Value, ms: number): Value {
       shownAt.current = Date.now();
       setShown(value);
     };
-    const timer = setTimeout(show, shownAt.current + ms - Date.now());
+    const timer = setTimeout(show, Math.max(0, shownAt.current + ms - Date.now()));
     return () => clearTimeout(timer);
   }, [value, shown, ms]);
   return shown;

@@ -28,18 +28,20 @@ export function LogPage() {
   return (
     <div class={view.event ? "app with-panel" : "app"}>
       <Header />
-      <main class="log">
-        <div class="toolbar">
-          <SearchBox />
-          <RangePicker />
-          <LiveSwitch live={live} feed={feed} onChange={setLive} />
-          <ExportMenu selection={selection} />
+      <main class="workspace">
+        <div class="log">
+          <div class="toolbar">
+            <SearchBox />
+            <RangePicker />
+            <LiveSwitch live={live} feed={feed} onChange={setLive} />
+            <ExportMenu selection={selection} />
+          </div>
+          <FilterChips />
+          {(hasRows || loading) && <Histogram selection={selection} arrivals={feed.arrivals} />}
+          <Results key={key} feed={feed} />
         </div>
-        <FilterChips />
-        {(hasRows || loading) && <Histogram selection={selection} arrivals={feed.arrivals} />}
-        <Results key={key} feed={feed} />
+        {view.event && <DetailPanel id={view.event} rows={feed.rows} />}
       </main>
-      {view.event && <DetailPanel id={view.event} rows={feed.rows} />}
     </div>
   );
 }
