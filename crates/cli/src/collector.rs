@@ -235,6 +235,9 @@ impl Setback {
         let answer: serde_json::Value = serde_json::from_slice(body).unwrap_or_default();
         let mut failure = match answer["error"]["message"].as_str() {
             Some(message) => Failure { status: Some(status), ..Exit::of_status(status).because(message) },
+            None if status >= 500 => {
+                Exit::Collector.because(format!("The collector failed with HTTP {status}."))
+            }
             None => Exit::Collector.because(format!(
                 "The answer was HTTP {status}, and not that of an edge-audit collector. Check the URL."
             )),

@@ -36,7 +36,7 @@ fn an_edited_payload_is_named() {
 
 #[test]
 fn an_edited_timestamp_is_named_wherever_it_is() {
-    for sequence in [0, 7, 16, 20] {
+    for sequence in [1, 2, 3, 7, 16, 20] {
         let edit = "SET seconds = seconds - 60, listed_seconds = listed_seconds - 60";
         let (run, _) = after(&format!("UPDATE entries {edit} WHERE sequence IN ({sequence}, 20)"));
         run.failed(FAULT, &format!("Entry {sequence} (")).failed(FAULT, "its time, id or hash was altered");
@@ -50,7 +50,7 @@ fn a_dropped_middle_entry_is_named() {
 
 #[test]
 fn a_dropped_entry_that_holds_the_tree_s_edge_is_named() {
-    after("DELETE FROM entries WHERE sequence = 15").0.failed(FAULT, "Entry 15 is missing");
+    after("DELETE FROM entries WHERE sequence = 15").0.failed(FAULT, "entry 15 is missing");
 }
 
 #[test]
@@ -62,15 +62,31 @@ fn a_dropped_tail_fails_against_the_saved_checkpoint_on_every_run() {
     }
 }
 
+/// Statements that exchange two rows, with their stored hashes.
+fn swap(first: usize, second: usize) -> String {
+    format!(
+        "UPDATE entries SET sequence = -1 WHERE sequence = {first};
+         UPDATE entries SET sequence = {first} WHERE sequence = {second};
+         UPDATE entries SET sequence = {second} WHERE sequence = -1"
+    )
+}
+
 #[test]
 fn the_first_of_two_swapped_entries_is_named() {
-    for (first, second) in [(5, 6), (4, 10), (9, 13)] {
+    for (first, second) in [(5, 6), (4, 10), (7, 15)] {
         let (run, ids) = after(&format!(
-            "UPDATE entries SET sequence = -1 WHERE sequence = {first};
-             UPDATE entries SET sequence = {first} WHERE sequence = {second};
-             UPDATE entries SET sequence = {second} WHERE sequence = -1"
+            "CREATE TABLE before AS SELECT sequence, hashes FROM entries; {};
+             UPDATE entries SET hashes = (SELECT hashes FROM before WHERE sequence = entries.sequence)",
+            swap(first, second)
         ));
         run.failed(FAULT, &format!("Entry {first} (event {}) is not the entry", ids[second]));
+    }
+}
+
+#[test]
+fn entries_that_were_swapped_with_their_stored_hashes_are_narrowed_to_a_subtree() {
+    for (first, second, place) in [(5, 6, "4 to 5"), (4, 10, "4 to 5"), (9, 13, "8 to 9"), (0, 2, "0 to 3")] {
+        after(&swap(first, second)).0.failed(FAULT, &format!("in entries {place}: an entry was moved"));
     }
 }
 

@@ -54,12 +54,11 @@ impl<R: Read> Reader<'_, R> {
             return Ok(Err(MIXED.into()));
         }
         // An object that is the whole file may be a wrapper with other members, which the batch route refuses.
-        if is_first && self.window.peek()?.is_none() {
-            return Ok(Batch::many(&json)
-                .map(|_| json)
-                .map_err(|error| error.message.replace("Item 1 (line 1): ", "")));
+        let stands_alone = is_first && self.window.peek()?.is_none();
+        match stands_alone.then(|| Batch::many(&json)) {
+            Some(Err(doubt)) if doubt.message.contains("wrapper") => Ok(Err(doubt.message)),
+            _ => Ok(Ok(json)),
         }
-        Ok(Ok(json))
     }
 
     fn pass_broken_line(&mut self, error: SyntaxError) -> Result<String, Stop> {
@@ -171,7 +170,12 @@ fn lone_value(text: &str, scanner: &mut Scanner<'_>) -> Result<usize, SyntaxErro
     if text.starts_with(',') {
         return Err(scanner.fail(COMMA));
     }
-    let end = scanner.value(0)?.end;
+    // An export holds its payload one level down, so the depth is judged later, when that is unwrapped.
+    match scanner.peek() {
+        Some(b'{') => scanner.object(0, |inner, _| inner.value(0).map(drop))?,
+        _ => drop(scanner.value(0)?),
+    }
+    let end = scanner.offset();
     match scanner.peek() {
         None | Some(b'{') => Ok(end),
         Some(_) if text[end..scanner.offset()].contains('\n') || text[end..].starts_with('\u{feff}') => {

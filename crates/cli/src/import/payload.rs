@@ -45,7 +45,10 @@ impl TimeOptions {
         let refused = |error: edge_audit_core::Error| Unfit::Refused(error.message);
         let json = unwrap_exported(&json).unwrap_or(json);
         check_payload(&json).map_err(refused)?;
-        let document = Document::parse(&json).map_err(refused)?;
+        let document = Document::parse(&json).map_err(|error| {
+            // Its place is one in the text without white space, and would mislead.
+            Unfit::Refused(format!("In this event, {}", error.message.split_once(": ").unwrap_or_default().1))
+        })?;
         let stated = document.root().get("timestamp").and_then(|value| Timestamp::parse(&value.as_str()?));
         let time = match &self.time_field {
             Some(path) => self.time_of(document.root().find(path, &mut Some))?,

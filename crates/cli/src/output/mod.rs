@@ -39,11 +39,12 @@ impl Output {
 
     /// One object of the API, with a line for each of its values.
     pub fn object(self, json: &str) -> Result<()> {
+        let document = parse(json)?;
         if !self.is_for_people() {
             return print_json(json.trim_end());
         }
         let mut lines = Vec::new();
-        flatten("", parse(json)?.root(), &mut lines);
+        flatten("", document.root(), &mut lines);
         let width = lines.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
         lines.iter().try_for_each(|(name, value)| print_line(&printable(&format!("{name:width$}  {value}"))))
     }

@@ -1,5 +1,6 @@
 //! `verify`: checks a collector's log, a saved copy of one, or a proof. `docs/proofs.md` gives the rules.
 
+mod bisect;
 mod chain;
 mod copy;
 mod entry;
@@ -51,9 +52,15 @@ impl Verify {
         self.verifier_key = self.verifier_key.as_deref().map(read_key).transpose()?;
         match &self.file {
             Some(file) => offline::verify(file, &self, output),
-            None => online::verify(&connection.with_key()?, &self)?.print(output),
+            None => online::verify(&connection.with_key()?, &self).map_err(damage_is_a_fault)?.print(output),
         }
     }
+}
+
+/// A collector may find its storage altered before we do, and then cannot answer.
+fn damage_is_a_fault(failure: Failure) -> Failure {
+    let is_damage = failure.status == Some(500) && failure.message.contains("altered or damaged");
+    if is_damage { fault(failure.message) } else { failure }
 }
 
 fn read_key(given: &str) -> Result<String> {

@@ -88,7 +88,7 @@ fn check_growth(reading: &Reading<'_>, remembered: &Remembered) -> Result<()> {
     if reading.chain.check_growth()? {
         return Ok(());
     }
-    match reading.extends(&remembered.tree) {
+    match reading.proves(&remembered.tree, &reading.chain.tree) {
         Ok(true) => Ok(()),
         Ok(false) => Err(remembered.rewritten()),
         Err(failure) if failure.status == Some(422) => Err(fault(format!(

@@ -1,13 +1,13 @@
 //! Reads a collector's log up to a signed checkpoint, while others write, erase and prune it.
 
-use edge_audit_core::proof::{Checkpoint, Frontier, Hash, is_consistent, record_hash};
+use edge_audit_core::proof::{Frontier, Hash, is_consistent};
 use indicatif::ProgressBar;
 use serde::Deserialize;
 
 use super::chain::Chain;
 use super::entry::{Entry, Pruned};
 use super::spool::Spool;
-use super::{entries_are, fault, open_checkpoint, parse_hashes};
+use super::{bisect, entries_are, fault, open_checkpoint, parse_hashes};
 use crate::collector::{Call, Collector};
 use crate::failure::{Failure, Result};
 
@@ -62,9 +62,20 @@ impl Reading<'_> {
         }
     }
 
-    /// Whether the collector proves that the entries read start with this tree.
-    pub fn extends(&self, older: &Frontier) -> Result<bool> {
-        self.proves(older, (self.chain.size(), self.chain.tree.root()))
+    /// Whether the collector proves that one tree starts with another.
+    pub fn proves(&self, older: &Frontier, newer: &Frontier) -> Result<bool> {
+        let proof = self.consistency(older.size(), newer.size())?;
+        Ok(is_consistent(&proof, (older.size(), older.root()), (newer.size(), newer.root())))
+    }
+
+    pub fn consistency(&self, from: u64, to: u64) -> Result<Vec<Hash>> {
+        #[derive(Deserialize)]
+        struct Proof {
+            hashes: Vec<String>,
+        }
+        let call = Call::get("/v1/log/consistency").with("from", from).with("to", to);
+        parse_hashes(&self.collector.json::<Proof>(&call)?.hashes)
+            .ok_or_else(|| fault("The collector's consistency proof is malformed."))
     }
 
     fn read_to_checkpoint(&mut self) -> Result<(), Halt> {
@@ -79,7 +90,7 @@ impl Reading<'_> {
             self.read_page(checkpoint.size)?;
         }
         if !self.chain.is_signed_by(&checkpoint) {
-            return Err(self.first_difference(&checkpoint).into());
+            return Err(bisect::first_difference(self).into());
         }
         self.note = note;
         Ok(())
@@ -99,48 +110,5 @@ impl Reading<'_> {
         page.data.iter().try_for_each(|entry| self.chain.push(entry))?;
         self.bar.inc(page.data.len() as u64);
         Ok(self.spool.append(&page.data)?)
-    }
-
-    /// The root is not the signed one. Consistency proofs come from the tree as it was written, so the longest run
-    /// of entries that they still prove ends at the first bad one.
-    fn first_difference(&self, checkpoint: &Checkpoint) -> Failure {
-        match self.bisect(checkpoint) {
-            Ok(Some(entry)) => entry.fault(
-                "is not the entry that the signed tree has in this place: its time, id or hash was altered, \
-                 or it was moved.",
-            ),
-            Ok(None) | Err(_) => fault(format!(
-                "The entries do not give the signed root, and the collector's proofs do not show where they \
-                 differ. The fault is in the first {} entries, or in the stored tree.",
-                checkpoint.size
-            )),
-        }
-    }
-
-    fn bisect(&self, checkpoint: &Checkpoint) -> Result<Option<Entry>> {
-        let signed = (checkpoint.size, checkpoint.root);
-        let (mut good, mut bad) = (self.chain.start.size(), checkpoint.size);
-        if good > 0 && !self.proves(&self.chain.start, signed)? {
-            return Ok(None);
-        }
-        while bad - good > 1 {
-            let middle = good.midpoint(bad);
-            let mut tree = self.chain.start.clone();
-            for entry in self.spool.entries().take((middle - tree.size()) as usize) {
-                tree.push(record_hash(entry?.leaf.as_bytes()));
-            }
-            *(if self.proves(&tree, signed)? { &mut good } else { &mut bad }) = middle;
-        }
-        self.spool.entries().nth((good - self.chain.start.size()) as usize).transpose()
-    }
-
-    fn proves(&self, older: &Frontier, newer: (u64, Hash)) -> Result<bool> {
-        #[derive(Deserialize)]
-        struct Proof {
-            hashes: Vec<String>,
-        }
-        let call = Call::get("/v1/log/consistency").with("from", older.size()).with("to", newer.0);
-        let proof = parse_hashes(&self.collector.json::<Proof>(&call)?.hashes);
-        Ok(proof.is_some_and(|proof| is_consistent(&proof, (older.size(), older.root()), newer)))
     }
 }
