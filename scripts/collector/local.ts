@@ -7,12 +7,13 @@ import { signIn } from "./local-project.ts";
 import { ensureLocalSecrets } from "./secrets.ts";
 import { spawnDevServer } from "./wrangler.ts";
 
-const HOST = "127.0.0.1";
+export const HOST = "127.0.0.1";
+export const DEFAULT_PORT = 8787;
 const FIRST_EVENT = '{"action": "user.login", "actor": {"id": "ada"}, "ip": "203.0.113.7"}';
 
 /** Reads `--port`, and tries the port now rather than after a long build. `command` is for the message. */
 export async function choosePort(args: string[], command: string): Promise<number> {
-  const { values } = parseArgs({ args, options: { port: { type: "string", default: "8787" } } });
+  const { values } = parseArgs({ args, options: { port: { type: "string", default: `${DEFAULT_PORT}` } } });
   const port = Number(values.port);
   if (!/^\d+$/.test(values.port) || port < 1 || port > 65_535) {
     throw new Failure(`--port must be a number from 1 to 65535, not "${values.port}".`);

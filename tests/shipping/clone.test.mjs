@@ -21,7 +21,6 @@ let first;
 test("npm start installs what is missing, and prints a curl line and a link that work", async (t) => {
   const collector = await npmStart(t);
   assert.match(collector.output, /Installing the npm packages/);
-  assert.match(collector.output, /npm run sample/);
   first = { key: collector.key, event: await followTheWelcome(collector), secrets: read(".dev.vars") };
 
   await collector.pressCtrlC();
@@ -54,6 +53,12 @@ test("a start after the state was wiped makes a new project", async (t) => {
   assert.notEqual(collector.key, first.key);
   assert.equal(JSON.parse(read(".wrangler/local-project.json")).secret, collector.key);
   await followTheWelcome(collector);
+});
+
+test("the printed sample command fills the project, on whichever port", async (t) => {
+  const collector = await npmStart(t);
+  await runIn(clone, "sh", ["-c", collector.output.match(/^.*npm run sample$/m)[0]]);
+  assert.equal((await eventIds(collector, collector.key)).length, 10);
 });
 
 test("a port that is taken, or is no port, is named", async (t) => {
