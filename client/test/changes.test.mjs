@@ -6,7 +6,6 @@ import { rawJson, verifyEvent } from "../src/index.ts";
 import { startCollector } from "./collector.mjs";
 
 const { project } = await startCollector();
-const ENTRY = { auditee_href: "/api/servers/1", summary: "started", detail: "é " };
 
 async function provenNow(audit, { id }) {
   const event = await audit.events.get(id);
@@ -14,8 +13,8 @@ async function provenNow(audit, { id }) {
 }
 
 test("appends out of order, with ties and escapes, are proved after each one", async () => {
-  const { audit, record, append } = await project();
-  const first = await record(ENTRY);
+  const { audit, entry, append } = await project();
+  const first = await entry();
   const changes = [
     { detail: "DEF", offset: 10, summary: "later" },
     { detail: 'A"\\\n\u0001\u007f\u2028😀', offset: 9, summary: "earlier" },
@@ -30,8 +29,8 @@ test("appends out of order, with ties and escapes, are proved after each one", a
 });
 
 test("text past what a payload shows is left out in the same way", async () => {
-  const { audit, record, append } = await project();
-  const first = await record(ENTRY);
+  const { audit, entry, append } = await project();
+  const first = await entry();
   for (const detail of ["é".repeat(200_000), "\n".repeat(70_000), "short"]) await append(first, { detail });
   assert.equal((await provenNow(audit, first)).event.payload.detail_truncated, true);
 });
@@ -53,8 +52,8 @@ test("updates that replace, remove and redate are proved, with repeated keys and
 });
 
 test("an event that changed again after it was read is still proved as it was", async () => {
-  const { audit, record, append } = await project();
-  const first = await record(ENTRY);
+  const { audit, entry, append } = await project();
+  const first = await entry();
   await append(first, { summary: "running" });
   const second = await audit.events.get(first.id);
   await append(first, { summary: "done" });
@@ -63,8 +62,8 @@ test("an event that changed again after it was read is still proved as it was", 
 });
 
 test("a history with a step missing, repeated or borrowed from another event fails", async () => {
-  const { audit, record, append } = await project();
-  const [first, other] = [await record(ENTRY), await record(ENTRY)];
+  const { audit, entry, append } = await project();
+  const [first, other] = [await entry(), await entry()];
   await append(other, { detail: "a" });
   await append(first, { detail: "a" });
   await append(first, { detail: "a" });

@@ -41,6 +41,12 @@ export async function startCollector(options = {}) {
       firstKey: key,
       /** Stores a payload, and gives the event as it is read back. */
       record: async (payload) => audit.events.get((await audit.events.create(payload)).id),
+      /** Stores an entry through the RightScale API, which appends only to its own. */
+      async entry() {
+        const audit_entry = { auditee_href: "/api/servers/1", summary: "started", detail: "é " };
+        await post("/api/audit_entries", { audit_entry }, bearer);
+        return (await audit.events.list({ limit: 1 })).data[0];
+      },
       /** The native API changes nothing, so changes are made through the RightScale and Auditum APIs. */
       append: (event, change) =>
         post(`/api/audit_entries/${event.sequence + 1}/append`, change, {

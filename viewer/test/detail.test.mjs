@@ -91,8 +91,8 @@ test("a saved verifier key is used in place of the collector's", async (t) => {
 });
 
 test("a changed event shows each step of its history, and is proved by replaying them", async (t) => {
-  const { page, record, append } = await open(t, []);
-  const event = await record({ summary: "started", auditee_href: "/api/servers/1" });
+  const { page, entry, append } = await open(t, []);
+  const event = await entry();
   await append(event, { summary: "running" });
   await append(event, { summary: "done" });
   await page.reload();

@@ -1,10 +1,19 @@
-// A curl command for an operation, with whatever it requires filled in.
+// A request to copy for an operation, with whatever it requires filled in.
 
 import { type Api, flatten, type Operation, resolve, type Schema } from "./openapi.ts";
 
-export function curlFor(api: Api, operation: Operation): string {
+export function requestFor(api: Api, operation: Operation): string {
+  if (!operation.responses?.["101"]) return curlFor(api, operation);
+  const url = location.origin.replace(/^http/, "ws") + operation.path;
+  return `new WebSocket(\n  "${url}",\n  ["edge-audit.v1", "bearer." + token],\n);`;
+}
+
+function curlFor(api: Api, operation: Operation): string {
   const required = (operation.parameters ?? []).filter((p) => p.in === "query" && p.required);
-  const query = required.map(({ name }) => `${name}=$${name.toUpperCase()}`).join("&");
+  const pairs = required.map(({ name }) => `${name}=$${name.toUpperCase()}`);
+  // A route that can be rehearsed destroys what it selects, so the command to paste is the rehearsal.
+  if (operation.parameters?.some(({ name }) => name === "dry_run")) pairs.push("actor_id=7", "dry_run=true");
+  const query = pairs.join("&");
   const path = operation.path.replace(/\{(\w+)\}/g, (_, name: string) => `$${name.toUpperCase()}`);
   const content = operation.requestBody && resolve(api, operation.requestBody).content?.["application/json"];
   const implied = content ? "post" : "get";

@@ -1,7 +1,7 @@
 // One route of the reference.
 
 import { Snippet } from "../ui/copy.tsx";
-import { curlFor } from "./example.ts";
+import { requestFor } from "./example.ts";
 import { fieldsOf, type Member, Members, Prose } from "./members.tsx";
 import { type Api, anchor, type Message, type Operation, resolve } from "./openapi.ts";
 
@@ -40,7 +40,7 @@ export function OperationView({ api, operation }: { api: Api; operation: Operati
           </details>
         )}
       </div>
-      <Snippet text={curlFor(api, operation)} />
+      <Snippet text={requestFor(api, operation)} />
     </article>
   );
 }
