@@ -147,6 +147,7 @@ export interface LogPage extends List<LogEntry> {
 }
 
 export interface Usage {
+  object: "usage";
   events: { used: number; limit: number | null; resets_at: string };
   storage: { bytes: number; limit: number };
 }
@@ -191,7 +192,8 @@ export interface Project extends ProjectSettings {
   created_at: string;
 }
 
-export interface ProjectUpdate extends Partial<ProjectSettings> {
+export interface ProjectUpdate extends Partial<Omit<ProjectSettings, "rate_limit">> {
+  rate_limit?: Partial<ProjectSettings["rate_limit"]>;
   name?: string;
   external_id?: string | null;
 }

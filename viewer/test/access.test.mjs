@@ -4,18 +4,8 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { test } from "node:test";
-import {
-  button,
-  openRow,
-  panel,
-  rows,
-  STORY,
-  STORY_ACTIONS,
-  search,
-  settles,
-  showsActions,
-  startViewer,
-} from "./browser.mjs";
+import { button, openRow, panel, rows, search, settles, showsActions, startViewer } from "./browser.mjs";
+import { STORY, STORY_ACTIONS } from "./story.mjs";
 
 const { open, visit, project, admin, connect, url } = await startViewer();
 

@@ -4,18 +4,8 @@ import assert from "node:assert/strict";
 import { readFile } from "node:fs/promises";
 import { test } from "node:test";
 import { numbered, upTo } from "../../client/test/collector.mjs";
-import {
-  button,
-  fragmentOf,
-  panel,
-  rows,
-  STORY,
-  STORY_ACTIONS,
-  search,
-  settles,
-  showsActions,
-  startViewer,
-} from "./browser.mjs";
+import { button, fragmentOf, panel, rows, search, settles, showsActions, startViewer } from "./browser.mjs";
+import { STORY, STORY_ACTIONS } from "./story.mjs";
 
 const { open } = await startViewer();
 

@@ -4,7 +4,8 @@ import assert from "node:assert/strict";
 import { readFile } from "node:fs/promises";
 import { test } from "node:test";
 import { rawJson } from "../../client/src/index.ts";
-import { button, openRow, panel, rows, STORY, settles, showsActions, startViewer } from "./browser.mjs";
+import { button, openRow, panel, rows, settles, showsActions, startViewer } from "./browser.mjs";
+import { STORY } from "./story.mjs";
 
 const { open, project } = await startViewer();
 const part = (page, name) => panel(page).getByRole("region", { name });

@@ -5,16 +5,8 @@ import { exec } from "node:child_process";
 import { test } from "node:test";
 import { promisify } from "node:util";
 import { numbered } from "../../client/test/collector.mjs";
-import {
-  button,
-  openRow,
-  rows,
-  STORY,
-  STORY_ACTIONS,
-  settles,
-  showsActions,
-  startViewer,
-} from "./browser.mjs";
+import { button, openRow, rows, settles, showsActions, startViewer } from "./browser.mjs";
+import { STORY, STORY_ACTIONS } from "./story.mjs";
 
 const { open } = await startViewer();
 

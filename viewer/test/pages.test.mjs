@@ -6,7 +6,8 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { promisify } from "node:util";
 import axe from "axe-core";
-import { button, openRow, PHONE, panel, rows, STORY, search, startViewer } from "./browser.mjs";
+import { button, openRow, PHONE, panel, rows, search, startViewer } from "./browser.mjs";
+import { STORY } from "./story.mjs";
 
 const { open, visit, project, url } = await startViewer();
 
