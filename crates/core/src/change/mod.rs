@@ -3,8 +3,8 @@
 //! The rules here are part of the log's format, since a verifier must reach the same payload:
 //!
 //! 1. `set` replaces each top-level member that it names, in place, or adds it at the end. `unset` removes
-//!    members, and `timestamp` moves the event. All three are skipped if this change has an `offset` and an
-//!    earlier change had a greater one.
+//!    members, and `timestamp` moves the event. If this change has an `offset`, a member is left alone where
+//!    an earlier change set or unset it at a greater one, and so is the time.
 //! 2. `append` adds a chunk of text to a top-level string. Chunks follow the member's own text in order of
 //!    `offset`, and in log order where offsets tie.
 //! 3. A payload shows whole chunks while their JSON strings, less the quotes, total at most 512 KiB. If any are
@@ -12,6 +12,7 @@
 
 mod members;
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use serde::{Deserialize, Serialize};
@@ -112,6 +113,8 @@ pub struct Replay {
     /// In the order shown.
     chunks: Vec<(i64, Append)>,
     highest_offset: i64,
+    /// The greatest offset at which each member was edited. The time is under `None`.
+    edited_at: BTreeMap<Option<String>, i64>,
 }
 
 impl Replay {
@@ -121,17 +124,27 @@ impl Replay {
             timestamp,
             chunks: Vec::new(),
             highest_offset: i64::MIN,
+            edited_at: BTreeMap::new(),
         })
     }
 
     pub fn apply(&mut self, change: Change) -> Result<()> {
-        if change.offset.is_none_or(|offset| offset >= self.highest_offset) {
-            for (key, value) in Document::parse(change.set.as_deref().unwrap_or("{}"))?.root().pairs() {
+        let mut is_in_time = |name: Option<String>| {
+            change.offset.is_none_or(|offset| {
+                let greatest = self.edited_at.entry(name).or_insert(offset);
+                *greatest = offset.max(*greatest);
+                *greatest == offset
+            })
+        };
+        for (key, value) in Document::parse(change.set.as_deref().unwrap_or("{}"))?.root().pairs() {
+            if is_in_time(Some(unquote(key.raw()).into_owned())) {
                 self.members.set(key.raw().into(), value.raw().into());
             }
-            change.unset.into_iter().for_each(|name| self.members.unset(name));
-            self.timestamp = change.timestamp.unwrap_or(self.timestamp);
         }
+        for name in change.unset.into_iter().filter(|name| is_in_time(Some(name.clone()))) {
+            self.members.unset(name);
+        }
+        self.timestamp = change.timestamp.filter(|_| is_in_time(None)).unwrap_or(self.timestamp);
         self.highest_offset = self.highest_offset.max(change.offset.unwrap_or(i64::MIN));
         if let Some(append) = change.append {
             let offset = change.offset.unwrap_or(i64::MAX);

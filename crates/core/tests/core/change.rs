@@ -56,6 +56,13 @@ fn a_change_that_arrives_late_adds_its_text_and_nothing_else() {
 }
 
 #[test]
+fn a_late_change_still_sets_what_no_later_one_has() {
+    let at = |offset, members| Change { offset: Some(offset), ..set(members) };
+    let changes = [append(Some(9), "x"), at(8, r#"{"a":8}"#), at(3, r#"{"a":3,"b":3}"#)];
+    assert_eq!(replayed("{}", changes).state().payload, r#"{"a":8,"b":3,"log":"x"}"#);
+}
+
+#[test]
 fn a_payload_shows_whole_chunks_up_to_512_kib() {
     let full = "x".repeat(512 << 10);
     assert_eq!(replayed("{}", [append(None, &full)]).state().omitted_chars, 0);

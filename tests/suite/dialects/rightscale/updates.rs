@@ -16,7 +16,10 @@ fn the_documented_appends_are_ordered_by_offset() {
     let project = Project::fresh();
     let entry = create(&project, "Boot", "");
     append(&project, &entry, "detail=DEF&offset=10").expect(204);
-    project.post(&format!("{entry}/append"), json!({"detail": "ABC", "offset": 9})).expect(204);
+    project
+        .post(&format!("{entry}/append"), json!({"detail": "ABC", "offset": 9, "summary": "Up"}))
+        .expect(204);
+    assert_eq!(project.get(&entry).ok()["summary"], "Up");
     assert_eq!(detail(&project, &entry), "ABCDEF");
     assert_eq!(project.events("query=ABCDEF").len(), 1);
 }
