@@ -16,11 +16,11 @@ use crate::api::v1::DIALECT;
 const REFRESH: &str = "UPDATE_OPENAPI";
 
 const INTRODUCTION: &str = "\
-The native API of an edge-audit collector. Success is 200, a body is read as JSON whatever its `Content-Type`, \
-and an unknown parameter or field is refused with 422. Every answer has a `Request-Id` header.
+The native API of an edge-audit collector. Success is 200, a body is read as JSON whatever its \
+`Content-Type`, and an unknown parameter or field is refused with 422. Every answer has a `Request-Id` header.
 
-Send a credential as `Authorization: Bearer <credential>`, or as the user name of Basic authentication. An event \
-of another project, or outside a viewer token's restriction, is answered like one that does not exist.";
+Send a credential as `Authorization: Bearer <credential>`, or as the user name of Basic authentication. An \
+event of another project, or outside a viewer token's restriction, is answered like one that does not exist.";
 
 /// A struct, so that the file starts as people expect and not in alphabetical order.
 #[derive(Serialize)]

@@ -6,22 +6,24 @@ use edge_audit_core::settings::MOST_EXACT;
 use serde_json::{Value, json};
 
 const QUERY: &str = "\
-A search of at most 32 terms, all of which must match. A term is found inside one payload value or the event's id, \
-from a word's start to a word's end, whatever its case and accents.
+A search of at most 32 terms, all of which must match. A term is found inside one payload value or the \
+event's id, from a word's start to a word's end, whatever its case and accents.
 
-`\"login failed\"` is a phrase, `account.*` has a wildcard, `-term` leaves events out, `a OR b` takes either, and \
-`action:user.*` also matches the whole value of a path or facet.";
+`\"login failed\"` is a phrase, `account.*` has a wildcard, `-term` leaves events out, `a OR b` takes \
+either, and `action:user.*` also matches the whole value of a path or facet.";
 
 const FILTER: &str = "\
-`path:value`: an exact, case-sensitive value. The first colon ends the path, dots reach into objects, and any \
-element of an array may match. `filter[path]=value` means the same. Filters and facets are at most 32 in all.";
+`path:value`: an exact, case-sensitive value. The first colon ends the path, dots reach into objects, and \
+any element of an array may match. `filter[path]=value` means the same. Filters and facets are at most 32 in \
+all.";
 
 const ORDER: &str = "\
-`newest` and `oldest` go by timestamp and then sequence. `arrival` goes by sequence, so that a poller never misses \
-a backdated event.";
+`newest` and `oldest` go by timestamp and then sequence. `arrival` goes by sequence, so that a poller never \
+misses a backdated event.";
 
 const IDEMPOTENCY: &str = "\
-A repeat with the same key gives the first answer again, and creates nothing. The same key with another body is 422.";
+A repeat with the same key gives the first answer again, and creates nothing. The same key with another body \
+is 422.";
 
 pub fn query(name: &str, schema: Value, about: &str) -> Value {
     json!({"name": name, "in": "query", "description": about, "schema": schema})
@@ -42,6 +44,10 @@ pub fn text() -> Value {
 
 pub fn uuid() -> Value {
     json!({"type": "string", "format": "uuid"})
+}
+
+pub fn path_and_value() -> Value {
+    json!({"type": "string", "pattern": "^[^:]+:"})
 }
 
 /// A place in the log, or a size of it.
@@ -82,7 +88,7 @@ pub fn shared() -> Value {
         search(),
         query("start_date", date(), "The first UTC day or ISO 8601 instant to include."),
         query("end_date", date(), "The last UTC day or ISO 8601 instant to include."),
-        query("filter", repeated(json!({"type": "string", "pattern": ":"})), FILTER),
+        query("filter", repeated(path_and_value()), FILTER),
         query("expand", json!({"type": "string", "enum": ["facets"]}), "Adds `facets` to each event."),
         query("order", choice(&["newest", "oldest", "arrival"]), ORDER),
         query("limit", count(100, 10), "The most events in a page. A page also ends at 4 MiB of payloads."),

@@ -60,7 +60,8 @@ fn writing() -> Vec<Operation> {
             .takes("Batch", json!([event, {"action": "user.login", "timestamp": "2019-12-25T22:57:24Z"}]))
             .describes_body(
                 "An array of payloads, `{\"events\": [...]}`, `{\"Records\": [...]}`, or payloads one after \
-                 another as in NDJSON. It may be gzipped, and holds up to 1,000 events and 5 MiB once unpacked.",
+                 another as in NDJSON. It may be gzipped, and holds up to 1,000 events and 5 MiB once \
+                 unpacked.",
             )
             .gives("ReceiptList", "The events are stored. The list is in input order.")
             .may_fail(402),
@@ -76,15 +77,18 @@ fn reading() -> Vec<Operation> {
             .gives("EventList", "A page, in list order. `has_more` speaks of the direction of travel."),
         Reader
             .may("GET /v1/events/search", "searchEvents", "Search events")
-            .about("A search that no index serves reads events in order. Past its row budget it answers 422.")
+            .about("A search that no index serves reads events in order, and is 422 past its row budget.")
             .with(required(search()))
             .shares(PAGING)
             .narrows()
             .gives("EventList", "A page of the events that match."),
-        Reader.may("GET /v1/events/:id", "getEvent", "Get an event").shares("expand").gives("Event", "The event."),
+        Reader
+            .may("GET /v1/events/:id", "getEvent", "Get an event")
+            .shares("expand")
+            .gives("Event", "The event as it now is."),
         Reader
             .may("GET /v1/events/:id/history", "getEventHistory", "List an event's states")
-            .about("An erased event has only its `erase` item. A restricted token sees the states that it matches.")
+            .about("An erased event has only its `erase` item. A token sees only the states that it matches.")
             .with(limit(100, 100))
             .shares("after")
             .gives("EventStateList", "The event as it was written, and then after each change."),
@@ -95,7 +99,7 @@ fn reading() -> Vec<Operation> {
             .gives("Histogram", "Bars of one round width that cover the dates given, or else the matches."),
         Reader
             .may("GET /v1/events/export", "exportEvents", "Export events")
-            .about("If an export fails midway, it ends with a line that says so, and the connection is broken off.")
+            .about("An export that fails midway ends with a line that says so, and is then broken off.")
             .with(query("format", choice(&["ndjson", "csv"]), "The file's format."))
             .shares("order expand")
             .selects()
@@ -104,21 +108,23 @@ fn reading() -> Vec<Operation> {
             .as_text("text/csv")
             .with_header(200, "Content-Disposition"),
         live_feed(),
-        ReadingKey.may("GET /v1/usage", "getUsage", "Get usage").gives("Usage", "What is used, and the limits."),
+        ReadingKey
+            .may("GET /v1/usage", "getUsage", "Get usage")
+            .gives("Usage", "What the project has used, and its limits."),
     ]
 }
 
 fn live_feed() -> Operation {
     let from_browser =
-        "`edge-audit.v1, bearer.<credential>`, from a browser, which cannot set `Authorization`.";
+        "`edge-audit.v1, bearer.<credential>`, for a browser, which cannot set `Authorization`.";
     Reader
         .may("GET /v1/events/live", "followEvents", "Follow new events")
         .about(
-            "A WebSocket. The first message is `{\"object\": \"ready\", \"after\": 41}`, and each further one is \
-             an event, in order of arrival. The text `ping` is answered with `pong`.\n\n\
+            "A WebSocket. The first message is `{\"object\": \"ready\", \"after\": 41}`, and each further \
+             one is an event, in order of arrival. The text `ping` is answered with `pong`.\n\n\
              To resume with no gap or repeat, pass as `after` the last `sequence` that you saw, or else that \
-             `after`. Close code 4401 means that the credential has ended. 4408 means that the connection has \
-             carried 4 MiB: resume at once.",
+             `after`. Close code 4401 means that the credential has ended. 4408 means that the connection \
+             has carried 4 MiB: resume at once.",
         )
         .with(required(header("Upgrade", json!({"type": "string", "const": "websocket"}), "Opens the feed.")))
         .with(header("Sec-WebSocket-Protocol", text(), from_browser))
@@ -139,7 +145,7 @@ fn erasing() -> Vec<Operation> {
             .gives("Deleted", "The event is erased. A repeat gives the same answer."),
         Manager
             .may("POST /v1/events/erase", "eraseEvents", "Erase matching events")
-            .about("Give at least one selecting parameter. It erases up to 200 events; repeat it while `has_more`.")
+            .about("Give at least one selecting parameter. It erases up to 200; repeat while `has_more`.")
             .with(query("dry_run", json!({"type": "boolean", "default": false}), "Only counts the matches."))
             .shares("reason")
             .selects()
@@ -268,7 +274,7 @@ fn collector() -> Vec<Operation> {
     vec![
         Anyone
             .may("GET /health", "getHealth", "Check that the collector runs")
-            .about("It touches no storage, and ignores parameters.")
+            .about("It touches no storage.")
             .gives("Health", "The collector runs."),
         Anyone.may("GET /openapi.json", "getOpenApi", "Get this document").gives("OpenApi", "OpenAPI 3.1."),
     ]

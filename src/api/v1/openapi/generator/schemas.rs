@@ -1,5 +1,5 @@
-//! The schemas: derived from the types, and then told what a derive cannot see, such as the limits that handlers
-//! check. A rule for a field that no longer exists fails the test.
+//! The schemas: derived from the types, and then told what a derive cannot see, such as the limits that
+//! handlers check. A rule for a field that no longer exists fails the test.
 
 use edge_audit_core::facet::Facet;
 use edge_audit_core::limits::{FILTERS, QUERY_CHARS, REASON_CHARS};
@@ -9,6 +9,7 @@ use edge_audit_core::sink::SinkSpec;
 use serde_json::{Map, Value, json};
 use utoipa::ToSchema;
 
+use super::parameters::path_and_value;
 use super::untyped::{self, Event, EventState};
 use crate::api::v1::{erasure, keys, projects, proofs, reading, shapes, tokens, writing};
 use crate::log::commands::{Sink, Usage};
@@ -16,16 +17,35 @@ use crate::registry::{JURISDICTIONS, KeySpec, LOCATION_HINTS};
 
 /// What each answer has as its `object`.
 const OBJECTS: &str = "ApiKey=key Consistency=consistency_proof EntryList=list Erasure=erasure Event=event \
-    EventState=event_state Histogram=histogram Inclusion=proof Project=project Receipt=event Sink=sink Usage=usage \
-    ViewerToken=viewer_token";
+    EventState=event_state Histogram=histogram Inclusion=proof Project=project Receipt=event Sink=sink \
+    Usage=usage ViewerToken=viewer_token";
 
 /// An answer has every other field, if only as null. These are left out instead.
 const SOMETIMES_ABSENT: &str = "ApiKey.secret Cause.param EntryList.pruned Event.facets Event.updated_at \
     Project.key Receipt.warnings Sink.secret";
 
 /// A request may leave these out, but they may not be null.
-const NEVER_NULL: &str = "ProjectChange.name ProjectChange.rate_limit ProjectChange.redact ProjectChange.fields \
-    ProjectChange.allowed_origins TokenSpec.tenant TokenSpec.actor_id TokenSpec.target";
+const NEVER_NULL: &str = "ProjectChange.name ProjectChange.rate_limit ProjectChange.redact \
+    ProjectChange.fields ProjectChange.allowed_origins TokenSpec.tenant TokenSpec.actor_id TokenSpec.target";
+
+/// For what has no doc comment, or one that is meant for readers of the code.
+const DESCRIPTIONS: &[(&str, &str)] = &[
+    ("Bar.end", "The next bar's `start`."),
+    ("Cause.message", "For people: the cause, and how to mend it."),
+    ("Cause.param", "The parameter or field at fault."),
+    ("EntryKind", "`admin` is an administrative act, such as a new key."),
+    ("ErrorKind", "For programs: what went wrong."),
+    ("Project.external_id", "Your own id for the project. No two projects share one."),
+    ("Project.jurisdiction", "Where the log must stay. It is fixed when the project is created."),
+    ("Project.location_hint", "Where the log should be placed. It is fixed when the project is created."),
+    ("RateLimitChange", "Requests, for reads and for writes each. What is absent or null stays as it is."),
+    ("Receipt.warnings", "Only if something was amiss, such as a `timestamp` that could not be read."),
+    ("SinkSpec", "The body that creates a sink."),
+    ("SinkSpec.from", "`start` also sends the events so far."),
+    ("SinkSpec.query", "Only events that match this search are sent."),
+    ("SinkSpec.url", "A public `https` address."),
+    ("TokenSpec", "A restriction that is null or empty is refused, and not taken as absent."),
+];
 
 const LISTED: [&str; 6] = ["ApiKey", "Event", "EventState", "Project", "Receipt", "Sink"];
 
@@ -50,6 +70,7 @@ pub fn all() -> Schemas {
     // It is read as any ISO 8601 time, which is more than the format `date-time` allows.
     *field(&mut schemas, "KeySpec.expires_at") =
         json!({"type": ["string", "null"], "description": "An ISO 8601 time; null for never."});
+    describe(&mut schemas);
 
     let mut new_project = schemas["ProjectChange"].clone();
     merge(&mut new_project, &json!({"description": "A name, and any settings.", "required": ["name"]}));
@@ -94,33 +115,42 @@ fn answers() -> Schemas {
     schemas
 }
 
+fn describe(schemas: &mut Schemas) {
+    for &(path, text) in DESCRIPTIONS {
+        let schema = if path.contains('.') { field(schemas, path) } else { &mut schemas[path] };
+        schema["description"] = text.into();
+    }
+    // A setting means the same in the request that sets it.
+    let project = schemas["Project"]["properties"].clone();
+    for (name, setting) in schemas["ProjectChange"]["properties"].as_object_mut().unwrap() {
+        if let Some(text) = project[name].get("description") {
+            setting["description"] = text.clone();
+        }
+    }
+}
+
 fn request_rules() -> Vec<(&'static str, Value)> {
     let range = |least: u64, most: u64| json!({"minimum": least, "maximum": most});
-    let place = |words: &[&str], about: &str| {
-        let words: Vec<_> = words.iter().map(Some).chain([None]).collect();
-        json!({"enum": words, "description": format!("{about} It is fixed when the project is created.")})
-    };
+    let place = |words: &[&str]| json!({"enum": words.iter().map(Some).chain([None]).collect::<Vec<_>>()});
     let labels = "ProjectChange.name ProjectChange.external_id KeySpec.name KeySpec.email SinkSpec.name \
         TokenSpec.subject Target.type";
-    let filter = json!({"type": "string", "pattern": ":", "maxLength": 1024});
+    let mut filter = path_and_value();
+    filter["maxLength"] = 1024.into();
     vec![
         (labels, label(json!({}))),
         ("Grounds.reason", json!({"maxLength": REASON_CHARS})),
         ("KeySpec.scopes", json!({"minItems": 1})),
-        ("ProjectChange.jurisdiction", place(&JURISDICTIONS, "Where the log must stay.")),
-        ("ProjectChange.location_hint", place(&LOCATION_HINTS, "Where the log should be placed.")),
+        ("ProjectChange.jurisdiction", place(&JURISDICTIONS)),
+        ("ProjectChange.location_hint", place(&LOCATION_HINTS)),
         ("ProjectChange.redact ProjectChange.allowed_origins", short_texts(100)),
         ("ProjectChange.retention_days", range(1, 36_500)),
         ("Quota.events_per_month", range(0, MOST_EXACT)),
         ("RateLimitChange.per_second RateLimitChange.burst", range(1, 1_000_000_000)),
         ("SinkSpec.filter", json!({"maxItems": FILTERS, "items": filter})),
-        (
-            "SinkSpec.query",
-            json!({"maxLength": QUERY_CHARS, "description": "Only events that match are sent."}),
-        ),
+        ("SinkSpec.query", json!({"maxLength": QUERY_CHARS})),
         ("SinkSpec.secret", json!({"minLength": 1, "maxLength": 512})),
-        ("SinkSpec.url", json!({"maxLength": 2048, "description": "A public `https` address."})),
-        ("SinkSpec.from", json!({"default": "now", "description": "`start` also sends the events so far."})),
+        ("SinkSpec.url", json!({"maxLength": 2048})),
+        ("SinkSpec.from", json!({"default": "now"})),
         ("TokenSpec.expires_in", range(1, 86_400)),
     ]
 }
@@ -154,7 +184,7 @@ fn fields(derived: &Value) -> Value {
     properties["preset"] = own_part(derived)["properties"]["preset"].clone();
     json!({
         "type": "object",
-        "description": "The payload paths to try first for each facet and for the time, and a vendor's preset.",
+        "description": "The paths to try first for each facet and for the time, and a vendor's preset.",
         "properties": properties,
         "additionalProperties": false,
     })

@@ -1,4 +1,4 @@
-//! Stand-ins for the shapes that have no type of their own, because a payload passes through them as raw text.
+//! Stand-ins for the shapes that have no type, because a payload passes through them as raw text.
 
 #![allow(dead_code, reason = "only the schemas of these types are read")]
 
