@@ -32,7 +32,8 @@ export class Replay {
   #members: Member[];
   /** In the order shown. */
   readonly #chunks: Chunk[] = [];
-  #highestOffset: bigint | undefined;
+  /** The greatest offset at which each member was edited. The time is under `null`. */
+  readonly #editedAt = new Map<string | null, bigint>();
 
   constructor(payload: string, timestamp: string) {
     this.#members = membersOf(parseJsonTree(payload));
@@ -44,13 +45,16 @@ export class Replay {
     const tree = parseJsonTree(content);
     const change = nodeValue(tree) as Change;
     const offset = change.offset === undefined ? undefined : BigInt(change.offset);
-    // A change that was overtaken by one with a greater offset keeps only its appended text.
-    if (offset === undefined || offset >= (this.#highestOffset ?? offset)) {
-      const members = membersOf(nodeMember(tree, "set")).reduce(withMember, this.#members);
-      this.#members = members.filter(({ key }) => !change.unset?.includes(key));
-      this.timestamp = change.timestamp ?? this.timestamp;
-      this.#highestOffset = offset ?? this.#highestOffset;
-    }
+    const inTime = (name: string | null) => {
+      if (offset === undefined) return true;
+      if (offset < (this.#editedAt.get(name) ?? offset)) return false;
+      this.#editedAt.set(name, offset);
+      return true;
+    };
+    const set = membersOf(nodeMember(tree, "set")).filter(({ key }) => inTime(key));
+    const unset = change.unset?.filter(inTime);
+    this.#members = set.reduce(withMember, this.#members).filter(({ key }) => !unset?.includes(key));
+    if (change.timestamp !== undefined && inTime(null)) this.timestamp = change.timestamp;
     if (change.append) {
       const chunk = { ...change.append, offset: offset ?? LAST_OFFSET };
       this.#chunks.splice(

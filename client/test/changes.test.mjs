@@ -16,6 +16,7 @@ test("appends out of order, with ties and escapes, are proved after each one", a
   const { audit, entry, append } = await project();
   const first = await entry();
   const changes = [
+    { detail: "XYZ", offset: 20 },
     { detail: "DEF", offset: 10, summary: "later" },
     { detail: 'A"\\\n\u0001\u007f\u2028😀', offset: 9, summary: "earlier" },
     { detail: "tie", offset: 10 },
