@@ -17,7 +17,7 @@ use router::{Dialect, Match};
 use crate::platform::{Env, Request, Response, report};
 
 /// The first whose prefix fits takes the request. The native API has the rest.
-const DIALECTS: &[&Dialect] = 
+const DIALECTS: &[&Dialect] =
     &[&v1::DIALECT, &auditum::DIALECT, &rightscale::DIALECT, &trivial::DIALECT, &graymeta::DIALECT];
 
 pub async fn serve(request: Request, env: Env) -> Response {

@@ -1,10 +1,10 @@
 //! The object's SQLite database.
 //!
 //! Every bound number arrives as a REAL. Write `CAST(? AS INTEGER)` where SQL computes with one, and bind one
-//! past 2^53 as text. Blobs go in through `unhex(?)` and come out through `hex()`.
+//! past 2^53 as text. Blobs come out through `hex()`.
 
 use edge_audit_core::{Error, Result};
-use js_sys::Array;
+use js_sys::{Array, Uint8Array};
 use serde::de::DeserializeOwned;
 use wasm_bindgen::prelude::*;
 
@@ -39,6 +39,7 @@ pub enum Param<'a> {
     Null,
     Number(f64),
     Text(&'a str),
+    Bytes(&'a [u8]),
 }
 
 macro_rules! params {
@@ -80,6 +81,7 @@ pub(super) fn to_array(params: &[Param<'_>]) -> Array {
         Param::Null => JsValue::NULL,
         Param::Number(number) => number.into(),
         Param::Text(text) => text.into(),
+        Param::Bytes(bytes) => Uint8Array::new_from_slice(bytes).into(),
     };
     params.iter().map(to_js).collect()
 }

@@ -106,8 +106,12 @@ impl Intake {
         Self { redactor: Redactor::new(&settings.redact), fields: FieldReader::new(&settings.fields) }
     }
 
-    /// Redacts a payload without white space, and then takes its time out of it.
+    /// Redacts a valid payload without white space, and then takes its time out of it.
     pub fn draft<'a>(&self, payload: &'a str) -> Result<Draft<'a>> {
+        let may_have_time = || payload.contains("timestamp") || payload.contains('\\');
+        if self.redactor.is_empty() && self.fields.time_paths().is_empty() && !may_have_time() {
+            return Ok(Draft { payload: Cow::Borrowed(payload), time: None, warning: None });
+        }
         let document = Document::parse(payload)?;
         let Cow::Owned(redacted) = self.redactor.apply(&document) else {
             return Ok(self.lift_time(&document));

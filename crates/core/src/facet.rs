@@ -59,6 +59,11 @@ impl Facet {
         self.definition().1
     }
 
+    /// No path is the default of two facets. The index depends on these paths: changing them needs a migration.
+    pub fn is_default_at(self, path: &str) -> bool {
+        self.default_paths().contains(&path)
+    }
+
     fn definition(self) -> (&'static str, &'static [&'static str]) {
         match self {
             Self::Action => ("action", &["action", "action_key", "operation.type"]),
@@ -96,6 +101,12 @@ impl Facets {
         let at = facet as usize * 2;
         self.0.resize(self.0.len().max(at + 2), 0);
         (self.0[at], self.0[at + 1]) = (span.start, span.len());
+    }
+
+    /// The facets whose value starts at this byte of the payload.
+    pub fn starting_at(&self, offset: usize) -> impl Iterator<Item = Facet> {
+        let spans = Facet::textual().zip(self.0.chunks_exact(2));
+        spans.filter(move |(_, span)| span[0] == offset).map(|(facet, _)| facet)
     }
 
     /// The facet's JSON, as written.

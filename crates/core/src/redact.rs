@@ -23,10 +23,14 @@ impl Redactor {
         Self { names, paths }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.names.is_empty() && self.paths.is_empty()
+    }
+
     /// The document's text with every covered value replaced, and all else as it was.
     pub fn apply<'a>(&self, document: &Document<'a>) -> Cow<'a, str> {
         let (text, mut spans) = (document.text(), Vec::new());
-        if !(self.names.is_empty() && self.paths.is_empty()) {
+        if !self.is_empty() {
             self.collect(document.root(), &mut String::new(), &mut spans);
         }
         if spans.is_empty() {

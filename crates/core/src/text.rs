@@ -5,6 +5,7 @@
 //! the same reason, and a test holds a digest of every character's treatment.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::{is_combining_mark, is_public_assigned};
@@ -95,16 +96,23 @@ pub fn joins(character: char) -> bool {
 
 /// The words of a folded text.
 pub fn words(mut text: &str) -> impl Iterator<Item = &str> {
+    let is_ascii = text.is_ascii();
     std::iter::from_fn(move || {
-        let (start, first) =
-            text.char_indices().find(|&(_, character)| class(character) != Class::Separator)?;
-        let rest = &text[start..];
-        let length = if joins(first) {
-            rest.find(|next| !joins(next)).unwrap_or(rest.len())
-        } else {
-            first.len_utf8()
-        };
-        text = &rest[length..];
-        Some(&rest[..length])
+        let word = if is_ascii { first_ascii_word(text.as_bytes()) } else { first_word(text) }?;
+        let found = &text[word.clone()];
+        text = &text[word.end..];
+        Some(found)
     })
+}
+
+fn first_word(text: &str) -> Option<Range<usize>> {
+    let (start, first) = text.char_indices().find(|&(_, character)| class(character) != Class::Separator)?;
+    let rest = &text[start..];
+    let length = if joins(first) { rest.find(|next| !joins(next)) } else { Some(first.len_utf8()) };
+    Some(start..start + length.unwrap_or(rest.len()))
+}
+
+fn first_ascii_word(bytes: &[u8]) -> Option<Range<usize>> {
+    let start = bytes.iter().position(u8::is_ascii_alphanumeric)?;
+    Some(start..start + bytes[start..].iter().take_while(|byte| byte.is_ascii_alphanumeric()).count())
 }

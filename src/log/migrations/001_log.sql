@@ -62,6 +62,8 @@ CREATE INDEX states_by_change ON states (latest_change);
 -- With contentless_delete, an erased word would stay in the shadow tables in spite of secure-delete.
 CREATE VIRTUAL TABLE search USING fts5 (terms, content = '', columnsize = 0, tokenize = "ascii tokenchars '_'");
 INSERT INTO search (search, rank) VALUES ('secure-delete', 1);
+-- Merging 16 segments at a time, not 4, rewrites each term half as often.
+INSERT INTO search (search, rank) VALUES ('automerge', 16), ('crisismerge', 32);
 
 -- Each pair that some event has. An event without an action has ''.
 CREATE TABLE catalogue (target_type TEXT, action TEXT, PRIMARY KEY (target_type, action)) STRICT, WITHOUT ROWID;

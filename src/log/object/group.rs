@@ -1,4 +1,4 @@
-//! Lets small appends that arrive together share one transaction.
+//! Lets appends that arrive together share one transaction.
 //!
 //! Most of a single event's cost is the commit and the index segment, which a group pays once. Each caller is
 //! still answered only after its events are stored. This works inside one object alone: in the Worker, a task
@@ -17,8 +17,8 @@ use crate::log::commands::Append;
 use crate::log::store::Submission;
 use crate::platform::sleep;
 
-/// A group that weighs this much is stored at once, so a large batch never waits in wasm memory.
-const FULL_BYTES: usize = 64 << 10;
+/// A group that weighs this much is stored at once, so the largest batches never wait in wasm memory.
+const FULL_BYTES: usize = 512 << 10;
 
 #[derive(Default)]
 pub struct Group(RefCell<Vec<Waiting>>);

@@ -11,8 +11,9 @@ use edge_audit_core::time::Timestamp;
 use edge_audit_core::{ErrorKind, Result};
 
 use super::replays::Receipt;
+use super::rows::NewEntry;
 use super::search::Indexed;
-use super::writer::{NewEntry, Writer};
+use super::writer::Writer;
 use super::{Log, damaged};
 use crate::log::commands::{Append, Stored};
 use crate::platform::params;

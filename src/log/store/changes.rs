@@ -11,8 +11,9 @@ use edge_audit_core::{ErrorKind, Result};
 use super::Log;
 use super::events::EventRow;
 use super::history::Step;
+use super::rows::NewEntry;
 use super::search::Indexed;
-use super::writer::{NewEntry, Writer};
+use super::writer::Writer;
 use crate::log::commands::{Extend, Update};
 use crate::platform::params;
 

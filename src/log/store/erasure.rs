@@ -10,9 +10,10 @@ use edge_audit_core::{ErrorKind, Result};
 
 use super::Log;
 use super::events::{EventRow, no_event};
+use super::rows::NewEntry;
 use super::scan::Scan;
 use super::search::Indexed;
-use super::writer::{NewEntry, Writer};
+use super::writer::Writer;
 use crate::log::commands::{Erase, EraseMatching, Erasure, Order};
 use crate::platform::params;
 

@@ -12,6 +12,7 @@ mod pages;
 mod proofs;
 mod replays;
 mod retention;
+mod rows;
 mod scan;
 mod search;
 mod sinks;

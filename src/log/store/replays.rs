@@ -65,7 +65,7 @@ impl Writer<'_> {
         match self.log.sql.row::<(Sequence, usize, String)>(query, params![&receipt.key])? {
             None => Ok(None),
             Some((first, stored, fingerprint)) if stored == count && receipt.fits(&fingerprint) => {
-                self.flush_rows(None).map(|()| Some(first..first + count as u64))
+                self.flush_rows().map(|()| Some(first..first + count as u64))
             }
             Some(_) => Err(Error::reused_idempotency_key()),
         }

@@ -1,9 +1,6 @@
 //! The one way that entries get into the log: staged in a [`Writer`], and committed together.
 
-use std::fmt::Write;
-
 use edge_audit_core::event::{Sequence, Uuid, new_id};
-use edge_audit_core::facet::Facets;
 use edge_audit_core::grant::Grant;
 use edge_audit_core::json::{quote, to_text};
 use edge_audit_core::proof::{EntryKind, Leaf, digest};
@@ -11,33 +8,10 @@ use edge_audit_core::time::Timestamp;
 use edge_audit_core::{ErrorKind, Result};
 use serde::Serialize;
 
+use super::rows::{NewEntry, Rows, Sealed};
 use super::search::{IndexChanges, WINDOW};
 use super::{Head, Log};
-use crate::platform::{fill_random, params};
-
-/// Rows go to SQL as one JSON text, since a statement binds only 100 values. A value may hold 2 MB, and escaping
-/// can double a content, so a large one is bound by itself.
-const STAGED_BYTES: usize = 512 << 10;
-const INSERT: &str = "
-    INSERT INTO entries (sequence, kind, id, seconds, nanos, received_millis, digest, hashes, month_count, key_id,
-                         subject, listed_seconds, listed_nanos, late, open, facets, salt, content)
-    SELECT value ->> 0, value ->> 1, unhex(value ->> 2), value ->> 3, value ->> 4, ?2, unhex(value ->> 5),
-           unhex(value ->> 6), value ->> 7, value ->> 8, value ->> 9, iif(value ->> 1, NULL, value ->> 3),
-           iif(value ->> 1, NULL, value ->> 4), value ->> 10, value ->> 11, value ->> 12, unhex(value ->> 13),
-           coalesce(?3, value ->> 14)
-    FROM json_each(?1)";
-
-pub struct NewEntry<'a> {
-    pub kind: EntryKind,
-    pub id: Uuid,
-    pub timestamp: Timestamp,
-    pub key_id: Option<&'a str>,
-    pub subject: Option<Sequence>,
-    pub late: bool,
-    pub open: bool,
-    pub facets: Option<&'a Facets>,
-    pub content: &'a str,
-}
+use crate::platform::fill_random;
 
 pub struct Writer<'a> {
     pub log: &'a Log,
@@ -45,7 +19,7 @@ pub struct Writer<'a> {
     pub now: Timestamp,
     pub index: IndexChanges<'a>,
     pub(super) head: Head,
-    rows: String,
+    rows: Rows,
     random: Vec<u8>,
     /// The database's size with what has been admitted, once it has been asked.
     stored_bytes: Option<u64>,
@@ -63,13 +37,13 @@ impl Log {
             now,
             index,
             head,
-            rows: String::new(),
+            rows: Rows::default(),
             random: Vec::new(),
             stored_bytes: None,
         };
         let result = self.sql.transaction(|| {
             let result = work(&mut writer)?;
-            writer.flush_rows(None)?;
+            writer.flush_rows()?;
             writer.index.finish().map(|()| result)
         })?;
         if writer.next_sequence() > self.size() {
@@ -140,46 +114,23 @@ impl Writer<'_> {
     /// Salts and hashes an entry, and stages its row.
     pub fn add(&mut self, entry: &NewEntry<'_>) -> Result<Sequence> {
         let NewEntry { kind, id, timestamp, content, .. } = *entry;
-        let is_large = content.len() > STAGED_BYTES / 2;
-        if is_large || self.rows.len() > STAGED_BYTES {
-            self.flush_rows(None)?;
-        }
         let (sequence, salt) = (self.next_sequence(), self.random()?);
         let leaf = Leaf { kind, id, timestamp, received_at: self.now, digest: digest(&salt, content) };
-        let hashes: Vec<u8> = self.head.frontier.push(leaf.hash()).iter().flat_map(|hash| hash.0).collect();
+        let hashes = self.head.frontier.push(leaf.hash());
         self.head.month_count += u64::from(matches!(kind, EntryKind::Event | EntryKind::Change));
-        let row = (
-            sequence,
-            kind as u8,
-            hex::encode(id),
-            timestamp.seconds(),
-            timestamp.nanos(),
-            hex::encode(leaf.digest.0),
-            hex::encode(hashes),
-            self.head.month_count,
-            entry.key_id,
-            entry.subject,
-            entry.late,
-            entry.open,
-            entry.facets,
-            hex::encode(salt),
-            (!is_large).then_some(content),
+        self.rows.push(
+            entry,
+            &Sealed { sequence, month_count: self.head.month_count, salt, digest: leaf.digest, hashes },
         );
-        let _ = write!(self.rows, "{}{}", if self.rows.is_empty() { '[' } else { ',' }, to_text(&row));
-        if is_large {
-            self.flush_rows(Some(content))?;
+        if self.rows.is_full() {
+            self.flush_rows()?;
         }
         Ok(sequence)
     }
 
     /// Puts the staged rows where a query in this transaction can see them.
-    pub fn flush_rows(&mut self, large_content: Option<&str>) -> Result<()> {
-        if !self.rows.is_empty() {
-            self.rows.push(']');
-            self.log.sql.run(INSERT, params![&self.rows, self.now.millis(), large_content])?;
-            self.rows.clear();
-        }
-        Ok(())
+    pub fn flush_rows(&mut self) -> Result<()> {
+        self.rows.insert(&self.log.sql, self.now)
     }
 
     fn make_room(&mut self, count: u64, bytes: u64, limit: u64) -> Result<()> {

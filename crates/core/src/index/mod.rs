@@ -1,7 +1,7 @@
 //! What the full-text index holds for an event, and what to ask it for a selection.
 //!
 //! An event is one row of terms: the words of its id and values, a hashed term for each facet and for each
-//! (path, value), and a few markers. Our words never hold `_`, so no payload can spell a hash or a marker.
+//! other (path, value), and a few markers. Our words never hold `_`, so no payload can spell a hash or a marker.
 //! All of this is stored, and is deleted by being computed again: see [`crate::text`].
 
 mod plan;
@@ -28,7 +28,16 @@ const WORD_BYTES: usize = 40;
 pub const BLOCK_BITS: [u32; 2] = [14, 7];
 
 pub fn block_term(bits: u32, sequence: Sequence) -> String {
-    format!("_{bits}_{}", sequence >> bits)
+    let mut term = String::new();
+    push_block(bits, sequence, &mut term);
+    term
+}
+
+fn push_block(bits: u32, sequence: Sequence, out: &mut String) {
+    for number in [bits.into(), sequence >> bits] {
+        out.push('_');
+        out.push_str(itoa::Buffer::new().format::<u64>(number));
+    }
 }
 
 /// Hashes with one log's secret, so a term tells nothing of its value and a collision cannot be planned.
@@ -62,11 +71,11 @@ impl Indexer {
             hasher.write(part);
         }
         let hash = hasher.finish();
-        out.push('_');
-        out.extend(
-            (0..letters)
-                .map(|at| char::from(b"0123456789abcdefghijklmnopqrstuv"[(hash >> (5 * at)) as usize & 31])),
-        );
+        let mut term = [b'_'; 13];
+        for (at, letter) in term[1..].iter_mut().enumerate() {
+            *letter = b"0123456789abcdefghijklmnopqrstuv"[(hash >> (5 * at)) as usize & 31];
+        }
+        out.push_str(str::from_utf8(&term[..=letters]).unwrap_or_default());
     }
 }
 

@@ -28,9 +28,9 @@ impl Indexer {
                     let parent = self.resource(Facet::ParentType, Facet::ParentId, resource);
                     certain.push(format!("({} OR {parent})", target(resource)));
                 }
-                Condition::Path(path, value) => likely.push(self.hashed(Hashed::Path(path), &fold(value))),
+                Condition::Path(path, value) => likely.push(self.path(path, value)),
                 Condition::PathElseFacet(path, facet, value) => {
-                    let own = self.hashed(Hashed::Path(path), &fold(value));
+                    let own = self.path(path, value);
                     likely.push(format!("({own} OR {})", self.hashed(Hashed::Facet(*facet), value)));
                 }
                 Condition::Search(query) => {
@@ -55,8 +55,18 @@ impl Indexer {
         // Both readings of `name:value` hold the value's words.
         let Some(literal) = value.literal() else { return phrases(value) };
         let mut readings = vec![phrases(&term.text)?, self.hashed(Hashed::Path(name), literal)];
-        readings.extend(Facet::named(name).map(|facet| self.folded_facet(facet, literal)));
+        let facets = Facet::textual().filter(|facet| facet.name() == name || facet.is_default_at(name));
+        readings.extend(facets.map(|facet| self.folded_facet(facet, literal)));
         join(&readings, " OR ")
+    }
+
+    /// A value that is a facet at one of its default paths has only the facet's term.
+    fn path(&self, path: &str, value: &str) -> String {
+        let own = self.hashed(Hashed::Path(path), &fold(value));
+        match Facet::textual().find(|facet| facet.is_default_at(path)) {
+            Some(facet) => format!("({own} OR {})", self.hashed(Hashed::Facet(facet), value)),
+            None => own,
+        }
     }
 
     fn resource(&self, kind: Facet, id: Facet, resource: &Resource) -> String {

@@ -1,6 +1,6 @@
 //! The row of terms for one event.
 
-use super::{BIG, BLOCK_BITS, Hashed, Indexer, LATE, block_term, cut};
+use super::{BIG, BLOCK_BITS, Hashed, Indexer, LATE, cut, push_block};
 use crate::event::{Sequence, Uuid};
 use crate::facet::{Facet, Facets};
 use crate::json::{Document, Kind, Value};
@@ -22,7 +22,8 @@ impl Indexer {
         let mut row = String::with_capacity((payload.text().len() * 2 + 160).min(ROW_BYTES));
         push_id(id, &mut row);
         for bits in BLOCK_BITS {
-            row.extend([" ", &block_term(bits, sequence)]);
+            row.push(' ');
+            push_block(bits, sequence, &mut row);
         }
         if late {
             row.extend([" ", LATE]);
@@ -36,7 +37,7 @@ impl Indexer {
                 self.push_hashed(Hashed::FoldedFacet(facet), &folded, &mut row);
             }
         }
-        let mut work = Work { row, path: String::with_capacity(64), hashed_bytes: 0 };
+        let mut work = Work { row, facets, path: String::with_capacity(64), hashed_bytes: 0 };
         if self.push_value(payload.root(), &mut work).is_none() {
             work.row.extend([" ", BIG]);
         }
@@ -56,12 +57,13 @@ impl Indexer {
     }
 
     /// Gives `None` once the row is full. The path is empty at the top, and ends with a dot below it.
-    fn push_value(&self, value: Value<'_>, work: &mut Work) -> Option<()> {
+    fn push_value(&self, value: Value<'_>, work: &mut Work<'_>) -> Option<()> {
         match value.kind() {
             Kind::Array => value.elements().try_for_each(|element| self.push_value(element, work)),
             Kind::Object => value.members().try_for_each(|(key, member)| {
                 let length = work.path.len();
-                work.path.extend([&key, "."]);
+                work.path.push_str(&key);
+                work.path.push('.');
                 self.push_value(member, work)?;
                 work.path.truncate(length);
                 Some(())
@@ -73,25 +75,31 @@ impl Indexer {
                     work.make_room()?;
                     work.row.push_str(cut(word));
                 }
-                // This term also keeps a phrase from running on into the next value.
+                // Either term also keeps a phrase from running on into the next value.
                 work.hashed_bytes += work.path.len();
                 work.make_room()?;
                 let path = work.path.strip_suffix('.').unwrap_or_default();
-                self.push_hashed(Hashed::Path(path), &folded, &mut work.row);
+                if work.facets.starting_at(value.span().start).any(|facet| facet.is_default_at(path)) {
+                    // The facet's own term finds it. Rare terms are what an index spends its time and room on.
+                    work.row.push('_');
+                } else {
+                    self.push_hashed(Hashed::Path(path), &folded, &mut work.row);
+                }
                 Some(())
             }
         }
     }
 }
 
-struct Work {
+struct Work<'a> {
     row: String,
+    facets: &'a Facets,
     path: String,
     /// A long key over a long array would be hashed once for each element.
     hashed_bytes: usize,
 }
 
-impl Work {
+impl Work<'_> {
     fn make_room(&mut self) -> Option<()> {
         (self.row.len() < ROW_BYTES && self.hashed_bytes < 16 * ROW_BYTES).then(|| self.row.push(' '))
     }
@@ -99,7 +107,10 @@ impl Work {
 
 fn push_id(id: Uuid, row: &mut String) {
     let mut buffer = Uuid::encode_buffer();
-    row.extend(
-        id.hyphenated().encode_lower(&mut buffer).chars().map(|digit| if digit == '-' { ' ' } else { digit }),
-    );
+    let text = id.hyphenated().encode_lower(&mut buffer);
+    row.push_str(&text[..8]);
+    for group in [9..13, 14..18, 19..23, 24..36] {
+        row.push(' ');
+        row.push_str(&text[group]);
+    }
 }

@@ -117,16 +117,19 @@ pub struct Value<'a> {
 
 impl<'a> Value<'a> {
     /// Where the value stands in its document's text.
+    #[inline]
     pub fn span(self) -> Range<usize> {
         let node = self.document.nodes[self.index];
         node.start as usize..node.end as usize
     }
 
     /// The value exactly as it was written.
+    #[inline]
     pub fn raw(self) -> &'a str {
         &self.document.text[self.span()]
     }
 
+    #[inline]
     pub fn kind(self) -> Kind {
         Kind::of(self.document.text.as_bytes()[self.span().start])
     }
@@ -174,7 +177,12 @@ impl<'a> Value<'a> {
             return self.elements().find_map(|element| element.find(path, pick));
         }
         let mut steps: Vec<(usize, Value<'a>)> = Vec::new();
-        for (key, value) in self.members() {
+        // A key's first byte rules most out, unless it is an escape or the end of an empty key.
+        let may_lead = |(key, _): &(Value<'_>, Value<'_>)| {
+            let first = self.document.text.as_bytes()[key.span().start + 1];
+            matches!(first, b'\\' | b'"') || path.as_bytes().first() == Some(&first)
+        };
+        for (key, value) in self.pairs().filter(may_lead).map(|(key, value)| (key.unquoted(), value)) {
             if path.strip_prefix(key.as_ref()).is_some_and(|rest| rest.is_empty() || rest.starts_with('.')) {
                 steps.retain(|&(length, _)| length != key.len());
                 steps.push((key.len(), value));
@@ -212,6 +220,7 @@ impl<'a> Value<'a> {
             .filter_map(Value::scalar)
     }
 
+    #[inline]
     fn unquoted(self) -> Cow<'a, str> {
         let raw = self.raw();
         if self.document.has_escapes { unquote(raw) } else { Cow::Borrowed(&raw[1..raw.len() - 1]) }

@@ -36,7 +36,7 @@ fn an_event_has_the_same_facet_spans_and_index_terms() {
     assert_eq!(
         fts::indexer().terms(event.id, 20_000, true, &Document::parse(payload).unwrap(), &event.facets),
         "289e11ff d84b 446d 92ef faf79fb4cb2f _14_1 _7_156 _late _nckbrkfati1p _pou2tgg93o5a _d6s6kun0qmru \
-         user login _l2hk9el6 7 _4bj03tnh zoe 東 京 _8pfco9n4 null _novuuags \
+         user login _ 7 _ zoe 東 京 _8pfco9n4 null _novuuags \
          0123456789012345678901234567890123456789 _55r8e3ss"
     );
     assert_eq!(Indexer::tombstone(event.id), "289e11ff d84b 446d 92ef faf79fb4cb2f");
