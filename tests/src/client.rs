@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
-use ureq::{Agent, AsSendBody, http};
+use ureq::{Agent, http};
 
 use crate::{Reply, Worker, column, ids, items, text};
 
@@ -190,19 +190,24 @@ impl Request {
 
     /// Fails if the connection does before the answer's head has come.
     pub fn try_send(self) -> Result<Reply, ureq::Error> {
+        let label = self.label.clone();
+        Ok(Reply::read(label, self.open()?))
+    }
+
+    /// Runs `meanwhile` after the answer's head has come, and before its body is read.
+    pub fn send_and_pause(self, meanwhile: impl FnOnce()) -> Reply {
+        let label = self.label.clone();
+        let response = self.open().expect("an answer");
+        meanwhile();
+        Reply::read(label, response)
+    }
+
+    fn open(self) -> Result<http::Response<ureq::Body>, ureq::Error> {
         let needs_length =
             self.head.method_ref().is_some_and(|m| ["POST", "PUT", "PATCH"].contains(&m.as_str()));
         match self.body {
-            None if !needs_length => exchange(self.label, self.head, ()),
-            body => exchange(self.label, self.head, body.unwrap_or_default()),
+            None if !needs_length => AGENT.run(self.head.body(())?),
+            body => AGENT.run(self.head.body(body.unwrap_or_default())?),
         }
     }
-}
-
-fn exchange(
-    label: String,
-    head: http::request::Builder,
-    body: impl AsSendBody,
-) -> Result<Reply, ureq::Error> {
-    Ok(Reply::read(label, AGENT.run(head.body(body)?)?))
 }

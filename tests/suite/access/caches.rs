@@ -2,6 +2,7 @@
 
 use edge_audit_tests::{Calls, Worker};
 use serde_json::json;
+use sha2::{Digest, Sha256};
 
 #[test]
 fn a_warm_credential_makes_one_hop() {
@@ -44,19 +45,32 @@ fn bad_input_never_reaches_the_object() {
     assert_eq!(calls.object, 0);
 }
 
+/// A key that was never made, with a right checksum: only a look-up can refuse it.
+fn made_up_key(n: u32) -> String {
+    let body = format!("eak_{n:040}");
+    let checksum = u32::from_be_bytes(Sha256::digest(&body)[..4].try_into().unwrap());
+    format!("{body}{checksum:08x}")
+}
+
+#[test]
+fn a_mistyped_key_is_refused_without_a_look_up() {
+    let worker = Worker::exclusive();
+    let mistyped = worker.client(&made_up_key(1).replace("eak_0", "eak_1"));
+    let calls = worker.calls_during(|| assert_eq!(mistyped.get("/v1/events").status, 401));
+    assert_eq!(calls, Calls { d1: 0, kv: 0, object: 0 });
+}
+
 #[test]
 fn a_flood_of_made_up_keys_is_no_flood_of_d1_queries() {
-    let worker = Worker::exclusive();
+    let worker = Worker::start(json!({}));
+    worker.freeze_clock();
     let project = worker.project(json!({}));
-    let real = project.credential();
-    let calls = worker.calls_during(|| {
-        for n in 0..300 {
-            let made_up = format!("{}{n:08}{}", &real[..12], &real[20..]);
-            worker.client(&made_up).get("/v1/events").refused(401, "unauthorized");
-        }
-    });
-    assert!(calls.d1 <= 30 && calls.object == 0, "{calls:?}");
-    project.key(json!({})).send(json!({"made": "after the flood"}));
+    let status_of = |n| worker.client(&made_up_key(n)).get("/v1/events").status;
+    let repeated = worker.calls_during(|| (0..20).for_each(|_| assert_eq!(status_of(0), 401)));
+    assert_eq!(repeated.d1, 1);
+    let flood = worker.calls_during(|| (1..300).for_each(|n| assert!([401, 429].contains(&status_of(n)))));
+    assert!(flood.d1 <= 50 && flood.object == 0, "{flood:?}");
+    project.key(json!({})).send(json!({"made": "during the flood"}));
 }
 
 #[test]

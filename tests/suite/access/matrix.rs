@@ -96,7 +96,7 @@ fn expected(row: &Row, holder: Holder) -> &'static [u16] {
     let names_something = row.route.contains("/:");
     match (row.needs, holder) {
         (Needs::Nothing, _) => SERVED,
-        (Needs::KeyInBody, Writer | Reader | Manager | Stranger) => SERVED,
+        (Needs::KeyInBody, Writer | Reader | Manager | Stranger | Viewer | Tenant) => SERVED,
         (Needs::KeyInBody, _) => &[400, 401, 403, 422],
         (_, Nobody | Revoked) if row.route.contains(" /api/audit_") || row.route.contains("/session") => {
             &[401, 403]

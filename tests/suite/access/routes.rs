@@ -15,7 +15,7 @@ pub enum Needs {
     Manage,
     /// Any key, or a viewer token.
     AnyGrant,
-    /// A key, which goes in the body.
+    /// The same, in the body.
     KeyInBody,
 }
 

@@ -39,7 +39,8 @@ fn with_d1_failing_cached_keys_still_write_and_the_rest_get_503() {
     assert_unavailable(&worker.admin().get("/v1/projects"));
     worker.fail(Service::Kv, Fault::Down);
     project.send(json!({"key": "from memory"}));
-    for _ in 0..40 {
+    worker.freeze_clock();
+    for _ in 0..60 {
         assert_unavailable(&only_in_d1.post("/v1/events", json!({"a": 1})));
     }
     project.assert_verifies();

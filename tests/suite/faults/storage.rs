@@ -1,6 +1,6 @@
 //! An object that is evicted, or whose SQL fails.
 
-use edge_audit_tests::{Project, Reply, Worker, column, text};
+use edge_audit_tests::{Project, Reply, Worker, column, ids, text};
 use serde_json::{Value, json};
 
 use super::{Auditor, post_once};
@@ -47,7 +47,7 @@ fn an_object_evicted_between_any_two_requests_behaves_as_if_it_had_stayed() {
 
 /// Fails the first statement of a request, then the second, and so on, until the request gets through.
 fn fail_each_statement(project: &Project, request: impl Fn() -> Reply) -> Value {
-    let observed = || (project.dump(), Checkpoint::fetch(project), project.used());
+    let observed = || (Checkpoint::fetch(project), project.used(), project.dump());
     let before = observed();
     for nth in 1..200 {
         project.fail_statement(nth);
@@ -66,12 +66,12 @@ fn fail_each_statement(project: &Project, request: impl Fn() -> Reply) -> Value 
 fn an_sql_error_in_mid_batch_leaves_neither_rows_nor_memory_behind() {
     let project = Project::fresh();
     project.send(json!({"a": 1}));
-    let (auditor, mut feed) = (Auditor::of(&project), project.feed(""));
+    let auditor = Auditor::of(&project);
     let batch: Value = (0..60).map(|n| json!({"n": n})).collect();
     let stored =
         fail_each_statement(&project, || post_once(&project, "/v1/events/batch", "k", batch.clone()));
     assert_eq!((project.found("").len(), project.used()), (61, 61));
-    assert_eq!(feed.event()["id"], stored["data"][0]["id"]);
+    assert_eq!(project.found("order=arrival")[1..], ids(&stored));
     auditor.check(&project);
 }
 

@@ -175,3 +175,46 @@ fn a_slip_in_the_selection_erases_nothing() {
     manager.post("/v1/events/erase?filter=a:1", json!({"dry_run": true}));
     assert_eq!(project.found(""), [id]);
 }
+
+/// Numbers so dense that the index names its pages by whole ones.
+fn phone_numbers(event: usize) -> Vec<String> {
+    (0..40).map(|n| format!("555{:07}", n * 100 + event)).collect()
+}
+
+/// Those of an event's [`phone_numbers`] that some table still holds whole.
+fn surviving_numbers(project: &Project, events: impl Iterator<Item = usize>) -> Vec<String> {
+    let stored: String = project.dump().into_iter().map(|(_, rows)| rows).collect();
+    let in_hex = |number: &str| number.chars().map(|digit| format!("3{digit}")).collect::<String>();
+    let survives = |number: &String| {
+        stored.contains(&format!("\"{number}")) || stored.contains(&format!("{}\"", in_hex(number)))
+    };
+    events.flat_map(phone_numbers).filter(survives).collect()
+}
+
+#[test]
+fn an_erased_word_does_not_live_on_as_the_name_of_an_index_page() {
+    let project = erasable();
+    project.send_all((0..100).map(|n| json!({"leaving": n % 10 != 0, "phones": phone_numbers(n)})));
+    assert_eq!(erase_where(&project.manager(), "filter=leaving:true").ok()["count"], 90);
+    project.run_due_alarms();
+    assert_eq!(surviving_numbers(&project, (0..100).filter(|n| n % 10 != 0)), [""; 0]);
+    assert_eq!(project.search(&phone_numbers(10)[7]).len(), 1);
+}
+
+#[test]
+fn erasure_also_removes_the_words_that_a_change_had_replaced() {
+    let project = erasable();
+    let labels = |n| {
+        phone_numbers(n).iter().enumerate().map(|(at, number)| (format!("p{at}"), json!(number))).collect()
+    };
+    let (ids, manager): (Vec<_>, _) =
+        ((0..40).map(|n| project.record(labels(n))).collect(), project.manager());
+    // What a busy log does by itself in time: merge the index's segments into full pages.
+    project.sql("INSERT INTO search (search) VALUES ('optimize')", &[]);
+    for id in &ids[1..] {
+        project.change(&manager, id, "labels", json!({"leaving": "yes"})).ok();
+    }
+    assert_eq!(erase_where(&manager, "filter=labels.leaving:yes").ok()["count"], 39);
+    project.run_due_alarms();
+    assert_eq!(surviving_numbers(&project, 1..40), [""; 0]);
+}

@@ -68,7 +68,7 @@ fn what_remains_is_still_proved_wherever_the_cut_falls() {
     assert_eq!(hashes(&page["pruned"]["hashes"]), roots);
 
     saved.iter().for_each(|checkpoint| checkpoint.assert_still_holds(&project));
-    let never_given = saved[4].size - 3;
+    let never_given = saved[5].size - 15;
     project.get(&format!("/v1/log/consistency?from={never_given}")).invalid("from");
 }
 

@@ -100,3 +100,14 @@ fn reads_and_refused_writes_write_nothing() {
     });
     assert_eq!(rows.written, 0);
 }
+
+#[test]
+fn a_page_from_a_batch_of_one_instant_costs_no_more() {
+    let project = Project::fresh();
+    let ids = project.send_all((0..3000).map(|n| json!({"timestamp": "2020-01-01", "word": "same", "n": n})));
+    for selection in ["", "&query=same", "&order=oldest&filter=word:same"] {
+        let path = format!("/v1/events?starting_after={}{selection}", ids[1500]);
+        let rows = rows_read(&project, &project, &path);
+        assert!(rows <= ROWS_A_PAGE, "{rows} rows for {path}");
+    }
+}

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use edge_audit_tests::{Fault, Project, Service, Worker, column, in_parallel, text};
+use edge_audit_tests::{Fault, Project, Service, Worker, column};
 use serde_json::{Value, json};
 
 use super::{numbers, project_at, project_of};
@@ -77,16 +77,23 @@ fn a_formula_or_a_long_number_is_text_in_csv_and_exact_in_the_payload() {
 
 #[test]
 fn an_export_shows_the_log_as_it_stood_when_it_began() {
-    let project = project_of((0..3000).map(|_| json!({"padding": "x".repeat(500)})));
-    let mut results = in_parallel(2, |thread| match thread {
-        0 => ndjson(&project, "order=arrival"),
-        _ => (0..40).map(|_| json!(project.send(json!({"late": true})))).collect(),
+    let project = Project::with(json!({"allow_update": true}));
+    let [moved_ahead, moved_out] = [(); 2].map(|()| project.record(json!({"tenant": "a"})));
+    let moved_in = project.record(json!({"tenant": "b"}));
+    // More than the sockets can buffer, so the export has not reached the records when they change.
+    (0..24).for_each(|_| drop(project.send(json!({"tenant": "a", "padding": "x".repeat(1_000_000)}))));
+    let (before, manager) = (project.events("tenant=a"), project.manager());
+
+    let file = project.request("GET", "/v1/events/export?tenant=a").send_and_pause(|| {
+        project.send(json!({"tenant": "a", "timestamp": "2001-01-01"}));
+        let operation = json!({"type": "edit", "id": "1", "time": "2999-01-01T00:00:00Z"});
+        project.change(&manager, &moved_ahead, "operation", operation).ok();
+        project.change(&manager, &moved_out, "labels", json!({"tenant": "b"})).ok();
+        project.change(&manager, &moved_in, "labels", json!({"tenant": "a"})).ok();
     });
-    let log = project.log();
-    let is_export = |entry: &&Value| entry["kind"] == "admin" && text(&entry["content"]).contains("export");
-    let began = log.iter().position(|entry| is_export(&entry)).expect("the export is logged");
-    let before: Vec<Value> = log[..began].iter().filter(|entry| entry["kind"] == "event").cloned().collect();
-    assert!(column(&results.remove(0), "/id") == column(&before, "/id"));
+    let exported: Vec<Value> = file.expect(200).text().lines().map(|line| line.parse().unwrap()).collect();
+    assert_eq!(column(&exported, "/id"), column(&before, "/id"));
+    assert_eq!(exported[24..], before[24..]);
 }
 
 #[test]

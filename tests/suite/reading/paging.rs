@@ -1,6 +1,6 @@
 //! Orders, limits and cursors.
 
-use edge_audit_tests::{Project, ids, items};
+use edge_audit_tests::{Project, column, ids, items};
 use serde_json::json;
 
 use super::{numbers, project_at, project_of};
@@ -156,4 +156,19 @@ fn a_bad_paging_parameter_is_named() {
     }
     let administrative = &project.log()[0]["id"];
     project.get(&format!("/v1/events/{}", administrative.as_str().unwrap())).refused(404, "not_found");
+}
+
+#[test]
+fn a_selection_keeps_the_order_of_arrival_through_a_long_log() {
+    let project = Project::fresh();
+    // Time runs backward, so the index's own order is of no help.
+    let time = |n: i64| jiff::Timestamp::from_second(1_600_000_000 - n).unwrap().to_string();
+    let ids =
+        project.send_all((0..17_000).map(|n| json!({"timestamp": time(n), "a": n % 61, "b": n % 4099})));
+    for (filter, step) in [("filter=a:0", 61), ("filter=b:0", 4099)] {
+        let expected: Vec<String> = ids.iter().step_by(step).cloned().collect();
+        assert_eq!(project.found(&format!("order=arrival&{filter}")), expected);
+        let last = project.page(&format!("order=arrival&{filter}&limit=100&ending_before={}", ids[16_999]));
+        assert_eq!(column(&items(&last), "/id"), expected[expected.len().saturating_sub(100)..]);
+    }
 }

@@ -45,7 +45,7 @@ fn phrase(random: &mut Rng, most_words: usize) -> String {
 }
 
 /// Many events share a second, and many of those an instant.
-fn time(random: &mut Rng) -> Timestamp {
+pub fn time(random: &mut Rng) -> Timestamp {
     let second = pick(random, &ERAS) + pick(random, &[-1, 0, 0, 0, 1, 86_400]);
     let nanos = pick(random, &[0, 0, 1, 500_000_000, 999_999_999]);
     Timestamp::from_nanosecond(i128::from(second) * 1_000_000_000 + nanos).unwrap()
@@ -69,6 +69,14 @@ pub fn event(random: &mut Rng) -> Event {
         }
     }
     Event { id: String::new(), time: time(random), payload }
+}
+
+/// New parts for an Auditum record, which move it to this time.
+pub fn record_parts(random: &mut Rng, time: Timestamp) -> [(&'static str, Value); 2] {
+    [
+        ("labels", json!({"tenant": pick(random, &TENANTS), "note": phrase(random, 3)})),
+        ("operation", json!({"type": phrase(random, 2), "id": "7", "time": time.to_string()})),
+    ]
 }
 
 /// Puts a star in place of some of the text, at its start, at its end or inside it.

@@ -16,8 +16,9 @@ const SELECTIONS: usize = 120;
 fn random_selections_give_what_a_naive_scan_gives() {
     for seed in [1, 2] {
         let mut random = Rng::with_seed(seed);
-        let project =
-            Project::with(json!({"allow_delete": true, "rate_limit": {"per_second": 9000, "burst": 9000}}));
+        let project = Project::with(
+            json!({"allow_update": true, "allow_delete": true, "rate_limit": {"per_second": 9000, "burst": 9000}}),
+        );
         let events = fill(&project, &mut random);
         let tenant = project.viewer(json!({"tenant": generate::TENANTS[0]}));
         let mut with_matches = 0;
@@ -32,14 +33,27 @@ fn random_selections_give_what_a_naive_scan_gives() {
     }
 }
 
-/// Stores random events in batches of random sizes, erases a few, and gives the rest in order of arrival.
+/// Stores random events in batches of random sizes, changes and erases a few, and gives the rest in order of arrival.
 fn fill(project: &Project, random: &mut Rng) -> Vec<Event> {
-    let mut events = Vec::new();
+    let (mut events, mut records) = (Vec::new(), Vec::new());
     while events.len() < EVENTS {
         let mut batch: Vec<Event> = (0..random.usize(1..40)).map(|_| generate::event(random)).collect();
         let stored = project.send_all(batch.iter().map(Event::body));
         batch.iter_mut().zip(stored).for_each(|(event, id)| event.id = id);
         events.extend(batch);
+        for _ in 0..2 {
+            records.push(events.len());
+            events.push(Event { id: project.record(json!({"note": "user"})), ..generate::event(random) });
+        }
+    }
+    let manager = project.manager();
+    for at in records.iter().chain(&records[..10]) {
+        let (event, time) =
+            (&mut events[*at], generate::time(random).max("0001-01-01T00:00:00Z".parse().unwrap()));
+        for (part, value) in generate::record_parts(random, time) {
+            project.change(&manager, &event.id, part, value).ok();
+        }
+        (event.time, event.payload) = (time, project.event(&event.id)["payload"].clone());
     }
     for _ in 0..15 {
         project.erase(&events.remove(random.usize(..events.len())).id);

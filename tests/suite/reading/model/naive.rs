@@ -39,9 +39,9 @@ impl Event {
     /// Only the facets, and the paths, that the generated events use.
     pub fn facet(&self, name: &str) -> Option<String> {
         let paths: &[&str] = match name {
-            "action" => &["action", "action_key"],
+            "action" => &["action", "action_key", "operation.type"],
             "actor_id" => &["actor.id", "user_id"],
-            "tenant" => &["tenant", "group_id"],
+            "tenant" => &["tenant", "group_id", "labels.tenant"],
             _ => &[],
         };
         paths.iter().flat_map(|path| self.at(path)).find(|value| !value.is_empty())
@@ -62,7 +62,7 @@ impl Term {
         format!("{}{name}{quote}{}{quote}", if self.negated { "-" } else { "" }, self.pattern)
     }
 
-    /// No generated value holds a colon, so a term with a name never matches as plain text.
+    /// No generated value holds a name and a colon, so a term with a name never matches as plain text.
     fn matches(&self, event: &Event) -> bool {
         let pattern = fold(&self.pattern);
         let found = match &self.name {
