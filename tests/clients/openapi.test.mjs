@@ -25,16 +25,28 @@ after(async () => {
   rmSync(folder, { recursive: true });
 });
 
-// Made-up sinks would post to made-up hosts, and schemathesis cannot open a WebSocket.
-const LEFT_OUT = "^(POST .*/sinks|GET /v1/events/live)$";
-const ADMIN_PATHS = "^/v1/projects";
+// Made-up sinks would post to made-up hosts. schemathesis opens no WebSocket, and skips the document's route.
+const LEFT_OUT = ["createSink", "followEvents", "getOpenApi"];
+const REFUSALS = [400, 404, 405, 409, 413, 422];
 
-/** `known` gives path parameters real values, so that requests get past the 404. */
-async function schemathesis(credential, selection, known) {
-  writeFileSync(join(folder, "schemathesis.toml"), stringify({ parameters: known }));
+const { paths } = await (await fetch(`${worker.url}/openapi.json`)).json();
+const operations = Object.values(paths)
+  .flatMap(Object.values)
+  .filter(({ operationId }) => !LEFT_OUT.includes(operationId));
+const isAdmins = ({ security }) => security.some((way) => "adminToken" in way);
+// What destroys the known event, sink or project runs apart, or the other routes would only answer 404.
+const DELETIONS = ["deleteSink", "deleteProject"];
+const isErasing = ({ tags }) => tags.includes("Erasing");
+
+/** `known` gives parameters real values, so that requests get past the 404. */
+async function schemathesis(credential, isWanted, known) {
+  const ids = operations.filter(isWanted).map(({ operationId }) => operationId);
+  const checks = { negative_data_rejection: { "expected-statuses": REFUSALS } };
+  writeFileSync(join(folder, "schemathesis.toml"), stringify({ parameters: known, checks }));
   const options = [
     ["run", `${worker.url}/openapi.json`, "--url", worker.url, "--max-redirects", "0"],
-    ["--header", `Authorization: Bearer ${credential}`, "--exclude-name-regex", LEFT_OUT, ...selection],
+    ["--header", `Authorization: Bearer ${credential}`],
+    ids.flatMap((id) => ["--include-operation-id", id]),
     ["--phases", "examples,coverage,fuzzing", "--seed", "1", "--max-examples", "15", "--no-color"],
     // A schema cannot say that a cursor must exist or that a query has at most 32 terms, so a 422 may be right.
     ["--checks", "all", "--exclude-checks", "positive_data_acceptance", "--suppress-health-check", "all"],
@@ -42,21 +54,41 @@ async function schemathesis(credential, selection, known) {
   const child = spawn("schemathesis", options.flat(), { cwd: folder, stdio: ["ignore", "pipe", "inherit"] });
   const [report, [status]] = await Promise.all([text(child.stdout), once(child, "close")]);
   assert.equal(status, 0, report);
-  assert.match(report, /Tested: [1-9]\d/);
+  assert.match(report, new RegExp(`Tested: ${ids.length}\\b`));
+  assert.doesNotMatch(report, /Authentication failed/);
 }
 
-test("the routes of a key answer as the OpenAPI document says", async () => {
+async function projectWithEvent() {
   const settings = { allow_delete: true, rate_limit: { per_second: 10_000, burst: 10_000 } };
   const project = await admin("POST", "/v1/projects", { name: "Sample", ...settings });
   const key = await admin("POST", `/v1/projects/${project.id}/keys`, { scopes: ["write", "read", "manage"] });
   const event = await caller(worker.url, key.secret)("POST", "/v1/events", { action: "user.login" });
-  await schemathesis(key.secret, ["--exclude-path-regex", ADMIN_PATHS], { "path.id": event.id });
-});
+  return { secret: key.secret, known: { "path.id": event.id } };
+}
 
-test("the admin's routes answer as the OpenAPI document says", async () => {
+async function projectWithSink() {
   const project = await admin("POST", "/v1/projects", { name: "Sample" });
   const url = `http://127.0.0.1:${receiver.address().port}/`;
   const sink = await admin("POST", `/v1/projects/${project.id}/sinks`, { type: "webhook", url });
-  const known = { "path.id": project.id, "path.key": project.key.id, "path.sink": sink.id };
-  await schemathesis(worker.adminToken, ["--include-path-regex", ADMIN_PATHS], known);
+  return { "path.id": project.id, "path.key": project.key.id, "path.sink": sink.id };
+}
+
+test("writing, reading and proving answer as the OpenAPI document says", async () => {
+  const { secret, known } = await projectWithEvent();
+  await schemathesis(secret, (it) => !isAdmins(it) && !isErasing(it), known);
+});
+
+test("erasing answers as the OpenAPI document says", async () => {
+  const { secret, known } = await projectWithEvent();
+  await schemathesis(secret, isErasing, known);
+});
+
+test("the admin's routes answer as the OpenAPI document says", async () => {
+  const isWanted = (it) => isAdmins(it) && !DELETIONS.includes(it.operationId);
+  await schemathesis(worker.adminToken, isWanted, await projectWithSink());
+});
+
+test("deleting a sink or a project answers as the OpenAPI document says", async () => {
+  const known = { ...(await projectWithSink()), "query.confirm": "Sample" };
+  for (const id of DELETIONS) await schemathesis(worker.adminToken, (it) => it.operationId === id, known);
 });
