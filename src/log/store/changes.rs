@@ -51,16 +51,21 @@ impl Log {
                 return Ok(old);
             }
             let Step { mut replay, changes, .. } = self.replay_to(old.sequence, self.size())?;
+            // Only a writer's own offset can mark a repeat: without one, the same line twice is two lines.
+            let offset = change.offset;
+            let is_repeat = change
+                .append
+                .take_if(|append| offset.is_some_and(|at| replay.has_chunk(at, append)))
+                .is_some();
             if let Some(append) = &change.append {
                 change.offset.get_or_insert_with(|| replay.end_of(&append.field));
             }
-            let offset = change.offset.unwrap_or_default();
-            let is_repeat = change.append.take_if(|append| replay.has_chunk(offset, append)).is_some();
+            let is_empty = change == Change { offset, ..Change::default() };
             let content = change.to_content(&grant.key_id)?;
             replay.apply(change)?;
             replay.check_size()?;
             let state = replay.state();
-            if is_repeat && state.payload == old.payload {
+            if is_empty || (is_repeat && state.payload == old.payload) {
                 return Ok(old);
             }
             if changes >= CHANGES_PER_EVENT {
