@@ -50,12 +50,12 @@ async fn from_d1(env: &Env, hash: &str) -> Result<Grant> {
             .into(),
         ..throttle.into()
     })?;
-    let Some(grant) = Registry::open(env).await?.grant(hash).await? else {
+    let Some(outcome) = async { Registry::open(env).await?.grant(hash).await }.await.transpose() else {
         UNKNOWN.with(|unknown| unknown.put(hash.to_owned(), (), UNKNOWN_MILLIS));
         return Err(unknown_credential());
     };
     MISS_BUDGET.with_borrow_mut(Bucket::give_back);
-    Ok(grant)
+    outcome
 }
 
 impl Registry {

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::excerpt;
 use crate::fields::Fields;
-use crate::json::present;
+use crate::json::{present, present_object, present_object_or_null};
 use crate::rate_limit::RateLimit;
 use crate::{Error, Result};
 
@@ -58,9 +58,9 @@ pub struct ProjectChange {
     pub external_id: Option<Option<String>>,
     pub jurisdiction: Option<String>,
     pub location_hint: Option<String>,
-    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[serde(default, deserialize_with = "present_object", skip_serializing_if = "Option::is_none")]
     pub rate_limit: Option<RateLimitChange>,
-    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[serde(default, deserialize_with = "present_object_or_null", skip_serializing_if = "Option::is_none")]
     pub quota: Option<Option<Quota>>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
     pub retention_days: Option<Option<u32>>,

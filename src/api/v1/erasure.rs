@@ -57,10 +57,9 @@ pub async fn erase_matching(call: &mut Call) -> Result<Response> {
 
 async fn take_reason(call: &mut Call) -> Result<Option<String>> {
     let body: Grounds = from_request(&call.text().await?)?;
-    match call.params.take("reason")?.or(body.reason) {
-        Some(reason) if reason.chars().count() > REASON_CHARS => {
-            Err(Error::invalid("reason", "reason is longer than 1,024 characters. Shorten it."))
-        }
-        reason => Ok(reason),
+    let in_query = call.params.take("reason")?;
+    if in_query.iter().chain(&body.reason).any(|reason| reason.chars().count() > REASON_CHARS) {
+        return Err(Error::invalid("reason", "reason is longer than 1,024 characters. Shorten it."));
     }
+    Ok(in_query.or(body.reason))
 }

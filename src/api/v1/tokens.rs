@@ -1,7 +1,7 @@
 //! Minting viewer tokens.
 
 use edge_audit_core::grant::{Grant, Holder, Need, Restriction, Scope};
-use edge_audit_core::json::{from_request, present};
+use edge_audit_core::json::{from_request, present, present_object};
 use edge_audit_core::selection::Resource;
 use edge_audit_core::settings::check_label;
 use edge_audit_core::time::Timestamp;
@@ -26,7 +26,7 @@ pub struct TokenSpec {
     tenant: Option<Identifier>,
     #[serde(default, deserialize_with = "present")]
     actor_id: Option<Identifier>,
-    #[serde(default, deserialize_with = "present")]
+    #[serde(default, deserialize_with = "present_object")]
     target: Option<Target>,
     /// Seconds; 900 if absent, and at most 86,400.
     expires_in: Option<u32>,

@@ -111,7 +111,9 @@ impl Log {
                 })?;
             }
             writer.index.finish()?;
-            if words.len() >= MOST_WORDS || self.has_remnant_of(&words)? {
+            // The words of an event's earlier states left the index unchecked.
+            let has_changed = events.iter().any(|(row, _)| row.latest_change.is_some());
+            if has_changed || words.len() >= MOST_WORDS || self.has_remnant_of(&words)? {
                 self.set_scrubbing(TO_START)?;
                 self.scrub()?;
             }
