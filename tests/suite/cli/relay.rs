@@ -3,16 +3,22 @@
 
 use std::io::{BufRead, BufReader, Write};
 use std::net::{TcpListener, TcpStream};
+use std::process::Command;
 use std::thread;
 
 use edge_audit_tests::{Client, Run, run};
 
 /// Runs the command through the relay. `answer` gets each GET's path, and gives the status and the body.
-pub fn through(client: &Client, arguments: &[&str], mut answer: impl FnMut(&str) -> (u16, String)) -> Run {
+pub fn through(client: &Client, arguments: &[&str], answer: impl FnMut(&str) -> (u16, String)) -> Run {
+    let mut command = client.edge_audit();
+    command.args(arguments);
+    relayed(command, answer)
+}
+
+pub fn relayed(mut command: Command, mut answer: impl FnMut(&str) -> (u16, String)) -> Run {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let address = listener.local_addr().unwrap();
-    let mut command = client.edge_audit();
-    command.args(arguments).env("EDGE_AUDIT_URL", format!("http://{address}"));
+    command.env("EDGE_AUDIT_URL", format!("http://{address}"));
     let running = thread::spawn(move || {
         let ended = run(&mut command, "");
         // A connection without a request ends the loop below.

@@ -2,10 +2,10 @@
 
 use std::fs;
 
-use edge_audit_tests::{DAY, Project, Worker, in_parallel, run};
+use edge_audit_tests::{Client, DAY, Project, Worker, in_parallel, run};
 use serde_json::{Value, json};
 
-use super::relay::{honest, through};
+use super::relay::{honest, relayed, through};
 use super::{CREDENTIAL, FAULT, FILE, Folder, Outcome, changeable, cli, numbered, public_events};
 
 #[test]
@@ -68,23 +68,20 @@ fn a_checkpoint_from_inside_the_pruned_part_is_still_proved_or_else_reported() {
 #[test]
 fn each_log_has_its_own_state_and_a_key_cannot_be_shown_another_log() {
     let (home, one, other) = (Folder::new(), Project::fresh(), Project::fresh());
-    let verify = |project: &Project, key: &str| {
-        let mut command = project.edge_audit();
-        run(
-            command.args(["verify", "--key", key]).env("HOME", home.path("")).env_remove("XDG_STATE_HOME"),
-            "",
-        )
+    let verify = |client: &Client| {
+        let mut command = client.edge_audit();
+        command.arg("verify").env("HOME", home.path("")).env_remove("XDG_STATE_HOME");
+        command
     };
-    for (project, first_use) in [(&one, true), (&other, true), (&one, false)] {
-        assert_eq!(verify(project, project.credential()).json()["first_use"], first_use);
+    let second_key = one.key(json!({}));
+    for (client, first_use) in [(&*one, true), (&*other, true), (&*one, false), (&*second_key, false)] {
+        assert_eq!(run(&mut verify(client), "").json()["first_use"], first_use);
     }
-    assert_eq!(verify(&one, one.key(json!({})).credential()).json()["first_use"], false);
+    let never_seen = Project::fresh();
+    relayed(verify(&one), |path| honest(&never_seen, path)).failed(FAULT, "this is another log");
 
-    let state = home.path("kept.json");
-    cli(&one, &["verify", "--state", &state]).succeeded();
-    assert!(!fs::read_to_string(&state).unwrap().contains(one.credential()));
-    through(&one, &["verify", "--state", &state], |path| honest(&other, path))
-        .failed(FAULT, "this is another log");
+    home.verify(&one).succeeded();
+    assert!(!fs::read_to_string(home.path("state.json")).unwrap().contains(one.credential()));
 }
 
 #[test]

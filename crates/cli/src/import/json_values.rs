@@ -173,7 +173,7 @@ fn lone_value(text: &str, scanner: &mut Scanner<'_>) -> Result<usize, SyntaxErro
     // An export holds its payload one level down, so the depth is judged later, when that is unwrapped.
     match scanner.peek() {
         Some(b'{') => scanner.object(0, |inner, _| inner.value(0).map(drop))?,
-        _ => drop(scanner.value(0)?),
+        _ => scanner.value(0).map(drop)?,
     }
     let end = scanner.offset();
     match scanner.peek() {
