@@ -79,7 +79,7 @@ async function tellStory() {
     project,
     manager: manager.secret,
     revoked: revoked.secret,
-    idempotent: { key: "sample", batch, answer },
+    idempotent: { key: "sample", body: JSON.stringify(batch), answer },
     used: (await call("GET", "/v1/usage")).events.used,
     readers: [
       await answers(project.key.secret, reads),

@@ -148,9 +148,9 @@ impl Project {
         assert!(settled, "the alarm is still due after 200 runs");
     }
 
-    /// Makes the object's nth SQL statement from now fail; 0 is none. True if the fault before was still waiting.
-    pub fn fail_statement(&self, nth: u32) -> bool {
-        self.shim("failStatement", json!({"nth": nth})) == true
+    /// Makes the object's nth SQL statement from now fail; 0 is none.
+    pub fn fail_statement(&self, nth: u32) {
+        self.shim("failStatement", json!({"nth": nth}));
     }
 
     /// A silent object takes requests and does not answer them.

@@ -86,11 +86,9 @@ export class ProjectLog extends DurableObject {
     return { read: sum("rowsRead"), written: sum("rowsWritten") };
   }
 
-  /** Makes the nth statement from now fail; 0 is none. Tells whether the fault before it was still waiting. */
+  /** Makes the nth statement from now fail; 0 is none. */
   failStatement(nth) {
-    const waiting = this.#statementsUntilFault > 0;
     this.#statementsUntilFault = nth;
-    return waiting;
   }
 
   setSilent(silent) {

@@ -52,7 +52,9 @@ fn fail_each_statement(project: &Project, request: impl Fn() -> Reply) -> Value 
     for nth in 1..200 {
         project.fail_statement(nth);
         let reply = request();
-        if project.fail_statement(0) {
+        project.fail_statement(0);
+        // Either the request has no nth statement, or that one came after its commit.
+        if reply.status == 200 {
             assert!(nth > 2, "the request ran only {} statements", nth - 1);
             return reply.ok();
         }
@@ -81,7 +83,9 @@ fn an_sql_error_in_a_change_or_an_erasure_leaves_the_event_as_it_was() {
     let (id, manager) = (project.record(json!({})), project.manager());
     let auditor = Auditor::of(&project);
     fail_each_statement(&project, || project.change(&manager, &id, "labels", json!({"a": "b"})));
+    assert_eq!(project.found("filter=labels.a:b"), [id.as_str()]);
     fail_each_statement(&project, || manager.delete(&format!("/v1/events/{id}")));
+    assert_eq!(project.found(""), [""; 0]);
     auditor.check(&project);
 }
 

@@ -9,7 +9,6 @@ use flate2::read::GzDecoder;
 use jiff::Timestamp;
 use serde_json::{Value, json};
 
-use super::post_once;
 use crate::integrity::verifier::Checkpoint;
 
 fn entries(folder: &Path) -> Vec<PathBuf> {
@@ -65,8 +64,8 @@ fn the_state_of_every_release_opens_whole_and_its_checkpoint_is_extended() {
         let saved = Checkpoint::fetch(&project);
         let idempotent = &story["idempotent"];
         let repeat =
-            post_once(&project, "/v1/events/batch", &text(&idempotent["key"]), idempotent["batch"].clone());
-        assert!(still_says(&repeat.ok(), &idempotent["answer"]));
+            project.request("POST", "/v1/events/batch").header("Idempotency-Key", &text(&idempotent["key"]));
+        assert!(still_says(&repeat.body(text(&idempotent["body"])).send().ok(), &idempotent["answer"]));
         assert_eq!(project.used(), story["used"]);
         worker.client(&text(&story["revoked"])).get("/v1/events").expect(401);
 
