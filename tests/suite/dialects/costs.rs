@@ -28,8 +28,8 @@ fn event(n: i64) -> Value {
 fn a_page_costs_rows_in_proportion_to_its_answer_and_not_to_the_log() {
     let project = Project::fresh();
     let ids = project.send_all((0..EVENTS).map(event));
-    let filters = "x= labels[shard]=s7 resource_type=App resource_id=7 operation_id=op7 actor_id=7&filter.operation_type=edit \
-        operation_time_to=2020-09-14T12:00:00Z";
+    let filters = "x= labels[shard]=s7 resource_type=App resource_id=7 operation_id=op7 \
+        actor_id=7&filter.operation_type=edit operation_time_to=2020-09-14T12:00:00Z";
     let mut paths = vec![records(&project) + "?filter.actor_id=nobody"];
     for first in filters.split(' ').map(|filter| format!("{}?filter.{filter}", records(&project))) {
         let token = text(&project.get(&first).ok()["next_page_token"]);

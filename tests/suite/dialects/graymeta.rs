@@ -45,7 +45,10 @@ fn the_documented_events_are_listed_and_retrieved() {
     let user = "59790c0f1ab46239e59188bed540bfc7";
     let mut events = [
         json!({"user_id": user, "action_key": "login", "target_kind": "authenticate", "target_id": user}),
-        json!({"user_id": user, "action_key": "enable", "target_kind": "feature", "target_id": "disabled_live_harvesting"}),
+        json!({
+            "user_id": user, "action_key": "enable", "target_kind": "feature",
+            "target_id": "disabled_live_harvesting",
+        }),
     ];
     let times = [
         ("2017-10-11T16:49:52.758191Z", "2017-10-11T16:49:52.758191Z"),

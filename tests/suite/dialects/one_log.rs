@@ -109,7 +109,10 @@ fn redaction_covers_every_way_in() {
     const SECRET: &str = "vorpalsword";
     let project =
         Project::with(json!({"redact": ["password", "detail", "actor.metadata"], "allow_update": true}));
-    let changes = json!([{"name": "Password", "old_value": SECRET, "new_value": SECRET}, {"name": "a", "new_value": {"password": SECRET}}]);
+    let changes = json!([
+        {"name": "Password", "old_value": SECRET, "new_value": SECRET},
+        {"name": "a", "new_value": {"password": SECRET}},
+    ]);
     let record = record_with(
         json!({"labels": {"password": SECRET}, "resource.changes": changes, "actor.metadata": {"a": SECRET}}),
     );

@@ -51,7 +51,10 @@ fn the_documented_audits_are_listed_and_shown() {
 #[test]
 fn an_organization_has_its_own_audits_and_those_of_its_roles() {
     let project = Project::fresh();
-    let role = json!({"action": "destroy", "target": {"type": "OrgRole", "id": 5}, "parent": {"type": "organization", "id": "1"}});
+    let role = json!({
+        "action": "destroy", "target": {"type": "OrgRole", "id": 5},
+        "parent": {"type": "organization", "id": "1"},
+    });
     let ids = project.send_all([json!({"target": {"type": "ORGANIZATION", "id": 1}}), role, app(1)]);
     let audits = list(&project.get("/organizations/1/audits.json").ok()["audits"]);
     assert_eq!(column(&audits, "/auditable_type"), ["OrgRole", "ORGANIZATION"]);

@@ -63,7 +63,9 @@ fn the_documented_entry_is_shown_and_listed_in_json_and_xml() {
 fn parameters_come_in_the_query_a_form_or_json() {
     let project = Project::fresh();
     let raw = "audit_entry[auditee_href]=/a;b&audit_entry[summary]=Zo%C3%AB+up&notify=Error&stray=1";
-    let nested = json!({"audit_entry": {"auditee_href": "/a;b", "summary": "Zoë up", "detail": null}, "notify": "Error"});
+    let nested = json!({
+        "audit_entry": {"auditee_href": "/a;b", "summary": "Zoë up", "detail": null}, "notify": "Error",
+    });
     let in_query =
         project.request("POST", &format!("{ENTRIES}?{raw}")).header("Content-Type", "application/json");
     for created in [
