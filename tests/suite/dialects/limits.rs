@@ -1,5 +1,7 @@
 //! The quota, the rate limit and the size limits, each in every API's own error shape.
 
+use std::time::Duration;
+
 use edge_audit_tests::{Project, Worker, column, text};
 use serde_json::json;
 
@@ -65,9 +67,13 @@ fn a_body_past_5_mib_is_413() {
 
 #[test]
 fn large_events_fill_a_page_with_their_fields_cut_and_cost_one_request() {
-    let project = Project::fresh();
+    let worker = Worker::exclusive();
+    worker.freeze_clock();
+    // Exactly the reads below, though each full page takes the log two answers.
+    let project = worker.project(json!({"rate_limit": {"per_second": 1, "burst": 6}}));
     let action = "é".repeat(450_000);
     for n in 0..7 {
+        worker.advance_clock(Duration::from_secs(1));
         project
             .send(json!({"action": action, "target": {"type": "App", "id": 1}, "user_id": n, "summary": n}));
     }
@@ -80,12 +86,12 @@ fn large_events_fill_a_page_with_their_fields_cut_and_cost_one_request() {
     for (path, place, name) in [
         (format!("{AUDIT}?order=user_id"), "/audit_events", "/user_id"),
         (AUDIT.into(), "/audit_events", "/user_id"),
-        (index_around(jiff::Timestamp::now()), "", "/summary"),
+        (index_around(worker.now()), "", "/summary"),
     ] {
         assert_eq!(column(&list(project.get(&path).ok().pointer(place).unwrap()), name), ascending, "{path}");
     }
-    project.configure(json!({"rate_limit": {"per_second": 1, "burst": 1}}));
     let audits = list(&project.get("/apps/1/audits").ok()["audits"]);
     assert_eq!(column(&audits, "/version"), ["7", "6", "5", "4", "3", "2", "1"]);
     assert_eq!(audits[6]["action"], action[..1024]);
+    project.get(AUDIT).expect(429);
 }
