@@ -151,6 +151,8 @@ fn a_slow_reader_holds_up_no_write_and_resumes_where_it_was_cut_off() {
 
 #[test]
 fn a_project_may_have_1000_feeds() {
+    // Most shells start a process with room for 1,024 open files, or fewer.
+    rlimit::increase_nofile_limit(4096).unwrap();
     let project = Project::with(json!({"rate_limit": {"per_second": 10_000, "burst": 10_000}}));
     let mut feeds: Vec<_> = (0..1000).map(|_| project.feed("")).collect();
     let bearer = format!("Bearer {}", project.credential());
