@@ -73,7 +73,8 @@ fn read_or_none<T: FromStr>(env: &Env, name: &str, default: Option<T>) -> Result
     }
 }
 
-/// A value that cannot be read stops the request: a default in its place could mean deleting or admitting too much.
+/// A value that cannot be read stops the request: a default in its place could mean
+/// deleting or admitting too much.
 fn parse<T: FromStr>(env: &Env, name: &str) -> Result<Option<T>> {
     let unreadable =
         |_| ErrorKind::Unavailable.because(format!("The variable {name} cannot be read. Correct it."));

@@ -1,4 +1,5 @@
-//! HTTP. Each API is a [`Dialect`]: routes that translate requests into the log's commands, and a shape for errors.
+//! HTTP.
+//! Each API is a [`Dialect`]: routes that translate requests into the log's commands, and a shape for errors.
 
 mod auditum;
 mod call;

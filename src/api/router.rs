@@ -23,7 +23,8 @@ pub struct Route {
     pub handler: for<'a> fn(&'a mut Call) -> LocalBoxFuture<'a, Result<Response>>,
 }
 
-/// `routes![GET "/v1/events/:id" => events::get, …]`, where each handler is an `async fn(&mut Call) -> Result<Response>`.
+/// `routes![GET "/v1/events/:id" => events::get, …]`, where each handler is an `async
+/// fn(&mut Call) -> Result<Response>`.
 macro_rules! routes {
     ($($method:ident $path:literal => $handler:path),* $(,)?) => {
         &[$($crate::api::router::Route {

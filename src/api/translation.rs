@@ -1,4 +1,5 @@
-//! What the other vendors' APIs have in common: integer ids, short fields in long lists, and forgiving parameters.
+//! What the other vendors' APIs have in common: integer ids, short fields in long
+//! lists, and forgiving parameters.
 
 use std::borrow::Cow;
 

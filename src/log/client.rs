@@ -49,7 +49,8 @@ impl LogClient {
         wire::read(&self.exchange(command.into(), payloads).await?)
     }
 
-    /// Visits up to `list.limit` events, over as many pages as their sizes need. Keep only a small part of each.
+    /// Visits up to `list.limit` events, over as many pages as their sizes need.
+    /// Keep only a small part of each.
     /// Gives whether more follow, and the total if it was asked for.
     pub async fn visit(&self, mut list: List, visit: &mut dyn FnMut(Found)) -> Result<(bool, Option<u64>)> {
         let mut total = None;

@@ -1,4 +1,5 @@
-//! A project's log: the commands that it takes, the Worker's way to send them, and the Durable Object that runs them.
+//! A project's log: the commands that it takes, the Worker's way to send them, and the
+//! Durable Object that runs them.
 
 mod client;
 pub mod commands;

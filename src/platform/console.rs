@@ -3,7 +3,8 @@
 use edge_audit_core::Error;
 use edge_audit_core::json::quote;
 
-/// Logs an error, unless it is the caller's own. `context` holds ids and route patterns, never a URL or a body.
+/// Logs an error, unless it is the caller's own.
+/// `context` holds ids and route patterns, never a URL or a body.
 pub fn report(error: &Error, context: &[(&str, &str)]) {
     let status = error.kind.status();
     if status >= 500 {

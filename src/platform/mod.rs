@@ -1,5 +1,5 @@
-//! The runtime, behind plain Rust types. No JavaScript value leaves this module, and every call that can throw is caught:
-//! one uncaught exception would restart every object in the isolate.
+//! The runtime, behind plain Rust types. No JavaScript value leaves this module, and every call that can
+//! throw is caught: one uncaught exception would restart every object in the isolate.
 
 mod console;
 mod d1;

@@ -49,7 +49,8 @@ impl ObjectState {
         Sql::new(self.storage().unchecked_into())
     }
 
-    /// Sets or clears the one alarm. It is committed with the writes just before it, so there is nothing to await.
+    /// Sets or clears the one alarm.
+    /// It is committed with the writes just before it, so there is nothing to await.
     pub fn set_alarm(&self, epoch_millis: Option<i64>) -> Result<()> {
         let storage = self.storage();
         let started = epoch_millis.map_or_else(|| storage.delete_alarm(), |at| storage.set_alarm(at as f64));

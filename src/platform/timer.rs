@@ -6,7 +6,8 @@ use wasm_bindgen::prelude::*;
 
 use super::js::{self, Thrown};
 
-// `worker::Delay` takes a timer's handle for a number. Under this compatibility date it is an object, as in Node.
+// `worker::Delay` takes a timer's handle for a number.
+// Under this compatibility date it is an object, as in Node.
 #[wasm_bindgen]
 extern "C" {
     #[wasm_bindgen(catch, js_name = setTimeout)]

@@ -1,7 +1,7 @@
 //! Projects and keys. D1 is the source, and KV and the isolate's memory are caches of it.
 //!
-//! D1 and a log cannot share a transaction, so each operation orders its steps such that stopping after any of
-//! them grants nothing and loses nothing, and doing it again completes it.
+//! D1 and a log cannot share a transaction, so each operation orders its steps such that stopping after any
+//! of them grants nothing and loses nothing, and doing it again completes it.
 
 mod keys;
 mod lookup;
@@ -53,7 +53,8 @@ impl Registry {
     pub async fn open(env: &Env) -> Result<Self> {
         let registry = Self { env: env.clone(), db: D1::of(env)? };
         if !SCHEMA_IS_CURRENT.get() {
-            // Two requests may race to migrate. The loser's batch fails whole, and it then finds nothing to do.
+            // Two requests may race to migrate.
+            // The loser's batch fails whole, and it then finds nothing to do.
             if registry.migrate().await.is_err() {
                 registry.migrate().await?;
             }

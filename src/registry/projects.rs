@@ -13,7 +13,7 @@ use super::replay::Replay;
 use super::{Key, KeySpec, Listing, Registry, from_json_text};
 use crate::deployment;
 use crate::log::commands::{Configure, Destroy};
-use crate::platform::{now, params, random};
+use crate::platform::{now, now_millis, params, random};
 
 const COLUMNS: &str =
     "number, id, name, external_id, jurisdiction, location_hint, created_at, settings, version, replay_body";
@@ -120,11 +120,13 @@ impl Registry {
         Ok(Listing::of(self.db.rows(&query, params![before, limit + 1, &ids]).await?, limit))
     }
 
-    /// D1 changes first, by compare-and-swap, and gives the change its version. The log follows before this returns.
+    /// D1 changes first, by compare-and-swap, and gives the change its version.
+    /// The log follows before this returns.
     pub async fn change_project(&self, id: Uuid, change: &ProjectChange) -> Result<Project> {
-        const SWAP: &str =
-            "UPDATE OR IGNORE projects SET name = ?, external_id = ?, settings = ?, version = version + 1
-                            WHERE id = ? AND version = ? RETURNING version";
+        // Versions follow the clock, so that they still rise after D1 is restored to an earlier time.
+        const SWAP: &str = "UPDATE OR IGNORE projects
+            SET name = ?, external_id = ?, settings = ?, version = max(version + 1, CAST(? AS INTEGER))
+            WHERE id = ? AND version = ? RETURNING version";
         for _ in 0..20 {
             let mut project = self.project(id).await?;
             check_fixed("jurisdiction", &change.jurisdiction, &project.jurisdiction)?;
@@ -134,8 +136,8 @@ impl Registry {
                 self.rival(&project, None).await?;
             }
             let (settings, id) = (to_text(&project.settings), id.to_string());
-            let values =
-                params![&project.name, project.external_id.as_ref(), &settings, &id, project.version];
+            let external_id = project.external_id.as_ref();
+            let values = params![&project.name, external_id, &settings, now_millis(), &id, project.version];
             if let Some((version,)) = self.row(SWAP, values).await? {
                 project.version = version;
                 self.log(project.address())?.ask(project.to_configure()).await.map_err(being_deleted)?;
@@ -206,7 +208,8 @@ impl Registry {
     /// Sets up the log, and then adds the rows unless a unique column is taken.
     async fn insert(&self, project: &Project, replay_key: Option<&str>, key: Option<&NewKey>) -> Result<()> {
         const INSERT: &str = "INSERT OR IGNORE INTO projects
-            (id, name, external_id, jurisdiction, location_hint, created_at, settings, version, replay_key, replay_body)
+            (id, name, external_id, jurisdiction, location_hint, created_at, settings,
+             version, replay_key, replay_body)
             VALUES (?, ?, ?, ?, ?, ?, ?, 0, ?, ?)";
         let log = self.log(project.address())?;
         log.ask(project.to_configure()).await?;

@@ -1,7 +1,7 @@
 //! `Idempotency-Key` on the admin routes.
 //!
-//! The first answer held a key's secret, which is not stored. So with an idempotency key, what would be random
-//! is derived from it and the admin token instead, and comes out the same again.
+//! The first answer held a key's secret, which is not stored. So with an idempotency key, what would be
+//! random is derived from it and the admin token instead, and comes out the same again.
 
 use edge_audit_core::Result;
 use edge_audit_core::secret::Secret;

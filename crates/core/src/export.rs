@@ -15,7 +15,8 @@ pub enum Format {
     Ndjson,
 }
 
-/// The last line of an export that failed. Its open quote breaks both formats, so no reader takes the file as whole.
+/// The last line of an export that failed.
+/// Its open quote breaks both formats, so no reader takes the file as whole.
 pub const BROKEN_OFF: &str = "\"EXPORT FAILED: this file is incomplete. Export again.\n";
 
 pub fn csv_columns() -> Vec<&'static str> {

@@ -59,7 +59,8 @@ impl Facet {
         self.definition().1
     }
 
-    /// No path is the default of two facets. The index depends on these paths: changing them needs a migration.
+    /// No path is the default of two facets.
+    /// The index depends on these paths: changing them needs a migration.
     pub fn is_default_at(self, path: &str) -> bool {
         self.default_paths().contains(&path)
     }

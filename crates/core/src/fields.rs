@@ -146,7 +146,8 @@ impl Preset {
                      userIdentity.invokedBy userIdentity.accountId",
                 ),
                 ("actor_type", "userIdentity.type"),
-                // Few events list `resources`. The rest name a service, and a thing in it among their parameters.
+                // Few events list `resources`.
+                // The rest name a service, and a thing in it among their parameters.
                 ("target_type", "resources.type eventSource"),
                 ("target_id", CLOUDTRAIL_TARGETS),
                 ("tenant", "recipientAccountId"),

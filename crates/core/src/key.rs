@@ -1,6 +1,7 @@
 //! The text of an API key: `eak_`, 160 random bits in hex, and a checksum.
 //!
-//! The prefix lets a scanner find a leaked key. The checksum refuses a mistyped or made-up one without a look-up.
+//! The prefix lets a scanner find a leaked key.
+//! The checksum refuses a mistyped or made-up one without a look-up.
 
 use sha2::{Digest, Sha256};
 

@@ -1,7 +1,8 @@
-//! Any event as a record: what its payload has in Auditum's places, and its facets where it has nothing there.
+//! Any event as a record: what its payload has in Auditum's places, and its facets
+//! where it has nothing there.
 //!
-//! No shape can be trusted here. Another API may have written the payload, and redaction may have put a string
-//! where an object was.
+//! No shape can be trusted here. Another API may have written the payload, and redaction may
+//! have put a string where an object was.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;

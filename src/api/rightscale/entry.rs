@@ -72,7 +72,8 @@ pub enum Format {
 
 const DECLARATION: &str = r#"<?xml version="1.0" encoding="UTF-8"?>"#;
 
-/// The clients pick a parser by the media type's suffix, and split its parameters on `;` without trimming them.
+/// The clients pick a parser by the media type's suffix, and split its parameters
+/// on `;` without trimming them.
 macro_rules! media_type {
     ($rest:literal) => {
         concat!("application/vnd.rightscale.audit_entry+", $rest, ";charset=utf-8")

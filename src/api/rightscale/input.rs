@@ -1,4 +1,5 @@
-//! Parameters as Rails takes them: from the query, a form or nested JSON, on any method. Stray ones are ignored.
+//! Parameters as Rails takes them: from the query, a form or nested JSON, on any method.
+//! Stray ones are ignored.
 
 use edge_audit_core::json::{Document, Kind, Value};
 use edge_audit_core::params::Params;

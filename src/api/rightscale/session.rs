@@ -39,7 +39,8 @@ pub async fn exchange_token(call: &mut Call) -> Result<Response> {
     Ok(Response::json_text(answer.finish()))
 }
 
-/// The password is the key, which names its own project and email. So `account_href` and `email` are not read.
+/// The password is the key, which names its own project and email.
+/// So `account_href` and `email` are not read.
 pub async fn log_in(call: &mut Call) -> Result<Response> {
     let password = Body::read(call).await?.with_query(call)?.required("password")?;
     let (token, seconds) = start(call, &password).await?;

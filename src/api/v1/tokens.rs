@@ -14,8 +14,8 @@ use crate::deployment;
 use crate::log::commands::MintToken;
 use crate::platform::Response;
 
-/// A restriction that is null or empty is refused. Taken as absent, one unset variable in a backend would open
-/// every tenant's events.
+/// A restriction that is null or empty is refused. Taken as absent, one unset variable in a
+/// backend would open every tenant's events.
 #[derive(Deserialize)]
 #[cfg_attr(test, derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]

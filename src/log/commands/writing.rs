@@ -27,7 +27,8 @@ pub struct Stored {
     pub event: Option<Event>,
 }
 
-/// Changes an event that was written as open. Text without an offset goes at the end; text that is there already is skipped.
+/// Changes an event that was written as open.
+/// Text without an offset goes at the end; text that is there already is skipped.
 #[derive(Serialize, Deserialize)]
 pub struct Extend {
     pub event: Locator,

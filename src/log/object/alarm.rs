@@ -1,6 +1,7 @@
 //! The object's one alarm, shared by retention, the index's scrubbing, sinks and expiring feeds.
 //!
-//! The runtime gives an alarm up after six failures, so nothing here fails: each error is logged, and tried again later.
+//! The runtime gives an alarm up after six failures, so nothing here fails: each error is
+//! logged, and tried again later.
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;

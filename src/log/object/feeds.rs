@@ -1,5 +1,5 @@
-//! Live feeds. Each socket carries its own cursor, so it survives hibernation, and reads from the log like any
-//! other reader, so it can have no gap and no repeat.
+//! Live feeds. Each socket carries its own cursor, so it survives hibernation, and reads from the log like
+//! any other reader, so it can have no gap and no repeat.
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -104,7 +104,8 @@ impl Host {
         }
     }
 
-    /// Sends each feed some of what it lacks, and closes those whose credential has ended. Gives whether any is still behind.
+    /// Sends each feed some of what it lacks, and closes those whose credential has ended.
+    /// Gives whether any is still behind.
     pub(super) fn tend_feeds(&self) -> bool {
         let tend = |socket: &Socket| {
             self.tend(socket).unwrap_or_else(|error| {

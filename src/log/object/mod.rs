@@ -1,5 +1,5 @@
-//! The Durable Object: one for each project. It gates each command, runs it on the store, and then sees to what
-//! follows from it: live feeds, sinks and the alarm.
+//! The Durable Object: one for each project. It gates each command, runs it on the store, and then sees to
+//! what follows from it: live feeds, sinks and the alarm.
 
 mod alarm;
 mod dispatch;
@@ -69,7 +69,8 @@ impl DurableObject for ProjectLog {
     }
 }
 
-/// The object's memory. Any of it may be lost between two requests, at the cost of a fuller rate-limit bucket.
+/// The object's memory.
+/// Any of it may be lost between two requests, at the cost of a fuller rate-limit bucket.
 struct Host {
     state: ObjectState,
     env: Env,

@@ -27,8 +27,8 @@ pub struct Submission<'a> {
 }
 
 impl Log {
-    /// Stores several requests in one transaction. Each is stored whole, or refused by itself; a fault of ours
-    /// stores none of them.
+    /// Stores several requests in one transaction. Each is stored whole, or refused by itself; a
+    /// fault of ours stores none of them.
     pub fn append(&self, submissions: &[Submission<'_>]) -> Result<Vec<Result<Vec<Stored>>>> {
         self.write(|writer| {
             let each = submissions.iter().map(|submission| match writer.judge(submission) {

@@ -12,8 +12,8 @@ use serde::Deserialize;
 use super::{Log, damaged, unhex};
 use crate::platform::params;
 
-/// A query takes this many rows with their content, unless it is large. That is fetched when its turn comes, so
-/// no query gives more than 4 MB.
+/// A query takes this many rows with their content, unless it is large. That is fetched when its turn comes,
+/// so no query gives more than 4 MB.
 const ROWS: usize = 1000;
 const COLUMNS: &str =
     "sequence, kind, hex(id), seconds, nanos, received_millis, hex(digest), key_id, subject, facets,
@@ -77,7 +77,8 @@ impl Log {
         row.map(|entry| self.with_content(entry)).transpose()
     }
 
-    /// Visits up to `limit` entries in order, from a sequence on: all of them, or the changes and erasure of one event.
+    /// Visits up to `limit` entries in order, from a sequence on: all of them, or the
+    /// changes and erasure of one event.
     pub(super) fn visit_entries(
         &self,
         subject: Option<Sequence>,

@@ -17,7 +17,8 @@ use super::writer::Writer;
 use crate::log::commands::{Erase, EraseMatching, Erasure, Order};
 use crate::platform::params;
 
-/// One step. Each term of each event is sought and cut out of its index page, which costs far more than adding it.
+/// One step.
+/// Each term of each event is sought and cut out of its index page, which costs far more than adding it.
 const STEP_EVENTS: usize = 200;
 const STEP_BYTES: usize = 8 << 20;
 /// Past this many words, rewriting the index is cheaper than asking whether it is needed.
@@ -121,18 +122,20 @@ impl Log {
         })
     }
 
-    /// FTS5 names each index page by the start of its first word, and keeps that name when the word goes. Is most of
-    /// one of these words, or eight bytes of it, now only there?
+    /// FTS5 names each index page by the start of its first word, and keeps that name when the word goes. Is
+    /// most of one of these words, or eight bytes of it, now only there?
     fn has_remnant_of(&self, words: &BTreeSet<String>) -> Result<bool> {
         const PAGE_NAMES: &str = "
             WITH RECURSIVE segment (id) AS (
                 SELECT min(segid) FROM search_idx
-                UNION ALL SELECT (SELECT min(segid) FROM search_idx WHERE segid > id) FROM segment WHERE id IS NOT NULL),
+                UNION ALL SELECT (SELECT min(segid) FROM search_idx WHERE segid > id)
+                FROM segment WHERE id IS NOT NULL),
             nearest AS MATERIALIZED (
                 SELECT word, (SELECT max(term) FROM search_idx WHERE segid = segment.id AND term <= word) AS name
                 FROM (SELECT CAST('0' || value AS BLOB) AS word FROM json_each(?)), segment)
             SELECT DISTINCT hex(substr(name, 2)) FROM nearest
-            WHERE name = substr(word, 1, length(name)) AND (length(name) > 8 OR 2 * length(name) > length(word) + 1)";
+            WHERE name = substr(word, 1, length(name))
+              AND (length(name) > 8 OR 2 * length(name) > length(word) + 1)";
         for (name,) in self.sql.rows::<(String,)>(PAGE_NAMES, params![&to_text(words)])? {
             let bytes = hex::decode(name).unwrap_or_default();
             let start = format!("\"{}\" *", bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid()));
@@ -155,7 +158,8 @@ impl Log {
 impl Writer<'_> {
     /// Drops all that is stored of an event and its changes, and gathers the words that leave the index.
     fn blank(&mut self, row: &EventRow, event: &Event, words: &mut BTreeSet<String>) -> Result<()> {
-        const BLANK: &str = "UPDATE entries SET facets = NULL, salt = NULL, content = NULL WHERE sequence = ?1 OR subject = ?1";
+        const BLANK: &str = "UPDATE entries SET facets = NULL, salt = NULL, content = NULL
+                             WHERE sequence = ?1 OR subject = ?1";
         let terms =
             self.index.remove(&Indexed::of(event, row.is_late(), &Document::parse(&event.payload)?))?;
         let room = MOST_WORDS.saturating_sub(words.len());

@@ -20,8 +20,10 @@ pub const MOST_AT_ONCE: usize = 256;
 const ROWS: &str = "
     SELECT e.sequence, hex(e.id), e.listed_seconds, e.listed_nanos, e.received_millis, e.late, e.open,
            s.latest_change, s.updated_millis, s.omitted_chars, coalesce(s.facets, e.facets),
-           iif(coalesce(octet_length(s.payload), octet_length(e.content)) > 16384, '', coalesce(s.payload, e.content))
-    FROM json_each(?) AS wanted CROSS JOIN entries e ON e.sequence = wanted.value LEFT JOIN states s USING (sequence)
+           iif(coalesce(octet_length(s.payload), octet_length(e.content)) > 16384,
+               '', coalesce(s.payload, e.content))
+    FROM json_each(?) AS wanted CROSS JOIN entries e ON e.sequence = wanted.value
+    LEFT JOIN states s USING (sequence)
     WHERE e.kind = 0";
 
 /// An event's row, erased or not.
@@ -98,7 +100,8 @@ impl Log {
 
     /// Takes the event out of its row; `None` if it has been erased.
     pub(super) fn event_of(&self, row: &mut EventRow) -> Result<Option<Event>> {
-        const LARGE: &str = "SELECT coalesce(s.payload, e.content) FROM entries e LEFT JOIN states s USING (sequence) WHERE sequence = ?";
+        const LARGE: &str = "SELECT coalesce(s.payload, e.content)
+                             FROM entries e LEFT JOIN states s USING (sequence) WHERE sequence = ?";
         let Some(mut payload) = row.payload.take() else { return Ok(None) };
         if payload.is_empty() {
             (payload,) = self.sql.row(LARGE, params![row.sequence])?.ok_or_else(|| damaged("a payload"))?;
@@ -118,7 +121,8 @@ impl Log {
 
     fn sequence_of(&self, id: Uuid) -> Result<Option<Sequence>> {
         let query = format!(
-            "SELECT e.sequence FROM search CROSS JOIN entries e ON e.sequence = {} WHERE search MATCH ?2 AND e.id = unhex(?3)",
+            "SELECT e.sequence FROM search CROSS JOIN entries e ON e.sequence = {}
+             WHERE search MATCH ?2 AND e.id = unhex(?3)",
             sequence_sql("?1")
         );
         let row =

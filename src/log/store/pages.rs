@@ -117,8 +117,8 @@ impl Log {
         Budget::new(self.policy.scan_budget_rows)
     }
 
-    /// The scan shows events as they are now. Those changed since the export began are left out of it, and merged
-    /// in as they were then.
+    /// The scan shows events as they are now. Those changed since the export began are left out of
+    /// it, and merged in as they were then.
     fn export_page(&self, selection: &Selection, order: Order, resume: Option<Resume>) -> Result<Page> {
         let (size, past) = (resume.map_or(self.size(), |it| it.size), resume.map(|it| it.past));
         let scan = Scan::new(self, selection, order, EXPORT_PAGE + 1).within(0..size);
@@ -151,7 +151,8 @@ impl Log {
 
     /// The places, when the log had this size, of the events that matched then and have changed since.
     fn changed_since(&self, size: u64, selection: &Selection) -> Result<Vec<Position>> {
-        let query = "SELECT sequence FROM states INDEXED BY states_by_change WHERE latest_change >= ?1 AND sequence < ?1";
+        let query = "SELECT sequence FROM states INDEXED BY states_by_change
+                     WHERE latest_change >= ?1 AND sequence < ?1";
         let mut places = Vec::new();
         for (sequence,) in self.sql.rows::<(Sequence,)>(query, params![size])? {
             let event = self.event_as_of(sequence, size)?;

@@ -20,7 +20,8 @@ const REMEMBERED_CHECKPOINTS: usize = 1000;
 impl Log {
     /// The runtime holds every answer until the writes before it are durable, so no signature leaves early.
     pub fn checkpoint(&self, grant: &Grant, signer: &CheckpointSigner) -> Result<String> {
-        const FORGET: &str = "DELETE FROM checkpoints WHERE size <= (SELECT size FROM checkpoints ORDER BY size DESC LIMIT 1 OFFSET ?)";
+        const FORGET: &str = "DELETE FROM checkpoints
+            WHERE size <= (SELECT size FROM checkpoints ORDER BY size DESC LIMIT 1 OFFSET ?)";
         let remember = "INSERT OR IGNORE INTO checkpoints VALUES (?) RETURNING 1";
         if grant.holder != Holder::Viewer && self.sql.count(remember, params![self.size()])? > 0 {
             self.sql.run(FORGET, params![REMEMBERED_CHECKPOINTS])?;
@@ -108,7 +109,8 @@ impl Log {
     pub(super) fn hashes(&self, subtrees: &[Subtree]) -> Result<Vec<Hash>> {
         const HASHES: &str = "SELECT hex(coalesce(
             (SELECT substr(hashes, (value ->> 0) * 32 + 1, 32) FROM entries WHERE sequence = value ->> 2),
-            (SELECT hash FROM kept_hashes WHERE level = value ->> 0 AND place = value ->> 1))) FROM json_each(?)";
+            (SELECT hash FROM kept_hashes WHERE level = value ->> 0 AND place = value ->> 1)))
+            FROM json_each(?)";
         let wanted: Vec<_> =
             subtrees.iter().map(|subtree| (subtree.level, subtree.index, subtree.last_leaf())).collect();
         let rows: Vec<(String,)> = self.sql.rows(HASHES, params![&to_text(&wanted)])?;

@@ -20,7 +20,8 @@ pub struct Receipt {
 const RULES_DIGITS: usize = 8;
 
 impl Receipt {
-    /// An erasure leaves no fingerprint, and one taken under other rules cannot be compared. The key alone then decides.
+    /// An erasure leaves no fingerprint, and one taken under other rules cannot be compared.
+    /// The key alone then decides.
     fn fits(&self, stored: &str) -> bool {
         stored == self.fingerprint || stored.get(..RULES_DIGITS) != self.fingerprint.get(..RULES_DIGITS)
     }
@@ -31,8 +32,9 @@ impl Log {
         self.receipt_under("", purpose, key, request)
     }
 
-    /// For a request with payloads. They must have been redacted, since whoever holds the storage could search a
-    /// hash for a weak secret. So the same request looks different once `redact` or `fields` has changed.
+    /// For a request with payloads. They must have been redacted, since whoever holds the storage could
+    /// search a hash for a weak secret. So the same request looks different once `redact` or `fields` has
+    /// changed.
     pub(super) fn payload_receipt(&self, purpose: &str, key: &str, request: &[&[u8]]) -> Receipt {
         let rules = to_text(&(&self.settings.redact, self.intake.fields.time_paths()));
         self.receipt_under(&rules, purpose, key, request)
@@ -50,7 +52,8 @@ impl Log {
     /// Leaves no hash of an erased event.
     pub(super) fn forget_fingerprints(&self, event: Sequence) -> Result<()> {
         const FORGET: &str = "UPDATE replays SET fingerprint = NULL WHERE sequence IN (
-            SELECT sequence FROM (SELECT sequence, count FROM replays WHERE sequence <= ?1 ORDER BY sequence DESC LIMIT 1)
+            SELECT sequence
+            FROM (SELECT sequence, count FROM replays WHERE sequence <= ?1 ORDER BY sequence DESC LIMIT 1)
             WHERE sequence + count > ?1
             UNION ALL SELECT sequence FROM entries WHERE subject = ?1)";
         self.sql.run(FORGET, params![event])

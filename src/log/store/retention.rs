@@ -57,14 +57,17 @@ impl Log {
         let keep = format!(
             "WITH RECURSIVE subtree (level, place, hashes) AS (
                 SELECT 0, sequence, hashes FROM entries WHERE sequence < ?1
-                UNION ALL SELECT level + 1, place >> 1, substr(hashes, 33) FROM subtree WHERE length(hashes) > 32)
-             INSERT OR REPLACE INTO kept_hashes SELECT level, place, substr(hashes, 1, 32) FROM subtree WHERE {IS_NEEDED}"
+                UNION ALL SELECT level + 1, place >> 1, substr(hashes, 33)
+                FROM subtree WHERE length(hashes) > 32)
+             INSERT OR REPLACE INTO kept_hashes
+             SELECT level, place, substr(hashes, 1, 32) FROM subtree WHERE {IS_NEEDED}"
         );
         let statements = [
             &keep,
             &format!("DELETE FROM kept_hashes WHERE NOT {IS_NEEDED}"),
             "UPDATE sinks SET next_sequence = ?1, retry_until = NULL, pruned = pruned +
-                (SELECT count(*) FROM entries WHERE sequence >= next_sequence AND sequence < ?1 AND kind = 0 AND content IS NOT NULL)
+                (SELECT count(*) FROM entries WHERE sequence >= next_sequence AND sequence < ?1
+                 AND kind = 0 AND content IS NOT NULL)
              WHERE next_sequence < ?1",
             "DELETE FROM replays WHERE sequence < ?1",
             "DELETE FROM states WHERE sequence < ?1",

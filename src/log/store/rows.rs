@@ -1,7 +1,8 @@
 //! New rows of `entries`, many to a statement.
 //!
-//! A statement binds only 100 values, and each costs a call out of wasm. So a row's small values go into one JSON
-//! array, and its bytes into one blob that SQL cuts up: as JSON, a content would be escaped, parsed and copied again.
+//! A statement binds only 100 values, and each costs a call out of wasm. So a row's small values go into one
+//! JSON array, and its bytes into one blob that SQL cuts up: as JSON, a content would be escaped, parsed and
+//! copied again.
 
 use edge_audit_core::Result;
 use edge_audit_core::event::{Sequence, Uuid};
@@ -17,13 +18,14 @@ const FULL_BYTES: usize = 512 << 10;
 
 /// Each OFFSET keeps SQLite from folding its subquery in, which would compute it again for every column.
 const INSERT: &str = "
-    INSERT INTO entries (sequence, kind, seconds, nanos, listed_seconds, listed_nanos, received_millis, month_count,
-                         key_id, subject, late, open, facets, id, salt, digest, hashes, content)
+    INSERT INTO entries (sequence, kind, seconds, nanos, listed_seconds, listed_nanos, received_millis,
+                         month_count, key_id, subject, late, open, facets, id, salt, digest, hashes, content)
     SELECT row ->> 3, kind, seconds, nanos, iif(kind, NULL, seconds), iif(kind, NULL, nanos), ?3, row ->> 7,
            row ->> 8, row ->> 9, row ->> 10, row ->> 11, row ->> 12,
-           substr(?2, at, 16), substr(?2, at + 16, 16), substr(?2, at + 32, 32), substr(?2, at + 64, hash_bytes),
-           CAST(substr(?2, at + 64 + hash_bytes, row ->> 2) AS TEXT)
-    FROM (SELECT row, row ->> 0 AS at, row ->> 1 AS hash_bytes, row ->> 4 AS kind, row ->> 5 AS seconds, row ->> 6 AS nanos
+           substr(?2, at, 16), substr(?2, at + 16, 16), substr(?2, at + 32, 32),
+           substr(?2, at + 64, hash_bytes), CAST(substr(?2, at + 64 + hash_bytes, row ->> 2) AS TEXT)
+    FROM (SELECT row, row ->> 0 AS at, row ->> 1 AS hash_bytes,
+                 row ->> 4 AS kind, row ->> 5 AS seconds, row ->> 6 AS nanos
           FROM (SELECT jsonb(value) AS row FROM json_each(?1) LIMIT -1 OFFSET 0) LIMIT -1 OFFSET 0)";
 
 pub struct NewEntry<'a> {

@@ -1,4 +1,5 @@
-//! Walks the candidates for a selection in a given order, a few at a time. The matcher is the caller's to ask.
+//! Walks the candidates for a selection in a given order, a few at a time.
+//! The matcher is the caller's to ask.
 
 use std::collections::VecDeque;
 use std::ops::{Range, RangeInclusive};
@@ -96,7 +97,8 @@ impl<'a> Scan<'a> {
         self
     }
 
-    /// Passes over matches unread, if the index knows them for certain. Gives how many are left for the caller to pass.
+    /// Passes over matches unread, if the index knows them for certain.
+    /// Gives how many are left for the caller to pass.
     pub fn skip(&mut self, mut count: u64) -> Result<u64> {
         match &mut self.course {
             Course::Facet { skip, .. } if self.plan.exact => *skip = std::mem::take(&mut count),
@@ -217,7 +219,8 @@ impl Arrivals<'_, '_> {
     }
 }
 
-/// What one command may read without result. The clock stands still while it runs, so rows and bytes must bound it.
+/// What one command may read without result.
+/// The clock stands still while it runs, so rows and bytes must bound it.
 pub struct Budget {
     most_rows: usize,
     rows: usize,

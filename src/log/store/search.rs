@@ -1,7 +1,7 @@
 //! Keeps the full-text index, and the catalogue, in step with the events.
 //!
-//! A row's rowid is its event's second, and below that the low bits of its sequence. So the index yields matches in
-//! order of time, and takes dates as a range of rowids.
+//! A row's rowid is its event's second, and below that the low bits of its sequence. So the index yields
+//! matches in order of time, and takes dates as a range of rowids.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
@@ -18,7 +18,8 @@ use super::Log;
 use crate::platform::params;
 
 const SEQUENCE_BITS: u32 = 26;
-/// The low bits name an entry as long as fewer than this many are kept: 67 million, of which 9 GB could not hold half.
+/// The low bits name an entry as long as fewer than this many are kept: 67 million, of
+/// which 9 GB could not hold half.
 pub const WINDOW: u64 = 1 << SEQUENCE_BITS;
 /// The last second that fits beside them, in the year 6325. Later events share it.
 const LAST_SECOND: i64 = i64::MAX >> SEQUENCE_BITS;
@@ -56,8 +57,8 @@ impl<'a> Indexed<'a> {
     }
 }
 
-/// One transaction's changes. FTS5 writes a segment for each statement, and for each rowid that is out of order,
-/// so rows are gathered and sorted.
+/// One transaction's changes. FTS5 writes a segment for each statement, and for each rowid that is out of
+/// order, so rows are gathered and sorted.
 pub struct IndexChanges<'a> {
     log: &'a Log,
     added: Vec<(i64, String)>,
@@ -78,7 +79,8 @@ impl<'a> IndexChanges<'a> {
     /// Looks up, in one query, what [`Self::is_late`] needs for these times.
     pub fn expect(&mut self, times: impl Iterator<Item = Timestamp>) -> Result<()> {
         const LATEST: &str = "SELECT value, (SELECT listed_nanos FROM entries INDEXED BY entries_by_time
-            WHERE kind = 0 AND content IS NOT NULL AND listed_seconds = value ORDER BY listed_nanos DESC LIMIT 1)
+            WHERE kind = 0 AND content IS NOT NULL AND listed_seconds = value
+            ORDER BY listed_nanos DESC LIMIT 1)
             FROM json_each(?)";
         let unseen: BTreeSet<_> =
             times.map(Timestamp::seconds).filter(|it| !self.latest.contains_key(it)).collect();
@@ -89,7 +91,8 @@ impl<'a> IndexChanges<'a> {
         Ok(())
     }
 
-    /// Whether a new event sorts before one of its own second that arrived earlier, so that rowids misplace it.
+    /// Whether a new event sorts before one of its own second that arrived earlier,
+    /// so that rowids misplace it.
     pub fn is_late(&mut self, time: Timestamp) -> bool {
         let latest = self.latest.entry(time.seconds()).or_default();
         *latest = time.nanos().max(*latest);
@@ -154,7 +157,8 @@ impl<'a> IndexChanges<'a> {
     }
 
     fn flush(&mut self) -> Result<()> {
-        const REMOVE: &str = "INSERT INTO search (search, rowid, terms) SELECT 'delete', CAST(key AS INTEGER), value FROM json_each(?)";
+        const REMOVE: &str = "INSERT INTO search (search, rowid, terms)
+                              SELECT 'delete', CAST(key AS INTEGER), value FROM json_each(?)";
         const ADD: &str =
             "INSERT INTO search (rowid, terms) SELECT CAST(key AS INTEGER), value FROM json_each(?)";
         for (statement, rows) in [(REMOVE, &mut self.removed), (ADD, &mut self.added)] {

@@ -1,4 +1,5 @@
-//! Sinks and their cursors. A cursor moves only after the receiver has said yes, so delivery is at least once.
+//! Sinks and their cursors.
+//! A cursor moves only after the receiver has said yes, so delivery is at least once.
 
 use edge_audit_core::event::Sequence;
 use edge_audit_core::grant::Grant;

@@ -136,7 +136,8 @@ impl<'a> Window<'a> {
         Ok(!sequences_wrap && Self { expression: None, ..self.clone() }.sequences_with(LATE, 1)?.is_empty())
     }
 
-    /// SQLite seeks by a row value only as far as the index's own columns, so the rest of a tie is asked apart.
+    /// SQLite seeks by a row value only as far as the index's own columns, so the
+    /// rest of a tie is asked apart.
     fn first_listed(&self, descending: bool, limit: usize) -> Result<Vec<Position>> {
         let (mut found, mut rest) = (Vec::new(), self.clone());
         let (start, whole, step) =

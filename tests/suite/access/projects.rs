@@ -211,3 +211,14 @@ fn an_idempotency_key_creates_one_project_and_one_key() {
         create("Twice").refused(422, "validation_error").mentions("idempotency");
     }
 }
+
+#[test]
+fn settings_take_effect_after_d1_is_restored_to_an_earlier_time() {
+    let project = Project::fresh();
+    for events in [5, 6, 7] {
+        project.configure(json!({"quota": {"events_per_month": events}}));
+    }
+    project.worker.d1("UPDATE projects SET version = 0 WHERE id = ?", &[json!(project.id)]);
+    project.configure(json!({"quota": {"events_per_month": 9}}));
+    assert_eq!(project.get("/v1/usage").ok()["events"]["limit"], 9);
+}

@@ -4,6 +4,7 @@ mod costs;
 mod export;
 mod histogram;
 mod live;
+mod long_log;
 mod model;
 mod paging;
 mod search;

@@ -1,7 +1,8 @@
 //! What the full-text index holds for an event, and what to ask it for a selection.
 //!
 //! An event is one row of terms: the words of its id and values, a hashed term for each facet and for each
-//! other (path, value), and a few markers. Our words never hold `_`, so no payload can spell a hash or a marker.
+//! other (path, value), and a few markers.
+//! Our words never hold `_`, so no payload can spell a hash or a marker.
 //! All of this is stored, and is deleted by being computed again: see [`crate::text`].
 
 mod plan;

@@ -80,7 +80,8 @@ impl Indexer {
                 work.make_room()?;
                 let path = work.path.strip_suffix('.').unwrap_or_default();
                 if work.facets.starting_at(value.span().start).any(|facet| facet.is_default_at(path)) {
-                    // The facet's own term finds it. Rare terms are what an index spends its time and room on.
+                    // The facet's own term finds it.
+                    // Rare terms are what an index spends its time and room on.
                     work.row.push('_');
                 } else {
                     self.push_hashed(Hashed::Path(path), &folded, &mut work.row);

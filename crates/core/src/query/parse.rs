@@ -63,7 +63,8 @@ fn tokens(mut rest: &str) -> impl Iterator<Item = Token> {
         }
         while let Some(character) = rest.chars().next().filter(|character| !character.is_whitespace()) {
             rest = &rest[character.len_utf8()..];
-            // A quote opens a phrase at the start of a term or of its value. Elsewhere, or left open, it is text.
+            // A quote opens a phrase at the start of a term or of its value.
+            // Elsewhere, or left open, it is text.
             let may_open = character == '"' && token.text.len() == token.colon.map_or(0, |colon| colon + 1);
             if let Some((phrase, after)) = may_open.then(|| phrase(rest)).flatten() {
                 token.text.push_str(&phrase);

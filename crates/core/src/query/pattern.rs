@@ -48,7 +48,8 @@ impl Pattern {
             .is_some()
     }
 
-    /// What an index of words can look for. A word with a star before it could start anywhere, and is left out.
+    /// What an index of words can look for.
+    /// A word with a star before it could start anywhere, and is left out.
     pub fn phrases(&self) -> impl Iterator<Item = Phrase<'_>> {
         self.0.iter().enumerate().filter_map(|(index, piece)| {
             let cut_at_start = index > 0 && piece.starts_with(joins);

@@ -130,7 +130,8 @@ impl Parcel {
                     mend_surrogates(json)
                 )
             }
-            // Datadog drops a log whose own timestamp is over 18 hours old, so the event's stays out of its sight.
+            // Datadog drops a log whose own timestamp is over 18 hours old, so the
+            // event's stays out of its sight.
             SinkKind::Datadog => {
                 // Were it to parse a message as JSON, a payload could set that timestamp.
                 let mut titles = [Facet::Summary, Facet::Action].into_iter().filter_map(|it| event.facet(it));

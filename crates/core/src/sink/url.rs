@@ -1,7 +1,8 @@
 //! Which URLs a sink may have.
 //!
 //! URL parsers read `0x7f.1`, `2130706433` and `a@b\c` in ways that surprise, so this allows one plain
-//! form instead of listing the bad ones. A name that resolves to a private address is the platform's to refuse.
+//! form instead of listing the bad ones.
+//! A name that resolves to a private address is the platform's to refuse.
 
 use crate::{Error, Result};
 

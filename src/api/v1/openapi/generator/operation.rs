@@ -129,7 +129,7 @@ impl Operation {
     }
 
     /// A form of the 200 that is not JSON.
-    pub fn as_text(self, media_type: &str) -> Self {
+    pub fn in_text(self, media_type: &str) -> Self {
         self.content(media_type, json!({"type": "string"}))
     }
 

@@ -104,8 +104,8 @@ fn reading() -> Vec<Operation> {
             .shares("order expand")
             .selects()
             .answers(200, "A streamed file of the log as it stood when the export began, one event a line.")
-            .as_text("application/x-ndjson")
-            .as_text("text/csv")
+            .in_text("application/x-ndjson")
+            .in_text("text/csv")
             .with_header(200, "Content-Disposition"),
         live_feed(),
         ReadingKey
@@ -159,17 +159,17 @@ fn proofs() -> Vec<Operation> {
         Reader
             .may("GET /v1/checkpoint", "getCheckpoint", "Get the signed checkpoint")
             .answers(200, "The log's name, size and root hash, as a C2SP signed note.")
-            .as_text("text/plain"),
+            .in_text("text/plain"),
         Reader
             .may("GET /v1/checkpoint/key", "getVerifierKey", "Get the verifier key")
             .answers(200, "The key that checks the signature of a checkpoint.")
-            .as_text("text/plain"),
+            .in_text("text/plain"),
         Reader
             .may("GET /v1/events/:id/proof", "proveEvent", "Prove that an event is in the log")
             .with(query("sequence", place(), "Picks another entry of the event's history."))
             .with(query("format", choice(&["json", "tlog-proof"]), "`tlog-proof` gives the C2SP file."))
             .gives("Inclusion", "The entry, and the hashes that lead from it to a checkpoint.")
-            .as_text("text/plain"),
+            .in_text("text/plain"),
         ReadingKey
             .may("GET /v1/log", "listEntries", "List the log's entries")
             .with(limit(1000, 100))
