@@ -24,6 +24,9 @@ const WORKER: Artifact = {
     useRust();
     useWorkerBuild();
     run("worker-build", ["--release"], { stdio: ["ignore", 2, 2] });
+    // worker-build always keeps the functions' names, which weigh 60 kB gzipped.
+    const wasm = "build/index_bg.wasm";
+    run("node_modules/.bin/wasm-opt", ["--strip-debug", wasm, "--output", wasm]);
   },
 };
 

@@ -11,6 +11,7 @@ use edge_audit_core::rate_limit::Throttle;
 use edge_audit_core::{Error, Result};
 
 use super::commands::{AnyCommand, Append, Command, Cursor, Follow, Found, Lane, List, Order, Stored};
+use super::in_flight::InFlight;
 use super::wire::{self, Envelope, Verdict};
 use crate::cache::Cache;
 use crate::platform::{Env, Message, Reply, Socket, Stub};
@@ -101,6 +102,7 @@ impl LogClient {
             other => other.gate().1 != Some(Lane::Write),
         };
         let (head, lane) = self.seal(command)?;
+        let _place = InFlight::admit(payloads.lines().len())?;
         let message = Message::new(&head, payloads.lines());
         drop((head, payloads));
         match self.stub.send(&message, repeatable).await? {

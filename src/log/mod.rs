@@ -3,6 +3,7 @@
 
 mod client;
 pub mod commands;
+mod in_flight;
 mod object;
 mod store;
 mod wire;

@@ -18,7 +18,8 @@ for (const [kind, source] of Object.entries(SOURCES)) {
       root,
       "cargo",
       ["install", ...(await source()), "--locked", "--debug", "--root", root],
-      SHARED_TARGET,
+      // The git library in Debian's cargo cannot clone.
+      { ...SHARED_TARGET, CARGO_NET_GIT_FETCH_WITH_CLI: "true" },
     );
     assert.deepEqual(readdirSync(join(root, "bin")), ["edge-audit"]);
 

@@ -68,6 +68,11 @@ pub struct FieldReader {
 impl FieldReader {
     pub fn new(fields: &Fields) -> Self {
         let with_defaults = |facet: Facet| {
+            // An event that lacks the project's own field must not fall to whoever has the number in `group_id`.
+            let own = fields.paths.get(facet.name()).filter(|own| facet == Facet::Tenant && !own.is_empty());
+            if let Some(own) = own {
+                return (facet, own.clone());
+            }
             let defaults = facet.default_paths().iter().map(|&path| path.to_owned());
             (facet, fields.paths_for(facet.name()).chain(defaults).collect())
         };

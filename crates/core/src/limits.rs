@@ -23,6 +23,8 @@ pub const SCAN_BYTES: usize = 256 * MIB;
 pub const APPENDED_BYTES: usize = 10 * MIB;
 /// Each change replays those before it, so their number bounds the work of a write.
 pub const CHANGES_PER_EVENT: usize = 10_000;
+/// Room for all the appended text even if each of its bytes needs a six-byte escape.
+pub const CHANGE_BYTES_PER_EVENT: usize = 64 * MIB;
 
 pub const IDEMPOTENCY_KEY_CHARS: usize = 255;
 pub const REASON_CHARS: usize = 1024;

@@ -54,7 +54,9 @@ impl Host {
             self.report("schedule", &error);
             Some(now_millis() + i64::from(RETRY_MILLIS))
         });
-        self.arm(next);
+        // An alarm that is about to ring stays, or a stream of commands could put a delivery off for ever.
+        let imminent = self.schedule.armed_for.get().filter(|&armed| armed <= now_millis() + GATHER_MILLIS);
+        self.arm(next.map(|next| imminent.map_or(next, |armed| armed.min(next))));
     }
 
     pub(super) fn wake_by(&self, latest: i64) {

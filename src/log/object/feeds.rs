@@ -21,6 +21,10 @@ const PAUSE_MILLIS: u32 = 25;
 /// The runtime buffers whatever a reader has not taken, and does not say how much that is. Ending each
 /// connection after this much is what bounds it.
 const CONNECTION_BYTES: usize = 4 << 20;
+/// What all feeds together may send before other work is let in. Passing an entry counts as 256 bytes.
+const TURN_BYTES: usize = 8 << 20;
+/// So that one tenant's readers cannot take every place.
+const FEEDS_PER_RESTRICTION: usize = 100;
 const CREDENTIAL_ENDED: u16 = 4401;
 const RESUME: u16 = 4408;
 const FAILED: u16 = 1011;
@@ -55,10 +59,7 @@ impl Host {
             return Err(ErrorKind::Forbidden
                 .because("This page's origin is not among the project's allowed_origins."));
         }
-        if self.state.open_sockets().len() >= LIVE_FEEDS {
-            return Err(ErrorKind::RateLimited
-                .because("The project has 1,000 live feeds open. Close one, or try later."));
-        }
+        self.check_room_for(&grant)?;
         let after = match (follow.after_event, follow.after_entry) {
             (Some(id), _) => log.cursor(&grant, id, "starting_after")?.sequence,
             (None, Some(after)) if after >= log.size() => {
@@ -107,8 +108,9 @@ impl Host {
     /// Sends each feed some of what it lacks, and closes those whose credential has ended.
     /// Gives whether any is still behind.
     pub(super) fn tend_feeds(&self) -> bool {
+        let mut room = TURN_BYTES;
         let tend = |socket: &Socket| {
-            self.tend(socket).unwrap_or_else(|error| {
+            self.tend(socket, &mut room).unwrap_or_else(|error| {
                 report(&error, &[("task", "live feed")]);
                 match error.kind {
                     ErrorKind::Unauthorized => {
@@ -131,19 +133,36 @@ impl Host {
             .min()
     }
 
-    fn tend(&self, socket: &Socket) -> Result<bool> {
+    fn check_room_for(&self, grant: &Grant) -> Result<()> {
+        let sockets = self.state.open_sockets();
+        let alike =
+            || sockets.iter().filter_map(Feed::of).filter(|it| it.grant.restriction == grant.restriction);
+        let full = if sockets.len() >= LIVE_FEEDS {
+            "The project has 1,000 live feeds open."
+        } else if grant.restriction.is_some() && alike().count() >= FEEDS_PER_RESTRICTION {
+            "100 live feeds are open under this token's restriction."
+        } else {
+            return Ok(());
+        };
+        Err(ErrorKind::RateLimited.because(format!("{full} Close one, or try later.")))
+    }
+
+    fn tend(&self, socket: &Socket, room: &mut usize) -> Result<bool> {
         let mut feed =
             Feed::of(socket).ok_or_else(|| Error::internal("a feed's attachment cannot be read"))?;
         let log = self.log_for(&feed.grant)?;
-        if feed.next >= log.size() {
-            return Ok(false);
+        if feed.next >= log.size() || *room == 0 {
+            return Ok(feed.next < log.size());
         }
+        let (from, sent_before) = (feed.next, feed.sent_bytes);
         feed.next =
             log.arrivals(&feed.grant.narrow(feed.selection.clone()), feed.next..log.size(), &mut |event| {
                 let message = (feed.sent_bytes < CONNECTION_BYTES).then(|| event.to_json(feed.with_facets));
                 feed.sent_bytes += message.as_ref().map_or(0, String::len);
                 message.is_some_and(|message| socket.send(&message))
             })?;
+        let passed = feed.next.saturating_sub(from).min(5000) as usize;
+        *room = room.saturating_sub(feed.sent_bytes - sent_before + 256 * passed);
         socket.attach(&to_text(&feed));
         if feed.sent_bytes >= CONNECTION_BYTES {
             socket.close(RESUME, "Resume from the last sequence that you saw.");

@@ -4,7 +4,7 @@ use edge_audit_core::change::Change;
 use edge_audit_core::event::Event;
 use edge_audit_core::grant::Grant;
 use edge_audit_core::json::{Document, to_text};
-use edge_audit_core::limits::CHANGES_PER_EVENT;
+use edge_audit_core::limits::{CHANGE_BYTES_PER_EVENT, CHANGES_PER_EVENT};
 use edge_audit_core::proof::EntryKind;
 use edge_audit_core::{ErrorKind, Result};
 
@@ -50,7 +50,7 @@ impl Log {
             if writer.recall(receipt.as_ref(), 1)?.is_some() {
                 return Ok(old);
             }
-            let Step { mut replay, changes, .. } = self.replay_to(old.sequence, self.size())?;
+            let Step { mut replay, changes, change_bytes, .. } = self.replay_to(old.sequence, self.size())?;
             // Only a writer's own offset can mark a repeat: without one, the same line twice is two lines.
             let offset = change.offset;
             let is_repeat = change
@@ -68,9 +68,9 @@ impl Log {
             if is_empty || (is_repeat && state.payload == old.payload) {
                 return Ok(old);
             }
-            if changes >= CHANGES_PER_EVENT {
+            if changes >= CHANGES_PER_EVENT || change_bytes + content.len() > CHANGE_BYTES_PER_EVENT {
                 return Err(ErrorKind::PayloadTooLarge
-                    .because("The event has had 10,000 changes. Go on in a new one."));
+                    .because("The event has had 10,000 changes, or 64 MiB of them. Go on in a new one."));
             }
             writer.admit(1, content.len())?;
             let new = Event {

@@ -19,6 +19,7 @@ use crate::log::commands::{Found, GetHistory, GetText, History, Locator, PastSta
 pub struct Step {
     pub replay: Replay,
     pub changes: usize,
+    pub change_bytes: usize,
     first: StoredEntry,
     change: Option<StoredEntry>,
 }
@@ -112,13 +113,14 @@ impl Log {
         let lost = || damaged("part of an event's history");
         let mut first = self.entry(event)?.ok_or_else(lost)?;
         let replay = Replay::new(&first.content.take().ok_or_else(lost)?, first.timestamp())?;
-        let mut step = Step { replay, changes: 0, first, change: None };
+        let mut step = Step { replay, changes: 0, change_bytes: 0, first, change: None };
         if visit(&step)?.is_continue() {
             self.visit_entries(Some(event), 0, usize::MAX, &mut |entry| {
                 if entry.sequence >= size {
                     return Ok(Break(()));
                 }
                 step.replay.apply(Change::from_content(entry.content.as_ref().ok_or_else(lost)?)?)?;
+                step.change_bytes += entry.content.as_ref().map_or(0, String::len);
                 (step.changes, step.change) = (step.changes + 1, Some(entry));
                 visit(&step)
             })?;

@@ -4,7 +4,8 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use edge_audit_core::event::{Event, Position, Sequence, Uuid};
-use edge_audit_core::grant::Grant;
+use edge_audit_core::grant::{Grant, Holder};
+use edge_audit_core::json::to_text;
 use edge_audit_core::limits::PAGE_BYTES;
 use edge_audit_core::selection::Selection;
 use edge_audit_core::{Error, Result};
@@ -83,7 +84,16 @@ impl Log {
         let page = self.export_page(&grant.narrow(export.selection), export.order, export.resume)?;
         if export.resume.is_none() {
             let started = Started { format: &export.format, subject: grant.subject.as_deref() };
-            self.write(|writer| writer.note_reading("export.started", grant, &started))?;
+            self.write(|writer| {
+                // Or one tenant's reader could fill the project's storage with these entries.
+                let minute = format!("{} {}", writer.now.seconds() / 60, to_text(&(grant, &export.format)));
+                let receipt = (grant.holder == Holder::Viewer).then(|| self.receipt("export", &minute, &[]));
+                if writer.recall(receipt.as_ref(), 1)?.is_none() {
+                    writer.note_reading("export.started", grant, &started)?;
+                    writer.remember(receipt.as_ref(), 1)?;
+                }
+                Ok(())
+            })?;
         }
         Ok(page)
     }

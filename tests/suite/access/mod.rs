@@ -4,6 +4,7 @@ mod caches;
 mod cors;
 mod keys;
 mod matrix;
+mod neighbours;
 mod projects;
 mod routes;
 mod secrets;
