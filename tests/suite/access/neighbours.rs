@@ -29,8 +29,9 @@ fn one_restriction_cannot_take_every_live_feed() {
     let project = Project::fresh();
     let viewer = project.viewer(json!({"tenant": "7"}));
     let _open: Vec<_> = (0..100).map(|_| viewer.feed("")).collect();
-    assert_eq!(viewer.try_feed("", &[]).err(), Some(429));
-    assert!(project.viewer(json!({"tenant": "8"})).try_feed("", &[]).is_ok());
+    let bearer = format!("Bearer {}", viewer.credential());
+    assert_eq!(viewer.try_feed("", &[("Authorization", &bearer)]).err(), Some(429));
+    assert!(project.viewer(json!({"tenant": "8"})).feed("").after.is_u64());
 }
 
 #[test]
