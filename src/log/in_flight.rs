@@ -1,4 +1,5 @@
-//! Bounds the large batches that one isolate holds while their objects are slow. It has 128 MB for all its requests.
+//! Bounds the large batches that one isolate holds while their objects are slow.
+//! It has 128 MB for all its requests.
 
 use std::cell::RefCell;
 
@@ -10,7 +11,8 @@ use crate::platform::now_millis;
 const MOST_BYTES: usize = 60 << 20;
 /// A batch smaller than this is always let through, so a flood of large ones refuses only its like.
 const SMALL_BYTES: usize = 256 << 10;
-/// Longer than any call to an object. A request whose caller hangs up is never dropped, so its place must lapse.
+/// Longer than any call to an object.
+/// A request whose caller hangs up is never dropped, so its place must lapse.
 const LAPSE_MILLIS: i64 = 20_000;
 
 thread_local! {

@@ -20,6 +20,8 @@ use crate::platform::params;
 /// One step.
 /// Each term of each event is sought and cut out of its index page, which costs far more than adding it.
 const STEP_EVENTS: usize = 200;
+/// That cost grows with the log, so a step's events times the log's entries stay below this: about a second.
+const STEP_WORK: u64 = 10_000_000;
 const STEP_BYTES: usize = 8 << 20;
 /// Past this many words, rewriting the index is cheaper than asking whether it is needed.
 const MOST_WORDS: usize = 20_000;
@@ -49,13 +51,14 @@ impl Log {
         }
         let (mut scan, mut budget) =
             (Scan::new(self, &selection, Order::Newest, STEP_EVENTS + 1), self.budget());
+        let most = (STEP_WORK / self.kept().max(1)).clamp(1, STEP_EVENTS as u64) as usize;
         let (mut doomed, mut bytes, mut has_more) = (Vec::new(), 0, false);
         while let Some((row, event)) = scan.next()? {
             if !selection.matches(&event) {
                 budget.spend(&event)?;
                 continue;
             }
-            has_more = doomed.len() == STEP_EVENTS || bytes >= STEP_BYTES;
+            has_more = doomed.len() == most || bytes >= STEP_BYTES;
             if has_more {
                 break;
             }
@@ -68,6 +71,10 @@ impl Log {
 
     pub fn is_scrubbing(&self) -> Result<bool> {
         Ok(self.scrubbing()? != CLEAN)
+    }
+
+    pub(super) fn start_scrubbing(&self) -> Result<()> {
+        self.set_scrubbing(TO_START)
     }
 
     /// One bounded step of rewriting the index, if that is under way.
@@ -102,6 +109,7 @@ impl Log {
         let content = format!(r#"{{"key_id":{},"reason":{}}}"#, quote(&grant.key_id), to_text(&reason));
         self.write(|writer| {
             let mut words = BTreeSet::new();
+            writer.index.wipes = true;
             for (row, event) in events {
                 writer.blank(row, event, &mut words)?;
                 let (subject, key_id) = (Some(event.sequence), Some(grant.key_id.as_str()));
@@ -115,7 +123,7 @@ impl Log {
             // The words of an event's earlier states left the index unchecked.
             let has_changed = events.iter().any(|(row, _)| row.latest_change.is_some());
             if has_changed || words.len() >= MOST_WORDS || self.has_remnant_of(&words)? {
-                self.set_scrubbing(TO_START)?;
+                self.start_scrubbing()?;
                 self.scrub()?;
             }
             Ok(())

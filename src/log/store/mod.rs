@@ -113,6 +113,11 @@ impl Log {
         grant.check_expiry(now())
     }
 
+    /// The entries that retention has left.
+    fn kept(&self) -> u64 {
+        self.size() - self.first()
+    }
+
     fn first(&self) -> Sequence {
         self.head.borrow().first
     }

@@ -24,6 +24,9 @@ pub const WINDOW: u64 = 1 << SEQUENCE_BITS;
 /// The last second that fits beside them, in the year 6325. Later events share it.
 const LAST_SECOND: i64 = i64::MAX >> SEQUENCE_BITS;
 const STAGED_BYTES: usize = 1 << 20;
+/// To wipe a row, FTS5 walks each of its terms' lists, at about 0.1 µs for each entry of the log. Past this
+/// many entries, only erasure pays that. Other removals leave a marker, and a later merge drops both.
+pub const SMALL_LOG: u64 = 20_000;
 const CATALOGUED_BYTES: usize = 1024;
 
 pub fn rowid(seconds: i64, sequence: Sequence) -> i64 {
@@ -61,6 +64,8 @@ impl<'a> Indexed<'a> {
 /// order, so rows are gathered and sorted.
 pub struct IndexChanges<'a> {
     log: &'a Log,
+    /// Whether removed rows leave the index's pages at once.
+    pub wipes: bool,
     added: Vec<(i64, String)>,
     removed: Vec<(i64, String)>,
     staged_bytes: usize,
@@ -73,7 +78,16 @@ pub struct IndexChanges<'a> {
 impl<'a> IndexChanges<'a> {
     pub fn new(log: &'a Log) -> Self {
         let (added, removed, added_pairs, removed_pairs, latest) = Default::default();
-        Self { log, added, removed, staged_bytes: 0, added_pairs, removed_pairs, latest }
+        Self {
+            log,
+            wipes: log.kept() <= SMALL_LOG,
+            added,
+            removed,
+            staged_bytes: 0,
+            added_pairs,
+            removed_pairs,
+            latest,
+        }
     }
 
     /// Looks up, in one query, what [`Self::is_late`] needs for these times.
@@ -161,6 +175,11 @@ impl<'a> IndexChanges<'a> {
                               SELECT 'delete', CAST(key AS INTEGER), value FROM json_each(?)";
         const ADD: &str =
             "INSERT INTO search (rowid, terms) SELECT CAST(key AS INTEGER), value FROM json_each(?)";
+        let mode = "SELECT v FROM search_config WHERE k = 'secure-delete'";
+        if !self.removed.is_empty() && self.log.sql.count(mode, &[])? != u64::from(self.wipes) {
+            let set = "INSERT INTO search (search, rank) VALUES ('secure-delete', CAST(? AS INTEGER))";
+            self.log.sql.run(set, params![self.wipes])?;
+        }
         for (statement, rows) in [(REMOVE, &mut self.removed), (ADD, &mut self.added)] {
             rows.sort_unstable_by_key(|(rowid, _)| *rowid);
             let mut json = String::with_capacity(if rows.is_empty() { 0 } else { self.staged_bytes });

@@ -202,3 +202,22 @@ fn a_write_whose_answer_was_lost_is_stored_once() {
     assert_eq!(column(&project.events("order=arrival"), "/payload/sent"), ["without", "with"]);
     auditor.check(&project);
 }
+
+#[test]
+fn large_batches_for_a_silent_object_are_bounded_and_small_posts_go_on() {
+    let worker = Worker::exclusive();
+    let [silent, other] = [(); 2].map(|()| worker.project(json!({})));
+    let batch = json!(vec![json!({"text": "x".repeat(1_000_000)}); 5]).to_string();
+    silent.set_silent(true);
+    let calls = worker.calls_during(|| {
+        std::thread::scope(|scope| {
+            for _ in 0..16 {
+                scope.spawn(|| assert_unavailable(&silent.post_raw("/v1/events/batch", &batch)));
+            }
+            other.send(json!({"a": 1}));
+        });
+    });
+    silent.set_silent(false);
+    assert!(calls.object < 17, "all {} requests were held at once", calls.object);
+    other.post_raw("/v1/events/batch", &batch).ok();
+}
