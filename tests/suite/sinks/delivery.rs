@@ -104,6 +104,18 @@ fn a_stalled_receiver_holds_up_no_write_and_no_other_sink() {
 }
 
 #[test]
+fn a_stream_of_admin_calls_does_not_put_a_delivery_off() {
+    let project = Project::fresh();
+    let [sink, other] = [(); 2].map(|()| Sink::create(&project, Mood::Accept, json!({})));
+    let id = project.send(json!({"a": 1}));
+    eventually("the event is delivered while the alarm is set anew, again and again", || {
+        other.call("POST", "/pause").ok();
+        !sink.receiver.attempts().is_empty()
+    });
+    assert_eq!(sink.drained(), [id]);
+}
+
+#[test]
 fn a_stalled_delivery_times_out_and_is_sent_again() {
     let worker = Worker::exclusive();
     let project = worker.project(json!({}));

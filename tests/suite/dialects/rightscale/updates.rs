@@ -93,6 +93,33 @@ fn a_detail_grows_to_10_mib_and_no_further() {
     assert!(detail(&project, &entry) == piece.repeat(16));
 }
 
+/// Each real change replays those before it, so all but the first and the last are copied in storage.
+#[test]
+fn an_entry_takes_10_000_changes_or_64_mib_of_them_and_no_more() {
+    for (changes, bytes) in [(10_000, 10_000 * 200), (200, 64 << 20)] {
+        let project = Project::fresh();
+        let entry = create(&project, "Boot", "");
+        let retitle = |summary| form(&project, "PUT", &entry, &format!("audit_entry[summary]={summary}"));
+        retitle("first").expect(204);
+        let real_bytes = text(&project.log().last().unwrap()["content"]).len();
+        let (copies, spaces) = (changes - 2, bytes - changes * real_bytes);
+        let copy = format!(
+            "WITH RECURSIVE copy (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM copy WHERE n < {copies})
+             INSERT INTO entries (sequence, kind, id, seconds, nanos, received_millis, digest, hashes,
+                                  month_count, key_id, subject, late, open, facets, salt, content)
+             SELECT sequence + n, kind, id, seconds, nanos, received_millis, digest, zeroblob(32 * 16),
+                    month_count, key_id, subject, late, open, facets, salt,
+                    content || replace(hex(zeroblob(({spaces} + n - 1) / {copies})), '00', ' ')
+             FROM copy, (SELECT * FROM entries WHERE kind = 1)"
+        );
+        project.sql(&copy, &[]);
+        project.evict();
+        retitle("final").expect(204);
+        refused(&retitle("extra"), 413, "10,000 changes, or 64 MiB");
+        assert_eq!(project.get(&entry).ok()["summary"], "final");
+    }
+}
+
 #[test]
 fn a_change_moves_updated_at_and_not_the_place_in_the_index() {
     let worker = Worker::exclusive();
