@@ -1,6 +1,7 @@
 // `npm run bench`: measures the release build beside the JavaScript floor, and prints a table.
 //   --quick               only the two ingest ratios, in seconds
 //   --sizes SMALL,LARGE   the events in the two logs that are compared (100000,1000000)
+//   --state FOLDER        where both keep their state while they run (.wrangler)
 // Set EDGE_AUDIT_BUILD to measure another folder than build/.
 import { parseArgs } from "node:util";
 import { buildArtifacts } from "../scripts/artifacts.ts";
@@ -50,13 +51,18 @@ function measureGrowth(subjects: Subjects, sizes: Sizes<number>) {
 
 await main(async () => {
   const { values } = parseArgs({
-    options: { quick: { type: "boolean" }, sizes: { type: "string", default: "100000,1000000" } },
+    options: {
+      quick: { type: "boolean" },
+      sizes: { type: "string", default: "100000,1000000" },
+      // In the checkout, because the system's temporary folder may be memory, where a sync costs nothing.
+      state: { type: "string", default: ".wrangler" },
+    },
   });
   const sizes = parseSizes(values.sizes);
   // Miniflare's own tracing would otherwise be part of what is measured.
   Object.assign(process.env, OFFLINE_ENV, { X_LOCAL_OBSERVABILITY: "false", X_LOCAL_EXPLORER: "false" });
   if (!process.env.EDGE_AUDIT_BUILD) buildArtifacts();
-  const subjects = prepareSubjects(process.env.EDGE_AUDIT_BUILD || "build");
+  const subjects = prepareSubjects(process.env.EDGE_AUDIT_BUILD || "build", values.state);
 
   printHeading();
   await measureRatios(subjects, values.quick ? EFFORT.quick : EFFORT.full);

@@ -35,10 +35,9 @@ export interface Pair<T> {
 /** `probed` is the collector, on the same state, with a route that tells its wasm memory. */
 export type Subjects = Pair<Subject> & { probed: Subject };
 
-export function prepareSubjects(built: string): Subjects {
-  // In the checkout, because the system's temporary folder may be memory, where a sync costs nothing.
-  mkdirSync(".wrangler", { recursive: true });
-  const scratch = mkdtempSync(resolve(".wrangler/bench-"));
+export function prepareSubjects(built: string, stateFolder: string): Subjects {
+  mkdirSync(stateFolder, { recursive: true });
+  const scratch = mkdtempSync(resolve(stateFolder, "bench-"));
   process.on("exit", () => rmSync(scratch, { recursive: true, force: true, maxRetries: 5 }));
 
   const collector: Subject = {
