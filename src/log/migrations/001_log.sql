@@ -8,7 +8,7 @@ CREATE TABLE project (
   -- JSON, and its version in D1.
   settings TEXT NOT NULL,
   version INTEGER NOT NULL,
-  -- Whether the index is being rewritten, to drop what is left of an erased word.
+  -- How far a rewrite of the index has come: see store/scrub.rs.
   scrubbing INTEGER NOT NULL DEFAULT 0
 ) STRICT;
 

@@ -107,8 +107,7 @@ impl Host {
             return Ok(());
         };
         let is_due = || Ok::<_, Error>(log.prune_due()?.is_some_and(|due| due <= now));
-        // Scrubbing goes first: each pruning could start it afresh.
-        if self.schedule.prune_not_before.get() <= now && !log.is_scrubbing()? && is_due()? {
+        if self.schedule.prune_not_before.get() <= now && is_due()? {
             log.prune()?;
             self.schedule.prune_not_before.set(if is_due()? { now } else { now + PRUNE_REST_MILLIS });
         }

@@ -25,12 +25,6 @@ const STEP_WORK: u64 = 10_000_000;
 const STEP_BYTES: usize = 8 << 20;
 /// Past this many words, rewriting the index is cheaper than asking whether it is needed.
 const MOST_WORDS: usize = 20_000;
-const SCRUB_PAGES: i64 = 500;
-
-/// `project.scrubbing`.
-const CLEAN: u64 = 0;
-const UNDER_WAY: u64 = 1;
-const TO_START: u64 = 2;
 
 impl Log {
     pub fn erase(&self, grant: &Grant, Erase { event, reason }: Erase) -> Result<()> {
@@ -69,33 +63,6 @@ impl Log {
         Ok(Erasure { count: doomed.len() as u64, has_more })
     }
 
-    pub fn is_scrubbing(&self) -> Result<bool> {
-        Ok(self.scrubbing()? != CLEAN)
-    }
-
-    pub(super) fn start_scrubbing(&self) -> Result<()> {
-        self.set_scrubbing(TO_START)
-    }
-
-    /// One bounded step of rewriting the index, if that is under way.
-    pub fn scrub(&self) -> Result<()> {
-        self.sql.transaction(|| {
-            // A negative count starts a merge of all segments, and a positive one goes on with it.
-            let pages = match self.scrubbing()? {
-                CLEAN => return Ok(()),
-                TO_START => -SCRUB_PAGES,
-                _ => SCRUB_PAGES,
-            };
-            let changes = || self.sql.count("SELECT total_changes()", &[]);
-            let before = changes()?;
-            self.sql.run(
-                "INSERT INTO search (search, rank) VALUES ('merge', CAST(? AS INTEGER))",
-                params![pages],
-            )?;
-            self.set_scrubbing(if changes()? < before + 2 { CLEAN } else { UNDER_WAY })
-        })
-    }
-
     fn check_erasure_is_allowed(&self) -> Result<()> {
         let disabled = || {
             ErrorKind::Disabled
@@ -107,9 +74,11 @@ impl Log {
     /// Neither the quota nor the storage limit is asked: the law does not wait for them.
     fn erase_all(&self, grant: &Grant, events: &[(EventRow, Event)], reason: Option<&str>) -> Result<()> {
         let content = format!(r#"{{"key_id":{},"reason":{}}}"#, quote(&grant.key_id), to_text(&reason));
+        let has_changed = events.iter().any(|(row, _)| row.latest_change.is_some());
         self.write(|writer| {
             let mut words = BTreeSet::new();
-            writer.index.wipes = true;
+            // A wipe takes only a row's newest entries, and would bare those that a change had marked.
+            writer.index.wipes |= !has_changed;
             for (row, event) in events {
                 writer.blank(row, event, &mut words)?;
                 let (subject, key_id) = (Some(event.sequence), Some(grant.key_id.as_str()));
@@ -121,45 +90,11 @@ impl Log {
             }
             writer.index.finish()?;
             // The words of an event's earlier states left the index unchecked.
-            let has_changed = events.iter().any(|(row, _)| row.latest_change.is_some());
             if has_changed || words.len() >= MOST_WORDS || self.has_remnant_of(&words)? {
-                self.start_scrubbing()?;
-                self.scrub()?;
+                self.scrub_soon()?;
             }
             Ok(())
         })
-    }
-
-    /// FTS5 names each index page by the start of its first word, and keeps that name when the word goes. Is
-    /// most of one of these words, or eight bytes of it, now only there?
-    fn has_remnant_of(&self, words: &BTreeSet<String>) -> Result<bool> {
-        const PAGE_NAMES: &str = "
-            WITH RECURSIVE segment (id) AS (
-                SELECT min(segid) FROM search_idx
-                UNION ALL SELECT (SELECT min(segid) FROM search_idx WHERE segid > id)
-                FROM segment WHERE id IS NOT NULL),
-            nearest AS MATERIALIZED (
-                SELECT word, (SELECT max(term) FROM search_idx WHERE segid = segment.id AND term <= word) AS name
-                FROM (SELECT CAST('0' || value AS BLOB) AS word FROM json_each(?)), segment)
-            SELECT DISTINCT hex(substr(name, 2)) FROM nearest
-            WHERE name = substr(word, 1, length(name))
-              AND (length(name) > 8 OR 2 * length(name) > length(word) + 1)";
-        for (name,) in self.sql.rows::<(String,)>(PAGE_NAMES, params![&to_text(words)])? {
-            let bytes = hex::decode(name).unwrap_or_default();
-            let start = format!("\"{}\" *", bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid()));
-            if self.sql.count("SELECT 1 FROM search WHERE search MATCH ? LIMIT 1", params![&start])? == 0 {
-                return Ok(true);
-            }
-        }
-        Ok(false)
-    }
-
-    fn scrubbing(&self) -> Result<u64> {
-        self.sql.count("SELECT scrubbing FROM project", &[])
-    }
-
-    fn set_scrubbing(&self, state: u64) -> Result<()> {
-        self.sql.run("UPDATE project SET scrubbing = ?", params![state])
     }
 }
 

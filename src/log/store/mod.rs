@@ -14,6 +14,7 @@ mod replays;
 mod retention;
 mod rows;
 mod scan;
+mod scrub;
 mod search;
 mod sinks;
 mod window;

@@ -7,7 +7,7 @@ use edge_audit_core::time::{DAY_SECONDS, Timestamp};
 
 use super::Log;
 use super::events::MOST_AT_ONCE;
-use super::search::{Indexed, SMALL_LOG};
+use super::search::Indexed;
 use super::writer::Writer;
 use crate::platform::params;
 
@@ -42,9 +42,9 @@ impl Log {
             // Markers free nothing until a merge, so the index is rewritten each time that
             // a part of the log has gone.
             let part = (self.kept() / 8).next_power_of_two();
-            let becomes_small = self.size() - end < SMALL_LOG;
-            if !writer.index.wipes && (becomes_small || end / part != self.first() / part) {
-                self.start_scrubbing()?;
+            if !writer.index.wipes && end / part != self.first() / part {
+                writer.index.finish()?;
+                self.scrub_soon()?;
             }
             let details =
                 format!(r#"{{"size":{end},"received_before":"{cut_off}","retention_days":{days}}}"#);

@@ -26,7 +26,8 @@ const LAST_SECOND: i64 = i64::MAX >> SEQUENCE_BITS;
 const STAGED_BYTES: usize = 1 << 20;
 /// To wipe a row, FTS5 walks each of its terms' lists, at about 0.1 µs for each entry of the log. Past this
 /// many entries, only erasure pays that. Other removals leave a marker, and a later merge drops both.
-pub const SMALL_LOG: u64 = 20_000;
+/// Pruned entries count, because a row that has once been marked must never be wiped.
+const SMALL_LOG: u64 = 20_000;
 const CATALOGUED_BYTES: usize = 1024;
 
 pub fn rowid(seconds: i64, sequence: Sequence) -> i64 {
@@ -80,7 +81,7 @@ impl<'a> IndexChanges<'a> {
         let (added, removed, added_pairs, removed_pairs, latest) = Default::default();
         Self {
             log,
-            wipes: log.kept() <= SMALL_LOG,
+            wipes: log.size() <= SMALL_LOG,
             added,
             removed,
             staged_bytes: 0,
@@ -175,10 +176,8 @@ impl<'a> IndexChanges<'a> {
                               SELECT 'delete', CAST(key AS INTEGER), value FROM json_each(?)";
         const ADD: &str =
             "INSERT INTO search (rowid, terms) SELECT CAST(key AS INTEGER), value FROM json_each(?)";
-        let mode = "SELECT v FROM search_config WHERE k = 'secure-delete'";
-        if !self.removed.is_empty() && self.log.sql.count(mode, &[])? != u64::from(self.wipes) {
-            let set = "INSERT INTO search (search, rank) VALUES ('secure-delete', CAST(? AS INTEGER))";
-            self.log.sql.run(set, params![self.wipes])?;
+        if !self.removed.is_empty() {
+            self.log.set_wiping(self.wipes)?;
         }
         for (statement, rows) in [(REMOVE, &mut self.removed), (ADD, &mut self.added)] {
             rows.sort_unstable_by_key(|(rowid, _)| *rowid);
@@ -192,6 +191,19 @@ impl<'a> IndexChanges<'a> {
         }
         self.staged_bytes = 0;
         Ok(())
+    }
+}
+
+impl Log {
+    /// Whether removals from now on wipe their rows, or leave markers.
+    pub(super) fn set_wiping(&self, wipes: bool) -> Result<()> {
+        const MODE: &str = "SELECT v FROM search_config WHERE k = 'secure-delete'";
+        const SET: &str = "INSERT INTO search (search, rank) VALUES ('secure-delete', CAST(? AS INTEGER))";
+        if self.sql.count(MODE, &[])? == u64::from(wipes) {
+            Ok(())
+        } else {
+            self.sql.run(SET, params![wipes])
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod erasure;
 mod history;
+mod large_log;
 mod proofs;
 mod redaction;
 mod retention;

@@ -137,30 +137,3 @@ fn without_retention_nothing_goes_and_no_alarm_is_set() {
     assert_eq!((project.found(""), project.run_alarm()), (vec![id], None));
     assert_eq!(project.get("/v1/log").ok().get("pruned"), None::<&Value>);
 }
-
-/// A large log leaves markers in its index where a small one wipes, so it is tried apart.
-#[test]
-fn a_large_log_forgets_what_is_changed_erased_and_pruned() {
-    let worker = Worker::exclusive();
-    let project = worker.project(json!({"retention_days": 7, "allow_update": true, "allow_delete": true}));
-    project.send_all((0..9000).map(|_| json!({"word": "antiquated"})));
-    worker.advance_clock(6 * DAY);
-    project.send_all((0..21_000).map(|_| json!({"word": "current"})));
-    let changed = project.record(json!({"name": "zygomorphic"}));
-    project.change(&project.manager(), &changed, "labels", json!({"name": "quizzically"})).ok();
-    assert!(project.search("zygomorphic").is_empty());
-    assert_eq!(project.search("quizzically"), [changed.as_str()]);
-
-    project.erase(&changed);
-    project.erase(&project.send(json!({"word": "xylographer"})));
-    worker.advance_clock(2 * DAY);
-    project.run_due_alarms();
-    for word in ["zygomorphic", "quizzically", "xylographer"] {
-        assert_eq!(project.tables_holding(word), [""; 0], "{word}");
-        assert!(project.search(word).is_empty(), "{word}");
-    }
-    assert!(project.search("antiquated").is_empty());
-    let postings = "SELECT count(*) AS count FROM search WHERE search MATCH 'current'";
-    assert_eq!(project.sql(postings, &[])[0]["count"], 21_000);
-    project.sql("INSERT INTO search (search) VALUES ('integrity-check')", &[]);
-}

@@ -1,0 +1,124 @@
+//! Forgetting in a large log, which leaves markers in its index where a small one wipes, and rewrites it in steps.
+
+use edge_audit_tests::{DAY, Project, Worker};
+use serde_json::json;
+
+fn project_of(worker: &Worker) -> Project {
+    worker.project(json!({"retention_days": 7, "allow_update": true, "allow_delete": true}))
+}
+
+/// A record that has been changed, and still has its name.
+fn changed_record(project: &Project, name: &str) -> String {
+    let id = project.record(json!({"name": name, "state": "draft"}));
+    project.change(&project.manager(), &id, "labels", json!({"name": name, "state": "final"})).ok();
+    id
+}
+
+/// An index of thousands of pages, which takes several steps to rewrite.
+fn fill_index(project: &Project) {
+    const SCATTER: u64 = 0x9e37_79b9_7f4a_7c15;
+    let words =
+        |event: u64| (0..40).map(move |n| format!("m{:016x}", (event * 40 + n).wrapping_mul(SCATTER)));
+    project.send_all((0..21_000).map(|event| json!({"text": words(event).collect::<Vec<_>>().join(" ")})));
+}
+
+/// The index shares a word's start with the word before it, so only its end is sure to be stored.
+fn index_holds(project: &Project, word: &str) -> bool {
+    let query = "SELECT 1 FROM search_data WHERE instr(block, CAST(? AS BLOB)) LIMIT 1";
+    !project.sql(query, &[json!(word[2..])]).is_empty()
+}
+
+#[test]
+fn a_large_log_forgets_what_is_changed_erased_and_pruned() {
+    let worker = Worker::exclusive();
+    let project = worker.project(json!({"retention_days": 7, "allow_update": true, "allow_delete": true}));
+    project.send_all((0..9000).map(|_| json!({"word": "antiquated"})));
+    worker.advance_clock(6 * DAY);
+    project.send_all((0..21_000).map(|_| json!({"word": "current"})));
+    let changed = project.record(json!({"name": "zygomorphic"}));
+    project.change(&project.manager(), &changed, "labels", json!({"name": "quizzically"})).ok();
+    assert!(project.search("zygomorphic").is_empty());
+    assert_eq!(project.search("quizzically"), [changed.as_str()]);
+
+    project.erase(&changed);
+    project.erase(&project.send(json!({"word": "xylographer"})));
+    worker.advance_clock(2 * DAY);
+    project.run_due_alarms();
+    for word in ["zygomorphic", "quizzically", "xylographer"] {
+        assert_eq!(project.tables_holding(word), [""; 0], "{word}");
+        assert!(project.search(word).is_empty(), "{word}");
+    }
+    assert!(project.search("antiquated").is_empty());
+    let postings = "SELECT count(*) AS count FROM search WHERE search MATCH 'current'";
+    assert_eq!(project.sql(postings, &[])[0]["count"], 21_000);
+    project.sql("INSERT INTO search (search) VALUES ('integrity-check')", &[]);
+}
+
+#[test]
+fn erasing_a_changed_event_does_not_bring_back_the_words_that_it_kept() {
+    let worker = Worker::exclusive();
+    let project = project_of(&worker);
+    let id = project.record(json!({"name": "zygomorphic", "state": "draft"}));
+    project.send_all((0..21_000).map(|n| json!({"n": n})));
+    // What a busy log does by itself in time: merge the old segments, and later the young ones.
+    project.sql("INSERT INTO search (search) VALUES ('optimize')", &[]);
+    project.change(&project.manager(), &id, "labels", json!({"name": "zygomorphic", "state": "final"})).ok();
+    (0..4).for_each(|n| drop(project.send(json!({"n": n}))));
+    project.sql("INSERT INTO search (search, rank) VALUES ('merge', 100)", &[]);
+    assert!(index_holds(&project, "zygomorphic"));
+
+    project.erase(&id);
+    project.run_due_alarms();
+    assert!(!index_holds(&project, "zygomorphic"));
+    assert!(project.sql("SELECT * FROM catalogue", &[]).is_empty());
+}
+
+#[test]
+fn a_large_log_that_retention_has_emptied_still_forgets() {
+    let worker = Worker::exclusive();
+    let project = project_of(&worker);
+    project.send_all((0..21_000).map(|_| json!({"word": "antiquated"})));
+    worker.advance_clock(8 * DAY);
+    project.run_due_alarms();
+    assert!(!index_holds(&project, "antiquated"));
+    for name in ["zygomorphic", "quizzically", "xylographer"] {
+        let id = changed_record(&project, name);
+        assert!(index_holds(&project, name));
+        project.erase(&id);
+        project.run_due_alarms();
+        assert!(!index_holds(&project, name), "{name}");
+    }
+}
+
+#[test]
+fn a_rewrite_ends_and_pruning_goes_on_among_posts_and_further_erasures() {
+    let worker = Worker::exclusive();
+    let project = project_of(&worker);
+    let expiring = project.send(json!({"a": 1}));
+    worker.advance_clock(6 * DAY);
+    let names = ["zygomorphic", "quizzically", "xylographer", "jabberwocky"];
+    let ids = names.map(|name| changed_record(&project, name));
+    let others: Vec<_> = (0..60).map(|_| changed_record(&project, "other")).collect();
+    fill_index(&project);
+
+    for (posts, (name, id)) in names.iter().zip(&ids).enumerate().skip(1) {
+        assert!(index_holds(&project, name));
+        project.erase(id);
+        (0..=posts).for_each(|n| drop(project.send(json!({"n": n}))));
+        project.run_due_alarms();
+        assert!(!index_holds(&project, name), "{name}");
+        let segments = project.sql("SELECT DISTINCT segid FROM search_idx WHERE pgno > 200", &[]);
+        assert_eq!(segments.len(), 1, "the merge stopped halfway");
+    }
+
+    project.erase(&ids[0]);
+    worker.advance_clock(2 * DAY);
+    let done_meanwhile = others.iter().any(|id| {
+        project.erase(id);
+        project.run_alarm();
+        !index_holds(&project, names[0]) && project.get(&format!("/v1/events/{expiring}")).status == 404
+    });
+    assert!(done_meanwhile, "each erasure put the rewrite or the pruning off");
+    project.run_due_alarms();
+    project.sql("INSERT INTO search (search) VALUES ('integrity-check')", &[]);
+}
