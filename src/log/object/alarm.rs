@@ -26,7 +26,7 @@ const REQUESTS_PER_WAKE: usize = 4;
 pub struct Schedule {
     /// When the alarm will ring, if this instance has set it.
     armed_for: Cell<Option<i64>>,
-    upkeep_not_before: Cell<i64>,
+    scrub_not_before: Cell<i64>,
     prune_not_before: Cell<i64>,
     /// Sinks with a request in flight.
     sending: RefCell<BTreeSet<String>>,
@@ -38,10 +38,7 @@ impl Host {
         if self.tend_feeds() {
             self.feed_soon();
         }
-        if let Err(error) = self.upkeep() {
-            self.report("upkeep", &error);
-            self.schedule.upkeep_not_before.set(now_millis() + i64::from(RETRY_MILLIS));
-        }
+        self.upkeep();
         if let Err(error) = self.start_deliveries() {
             self.report("sinks", &error);
         }
@@ -88,9 +85,8 @@ impl Host {
     fn next_wake(&self) -> Result<Option<i64>> {
         let Some(log) = self.log()? else { return Ok(None) };
         let prune = log.prune_due()?.map(|due| due.max(self.schedule.prune_not_before.get()));
-        let upkeep = if log.is_scrubbing()? { Some(0) } else { prune };
-        let upkeep = upkeep.map(|due| due.max(self.schedule.upkeep_not_before.get()));
-        Ok([upkeep, self.next_delivery(&log)?, self.first_feed_expiry()].into_iter().flatten().min())
+        let scrub = log.is_scrubbing()?.then(|| self.schedule.scrub_not_before.get());
+        Ok([prune, scrub, self.next_delivery(&log)?, self.first_feed_expiry()].into_iter().flatten().min())
     }
 
     fn next_delivery(&self, log: &Log) -> Result<Option<i64>> {
@@ -101,17 +97,27 @@ impl Host {
         Ok(log.waiting_sinks()?.into_iter().map(when).min())
     }
 
-    fn upkeep(&self) -> Result<()> {
-        let now = now_millis();
-        let Some(log) = self.log()?.filter(|_| self.schedule.upkeep_not_before.get() <= now) else {
-            return Ok(());
+    /// One step of each kind. Each backs off by itself, so a fault in one does not hold up the other.
+    fn upkeep(&self) {
+        let (now, schedule) = (now_millis(), &self.schedule);
+        let attempt = |task, not_before: &Cell<i64>, step: &dyn Fn(&Log) -> Result<()>| {
+            if not_before.get() > now {
+                return;
+            }
+            if let Err(error) = self.log().and_then(|log| log.map_or(Ok(()), |log| step(&log))) {
+                self.report(task, &error);
+                not_before.set(now + i64::from(RETRY_MILLIS));
+            }
         };
-        let is_due = || Ok::<_, Error>(log.prune_due()?.is_some_and(|due| due <= now));
-        if self.schedule.prune_not_before.get() <= now && is_due()? {
-            log.prune()?;
-            self.schedule.prune_not_before.set(if is_due()? { now } else { now + PRUNE_REST_MILLIS });
-        }
-        log.scrub()
+        attempt("retention", &schedule.prune_not_before, &|log| {
+            let is_due = || Ok::<_, Error>(log.prune_due()?.is_some_and(|due| due <= now));
+            if is_due()? {
+                log.prune()?;
+                schedule.prune_not_before.set(if is_due()? { now } else { now + PRUNE_REST_MILLIS });
+            }
+            Ok(())
+        });
+        attempt("index", &schedule.scrub_not_before, &Log::scrub);
     }
 
     /// Each sink gets a task of its own that the alarm does not wait for, so a slow one holds up nothing.

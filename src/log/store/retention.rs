@@ -9,7 +9,7 @@ use super::Log;
 use super::events::MOST_AT_ONCE;
 use super::search::Indexed;
 use super::writer::Writer;
-use crate::platform::params;
+use crate::platform::{now_millis, params};
 
 const STEP_ENTRIES: usize = 1000;
 const STEP_BYTES: usize = 8 << 20;
@@ -21,11 +21,17 @@ const IS_NEEDED: &str =
     WHERE size > (place >> 1) << (level + 1) AND size <= ((place >> 1) + 1) << (level + 1)))";
 
 impl Log {
-    /// When the oldest entry will have outlived the retention period.
+    /// When the oldest entry will have outlived the retention period. The first hundred notes of earlier
+    /// prunings do not count: each would be replaced by another, and an idle log would never rest.
+    /// With no other entry, it is when one written now would be due, so that no write need set the alarm.
     pub fn prune_due(&self) -> Result<Option<i64>> {
         let Some(days) = self.settings.retention_days else { return Ok(None) };
-        let oldest = self.sql.count("SELECT received_millis FROM entries ORDER BY sequence LIMIT 1", &[])?;
-        Ok(Some(oldest as i64 + i64::from(days) * DAY_SECONDS * 1000 + 1))
+        // Those notes are the only entries that no key made.
+        let query = "SELECT received_millis FROM entries WHERE key_id IS NOT NULL OR sequence >= ?
+                     ORDER BY sequence LIMIT 1";
+        let oldest: Option<(i64,)> = self.sql.row(query, params![self.first() + 100])?;
+        let received = oldest.map_or_else(now_millis, |(received,)| received);
+        Ok(Some(received + i64::from(days) * DAY_SECONDS * 1000 + 1))
     }
 
     /// One bounded step.

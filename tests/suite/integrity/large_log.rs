@@ -122,3 +122,19 @@ fn a_rewrite_ends_and_pruning_goes_on_among_posts_and_further_erasures() {
     project.run_due_alarms();
     project.sql("INSERT INTO search (search) VALUES ('integrity-check')", &[]);
 }
+
+#[test]
+fn a_pruning_that_fails_does_not_hold_up_a_rewrite() {
+    let worker = Worker::exclusive();
+    let project = project_of(&worker);
+    project.send(json!({"a": 1}));
+    project.sql("UPDATE entries SET content = 'damaged' WHERE kind = 0", &[]);
+    worker.advance_clock(6 * DAY);
+    let id = changed_record(&project, "zygomorphic");
+    fill_index(&project);
+    worker.advance_clock(2 * DAY);
+    project.erase(&id);
+    project.run_due_alarms();
+    assert!(!index_holds(&project, "zygomorphic"));
+    assert!(worker.log_lines().iter().any(|line| line.contains(r#""task":"retention""#)));
+}

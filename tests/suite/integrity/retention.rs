@@ -137,3 +137,18 @@ fn without_retention_nothing_goes_and_no_alarm_is_set() {
     assert_eq!((project.found(""), project.run_alarm()), (vec![id], None));
     assert_eq!(project.get("/v1/log").ok().get("pruned"), None::<&Value>);
 }
+
+#[test]
+fn an_idle_log_does_not_prune_its_own_notes_and_prunes_again_once_written_to() {
+    let worker = Worker::exclusive();
+    let project = worker.project(json!({"retention_days": 1}));
+    for _ in 0..2 {
+        project.send(json!({"a": 1}));
+        after(&project, 2 * DAY);
+        assert_eq!(project.found(""), [""; 0]);
+        let notes = project.get("/v1/log").ok();
+        after(&project, 2 * DAY);
+        assert_eq!(project.get("/v1/log").ok(), notes);
+    }
+    project.assert_verifies();
+}
