@@ -18,8 +18,7 @@ for (const [kind, source] of Object.entries(SOURCES)) {
       root,
       "cargo",
       ["install", ...(await source()), "--locked", "--debug", "--root", root],
-      // The git library in Debian's cargo cannot clone.
-      { ...SHARED_TARGET, CARGO_NET_GIT_FETCH_WITH_CLI: "true" },
+      SHARED_TARGET,
     );
     assert.deepEqual(readdirSync(join(root, "bin")), ["edge-audit"]);
 

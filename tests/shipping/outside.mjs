@@ -6,6 +6,7 @@ import { tmpdir } from "node:os";
 import { delimiter, join, resolve } from "node:path";
 import { after } from "node:test";
 import { promisify } from "node:util";
+import { DEBIAN_RUST_BIN } from "../../scripts/setup/debian-rust.ts";
 
 export const ROOT = resolve(import.meta.dirname, "../..");
 
@@ -24,11 +25,13 @@ export function emptyFolder(name) {
   return folder;
 }
 
-/** The environment less what npm and the test runner added, so that `node` is the machine's own. */
+/** The environment less what npm and the scripts added, so that `node` and `cargo` are the machine's own. */
 export function newcomerEnv(extra = {}) {
   const added = /^(npm_(?!config_(registry|cache|userconfig)$)|INIT_CWD$|NODE$|NODE_TEST_|EDGE_AUDIT_)/;
   const inherited = Object.entries(process.env).filter(([name]) => !added.test(name));
-  const path = process.env.PATH.split(delimiter).filter((folder) => !folder.includes("node_modules"));
+  const path = process.env.PATH.split(delimiter).filter(
+    (folder) => !folder.includes("node_modules") && folder !== DEBIAN_RUST_BIN,
+  );
   return {
     ...Object.fromEntries(inherited),
     PATH: path.join(delimiter),
