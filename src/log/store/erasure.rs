@@ -43,9 +43,8 @@ impl Log {
         if dry_run {
             return Ok(Erasure { count: self.count(&selection)?, has_more: false });
         }
-        let (mut scan, mut budget) =
-            (Scan::new(self, &selection, Order::Newest, STEP_EVENTS + 1), self.budget());
         let most = (STEP_WORK / self.kept().max(1)).clamp(1, STEP_EVENTS as u64) as usize;
+        let (mut scan, mut budget) = (Scan::new(self, &selection, Order::Newest, most + 1), self.budget());
         let (mut doomed, mut bytes, mut has_more) = (Vec::new(), 0, false);
         while let Some((row, event)) = scan.next()? {
             if !selection.matches(&event) {

@@ -66,8 +66,10 @@ impl Log {
     fn scrub_from(&self, state: u64) -> Result<()> {
         if state == TO_START {
             self.spread_segments()?;
+            self.merge(-STEP_PAGES)?;
+        } else {
+            self.merge(STEP_PAGES)?;
         }
-        self.merge(if state == TO_START { -STEP_PAGES } else { STEP_PAGES })?;
         // Asked in the same step, because by the next a writer may have added segments to merge.
         let is_over = !self.merge(1)?;
         self.set_scrubbing(match (state == UNDER_WAY_AND_AGAIN, is_over) {

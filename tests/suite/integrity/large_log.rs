@@ -31,7 +31,7 @@ fn index_holds(project: &Project, word: &str) -> bool {
 #[test]
 fn a_large_log_forgets_what_is_changed_erased_and_pruned() {
     let worker = Worker::exclusive();
-    let project = worker.project(json!({"retention_days": 7, "allow_update": true, "allow_delete": true}));
+    let project = project_of(&worker);
     project.send_all((0..9000).map(|_| json!({"word": "antiquated"})));
     worker.advance_clock(6 * DAY);
     project.send_all((0..21_000).map(|_| json!({"word": "current"})));
