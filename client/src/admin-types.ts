@@ -30,6 +30,10 @@ export interface Project extends ProjectSettings {
   jurisdiction: string | null;
   location_hint: string | null;
   created_at: string;
+  /** The answer's `ETag`, for `ifMatch`. Added by the client to what `get`, `create` and `update` give. */
+  etag?: string;
+  /** From `create` and `update`: present if a setting cannot work, or does less than before. */
+  warnings?: string[];
 }
 
 export interface ProjectUpdate extends Partial<Omit<ProjectSettings, "rate_limit">> {
@@ -145,6 +149,8 @@ export interface Sink {
 export interface CreatedSink extends Sink {
   /** A webhook's generated secret, in this answer only. */
   secret?: string;
+  /** Present if recent events show that it cannot work as meant. */
+  warnings?: string[];
 }
 
 interface AlertBasics {
@@ -176,6 +182,8 @@ export interface Alert {
   created_at: string;
   firings: number;
   last_fired_at: string | null;
+  /** Once an alert with `by` has fired: the value. Null if the events lacked the field, or were erased. */
+  last_fired_value?: string | null;
   /** Values of `by` that the alert has dropped to keep its state bounded. */
   forgotten: number;
   /** Entries of the log that the alert has yet to look at. */
@@ -186,6 +194,8 @@ export interface Alert {
 export interface CreatedAlert extends Alert {
   /** The generated signing secret, in this answer only. */
   secret?: string;
+  /** Present if recent events show that it cannot work as meant. */
+  warnings?: string[];
 }
 
 /** The body of the webhook that tells of a firing. */
@@ -214,4 +224,6 @@ export interface ActionSchema {
   version: number;
   created_at: string;
   schema: JsonObject;
+  /** From `put`: present if recent events show that it cannot work as meant. */
+  warnings?: string[];
 }

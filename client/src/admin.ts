@@ -19,17 +19,22 @@ import type {
   Sink,
   SinkParams,
 } from "./admin-types.ts";
-import { Collection } from "./collection.ts";
+import { Collection, creation } from "./collection.ts";
 import { nodeMember, stringifyJson } from "./json.ts";
 import { paginate } from "./paging.ts";
-import type { CallOptions } from "./transport.ts";
+import type { CallOptions, WriteOptions } from "./transport.ts";
 import type { Deleted, List, Usage } from "./types.ts";
 import { decode, path } from "./wire.ts";
 
+export interface UpdateOptions extends CallOptions {
+  /** The `etag` of the project as you read it. If it has changed since, the error is `precondition_failed`. */
+  ifMatch?: string;
+}
+
 export class Projects extends Collection {
   /** Makes a project with its first key, whose secret is in this answer only. */
-  async create(params: ProjectParams, options?: CallOptions): Promise<CreatedProject> {
-    return this.add("/v1/projects", params, options);
+  async create(params: ProjectParams, options?: WriteOptions): Promise<CreatedProject> {
+    return this.callWithEtag(creation("/v1/projects", params, options), options);
   }
 
   async list(query: PageParams = {}, options?: CallOptions): Promise<List<Project>> {
@@ -43,15 +48,15 @@ export class Projects extends Collection {
   }
 
   async get(id: string, options?: CallOptions): Promise<Project> {
-    return this.call({ path: path`/v1/projects/${id}` }, options);
+    return this.callWithEtag({ path: path`/v1/projects/${id}` }, options);
   }
 
   /** Replaces the settings named, and leaves the others. */
-  async update(id: string, params: ProjectUpdate, options?: CallOptions): Promise<Project> {
-    return this.call(
-      { method: "PATCH", path: path`/v1/projects/${id}`, body: stringifyJson(params) },
-      options,
-    );
+  async update(id: string, params: ProjectUpdate, options?: UpdateOptions): Promise<Project> {
+    const call = { path: path`/v1/projects/${id}`, body: stringifyJson(params), ifMatch: options?.ifMatch };
+    // If only the answer was lost, a retry would find its own change, and report it as somebody else's.
+    const unrepeatable = call.ifMatch !== undefined;
+    return this.callWithEtag({ ...call, method: "PATCH", unrepeatable }, options);
   }
 
   /** The project's events this month and its storage, with their limits. */
@@ -73,8 +78,8 @@ export class Projects extends Collection {
 }
 
 export class Keys extends Collection {
-  async create(project: string, params: KeyParams = {}, options?: CallOptions): Promise<CreatedKey> {
-    return this.add(path`/v1/projects/${project}/keys`, params, options);
+  async create(project: string, params: KeyParams = {}, options?: WriteOptions): Promise<CreatedKey> {
+    return this.call(creation(path`/v1/projects/${project}/keys`, params, options), options);
   }
 
   async list(project: string, query: PageParams = {}, options?: CallOptions): Promise<List<Key>> {
@@ -95,8 +100,8 @@ export class Keys extends Collection {
 
 /** With a key, `project` may be `"current"`. */
 export class Sinks extends Collection {
-  async create(project: string, params: SinkParams, options?: CallOptions): Promise<CreatedSink> {
-    return this.add(path`/v1/projects/${project}/sinks`, params, options);
+  async create(project: string, params: SinkParams, options?: WriteOptions): Promise<CreatedSink> {
+    return this.call(creation(path`/v1/projects/${project}/sinks`, params, options), options);
   }
 
   async list(project: string, options?: CallOptions): Promise<List<Sink>> {
@@ -124,8 +129,8 @@ export class Sinks extends Collection {
 /** With a key, `project` may be `"current"`. */
 export class Alerts extends Collection {
   /** Makes an alert, which watches the events that arrive from now on. */
-  async create(project: string, params: AlertParams, options?: CallOptions): Promise<CreatedAlert> {
-    return this.add(path`/v1/projects/${project}/alerts`, params, options);
+  async create(project: string, params: AlertParams, options?: WriteOptions): Promise<CreatedAlert> {
+    return this.call(creation(path`/v1/projects/${project}/alerts`, params, options), options);
   }
 
   async list(project: string, options?: CallOptions): Promise<List<Alert>> {

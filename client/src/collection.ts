@@ -1,7 +1,8 @@
 // What the groups of managing routes have in common.
 
+import { randomHex } from "./bytes.ts";
 import { type JsonNode, stringifyJson } from "./json.ts";
-import type { Call, CallOptions, Transport } from "./transport.ts";
+import { type Call, type CallOptions, readJson, type Transport, type WriteOptions } from "./transport.ts";
 import { decode } from "./wire.ts";
 
 export class Collection {
@@ -19,7 +20,17 @@ export class Collection {
     return decode(await this.send(call, options));
   }
 
-  protected add<Answer>(path: string, params: object, options: CallOptions | undefined): Promise<Answer> {
-    return this.call({ method: "POST", path, body: stringifyJson(params), unrepeatable: true }, options);
+  /** Like `call`, and adds the answer's `ETag` as `etag`. */
+  protected callWithEtag<Answer>(call: Call, options: CallOptions | undefined): Promise<Answer> {
+    return this.#transport.send({ ...options, ...call }, async (response) => {
+      const etag = response.headers.get("ETag");
+      return { ...decode<Answer>(await readJson(response)), ...(etag !== null && { etag }) };
+    });
   }
+}
+
+/** A call that creates something. Its idempotency key makes it safe to retry. */
+export function creation(path: string, params: object, options: WriteOptions | undefined): Call {
+  const idempotencyKey = options?.idempotencyKey ?? randomHex();
+  return { method: "POST", path, body: stringifyJson(params), idempotencyKey };
 }

@@ -1,6 +1,6 @@
 // Holds, witnesses and backups. These take the admin token; the first two also take a key with `manage`.
 
-import { Collection } from "./collection.ts";
+import { Collection, creation } from "./collection.ts";
 import type {
   BackupBucket,
   BackupBucketParams,
@@ -14,16 +14,18 @@ import type {
 } from "./compliance-types.ts";
 import { stringifyJson } from "./json.ts";
 import type { LogParams } from "./log.ts";
-import type { CallOptions } from "./transport.ts";
+import type { CallOptions, WriteOptions } from "./transport.ts";
 import type { Deleted, List } from "./types.ts";
 import { path } from "./wire.ts";
 
 /** With a key, `project` may be `"current"`. */
 export class Holds extends Collection {
   /** Keeps the selected events, also those that arrive later, from erasure, change and retention. */
-  async place(project: string, { reason, ...query }: HoldParams, options?: CallOptions): Promise<Hold> {
-    const call = { path: path`/v1/projects/${project}/holds`, query, body: stringifyJson({ reason }) };
-    return this.call({ ...call, method: "POST", unrepeatable: true }, options);
+  async place(project: string, { reason, ...query }: HoldParams, options?: WriteOptions): Promise<Hold> {
+    return this.call(
+      { ...creation(path`/v1/projects/${project}/holds`, { reason }, options), query },
+      options,
+    );
   }
 
   async list(project: string, options?: CallOptions): Promise<List<Hold>> {

@@ -3,7 +3,7 @@
 /** The base of every error below. */
 export class EdgeAuditError extends Error {
   override name = "EdgeAuditError";
-  /** On a failed write of events: send the same events with this key, and none is stored twice. */
+  /** On a failed write or creation: repeat the call with this key, and nothing is stored twice. */
   idempotencyKey?: string;
 }
 
@@ -17,6 +17,7 @@ export type ApiErrorType =
   | "not_found"
   | "method_not_allowed"
   | "conflict"
+  | "precondition_failed"
   | "payload_too_large"
   | "validation_error"
   | "rate_limited"

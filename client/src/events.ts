@@ -8,7 +8,7 @@ import { stringifyJson } from "./json.ts";
 import { follow, type LiveOptions } from "./live.ts";
 import type { Log } from "./log.ts";
 import { paginate } from "./paging.ts";
-import type { CallOptions, Transport } from "./transport.ts";
+import type { CallOptions, Transport, WriteOptions } from "./transport.ts";
 import type {
   AggregateParams,
   Aggregation,
@@ -29,11 +29,6 @@ import type {
   Selection,
 } from "./types.ts";
 import { decode, decodeEvent, decodeList, decodeState, path } from "./wire.ts";
-
-export interface WriteOptions extends CallOptions {
-  /** Random by default, and the same on each retry. Give your own to be safe across restarts too. */
-  idempotencyKey?: string;
-}
 
 export interface BatchOptions extends WriteOptions {
   /** Reads these events by a vendor's paths too. */
@@ -57,6 +52,8 @@ export interface ProofParams {
   sequence?: number;
   /** Prove it under the checkpoint of this size, such as a cosigned one, in place of the newest. */
   size?: number;
+  /** Prove it under the newest checkpoint that witnesses have cosigned, with their cosignatures. */
+  cosigned?: boolean;
 }
 
 export class Events {

@@ -1,6 +1,6 @@
 // The public face of edge-audit-client.
 
-export type { Alerts, Keys, Projects, Schemas, Sinks } from "./admin.ts";
+export type { Alerts, Keys, Projects, Schemas, Sinks, UpdateOptions } from "./admin.ts";
 export type * from "./admin-types.ts";
 export type { RetryOptions } from "./backoff.ts";
 export type { BufferOptions, EventBuffer, Undelivered } from "./buffer.ts";
@@ -22,7 +22,6 @@ export type {
   IterateOptions,
   ProofParams,
   VerifyOptions,
-  WriteOptions,
 } from "./events.ts";
 export {
   type Json,
@@ -48,6 +47,6 @@ export {
   verifyProof,
 } from "./proofs.ts";
 export type { Socket, SocketConstructor } from "./socket.ts";
-export type { CallOptions, ClientOptions } from "./transport.ts";
+export type { CallOptions, ClientOptions, WriteOptions } from "./transport.ts";
 export * from "./types.ts";
 export { quote } from "./where.ts";

@@ -35,13 +35,19 @@ export interface CallOptions {
   signal?: AbortSignal;
 }
 
+export interface WriteOptions extends CallOptions {
+  /** Random by default, and the same on each retry. Give your own to be safe across restarts too. */
+  idempotencyKey?: string;
+}
+
 export interface Call extends CallOptions {
   method?: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
   path: string;
   query?: object;
   body?: string | Blob;
   idempotencyKey?: string;
-  /** A repeat would make a second object, so only a refusal by the rate limiter is retried. */
+  ifMatch?: string;
+  /** A repeat would not do the same as the first try, so only a refusal by the rate limiter is retried. */
   unrepeatable?: boolean;
 }
 
@@ -90,14 +96,7 @@ export class Transport {
   }
 
   json(call: Call): Promise<JsonNode> {
-    return this.send(call, async (response) => {
-      const text = await response.text();
-      try {
-        return parseJsonTree(text);
-      } catch {
-        throw unexpected(response, "with something other than JSON");
-      }
-    });
+    return this.send(call, readJson);
   }
 
   text(call: Call): Promise<string> {
@@ -138,6 +137,7 @@ export class Transport {
     const headers = new Headers({ Authorization: `Bearer ${credential}` });
     if (call.body !== undefined) headers.set("Content-Type", "application/json");
     if (call.idempotencyKey !== undefined) headers.set("Idempotency-Key", call.idempotencyKey);
+    if (call.ifMatch !== undefined) headers.set("If-Match", call.ifMatch);
 
     const stop = new AbortController();
     const abort = () => stop.abort();
@@ -173,6 +173,15 @@ function validateCredential(credential: unknown): string {
   const text = typeof credential === "string" ? credential.trim() : "";
   if (/^[\x20-\x7e]+$/.test(text)) return text;
   throw new TypeError("credential must be a key, a viewer token or the admin token, in printable ASCII.");
+}
+
+export async function readJson(response: Response): Promise<JsonNode> {
+  const text = await response.text();
+  try {
+    return parseJsonTree(text);
+  } catch {
+    throw unexpected(response, "with something other than JSON");
+  }
 }
 
 async function readApiError(response: Response): Promise<ApiError> {

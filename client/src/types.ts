@@ -87,7 +87,7 @@ export interface Selection extends Partial<Record<FacetName, string | number | b
   start_date?: string | Date;
   /** A whole day or an instant, included. */
   end_date?: string | Date;
-  /** The zone of whole days and of a histogram's bars, such as `Asia/Tokyo`. UTC by default. */
+  /** The zone of whole days and of a histogram's bars, such as `Asia/Tokyo` or `+05:30`. UTC by default. */
   time_zone?: string;
   /** The events that failed their action's schema when they were written. */
   schema?: "invalid";
@@ -105,6 +105,8 @@ export interface ListParams extends Selection {
 
 export interface ExportParams extends Selection {
   format?: "csv" | "ndjson";
+  /** With `format: "csv"`: guards every cell that a spreadsheet would alter, and cuts one that is too long. */
+  spreadsheet?: boolean;
   order?: Order;
   expand?: "facets";
 }
@@ -149,6 +151,8 @@ export interface Aggregation {
 export interface HistogramParams extends Selection {
   /** The most bars wanted: 1 to 500, and 60 by default. */
   buckets?: number;
+  /** Calendar bars in `time_zone`, in place of `buckets`. Weeks start on Monday. */
+  interval?: "day" | "week" | "month";
   /** A facet or payload path whose top values divide each bar. */
   by?: string;
   /** How many values of `by` get a series: 1 to 20, and 5 by default. */
@@ -182,6 +186,18 @@ export interface Erasure {
   dry_run: boolean;
   count: number;
   has_more: boolean;
+  /** In a dry run: up to 20 of the events that would be erased. */
+  sample?: ErasureSample[];
+}
+
+export interface ErasureSample {
+  id: string;
+  timestamp: string;
+  action: string | null;
+  actor_id: string | null;
+  tenant: string | null;
+  /** The paths at which the selection matched. */
+  matched: string[];
 }
 
 export interface Proof {
@@ -219,6 +235,8 @@ export interface Usage {
     backlog: number;
     erasures_pending: number;
   };
+  /** Present if the newest events show that a setting cannot work. */
+  warnings?: string[];
 }
 
 export interface ViewerTokenParams {

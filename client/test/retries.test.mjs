@@ -5,8 +5,11 @@ import { test } from "node:test";
 import { retryAfterMs } from "../src/backoff.ts";
 import { ApiError, ConnectionError } from "../src/index.ts";
 import { numbersIn, startCollector } from "./collector.mjs";
+import { startReceiver } from "./receiver.mjs";
 
-const { project, connect, admin, adminToken, shim } = await startCollector();
+const { project, connect, admin, adminToken, shim } = await startCollector({
+  vars: { SINKS_ALLOW_LOOPBACK: "true" },
+});
 
 /** A `fetch` that delivers every request, but loses the first answers. */
 function losing(count) {
@@ -52,10 +55,28 @@ test("a write that runs out of retries gives the key with which to send it again
   assert.deepEqual(await numbersIn(audit), [0]);
 });
 
-test("a key is not made twice when its answer is lost", async () => {
+test("a project, key, sink, alert or hold whose answers are lost is made once", async (t) => {
   const { id } = await project();
-  await assert.rejects(connect(adminToken, { fetch: losing(1) }).keys.create(id), ConnectionError);
-  assert.equal((await admin.keys.list(id)).data.length, 3);
+  const { url } = await startReceiver(t);
+  const alert = { name: "any", where: "", threshold: 1, window_seconds: 60, url };
+  const creations = {
+    projects: ({ projects }, options) => projects.create({ name: "new" }, options),
+    keys: ({ keys }, options) => keys.create(id, {}, options),
+    sinks: ({ sinks }, options) => sinks.create(id, { type: "webhook", url }, options),
+    alerts: ({ alerts }, options) => alerts.create(id, alert, options),
+    holds: ({ holds }, options) => holds.place(id, { reason: "case 7", action: "login" }, options),
+  };
+  for (const [kind, create] of Object.entries(creations)) {
+    const count = async () => (await admin[kind].list(kind === "projects" ? {} : id)).data.length;
+    const before = await count();
+    await create(connect(adminToken, { fetch: losing(2) }));
+    assert.equal(await count(), before + 1, kind);
+
+    const error = await create(connect(adminToken, { fetch: losing(Infinity) })).catch((thrown) => thrown);
+    assert.ok(error instanceof ConnectionError, kind);
+    await create(admin, { idempotencyKey: error.idempotencyKey });
+    assert.equal(await count(), before + 2, kind);
+  }
 });
 
 /** A timer can fire a little early. */
