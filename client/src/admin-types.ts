@@ -99,7 +99,7 @@ export interface CreatedKey extends Key {
 
 export interface PageParams {
   limit?: number;
-  starting_after?: string;
+  starting_after?: string | null;
 }
 
 /** How sending to the receiver of a sink or an alert is going. */

@@ -20,8 +20,9 @@ import type {
   SinkParams,
 } from "./admin-types.ts";
 import { Collection, creation } from "./collection.ts";
-import { nodeMember, stringifyJson } from "./json.ts";
+import { nodeMember } from "./json.ts";
 import { paginate } from "./paging.ts";
+import { stringifyJson } from "./stringify.ts";
 import type { CallOptions, WriteOptions } from "./transport.ts";
 import type { Deleted, List, Usage } from "./types.ts";
 import { decode, path } from "./wire.ts";

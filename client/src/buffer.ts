@@ -1,17 +1,21 @@
 // A bounded queue that sends events in batches, in order, and accounts for every one that it cannot deliver.
 
 import { wholeNumber } from "./backoff.ts";
-import { utf8 } from "./bytes.ts";
-import { ApiError, isTransient } from "./errors.ts";
-import { type RawJson, rawJson, stringifyJson } from "./json.ts";
+import { randomHex, utf8 } from "./bytes.ts";
+import { ApiError, ConnectionError, EdgeAuditError, isTransient } from "./errors.ts";
+import { type RawJson, rawJson } from "./json.ts";
+import { stringifyJson } from "./stringify.ts";
+import type { CallOptions, WriteOptions } from "./transport.ts";
+import type { CreatedEvent, List } from "./types.ts";
 
 export interface Undelivered {
   /**
    * - `overflow`: the buffer was full. `closed`: it had been closed. The event was never sent.
+   * - `invalid`: the value given to `add` cannot be written, as `error` explains. `events` is empty.
    * - `rejected`: the collector refused the events, and stored none.
-   * - `failed`: the retries ran out. The events may have been stored: see `error.idempotencyKey`.
+   * - `failed`: the retries ran out, or `close` gave up. The events may have been stored: see `error.idempotencyKey`.
    */
-  reason: "overflow" | "closed" | "rejected" | "failed";
+  reason: "overflow" | "closed" | "invalid" | "rejected" | "failed";
   /** The payloads, ready for `events.createBatch`. Each has its JSON as `text`. */
   events: RawJson[];
   error?: Error & { idempotencyKey?: string };
@@ -20,6 +24,8 @@ export interface Undelivered {
 export interface BufferOptions {
   /** Told of every event that was not delivered. Required, so that none is lost in silence. */
   onUndelivered: (report: Undelivered) => void;
+  /** Told of each warning that the collector gives for an event that it stored. */
+  onWarning?: (warning: string, event: RawJson) => void;
   /** The most events held, counting those being sent. Default 10,000. */
   maxEvents?: number;
   /** The most bytes of JSON held. Default 16 MiB. */
@@ -29,6 +35,8 @@ export interface BufferOptions {
   /** How long an event waits for others to join it. Default 1,000. */
   flushIntervalMs?: number;
 }
+
+type Send = (payloads: RawJson[], options: WriteOptions) => Promise<List<CreatedEvent>>;
 
 interface Waiting {
   payload: RawJson;
@@ -44,7 +52,9 @@ const BATCH_BYTES = 5 * 1024 * 1024 - 1;
 const BAD_EVENT_STATUSES = [400, 413, 422];
 
 export class EventBuffer {
-  readonly #send: (payloads: RawJson[]) => Promise<unknown>;
+  readonly #send: Send;
+  readonly #prepare: (event: object) => object;
+  readonly #giveUp = new AbortController();
   readonly #options: Required<BufferOptions>;
   readonly #queue: Waiting[] = [];
   #held = { events: 0, bytes: 0 };
@@ -53,13 +63,16 @@ export class EventBuffer {
   #timer: ReturnType<typeof setTimeout> | undefined;
   #closed = false;
 
-  constructor(send: (payloads: RawJson[]) => Promise<unknown>, options: BufferOptions) {
+  /** `prepare` may change an event as it is added, or refuse it by throwing. */
+  constructor(send: Send, options: BufferOptions, prepare = (event: object) => event) {
     if (typeof options?.onUndelivered !== "function") {
       throw new TypeError("A buffer needs an onUndelivered function, to report what it could not deliver.");
     }
     this.#send = send;
+    this.#prepare = prepare;
     this.#options = {
       onUndelivered: options.onUndelivered,
+      onWarning: options.onWarning ?? (() => {}),
       maxEvents: wholeNumber("maxEvents", options.maxEvents ?? 10_000, 1),
       maxBytes: wholeNumber("maxBytes", options.maxBytes ?? 16 * 1024 * 1024, 1),
       batchSize: wholeNumber("batchSize", options.batchSize ?? 500, 1, 1000),
@@ -74,10 +87,16 @@ export class EventBuffer {
 
   /**
    * Queues a copy of the payload, dated now unless it has a `timestamp`. Gives false, after telling
-   * `onUndelivered`, if the buffer is full or closed.
+   * `onUndelivered`, if the buffer is full or closed, or the event cannot be written. Never throws.
    */
   add(event: object): boolean {
-    const payload = rawJson(withTimestamp(stringifyJson(event)));
+    let payload: RawJson;
+    try {
+      payload = rawJson(withTimestamp(stringifyJson(this.#prepare(event))));
+    } catch (thrown) {
+      this.#report({ reason: "invalid", events: [], error: asError(thrown) });
+      return false;
+    }
     // One more for the comma or bracket that follows it in a batch.
     const bytes = utf8(payload.text).length + 1;
     const { maxEvents, maxBytes, batchSize, flushIntervalMs } = this.#options;
@@ -103,10 +122,14 @@ export class EventBuffer {
     return this.#sending;
   }
 
-  /** Flushes, and takes no more events. */
-  close(): Promise<void> {
+  /** Flushes, and takes no more events. Once the signal aborts, those that are left go to `onUndelivered`. */
+  async close({ signal }: CallOptions = {}): Promise<void> {
     this.#closed = true;
-    return this.flush();
+    const giveUp = () => this.#giveUp.abort(signal?.reason);
+    if (signal?.aborted) giveUp();
+    signal?.addEventListener("abort", giveUp);
+    await this.flush();
+    signal?.removeEventListener("abort", giveUp);
   }
 
   async #drain(): Promise<void> {
@@ -133,10 +156,23 @@ export class EventBuffer {
   }
 
   async #deliver(events: RawJson[]): Promise<void> {
+    const { signal } = this.#giveUp;
+    if (signal.aborted) return this.#report({ reason: "closed", events });
+    const idempotencyKey = randomHex();
     try {
-      await this.#send(events);
+      const { data } = await this.#send(events, { idempotencyKey, signal });
+      for (const [index, event] of events.entries()) {
+        for (const warning of data[index]?.warnings ?? []) {
+          shielded("onWarning", () => this.#options.onWarning(warning, event));
+        }
+      }
     } catch (thrown) {
-      const error = thrown instanceof Error ? thrown : new Error(String(thrown));
+      // An abort's reason, or a credential function's error, is the app's own object. It is not ours to change.
+      const error =
+        thrown instanceof EdgeAuditError
+          ? thrown
+          : new ConnectionError(asError(thrown).message, { cause: thrown });
+      error.idempotencyKey = idempotencyKey;
       const status = error instanceof ApiError ? error.status : undefined;
       if (status !== undefined && BAD_EVENT_STATUSES.includes(status) && events.length > 1) {
         // A refused batch stored nothing, so halving it finds the bad events and delivers the rest.
@@ -150,13 +186,21 @@ export class EventBuffer {
   }
 
   #report(report: Undelivered): void {
-    try {
-      this.#options.onUndelivered(report);
-    } catch (error) {
-      // An exception in the callback must not stop the delivery of the events that are still queued.
-      console.error("edge-audit-client: onUndelivered threw", error);
-    }
+    shielded("onUndelivered", () => this.#options.onUndelivered(report));
   }
+}
+
+/** An exception in a callback must not stop the delivery of the events that are still queued. */
+function shielded(name: string, callback: () => void): void {
+  try {
+    callback();
+  } catch (error) {
+    console.error(`edge-audit-client: ${name} threw`, error);
+  }
+}
+
+function asError(thrown: unknown): Error {
+  return thrown instanceof Error ? thrown : new Error(String(thrown));
 }
 
 /** Adds the current time. Otherwise the event would be dated on delivery, which an outage can delay. */

@@ -3,10 +3,11 @@
 import { Alerts, Keys, Projects, Schemas, Sinks } from "./admin.ts";
 import { Backups, Holds, Witnesses } from "./compliance.ts";
 import { Events } from "./events.ts";
-import { stringifyJson } from "./json.ts";
 import { Log } from "./log.ts";
+import { type Tenant, Tenants } from "./tenant.ts";
 import { type CallOptions, type ClientOptions, Transport } from "./transport.ts";
-import type { Usage, ViewerToken, ViewerTokenParams } from "./types.ts";
+import type { Usage } from "./types.ts";
+import { ViewerTokens } from "./viewer-tokens.ts";
 import { decode } from "./wire.ts";
 
 export class EdgeAudit {
@@ -22,6 +23,7 @@ export class EdgeAudit {
   readonly witnesses: Witnesses;
   readonly backups: Backups;
   readonly #transport: Transport;
+  readonly #tenants: Tenants;
 
   constructor(options: ClientOptions) {
     const transport = new Transport(options);
@@ -37,32 +39,16 @@ export class EdgeAudit {
     this.holds = new Holds(transport);
     this.witnesses = new Witnesses(transport);
     this.backups = new Backups(transport);
+    this.#tenants = new Tenants(transport, this.events);
+  }
+
+  /** The events and viewer tokens of one tenant, and of no other. It throws a `TypeError` without an id. */
+  forTenant(id: string | number | bigint): Tenant {
+    return this.#tenants.get(id);
   }
 
   /** The project's events this month and its storage, with their limits. */
   async usage(options?: CallOptions): Promise<Usage> {
     return decode(await this.#transport.json({ ...options, path: "/v1/usage" }));
-  }
-}
-
-export class ViewerTokens {
-  readonly #transport: Transport;
-
-  constructor(transport: Transport) {
-    this.#transport = transport;
-  }
-
-  /** Mints a short-lived token that reads only the events that match every restriction given. */
-  async create(params: ViewerTokenParams = {}, options?: CallOptions): Promise<ViewerToken> {
-    for (const name of ["tenant", "actor_id", "target"] as const) {
-      // JSON would drop it, and a slip such as `tenant: user.tenantID` would open every tenant's events.
-      if (name in params && params[name] == null) {
-        throw new TypeError(`${name} has no value. Leave it out to mint a token without that restriction.`);
-      }
-    }
-    const body = stringifyJson(params);
-    return decode(
-      await this.#transport.json({ ...options, method: "POST", path: "/v1/viewer_tokens", body }),
-    );
   }
 }

@@ -1,8 +1,10 @@
 // What the groups of managing routes have in common.
 
+import { readJson } from "./answers.ts";
 import { randomHex } from "./bytes.ts";
-import { type JsonNode, stringifyJson } from "./json.ts";
-import { type Call, type CallOptions, readJson, type Transport, type WriteOptions } from "./transport.ts";
+import type { JsonNode } from "./json.ts";
+import { stringifyJson } from "./stringify.ts";
+import type { Call, CallOptions, Transport, WriteOptions } from "./transport.ts";
 import { decode } from "./wire.ts";
 
 export class Collection {
@@ -24,7 +26,7 @@ export class Collection {
   protected callWithEtag<Answer>(call: Call, options: CallOptions | undefined): Promise<Answer> {
     return this.#transport.send({ ...options, ...call }, async (response) => {
       const etag = response.headers.get("ETag");
-      return { ...decode<Answer>(await readJson(response)), ...(etag !== null && { etag }) };
+      return { ...decode<Answer>(await readJson(response, call)), ...(etag !== null && { etag }) };
     });
   }
 }

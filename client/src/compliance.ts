@@ -12,8 +12,9 @@ import type {
   Witness,
   WitnessParams,
 } from "./compliance-types.ts";
-import { stringifyJson } from "./json.ts";
 import type { LogParams } from "./log.ts";
+import { checkSelection } from "./query.ts";
+import { stringifyJson } from "./stringify.ts";
 import type { CallOptions, WriteOptions } from "./transport.ts";
 import type { Deleted, List } from "./types.ts";
 import { path } from "./wire.ts";
@@ -22,6 +23,7 @@ import { path } from "./wire.ts";
 export class Holds extends Collection {
   /** Keeps the selected events, also those that arrive later, from erasure, change and retention. */
   async place(project: string, { reason, ...query }: HoldParams, options?: WriteOptions): Promise<Hold> {
+    checkSelection(query);
     return this.call(
       { ...creation(path`/v1/projects/${project}/holds`, { reason }, options), query },
       options,

@@ -2,8 +2,9 @@
 
 import { Replay } from "./change.ts";
 import { ProofError } from "./errors.ts";
-import { parseJson, stringifyJson } from "./json.ts";
+import { parseJson } from "./json.ts";
 import { type Checkpoint, type ProvenEntry, verifyProof } from "./proofs.ts";
+import { stringifyJson } from "./stringify.ts";
 import type { AuditEvent, Proof } from "./types.ts";
 
 export interface Verification {

@@ -1,14 +1,17 @@
 // Writing, reading, following, proving and erasing events.
 
+import { isBatchReceipt, isEventReceipt } from "./answers.ts";
 import { type BufferOptions, EventBuffer } from "./buffer.ts";
 import { randomHex } from "./bytes.ts";
 import { type Verification, verifyEvent } from "./event-proof.ts";
 import { streamExport } from "./export.ts";
-import { stringifyJson } from "./json.ts";
+import type { JsonNode } from "./json.ts";
 import { follow, type LiveOptions } from "./live.ts";
 import type { Log } from "./log.ts";
 import { paginate } from "./paging.ts";
-import type { CallOptions, Transport, WriteOptions } from "./transport.ts";
+import { checkSelection } from "./query.ts";
+import { stringifyJson } from "./stringify.ts";
+import type { Call, CallOptions, Transport, WriteOptions } from "./transport.ts";
 import type {
   AggregateParams,
   Aggregation,
@@ -66,33 +69,26 @@ export class Events {
   }
 
   /** Stores one event. The payload is any object, which may hold `bigint`s, or is `rawJson(text)`. */
-  create(payload: object, options?: WriteOptions): Promise<CreatedEvent> {
-    return this.#write("/v1/events", payload, options);
+  async create(payload: object, options?: WriteOptions): Promise<CreatedEvent> {
+    return this.#write(
+      { path: "/v1/events", body: stringifyJson(payload), isReceipt: isEventReceipt },
+      options,
+    );
   }
 
   /** Stores up to 50,000 events, all or none. */
-  createBatch(
-    payloads: readonly object[],
-    { preset, idField, ...options }: BatchOptions = {},
-  ): Promise<List<CreatedEvent>> {
-    return this.#write("/v1/events/batch", payloads, options, { preset, id_field: idField });
+  async createBatch(payloads: readonly object[], options?: BatchOptions): Promise<List<CreatedEvent>> {
+    return this.#writeBatch(stringifyJson(payloads), payloads.length, options);
   }
 
   /** Stores the events of a JSON or NDJSON file, all or none. It is sent as it is, and may be gzipped. */
-  async upload(file: Blob, { preset, idField, ...options }: BatchOptions = {}): Promise<List<CreatedEvent>> {
-    const idempotencyKey = options.idempotencyKey ?? randomHex();
-    const call = {
-      path: "/v1/events/batch",
-      query: { preset, id_field: idField },
-      body: file,
-      idempotencyKey,
-    };
-    return decode(await this.#transport.json({ ...options, ...call, method: "POST" }));
+  upload(file: Blob, options?: BatchOptions): Promise<List<CreatedEvent>> {
+    return this.#writeBatch(file, undefined, options);
   }
 
   /** A bounded queue that sends events in batches, in the background. */
   buffer(options: BufferOptions): EventBuffer {
-    return new EventBuffer((payloads) => this.createBatch(payloads), options);
+    return new EventBuffer((...batch) => this.createBatch(...batch), options);
   }
 
   async get(id: string, query: { expand?: "facets" } = {}, options?: CallOptions): Promise<AuditEvent> {
@@ -100,26 +96,25 @@ export class Events {
   }
 
   /** One page of events. */
-  async list(query: ListParams = {}, options?: CallOptions): Promise<List<AuditEvent>> {
-    return decodeList(await this.#transport.json({ ...options, path: "/v1/events", query }), decodeEvent);
+  list(query: ListParams = {}, options?: CallOptions): Promise<List<AuditEvent>> {
+    return this.#select("/v1/events", query, options, decodeEvents);
   }
 
   /** One page of the events that match a query. */
-  async search(query: ListParams & { query: string }, options?: CallOptions): Promise<List<AuditEvent>> {
-    return decodeList(
-      await this.#transport.json({ ...options, path: "/v1/events/search", query }),
-      decodeEvent,
-    );
+  search(query: ListParams & { query: string }, options?: CallOptions): Promise<List<AuditEvent>> {
+    return this.#select("/v1/events/search", query, options, decodeEvents);
   }
 
   /** Every matching event, a page at a time. With `ending_before` it walks backwards from that event. */
-  iterate(
+  async *iterate(
     params: ListParams = {},
     { onWarning, ...options }: IterateOptions = {},
   ): AsyncGenerator<AuditEvent, void> {
-    const cursor = params.ending_before === undefined ? "starting_after" : "ending_before";
-    return paginate(async (last) => {
-      const page = await this.list({ limit: 100, ...params, [cursor]: last?.id ?? params[cursor] }, options);
+    for (const warning of checkSelection(params)) onWarning?.(warning);
+    const cursor = params.ending_before == null ? "starting_after" : "ending_before";
+    yield* paginate<AuditEvent>(async (last) => {
+      const query = { limit: 100, ...params, [cursor]: last?.id ?? params[cursor] };
+      const page = decodeEvents(await this.#transport.json({ ...options, path: "/v1/events", query }));
       if (!last) for (const warning of page.warnings ?? []) onWarning?.(warning);
       if (cursor === "ending_before") page.data.reverse();
       return page;
@@ -127,32 +122,34 @@ export class Events {
   }
 
   /** New events as they arrive. It reconnects until the signal aborts, the loop ends or the collector refuses. */
-  live(params: LiveParams = {}, options: LiveOptions = {}): AsyncGenerator<AuditEvent, void> {
-    return follow(this.#transport, params, options);
+  async *live(params: LiveParams = {}, options: LiveOptions = {}): AsyncGenerator<AuditEvent, void> {
+    checkSelection(params);
+    yield* follow(this.#transport, params, options);
   }
 
-  async count(query: Selection = {}, options?: CallOptions): Promise<Count> {
-    return decode(await this.#transport.json({ ...options, path: "/v1/events/count", query }));
+  count(query: Selection = {}, options?: CallOptions): Promise<Count> {
+    return this.#select("/v1/events/count", query, options, decode<Count>);
   }
 
   /** The commonest values of one or more fields among the matching events, largest first. */
-  async aggregate(query: AggregateParams, options?: CallOptions): Promise<Aggregation> {
-    return decode(await this.#transport.json({ ...options, path: "/v1/events/aggregate", query }));
+  aggregate(query: AggregateParams, options?: CallOptions): Promise<Aggregation> {
+    return this.#select("/v1/events/aggregate", query, options, decode<Aggregation>);
   }
 
-  async histogram(query: HistogramParams = {}, options?: CallOptions): Promise<Histogram> {
-    return decode(await this.#transport.json({ ...options, path: "/v1/events/histogram", query }));
+  histogram(query: HistogramParams = {}, options?: CallOptions): Promise<Histogram> {
+    return this.#select("/v1/events/histogram", query, options, decode<Histogram>);
   }
 
   /** The bytes of a CSV or NDJSON file. It resumes after a cut. If it cannot, the stream fails. */
-  export(query: ExportParams = {}, options?: CallOptions): Promise<ReadableStream<Uint8Array>> {
+  async export(query: ExportParams = {}, options?: CallOptions): Promise<ReadableStream<Uint8Array>> {
+    checkSelection(query);
     return streamExport(this.#transport, query, options);
   }
 
   /** One page of the event's states, oldest first. */
   async history(
     id: string,
-    query: { limit?: number; after?: number } = {},
+    query: { limit?: number; after?: number | null } = {},
     options?: CallOptions,
   ): Promise<List<EventState>> {
     const page = await this.#transport.json({ ...options, path: path`/v1/events/${id}/history`, query });
@@ -189,10 +186,8 @@ export class Events {
 
   /** Erases one event. `reason` stays in the log. */
   async erase(id: string, params: { reason?: string } = {}, options?: CallOptions): Promise<Deleted> {
-    const body = stringifyJson(params);
-    return decode(
-      await this.#transport.json({ ...options, method: "DELETE", path: path`/v1/events/${id}`, body }),
-    );
+    const call = { path: path`/v1/events/${id}`, body: stringifyJson(params), isReceipt: isEventReceipt };
+    return decode(await this.#transport.json({ ...options, ...call, method: "DELETE" }));
   }
 
   /** Erases up to 1,000 matching events, or with `dry_run` counts them. Repeat it while `has_more` is true. */
@@ -210,11 +205,33 @@ export class Events {
     return decode(await this.#transport.json({ ...options, ...call, method: "POST" }));
   }
 
-  async #write<Answer>(path: string, value: object, options: WriteOptions = {}, query = {}): Promise<Answer> {
-    const idempotencyKey = options.idempotencyKey ?? randomHex();
-    const body = stringifyJson(value);
-    return decode(
-      await this.#transport.json({ ...options, method: "POST", path, query, body, idempotencyKey }),
-    );
+  async #select<Answer extends { warnings?: string[] }>(
+    path: string,
+    query: Selection,
+    options: CallOptions | undefined,
+    decodeAnswer: (answer: JsonNode) => Answer,
+  ): Promise<Answer> {
+    const warnings = checkSelection(query);
+    const answer = decodeAnswer(await this.#transport.json({ ...options, path, query }));
+    return warnings.length > 0 ? { ...answer, warnings: [...warnings, ...(answer.warnings ?? [])] } : answer;
   }
+
+  #writeBatch(
+    body: string | Blob,
+    count: number | undefined,
+    { preset, idField, ...options }: BatchOptions = {},
+  ) {
+    const call = { path: "/v1/events/batch", query: { preset, id_field: idField }, body };
+    const isReceipt = (answer: JsonNode) => isBatchReceipt(answer, count);
+    return this.#write<List<CreatedEvent>>({ ...call, isReceipt }, options);
+  }
+
+  async #write<Answer>(call: Call, options: WriteOptions = {}): Promise<Answer> {
+    const idempotencyKey = options.idempotencyKey ?? randomHex();
+    return decode(await this.#transport.json({ ...options, ...call, method: "POST", idempotencyKey }));
+  }
+}
+
+function decodeEvents(page: JsonNode): List<AuditEvent> {
+  return decodeList(page, decodeEvent);
 }

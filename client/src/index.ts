@@ -4,7 +4,7 @@ export type { Alerts, Keys, Projects, Schemas, Sinks, UpdateOptions } from "./ad
 export type * from "./admin-types.ts";
 export type { RetryOptions } from "./backoff.ts";
 export type { BufferOptions, EventBuffer, Undelivered } from "./buffer.ts";
-export { EdgeAudit, type ViewerTokens } from "./client.ts";
+export { EdgeAudit } from "./client.ts";
 export type { Backups, Holds, Witnesses } from "./compliance.ts";
 export type * from "./compliance-types.ts";
 export {
@@ -32,7 +32,6 @@ export {
   parseJsonTree,
   type RawJson,
   rawJson,
-  stringifyJson,
 } from "./json.ts";
 export type { LiveOptions, LiveStatus } from "./live.ts";
 export type { Log, LogParams } from "./log.ts";
@@ -47,6 +46,9 @@ export {
   verifyProof,
 } from "./proofs.ts";
 export type { Socket, SocketConstructor } from "./socket.ts";
+export { stringifyJson } from "./stringify.ts";
+export type { Tenant } from "./tenant.ts";
 export type { CallOptions, ClientOptions, WriteOptions } from "./transport.ts";
 export * from "./types.ts";
+export type { ViewerTokens } from "./viewer-tokens.ts";
 export { quote } from "./where.ts";

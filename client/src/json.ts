@@ -1,8 +1,6 @@
 // JSON that loses nothing. `JSON.parse` rounds big integers and forgets repeated keys, and Node 20 has
 // neither `JSON.rawJSON` nor a reviver that sees the source, so the text is walked here.
 
-import { randomHex } from "./bytes.ts";
-
 /** A JSON value. An integer that a `number` cannot hold exactly is a `bigint`. */
 export type Json = null | boolean | number | bigint | string | Json[] | JsonObject;
 export type JsonObject = { [key: string]: Json };
@@ -34,25 +32,6 @@ export class RawJson {
 /** Marks JSON text to be sent unchanged, as a whole payload or as a value inside one. */
 export function rawJson(text: string): RawJson {
   return new RawJson(text);
-}
-
-/** Like `JSON.stringify`, but writes a `bigint` as its digits and {@link rawJson} as its text. */
-export function stringifyJson(value: unknown): string {
-  const literals: string[] = [];
-  let marker: string | undefined;
-  const text: string | undefined = JSON.stringify(value, function (this: Record<string, unknown>, key, item) {
-    // `this[key]` is the value before `toJSON`, which some applications add to BigInt.
-    const original = this[key];
-    const exact = typeof original === "bigint" ? original : item;
-    if (typeof exact !== "bigint" && !(exact instanceof RawJson)) return item;
-    // Write a placeholder, which is replaced below. It is random so that no user's string can pass for one.
-    marker ??= randomHex();
-    literals.push(exact instanceof RawJson ? exact.text : String(exact));
-    return `${marker}${literals.length - 1}`;
-  });
-  if (text === undefined) throw new TypeError(`A value of type ${typeof value} cannot be written as JSON.`);
-  if (marker === undefined) return text;
-  return text.replace(new RegExp(`"${marker}(\\d+)"`, "g"), (_, index) => literals[Number(index)] as string);
 }
 
 /** Like `JSON.parse`, but an integer beyond 2^53 - 1 becomes a `bigint`. */

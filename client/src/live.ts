@@ -1,7 +1,8 @@
 // The live feed: new events in order of arrival, across any number of connections, with no gap or repeat.
 
-import { backoffMs, pause } from "./backoff.ts";
-import { ApiError, ConnectionError, isTransient } from "./errors.ts";
+import { backoffMs, pause, unlessAborted } from "./backoff.ts";
+import { isRefusal, MalformedCredential } from "./credential.ts";
+import { ApiError, ConnectionError } from "./errors.ts";
 import { nodeMember, parseJsonTree } from "./json.ts";
 import { Connection, type SocketConstructor } from "./socket.ts";
 import type { CallOptions, Transport } from "./transport.ts";
@@ -36,6 +37,7 @@ export async function* follow(
     throw new TypeError('This runtime has no WebSocket. Pass one as the WebSocket option, from "ws" say.');
   }
   let resumeParams = params;
+  let hadCredential = false;
   let failures = 0;
   let failedHandshakes = 0;
   let status: LiveStatus | undefined;
@@ -48,10 +50,21 @@ export async function* follow(
   };
 
   while (!signal?.aborted) {
-    const credential = transport.credential();
-    const protocols = ["edge-audit.v1", `bearer.${subprotocolSafe(await credential)}`];
-    if (signal?.aborted) return;
     const url = transport.url("/v1/events/live", resumeParams).replace(/^http/, "ws");
+    const credential = transport.credential.get();
+    const secret = await unlessAborted(credential, signal).catch((error) => {
+      // A function that has worked before, and now gives nothing, has most likely read an error page.
+      const isOutage = !isRefusal(error) || (hadCredential && error instanceof MalformedCredential);
+      if (!isOutage) throw error;
+    });
+    if (signal?.aborted) return;
+    if (!secret) {
+      report("reconnecting");
+      await pause(backoffMs(transport.policy, failures++), signal);
+      continue;
+    }
+    hadCredential = true;
+    const protocols = ["edge-audit.v1", `bearer.${subprotocolSafe(secret)}`];
     const connection = new Connection(new Socket(url, protocols), transport.timeoutMs);
     const close = () => connection.close();
     signal?.addEventListener("abort", close);
@@ -82,7 +95,7 @@ export async function* follow(
 
     if (signal?.aborted) return;
     if (connection.closeCode === RESUME_AT_ONCE) continue;
-    if (connection.closeCode === CREDENTIAL_ENDED && !transport.renew(credential)) {
+    if (connection.closeCode === CREDENTIAL_ENDED && !transport.credential.renew(credential)) {
       const message = "The live feed ended because its credential expired or was revoked.";
       throw new ApiError(message, { status: 401, type: "unauthorized" });
     }
@@ -114,8 +127,8 @@ async function acceptsOverHttp(
       await transport.text({ path: "/v1/events", query: { starting_after, limit: 1 }, signal });
     return true;
   } catch (error) {
-    if (isTransient(error) || signal?.aborted) return false;
-    throw error;
+    if (error instanceof ApiError && isRefusal(error)) throw error;
+    return false;
   }
 }
 

@@ -8,7 +8,7 @@ import { decode } from "./wire.ts";
 
 export interface LogParams {
   /** Start after the entry with this sequence. */
-  after?: number;
+  after?: number | null;
   limit?: number;
 }
 

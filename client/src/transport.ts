@@ -1,18 +1,21 @@
 // One HTTP exchange with the collector: credentials, timeouts, retries and errors.
 
+import { readApiError, readJson } from "./answers.ts";
 import {
   backoffMs,
   pause,
   type RetryOptions,
   type RetryPolicy,
-  retryAfterMs,
   retryPolicy,
+  unlessAborted,
   wholeNumber,
 } from "./backoff.ts";
+import { Credential, isRefusal } from "./credential.ts";
 import { ApiError, ConnectionError, EdgeAuditError, isTransient } from "./errors.ts";
-import { type JsonNode, parseJsonTree } from "./json.ts";
+import type { JsonNode } from "./json.ts";
+import { encodeQuery } from "./query.ts";
+import { type Fetch, fetchWithSafeRedirects } from "./redirects.ts";
 import type { SocketConstructor } from "./socket.ts";
-import { encodeQuery } from "./wire.ts";
 
 export interface ClientOptions {
   /** Where the collector is, such as `https://audit.example.com`. */
@@ -49,21 +52,23 @@ export interface Call extends CallOptions {
   ifMatch?: string;
   /** A repeat would not do the same as the first try, so only a refusal by the rate limiter is retried. */
   unrepeatable?: boolean;
+  /** For a write of events: whether an answer is the collector's word that it was done. */
+  isReceipt?: (answer: JsonNode) => boolean;
 }
 
 export class Transport {
   readonly policy: RetryPolicy;
   readonly timeoutMs: number;
   readonly WebSocket: SocketConstructor | undefined;
+  readonly credential: Credential;
   readonly #base: string;
-  readonly #source: ClientOptions["credential"];
-  readonly #fetch: NonNullable<ClientOptions["fetch"]>;
-  #credential: Promise<string> | undefined;
+  readonly #fetch: Fetch;
+  readonly #options: ClientOptions;
 
-  constructor(options: ClientOptions) {
+  constructor(options: ClientOptions, credential?: Credential) {
+    this.#options = { ...options };
     this.#base = baseUrl(options.url);
-    this.#source =
-      typeof options.credential === "function" ? options.credential : validateCredential(options.credential);
+    this.credential = credential ?? new Credential(options.credential);
     // Called through an arrow because browsers and Workers refuse a `fetch` with another `this`.
     const custom = options.fetch;
     this.#fetch = (url, init) => (custom ?? fetch)(url, init);
@@ -72,31 +77,17 @@ export class Transport {
     this.WebSocket = options.WebSocket;
   }
 
+  /** A transport to the same collector. Unless it is given its own, it shares this one's credential. */
+  with(changes: Partial<Pick<ClientOptions, "credential" | "retry">>): Transport {
+    return new Transport({ ...this.#options, ...changes }, changes.credential ? undefined : this.credential);
+  }
+
   url(path: string, query: object = {}): string {
     return this.#base + path + encodeQuery(query);
   }
 
-  credential(): Promise<string> {
-    const source = this.#source;
-    if (typeof source === "string") return Promise.resolve(source);
-    this.#credential ??= Promise.resolve()
-      .then(source)
-      .then(validateCredential)
-      .catch((error) => {
-        this.#credential = undefined;
-        throw error;
-      });
-    return this.#credential;
-  }
-
-  /** Drops a refused credential, and tells whether another can be had. Calls refused together share one renewal. */
-  renew(refused: Promise<string>): boolean {
-    if (this.#credential === refused) this.#credential = undefined;
-    return typeof this.#source === "function";
-  }
-
   json(call: Call): Promise<JsonNode> {
-    return this.send(call, readJson);
+    return this.send(call, (response) => readJson(response, call));
   }
 
   text(call: Call): Promise<string> {
@@ -107,28 +98,32 @@ export class Transport {
   async send<Result>(call: Call, read: (response: Response) => Promise<Result>): Promise<Result> {
     let renewed = false;
     for (let failures = 0; ; ) {
-      const credential = this.credential();
+      call.signal?.throwIfAborted();
+      const credential = this.credential.get();
+      let secret: string | undefined;
       try {
-        return await this.#attempt(call, await credential, read);
+        secret = await unlessAborted(credential, call.signal);
+        return await this.#attempt(call, secret, read);
       } catch (error) {
-        if (!(error instanceof EdgeAuditError)) throw error;
-        if (error instanceof ApiError && error.status === 401 && !renewed && this.renew(credential)) {
+        if (
+          error instanceof ApiError &&
+          error.status === 401 &&
+          !renewed &&
+          this.credential.renew(credential)
+        ) {
           renewed = true;
           continue;
         }
-        const wait = this.#waitBeforeRetry(call, error, failures++);
-        if (wait === undefined) throw Object.assign(error, { idempotencyKey: call.idempotencyKey });
-        await pause(wait, call.signal);
+        // Without a credential nothing was sent, so any call may be tried again.
+        const mayRetry = secret === undefined ? !isRefusal(error) : isSafeToRetry(call, error);
+        const asked = (error instanceof ApiError && error.retryAfterMs) || 0;
+        if (!mayRetry || failures >= this.policy.retries || asked > this.policy.maxDelayMs) {
+          if (error instanceof EdgeAuditError) error.idempotencyKey = call.idempotencyKey;
+          throw error;
+        }
+        await pause(asked + backoffMs(this.policy, failures++), call.signal);
       }
     }
-  }
-
-  #waitBeforeRetry(call: Call, error: EdgeAuditError, failures: number): number | undefined {
-    if (failures >= this.policy.retries || !isTransient(error)) return undefined;
-    const refusal = error instanceof ApiError ? error : undefined;
-    if (call.unrepeatable && refusal?.status !== 429) return undefined;
-    const asked = refusal?.retryAfterMs ?? 0;
-    return asked > this.policy.maxDelayMs ? undefined : asked + backoffMs(this.policy, failures);
   }
 
   async #attempt<Result>(call: Call, credential: string, read: (response: Response) => Promise<Result>) {
@@ -145,8 +140,9 @@ export class Transport {
     call.signal?.addEventListener("abort", abort);
     try {
       const { method = "GET", body } = call;
-      const response = await this.#fetch(url, { method, headers, body, signal: stop.signal });
-      if (!response.ok) throw await readApiError(response);
+      const init = { method, headers, body, signal: stop.signal };
+      const response = await fetchWithSafeRedirects(this.#fetch, url, init);
+      if (!response.ok) throw await readApiError(response, credential);
       return await read(response);
     } catch (cause) {
       call.signal?.throwIfAborted();
@@ -162,47 +158,13 @@ export class Transport {
   }
 }
 
+function isSafeToRetry(call: Call, error: unknown): boolean {
+  if (call.unrepeatable) return error instanceof ApiError && error.status === 429;
+  return isTransient(error);
+}
+
 function baseUrl(given: string | URL): string {
   const url = /^https?:\/\/[^/]/i.test(String(given)) ? new URL(given) : undefined;
   if (!url) throw new TypeError('url must be the collector\'s address, such as "https://audit.example.com".');
   return url.origin + url.pathname.replace(/\/+$/, "");
-}
-
-function validateCredential(credential: unknown): string {
-  // Checked here because the error that `fetch` gives for a bad header quotes the secret.
-  const text = typeof credential === "string" ? credential.trim() : "";
-  if (/^[\x20-\x7e]+$/.test(text)) return text;
-  throw new TypeError("credential must be a key, a viewer token or the admin token, in printable ASCII.");
-}
-
-export async function readJson(response: Response): Promise<JsonNode> {
-  const text = await response.text();
-  try {
-    return parseJsonTree(text);
-  } catch {
-    throw unexpected(response, "with something other than JSON");
-  }
-}
-
-async function readApiError(response: Response): Promise<ApiError> {
-  const body = await response.json().catch(() => undefined);
-  const { type, message, param, position } = body?.error ?? {};
-  if (typeof type !== "string" || typeof message !== "string")
-    return unexpected(response, "without a reason");
-  return new ApiError(message, {
-    ...errorDetails(response),
-    type: type as ApiError["type"],
-    param,
-    position,
-  });
-}
-
-function unexpected(response: Response, how: string): ApiError {
-  const message = `The server answered ${response.status} ${how}. Check that the URL leads to the collector.`;
-  return new ApiError(message, { ...errorDetails(response), type: "unexpected_response" });
-}
-
-function errorDetails({ status, headers }: Response) {
-  const requestId = headers.get("Request-Id") ?? undefined;
-  return { status, requestId, retryAfterMs: retryAfterMs(headers.get("Retry-After")) };
 }

@@ -76,8 +76,10 @@ export interface EventState {
 
 export type FilterValue = string | number | bigint | boolean | null;
 
-/** Which events to read or erase. Every part must hold. */
-export interface Selection extends Partial<Record<FacetName, string | number | bigint>> {
+type FacetValue = string | number | bigint;
+
+/** Which events to read or erase. Every part must hold. A facet with a list of values may have any of them. */
+export interface Selection extends Partial<Record<FacetName, FacetValue | readonly FacetValue[]>> {
   /** A condition, such as `action:user.* AND NOT ip:10.0.0.0/8`. Put outside text in it with `quote`. */
   where?: string;
   query?: string;
@@ -98,8 +100,8 @@ export type Order = "newest" | "oldest" | "arrival";
 export interface ListParams extends Selection {
   limit?: number;
   order?: Order;
-  starting_after?: string;
-  ending_before?: string;
+  starting_after?: string | null;
+  ending_before?: string | null;
   expand?: "facets";
 }
 
@@ -113,9 +115,9 @@ export interface ExportParams extends Selection {
 
 export interface LiveParams extends Selection {
   /** Start after this event. With neither this nor `after`, the feed starts now. */
-  starting_after?: string;
+  starting_after?: string | null;
   /** Start after the entry with this sequence. */
-  after?: number;
+  after?: number | null;
   expand?: "facets";
 }
 
@@ -179,6 +181,7 @@ export interface Histogram {
   series?: { value: string | null; count: number }[];
   /** With `by`: the events that are in no series. */
   other?: number;
+  warnings?: string[];
 }
 
 export interface Erasure {

@@ -1,8 +1,8 @@
 // Puts outside text into a `where` condition.
 
+import { parameterText } from "./query.ts";
+
 /** A value as `where` reads it literally: its quotes, operators and `*` are only text. */
 export function quote(value: string | number | bigint): string {
-  // Without this, an unset variable would be searched for as the word "undefined".
-  if (value == null) throw new TypeError("quote was given no value.");
-  return `"${String(value).replace(/["\\*]/g, "\\$&")}"`;
+  return `"${parameterText("quote's argument", value).replace(/["\\*]/g, "\\$&")}"`;
 }

@@ -13,39 +13,6 @@ export function path(parts: TemplateStringsArray, ...ids: string[]): string {
   return String.raw(parts, ...ids.map(encodeURIComponent));
 }
 
-export function encodeQuery(params: object): string {
-  const query = new URLSearchParams();
-  for (const [name, value] of Object.entries(params)) {
-    if (value === undefined) continue;
-    if (name === "filter") {
-      appendFilters(query, value);
-    } else if (name === "by" && Array.isArray(value)) {
-      for (const field of value) query.append(name, field);
-    } else {
-      query.append(name, value instanceof Date ? value.toISOString() : String(value));
-    }
-  }
-  const text = query.toString();
-  return text && `?${text}`;
-}
-
-function appendFilters(query: URLSearchParams, filter: unknown): void {
-  if (typeof filter !== "object" || filter === null || Array.isArray(filter)) {
-    throw new TypeError('filter must be an object of paths and values, such as { "actor.id": 7 }.');
-  }
-  for (const [field, wanted] of Object.entries(filter)) {
-    const values = [wanted].flat();
-    // Skipping the filter would select more events than was meant, and a selection may be used to erase.
-    if (values.length === 0 || values.includes(undefined)) {
-      throw new TypeError(`The filter on "${field}" has no value.`);
-    }
-    for (const value of values) {
-      if (field.includes(":")) query.append(`filter[${field}]`, String(value));
-      else query.append("filter", `${field}:${value}`);
-    }
-  }
-}
-
 export function decode<Shape>(node: JsonNode): Shape {
   return nodeValue(node) as Shape;
 }

@@ -77,3 +77,66 @@ test("events that an outage kept back can be sent later, and keep the time at wh
 test("a buffer that could lose events in silence is refused", () => {
   assert.throws(() => connect("key").events.buffer({}), /needs an onUndelivered function/);
 });
+
+test("closing with a signal ends every kind of wait, and reports what is left", async () => {
+  const { audit, secret } = await project();
+  const outages = {
+    "a lost answer": (abort) => connect(secret, { fetch: (...call) => fetch(...call).finally(abort) }),
+    "a long back-off": (abort) => {
+      const busy = async () => setImmediate(abort) && new Response("busy", { status: 503 });
+      return connect(secret, { fetch: busy, retry: { baseDelayMs: 2 ** 30, maxDelayMs: 2 ** 30 } });
+    },
+    "a credential that never comes": (abort) => connect(() => new Promise(abort)),
+  };
+  for (const [name, outage] of Object.entries(outages)) {
+    const stop = new AbortController();
+    const { buffer, reports, lost } = bufferOf(
+      outage(() => stop.abort()),
+      { batchSize: 2 },
+    );
+    for (const event of numbered(3, { name })) buffer.add(event);
+    await buffer.close({ signal: stop.signal });
+    assert.deepEqual([lost().join(" "), buffer.size], ["failed,0 failed,1 closed,2", 0], name);
+    for (const { events, error } of reports) {
+      await audit.events.createBatch(events, { idempotencyKey: error?.idempotencyKey });
+    }
+    assert.deepEqual(await numbersIn(audit, { filter: { name } }), [0, 1, 2], name);
+  }
+});
+
+test("closing with a signal that has aborted sends nothing", async () => {
+  const { buffer, lost } = bufferOf(connect("key", { fetch: assert.fail }));
+  buffer.add({ n: 0 });
+  await buffer.close({ signal: AbortSignal.abort() });
+  assert.deepEqual(lost(), [["closed", 0]]);
+});
+
+test("the collector's warnings go to onWarning with their event, even if it throws", async (t) => {
+  t.mock.method(console, "error", () => {});
+  const { audit } = await project();
+  const warned = [];
+  const onWarning = (warning, event) => {
+    warned.push([/timestamp/.test(warning), JSON.parse(event.text).n]);
+    throw new Error("a bug in the app");
+  };
+  const { buffer, lost } = bufferOf(audit, { onWarning });
+  for (const event of [{ n: 0 }, { n: 1, timestamp: "teatime" }]) buffer.add(event);
+  await buffer.close();
+  assert.deepEqual([warned, lost()], [[[true, 1]], []]);
+});
+
+test("an event that cannot be written is reported, and not thrown into the app", async () => {
+  const { audit } = await project();
+  const { buffer, reports } = bufferOf(audit);
+  const circular = {};
+  circular.self = circular;
+  for (const event of [circular, undefined, { toJSON: assert.fail }]) assert.equal(buffer.add(event), false);
+  buffer.add({ n: 0 });
+  await buffer.close();
+  assert.deepEqual(
+    reports.map(({ reason }) => reason),
+    ["invalid", "invalid", "invalid"],
+  );
+  assert.match(reports[0].error.message, /self.*circular/);
+  assert.deepEqual(await numbersIn(audit), [0]);
+});

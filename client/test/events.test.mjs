@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
-import { ConnectionError, rawJson } from "../src/index.ts";
+import { ConnectionError, quote, rawJson } from "../src/index.ts";
 import { numbered, numbersIn, startCollector, upTo } from "./collector.mjs";
 
 const { project, connect, shim } = await startCollector();
@@ -140,4 +140,55 @@ test("a file is uploaded as it is, plain or gzipped, and read by a preset", asyn
     [true, true],
   );
   assert.equal((await audit.events.list({ action: "PutObject" })).data.length, 1);
+});
+
+test("a list of values for a facet means either", async () => {
+  const { audit } = await project();
+  await audit.events.createBatch(["a", "b", "a,b"].map((action, n) => ({ n, action, actor_id: n })));
+  for (const params of [{ action: ["a", "b"] }, { action: new Set(["a", "b"]) }, { actor_id: [0, 1n] }]) {
+    assert.deepEqual(await numbersIn(audit, params), [0, 1]);
+  }
+  await assert.rejects(audit.events.list({ query: ["a", "b"] }), { param: "query" });
+});
+
+test("a parameter is never searched for as the text of a missing or unfit value", async () => {
+  const { audit } = await project();
+  const unfit = [null, NaN, [], ["a", null], ["a", undefined], [["a"]], {}, () => "a", new Date(NaN)];
+  for (const value of unfit) {
+    for (const name of ["actor_id", "tenant", "query", "where", "start_date"]) {
+      await assert.rejects(audit.events.list({ [name]: value }), {
+        name: "TypeError",
+        message: RegExp(name),
+      });
+    }
+    await assert.rejects(audit.events.export({ actor_id: value }), TypeError);
+    await assert.rejects(audit.events.live({ actor_id: value }).next(), TypeError);
+    await assert.rejects(audit.events.eraseMatching({ actor_id: value }), TypeError);
+    assert.throws(() => quote(value), TypeError);
+  }
+  for (const tenant of [null, NaN, () => "acme"]) {
+    await assert.rejects(audit.viewerTokens.create({ tenant }), /tenant has no value/);
+  }
+  for (const filter of [{ owner: {} }, { owner: NaN }, new Map([["owner", 7]])]) {
+    await assert.rejects(audit.events.list({ filter }), TypeError);
+  }
+  await assert.rejects(audit.events.iterate(new URLSearchParams("tenant=acme")).next(), TypeError);
+});
+
+test("a date or an id with its own text is searched for as it was stored", async () => {
+  const { audit } = await project();
+  const due = new Date(0);
+  await audit.events.createBatch([{ n: 0, due, actor_id: "5f0c", owner: null }, { n: 1 }]);
+  assert.deepEqual(await numbersIn(audit, { filter: { due, owner: null } }), [0]);
+  assert.deepEqual(await numbersIn(audit, { actor_id: { toString: () => "5f0c" } }), [0]);
+});
+
+test("a null cursor is no cursor", async () => {
+  const { audit } = await project();
+  const { data } = await audit.events.createBatch(numbered(3));
+  const none = { starting_after: null, ending_before: null };
+  assert.deepEqual(await numbersIn(audit, { ...none, limit: 2 }), [0, 1, 2]);
+  assert.equal((await audit.events.list(none)).data.length, 3);
+  assert.equal((await audit.events.history(data[0].id, { after: null })).data.length, 1);
+  assert.equal((await audit.log.iterate({ after: null }).next()).value.sequence, 0);
 });

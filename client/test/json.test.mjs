@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { runInNewContext } from "node:vm";
 import { parseJson, parseJsonTree, rawJson, stringifyJson } from "../src/index.ts";
 
 test("an integer becomes a bigint only where a number would round it", () => {
@@ -43,4 +44,36 @@ test("text that is not one JSON value is refused", () => {
   assert.throws(() => rawJson('1,"admin":true'), SyntaxError);
   assert.throws(() => parseJsonTree('{"a":"'), SyntaxError);
   assert.throws(() => stringifyJson(undefined), /cannot be written as JSON/);
+});
+
+test("what JSON.stringify writes without loss is written the same", () => {
+  class User {
+    name = "ada";
+    greet() {}
+  }
+  const shared = { n: -0 };
+  const values = [
+    { a: undefined, b() {}, c: [undefined, () => {}], d: Array(2), twice: [shared, shared] },
+    [new User(), Buffer.from("a"), Object("a"), Object(1), Object(false), 1e21, "\ud83d\n"],
+    { key: { toJSON: (key) => key }, gone: { toJSON() {} }, exact: JSON.rawJSON("1.10") },
+    Object.assign(new Error("hidden"), { toJSON: () => "as it likes" }),
+    JSON.parse('{"__proto__": 1, "toJSON": 2, "constructor": 3}'),
+  ];
+  for (const value of values) assert.equal(stringifyJson(value), JSON.stringify(value));
+});
+
+test("errors and collections from another realm keep their content", () => {
+  assert.equal(
+    stringifyJson(runInNewContext('[new Error("no"), new Set([1]), new Map([["a", /b/]]), {}]')),
+    '[{"name":"Error","message":"no"},[1],{"a":"/b/"},{}]',
+  );
+});
+
+test("a circular value is refused by its path, and so is an error that leads into a maze", () => {
+  const team = { members: new Set() };
+  team.members.add({ team });
+  assert.throws(() => stringifyJson(team), { name: "TypeError", message: /members\.0\.team.*circular/ });
+  const maze = Array.from({ length: 30 }, () => []);
+  for (const room of maze) room.push(...maze);
+  assert.throws(() => stringifyJson(new Error("lost", { cause: maze })), /circular/);
 });

@@ -10,7 +10,7 @@ const { project, connect, admin } = await startCollector();
 async function follow(audit, count, params = {}) {
   const ready = Promise.withResolvers();
   const statuses = [];
-  const onStatus = (status) => ready.resolve(statuses.push(status));
+  const onStatus = (status) => statuses.push(status) && status === "live" && ready.resolve();
   const read = async () => {
     const seen = [];
     for await (const event of audit.events.live(params, { onStatus })) {
@@ -103,4 +103,24 @@ test("an abort ends the feed quietly", async () => {
   const stop = new AbortController();
   const feed = audit.events.live({}, { signal: stop.signal, onStatus: () => stop.abort() });
   assert.deepEqual(await Array.fromAsync(feed), []);
+});
+
+test("a feed waits out the failures of its credential function", async () => {
+  const { id, audit, secret, firstKey } = await project();
+  const down = () => Promise.reject(new TypeError("fetch failed"));
+  const answers = [down, () => firstKey.secret, ...Array(8).fill(down), () => undefined, () => secret];
+  const reader = connect(() => answers.shift()(), { retry: { baseDelayMs: 0 } });
+  const { numbers, statuses } = await follow(reader, 1);
+  await admin.keys.revoke(id, firstKey.id);
+  await audit.events.create({ n: 0 });
+  assert.deepEqual(await numbers, [0]);
+  assert.deepEqual(statuses.slice(-3), ["live", "reconnecting", "live"]);
+});
+
+test("a feed ends if its credential function never gave a credential, or hangs past an abort", async () => {
+  const forgetful = connect(() => {});
+  await assert.rejects(forgetful.events.live().next(), /credential must be/);
+  const stop = new AbortController();
+  const hanging = connect(() => new Promise(() => stop.abort()));
+  assert.deepEqual(await Array.fromAsync(hanging.events.live({}, { signal: stop.signal })), []);
 });

@@ -7,7 +7,7 @@ import { ApiError, ConnectionError } from "../src/index.ts";
 import { numbersIn, startCollector } from "./collector.mjs";
 import { startReceiver } from "./receiver.mjs";
 
-const { project, connect, admin, adminToken, shim } = await startCollector({
+const { project, connect, admin, adminToken, shim, url } = await startCollector({
   vars: { SINKS_ALLOW_LOOPBACK: "true" },
 });
 
@@ -146,4 +146,51 @@ test("a proxy's error page and a bad option are each named, and no secret is quo
     () => connect("hunter2\nx"),
     (error) => !error.message.includes("hunter2"),
   );
+});
+
+test("a call is retried when its credential function fails, and in the end throws that failure", async () => {
+  const { audit, secret } = await project();
+  const failure = new Error("the backend is down");
+  let failures = 2;
+  await connect(() => (failures-- > 0 ? Promise.reject(failure) : secret)).events.create({ n: 0 });
+  assert.deepEqual(await numbersIn(audit), [0]);
+  await assert.rejects(connect(() => Promise.reject(failure)).usage(), (error) => error === failure);
+});
+
+test("an error from in front of the collector quotes its body: short, plain, and without the credential", async () => {
+  const messageFor = (body) =>
+    connect("eak_secret", { fetch: async () => new Response(body, { status: 503 }), retry: { retries: 0 } })
+      .usage()
+      .catch((error) => error.message);
+  assert.match(await messageFor("no healthy upstream\n"), /503.*"no healthy upstream"/);
+  assert.match(await messageFor('{"error": "down for upkeep"}'), /down for upkeep/);
+  const page = `<html><style>${"p{}".repeat(999)}</style><h1>Error 1102</h1>\n<p>Out of\u001b CPU</p>`;
+  assert.match(await messageFor(page), /"Error 1102 Out of CPU"/);
+  assert.doesNotMatch(await messageFor("refused: Bearer eak_secret"), /eak_secret/);
+  assert.match(await messageFor(""), /without a reason/);
+  const endless = new ReadableStream({ pull: (body) => body.enqueue(Buffer.from("busy ".repeat(999))) });
+  assert.match(await messageFor(endless), /^.{0,100}"(busy ){50}.{0,200}$/);
+});
+
+test("no write resolves without its receipt", async () => {
+  const { audit, secret } = await project();
+  const { id } = await audit.events.create({ n: 0 });
+  const answers = [{}, { ok: true }, null, { object: "list", data: [] }];
+  for (const path of ["/v1/events", `/v1/events/${id}`]) {
+    answers.push(await (await fetch(url + path, { headers: { Authorization: `Bearer ${secret}` } })).json());
+  }
+  for (const answer of answers) {
+    const client = connect("key", { fetch: async () => Response.json(answer) });
+    const writes = [
+      () => client.events.create({ n: 1 }),
+      () => client.events.createBatch([{ n: 1 }]),
+      () => client.events.upload(new Blob(['{"n":1}'])),
+      () => client.events.erase(id),
+      () => client.events.eraseMatching({ action: "a" }),
+      () => client.projects.create({ name: "a" }),
+      () => client.holds.place("current", { reason: "a" }),
+      () => client.viewerTokens.create(),
+    ];
+    for (const write of writes) await assert.rejects(write(), { type: "unexpected_response" }, String(write));
+  }
 });
