@@ -90,3 +90,16 @@ fn a_schema_that_would_fetch_or_run_long_is_refused() {
     let padded = project.post("/v1/events", json!({"action": "user.login", "pad": vec![0; 100_000]})).ok();
     assert!(text(&padded["warnings"][0]).contains("too many values"));
 }
+
+#[test]
+fn numbers_are_compared_as_the_decimals_that_were_sent() {
+    let project = Project::with(json!({"schemas": "reject"}));
+    let schema = r#"{"properties": {"price": {"multipleOf": 0.01}, "id": {"maximum": 9007199254740992}}}"#;
+    project.worker.admin().request("PUT", &project.path("/schemas/pay")).body(schema).send().ok();
+    let post = |members: &str| project.post_raw("/v1/events", format!(r#"{{"action":"pay",{members}}}"#));
+    post(r#""price":19.99,"id":9007199254740992"#).ok();
+    post(r#""price":19.995"#).invalid("schema").mentions("At price: 19.995 is not multipleOf 0.01.");
+    post(r#""id":9007199254740993"#)
+        .invalid("schema")
+        .mentions("<=9007199254740992, but got 9007199254740993");
+}

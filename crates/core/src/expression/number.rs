@@ -29,6 +29,33 @@ impl Decimal {
             digits => Self { sign, exponent, digits: digits.to_owned() },
         })
     }
+
+    pub fn is_whole(&self) -> bool {
+        self.exponent >= self.digits.len() as i64
+    }
+
+    /// The number without an exponent, unless that would take more than 40 zeros.
+    pub fn to_plain(&self) -> Option<String> {
+        let point = usize::try_from(self.exponent.abs()).ok().filter(|&point| point <= 40)?;
+        let (sign, digits) = (if self.sign < 0 { "-" } else { "" }, &self.digits);
+        Some(match self.exponent {
+            _ if self.is_whole() => format!("{sign}{digits:0<width$}", width = point.max(1)),
+            ..=0 => format!("{sign}0.{}{digits}", "0".repeat(point)),
+            _ => format!("{sign}{}.{}", &digits[..point], &digits[point..]),
+        })
+    }
+
+    /// `None` for a divisor that is not positive, or has more than 37 significant digits.
+    pub fn is_multiple_of(&self, divisor: &Self) -> Option<bool> {
+        let modulus: u128 =
+            divisor.digits.parse().ok().filter(|_| divisor.sign > 0 && divisor.digits.len() <= 37)?;
+        let last_place = |number: &Self| number.exponent - number.digits.len() as i64;
+        let zeros = last_place(self) - last_place(divisor);
+        // Each zero adds a factor of 2 and one of 5, and the modulus has fewer than 128 of either.
+        let digits = self.digits.bytes().chain(std::iter::repeat_n(b'0', zeros.clamp(0, 128) as usize));
+        let remainder = digits.fold(0, |rest, digit| (rest * 10 + u128::from(digit - b'0')) % modulus);
+        Some(self.sign == 0 || (zeros >= 0 && remainder == 0))
+    }
 }
 
 impl Ord for Decimal {

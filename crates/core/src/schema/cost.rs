@@ -33,7 +33,8 @@ pub struct Cost {
 }
 
 impl Cost {
-    pub fn of(schema: &Value, text_bytes: usize) -> Result<Self> {
+    /// Also gives the address of each subschema that can be tried.
+    pub fn of(schema: &Value, text_bytes: usize) -> Result<(Self, BTreeSet<*const Value>)> {
         let is_draft_4 = schema["$schema"].as_str().is_some_and(|draft| draft.contains("draft-04"));
         if has_inner_id(schema, if is_draft_4 { "id" } else { "$id" }) {
             return Err(invalid_schema("has an $id inside it. Only the top level may have one."));
@@ -54,7 +55,7 @@ impl Cost {
                 "would take more than 4 MiB of memory. Use fewer subschemas, or smaller patterns.",
             ));
         }
-        Ok(Self { steps_per_value, bytes })
+        Ok((Self { steps_per_value, bytes }, counter.seen))
     }
 }
 

@@ -1,12 +1,14 @@
 //! JSON Schemas for actions: compiling one, and checking a payload against it within a budget.
 
 mod cost;
+mod numbers;
 
-use boon::{Compiler, Draft, SchemaIndex, Schemas, UrlLoader, ValidationError};
+use boon::{Compiler, Draft, ErrorKind, SchemaIndex, Schemas, UrlLoader, ValidationError};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use self::cost::Cost;
+use self::numbers::SchemaNumbers;
 use crate::error::excerpt;
 use crate::json::{Document, Scanner, mend_surrogates, minify_into};
 use crate::limits::{NESTING, SCHEMA_BYTES};
@@ -45,6 +47,8 @@ pub struct Validator {
     schemas: Schemas,
     root: SchemaIndex,
     cost: Cost,
+    /// Without them, numbers are compared as floats.
+    numbers: Option<SchemaNumbers>,
 }
 
 /// A request's body as a schema's text, without white space.
@@ -69,47 +73,53 @@ pub fn schema_text(body: &str) -> Result<String> {
 
 impl Validator {
     pub fn compile(text: &str) -> Result<Self> {
-        let schema: Value = serde_json::from_str(text)
+        let mut schema: Value = serde_json::from_str(text)
             .map_err(|error| invalid_schema(&format!("cannot be read: {error}.")))?;
-        let cost = Cost::of(&schema, text.len())?;
+        let (cost, subschemas) = Cost::of(&schema, text.len())?;
         let mut compiler = Compiler::new();
         let mut schemas = Schemas::new();
         compiler.set_default_draft(Draft::V2020_12);
         compiler.enable_format_assertions();
         compiler.use_loader(Box::new(NoLoader));
+        let numbers =
+            SchemaNumbers::replace_in(&mut schema, Document::parse(text)?.root(), &subschemas, &mut compiler);
         compiler.add_resource(LOCATION, schema).map_err(not_compiled)?;
         let root = compiler.compile(LOCATION, &mut schemas).map_err(not_compiled)?;
-        Ok(Self { schemas, root, cost })
+        Ok(Self { schemas, root, cost, numbers })
     }
 
     /// About how much memory it holds.
     pub fn bytes(&self) -> usize {
-        self.cost.bytes
+        self.cost.bytes + self.numbers.as_ref().map_or(0, SchemaNumbers::bytes)
     }
 
     /// The first faults of a valid JSON text, each with its path. A payload that is too costly to check counts as
     /// failing, since a sender could otherwise bypass the schema by padding an event.
     pub fn faults(&self, payload: &str, budget: &mut Budget) -> Vec<String> {
-        let nodes = Document::parse(payload).map_or(usize::MAX, |document| document.size());
-        let steps = nodes.saturating_mul(self.cost.steps_per_value);
-        if nodes > MOST_NODES || steps > STEPS_PER_EVENT {
+        let steps_in = |document: &Document<'_>| document.size().saturating_mul(self.cost.steps_per_value);
+        let is_affordable =
+            |document: &Document<'_>| document.size() <= MOST_NODES && steps_in(document) <= STEPS_PER_EVENT;
+        let Some(document) = Document::parse(payload).ok().filter(is_affordable) else {
             return vec!["It has too many values to be checked.".into()];
-        }
-        let Some(left) = budget.0.checked_sub(steps) else {
+        };
+        let Some(left) = budget.0.checked_sub(steps_in(&document)) else {
             return vec!["The request has too many values to be checked. Send smaller batches.".into()];
         };
         budget.0 = left;
-        match serde_json::from_str(&mend_surrogates(payload)) {
-            Ok(value) => self
-                .schemas
-                .validate(&value, self.root)
-                .map_or_else(|error| describe(&error), |()| Vec::new()),
-            Err(_) => vec!["It has a number that is too large to be checked.".into()],
-        }
+        let mut stand_ins = self.numbers.as_ref().map(SchemaNumbers::stand_ins);
+        let tree = match &mut stand_ins {
+            Some(stand_ins) => stand_ins.tree_of(document.root()),
+            None => serde_json::from_str(&mend_surrogates(payload)).ok(),
+        };
+        let Some(tree) = tree else { return vec!["It has a number that is too large to be checked.".into()] };
+        let Err(error) = self.schemas.validate(&tree, self.root) else { return Vec::new() };
+        describe(&error, &|fault| {
+            stand_ins.as_ref().map_or_else(|| fault.to_string(), |it| it.explain(fault))
+        })
     }
 }
 
-fn describe(error: &ValidationError<'_, '_>) -> Vec<String> {
+fn describe(error: &ValidationError<'_, '_>, explain: &dyn Fn(&ErrorKind<'_, '_>) -> String) -> Vec<String> {
     let mut faults = Vec::new();
     let mut pending = vec![error];
     while let Some(error) = pending.pop().filter(|_| faults.len() < MOST_FAULTS_NAMED) {
@@ -117,7 +127,7 @@ fn describe(error: &ValidationError<'_, '_>) -> Vec<String> {
         if error.causes.is_empty() {
             let pointer = error.instance_location.to_string();
             let place = if pointer.is_empty() { "the top level".into() } else { excerpt(&dotted(&pointer)) };
-            faults.push(format!("At {place}: {}.", one_line(&error.kind.to_string())));
+            faults.push(format!("At {place}: {}.", one_line(&explain(&error.kind))));
         }
     }
     faults
@@ -135,9 +145,10 @@ fn one_line(message: &str) -> String {
 
 fn not_compiled(error: boon::CompileError) -> Error {
     match error {
-        boon::CompileError::ValidationError { src, .. } => {
-            invalid_schema(&format!("is not a valid JSON Schema. {}", describe(&src).join(" ")))
-        }
+        boon::CompileError::ValidationError { src, .. } => invalid_schema(&format!(
+            "is not a valid JSON Schema. {}",
+            describe(&src, &|fault| fault.to_string()).join(" ")
+        )),
         other => invalid_schema(&format!("cannot be used: {}.", one_line(&format!("{other:#}")))),
     }
 }

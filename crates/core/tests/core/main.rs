@@ -24,6 +24,7 @@ mod rate_limit;
 mod redaction;
 mod redaction_forms;
 mod s3;
+mod schema_numbers;
 mod selection;
 mod settings;
 mod sink;
