@@ -238,6 +238,8 @@ export interface Usage {
     backlog: number;
     erasures_pending: number;
   };
+  /** The project's `fields` setting, if it has one. */
+  fields?: Partial<Record<FacetName | "changes" | "timestamp" | "id", string[]>> & { preset?: FieldPreset };
   /** Present if the newest events show that a setting cannot work. */
   warnings?: string[];
 }

@@ -1,6 +1,8 @@
 //! The `fields` setting: where a project's payloads keep their time, their sender's id and their facets.
 
+use std::cell::RefCell;
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
@@ -10,9 +12,9 @@ use crate::json::{Document, Kind, Value, to_text};
 use crate::redact::FILTERED;
 use crate::targets::add_targets;
 use crate::time::Timestamp;
+use crate::time_reader::{TimeReader, time_in};
 pub use crate::vendor::Preset;
-use crate::vendor::{Shape, plain_name};
-use crate::written_time::WrittenTime;
+use crate::vendor::{Form, Shape, plain_name};
 use crate::{Error, Result};
 
 const TIMESTAMP: &str = "timestamp";
@@ -94,19 +96,16 @@ pub fn id_at(payload: Value<'_>, path: &str) -> Option<String> {
     Some(if let [only] = &parts[..] { only.to_string() } else { to_text(&parts) })
 }
 
-/// The time that a value at a configured path gives.
-pub fn time_in(value: Value<'_>) -> Option<Timestamp> {
-    let text = value.scalar()?;
-    (value.as_str().and_then(|text| Timestamp::parse(&text)))
-        .or_else(|| Timestamp::parse_epoch(&text))
-        .or_else(|| WrittenTime::parse(&text)?.certain_instant())
-}
-
 /// [`Fields`] combined with presets and default paths, ready to read payloads.
 pub struct FieldReader {
-    usual: Paths,
-    /// For the events that have one of a preset's other shapes.
-    by_shape: Vec<(&'static Shape, Paths)>,
+    fields: Fields,
+    preset: Option<Preset>,
+    id_field: Option<String>,
+    /// The shapes that an event is read by if it has their marks, in place of its preset's usual one.
+    other_shapes: Vec<&'static Shape>,
+    usual: Rc<Paths>,
+    /// Made when the first event of a form arrives. The vendor table bounds their number.
+    by_form: RefCell<Vec<Rc<Paths>>>,
 }
 
 impl FieldReader {
@@ -119,26 +118,35 @@ impl FieldReader {
     /// The project's own paths take precedence over the request's preset. For the time and the tenant, so does the
     /// project's preset. `id_field` replaces every other path of the id, and an empty one leaves none.
     pub fn for_request(fields: &Fields, preset: Option<Preset>, id_field: Option<&str>) -> Self {
-        // The paths for events of one shape. A preset that has this shape contributes it, and any other preset
-        // contributes its usual shape.
-        let paths = |shape: Option<&'static Shape>| {
-            let pick = |preset: Preset| {
-                let is_own = |shape: &&Shape| preset.other_shapes().any(|other| std::ptr::eq(other, *shape));
-                shape.filter(is_own).or(preset.shapes().next())
-            };
-            Paths::new(fields, fields.preset.and_then(pick), preset.and_then(pick), id_field)
-        };
         let presets = preset.into_iter().chain(fields.preset.filter(|&own| Some(own) != preset));
-        let others = presets.flat_map(Preset::other_shapes);
-        Self { usual: paths(None), by_shape: others.map(|shape| (shape, paths(Some(shape)))).collect() }
+        Self {
+            fields: fields.clone(),
+            preset,
+            id_field: id_field.map(str::to_owned),
+            other_shapes: presets.flat_map(Preset::other_shapes).collect(),
+            usual: Rc::new(Paths::new(fields, Form::new(fields.preset, preset, None), id_field)),
+            by_form: RefCell::default(),
+        }
     }
 
-    pub fn paths_for(&self, payload: Value<'_>) -> &Paths {
-        self.by_shape.iter().find(|(shape, _)| shape.fits(payload)).map_or(&self.usual, |(_, paths)| paths)
+    pub fn paths_for(&self, payload: Value<'_>) -> Rc<Paths> {
+        let shape = self.other_shapes.iter().copied().find(|shape| shape.fits(payload));
+        let form = shape.map_or(self.usual.form, |_| Form::new(self.fields.preset, self.preset, shape));
+        let form = form.with_enclosed(payload);
+        if form == self.usual.form {
+            return Rc::clone(&self.usual);
+        }
+        let mut by_form = self.by_form.borrow_mut();
+        if let Some(paths) = by_form.iter().find(|paths| paths.form == form) {
+            return Rc::clone(paths);
+        }
+        let paths = Rc::new(Paths::new(&self.fields, form, self.id_field.as_deref()));
+        by_form.push(Rc::clone(&paths));
+        paths
     }
 
     pub fn reads_time_or_id(&self) -> bool {
-        !(self.usual.time.is_empty() && self.usual.id.is_empty() && self.by_shape.is_empty())
+        !(self.usual.time.is_empty() && self.usual.id.is_empty() && self.other_shapes.is_empty())
     }
 
     pub fn time_paths(&self) -> &[String] {
@@ -150,8 +158,9 @@ impl FieldReader {
     }
 }
 
-/// Where the events of one shape keep each field, best first.
+/// Where the events of one form keep each field, best first.
 pub struct Paths {
+    form: Form,
     /// The project's, and then those that only the request's preset brings.
     time: Vec<String>,
     project_time_count: usize,
@@ -165,15 +174,13 @@ struct FacetPaths {
     facet: Facet,
     /// Each path, with its [`plain_name`] if a column's heading may stand for it.
     paths: Vec<(String, Option<String>)>,
+    /// How many of them are the project's own, which no vendor rules out.
+    own_count: usize,
 }
 
 impl Paths {
-    fn new(
-        fields: &Fields,
-        project: Option<&Shape>,
-        request: Option<&Shape>,
-        id_field: Option<&str>,
-    ) -> Self {
+    fn new(fields: &Fields, form: Form, id_field: Option<&str>) -> Self {
+        let Form { project, request, .. } = form;
         let times = |shape: Option<&Shape>| -> Vec<String> {
             shape.into_iter().flat_map(Shape::time_paths).map(str::to_owned).collect()
         };
@@ -181,29 +188,46 @@ impl Paths {
         let project_time_count = time.len();
         let added: Vec<_> = times(request).into_iter().filter(|path| !time.contains(path)).collect();
         time.extend(added);
+        time.extend(form.enclosed_paths(Shape::time_paths));
 
         let own_id = fields.paths.get(ID);
         let brings_id = own_id.is_none() && fields.preset_brings_id;
         let vendors = request.into_iter().chain(project.filter(|_| brings_id)).flat_map(Shape::id_paths);
+        let enclosed = form.enclosed_paths(Shape::id_paths).filter(|_| request.is_some() || brings_id);
         let id = match id_field {
             Some("") => Vec::new(),
             Some(path) => vec![path.to_owned()],
-            None => fields.own(ID).chain(vendors.map(str::to_owned)).collect(),
+            None => fields.own(ID).chain(vendors.map(str::to_owned)).chain(enclosed).collect(),
         };
         let id_is_named = !id.is_empty() && (id_field.is_some() || own_id.is_some_and(|own| !own.is_empty()));
-        let facets = Facet::ALL.map(|facet| FacetPaths::new(facet, fields, project, request)).into();
-        Self { time, project_time_count, id, id_is_named, facets }
+        let facets = Facet::ALL.map(|facet| FacetPaths::new(facet, fields, form)).into();
+        Self { form, time, project_time_count, id, id_is_named, facets }
     }
 
     /// The time at the first of the project's paths that holds one, and that path.
     pub fn project_time(&self, payload: Value<'_>) -> Option<(Timestamp, &str)> {
         let mut paths = self.time[..self.project_time_count].iter();
-        paths.find_map(|path| Some((payload.find(path, &mut time_in)?, path.as_str())))
+        paths.find_map(|path| Some((self.form.find(payload, path, time_in)?, path.as_str())))
     }
 
     /// The time by the request's preset. A `timestamp` goes before it, since that is how an import states a time.
     pub fn request_time(&self, payload: Value<'_>) -> Option<Timestamp> {
-        self.time[self.project_time_count..].iter().find_map(|path| payload.find(path, &mut time_in))
+        self.time[self.project_time_count..].iter().find_map(|path| self.form.find(payload, path, time_in))
+    }
+
+    /// The time that an import would read without its options: at any of the paths, or else under a likely name in a
+    /// vendor's event. This comes last, since an import that had options has stated its reading in `timestamp`.
+    pub fn written_time(&self, payload: Value<'_>) -> Option<Timestamp> {
+        let vendor = self.form.vendor_of(payload);
+        let reader = TimeReader { order: vendor.and_then(|(shape, _)| shape.date_order), zone: None };
+        let at_path =
+            self.time.iter().find_map(|path| self.form.find(payload, path, |value| reader.time_in(value)));
+        at_path.or_else(|| reader.named_time(vendor?.1))
+    }
+
+    /// The member by which two events with one id are compared, if that is not the whole payload.
+    pub fn compared_by(&self) -> Option<&'static str> {
+        self.form.compared_by()
     }
 
     pub fn time_paths(&self) -> &[String] {
@@ -229,20 +253,21 @@ impl Paths {
         let mut facets = Facets::default();
         let mut type_path = None;
         let mut id_path = None;
-        for FacetPaths { facet, paths } in &self.facets {
+        for FacetPaths { facet, paths, own_count } in &self.facets {
             let mut pick = |value: Value<'_>| match facet {
                 Facet::Changes => (value.kind() != Kind::Null).then(|| value.span()),
                 _ => value.find_flat(&mut |item| item.holds_text().then(|| item.span())),
             };
-            let found = paths.iter().find_map(|(path, heading)| {
+            let found = paths.iter().enumerate().find_map(|(index, (path, heading))| {
                 let exact =
                     if has_key_with_prefix[prefix_hash(path)] { root.find(path, &mut pick) } else { None };
                 let span = exact.or_else(|| {
                     let heading = heading.as_ref()?;
                     let all = || root.members().map(|(key, value)| (plain_name(&key), value)).collect();
                     pick(*headings.get_or_insert_with(all).get(heading)?)
-                });
-                Some((span?, path.as_str()))
+                })?;
+                (index < *own_count || !self.form.rules_out(root, *facet, path))
+                    .then_some((span, path.as_str()))
             });
             let Some((span, path)) = found else { continue };
             facets.set(*facet, span);
@@ -261,24 +286,15 @@ impl Paths {
 }
 
 impl FacetPaths {
-    fn new(facet: Facet, fields: &Fields, project: Option<&Shape>, request: Option<&Shape>) -> Self {
+    fn new(facet: Facet, fields: &Fields, form: Form) -> Self {
         let mut paths: Vec<_> = fields.own(facet.name()).map(|path| (path, None)).collect();
+        let own_count = paths.len();
         // A project that names its own tenant paths gets no fallback. Otherwise an event without that field would
         // be shown to whichever tenant has the id in a default path such as `group_id`.
-        if facet == Facet::Tenant && !paths.is_empty() {
-            return Self { facet, paths };
+        if facet != Facet::Tenant || own_count == 0 {
+            paths.extend(form.facet_paths(facet));
         }
-        let shapes = if facet == Facet::Tenant { [project, request] } else { [request, project] };
-        let reads_headings = shapes.iter().flatten().any(|shape| shape.reads_headings);
-        let (tables, vendors): (Vec<&Shape>, _) =
-            shapes.iter().flatten().partition(|shape| shape.reads_headings);
-        paths.extend(vendors.iter().flat_map(|shape| shape.facet_paths(facet)).map(|path| (path, None)));
-        let defaults = facet.default_paths().iter().map(|&path| path.to_owned());
-        for path in defaults.chain(tables.iter().flat_map(|shape| shape.facet_paths(facet))) {
-            let heading = reads_headings.then(|| plain_name(&path));
-            paths.push((path, heading));
-        }
-        Self { facet, paths }
+        Self { facet, paths, own_count }
     }
 }
 

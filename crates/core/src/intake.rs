@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
+use crate::body::is_too_large;
 use crate::fields::FieldReader;
-use crate::json::{Document, Value};
-use crate::limits::EVENT_BYTES;
+use crate::json::{Document, Value, minify_into, shallow, unquote};
 use crate::redact::Redactor;
 use crate::settings::Settings;
 use crate::shorten::shorten;
@@ -29,6 +29,8 @@ pub struct Draft<'a> {
     /// The id that the sender gave the event, of any length. Two drafts with the same id, payload and time are
     /// one event.
     pub sender_id: Option<String>,
+    /// The member that stands for the payload in that comparison, if one does.
+    pub compared_by: Option<&'static str>,
     /// Why there is no id, where the project or the request names its path.
     pub id_warning: Option<String>,
 }
@@ -36,6 +38,14 @@ pub struct Draft<'a> {
 impl Draft<'_> {
     pub fn warnings(&self) -> Vec<String> {
         self.warning.iter().chain(&self.id_warning).cloned().collect()
+    }
+
+    /// The part of the payload that a repeat shares, whether the sender nested it or left it in a string.
+    pub fn compared_part(&self) -> Option<String> {
+        let value = shallow::get(&self.payload, self.compared_by?)?;
+        let mut part = String::new();
+        minify_into(&if value.starts_with('"') { unquote(value) } else { value.into() }, &mut part);
+        Some(part).filter(|part| part.starts_with("{\""))
     }
 }
 
@@ -71,15 +81,22 @@ impl Intake {
         let may_have_time = || payload.contains("timestamp") || payload.contains('\\');
         if self.redactor.is_empty() && !self.fields.reads_time_or_id() && !may_have_time() {
             let payload = Cow::Borrowed(payload);
-            return Ok(Draft { payload, time: None, warning: None, sender_id: None, id_warning: None });
+            return Ok(Draft {
+                payload,
+                time: None,
+                warning: None,
+                sender_id: None,
+                compared_by: None,
+                id_warning: None,
+            });
         }
         let document = Document::parse(payload)?;
         let Cow::Owned(mut redacted) = self.redactor.apply(&document) else {
             return Ok(self.read(&document));
         };
-        if redacted.len() > EVENT_BYTES && may_shorten {
+        if is_too_large(&redacted) && may_shorten {
             redacted = shorten(&redacted);
-        } else if redacted.len() > EVENT_BYTES {
+        } else if is_too_large(&redacted) {
             return Err(ErrorKind::EventTooLarge
                 .because("Once redacted, the event is larger than 1 MiB. Shorten it."));
         }
@@ -88,7 +105,8 @@ impl Intake {
     }
 
     /// Reads a payload's time and id. The time is the first of these that is found: one at the project's paths, an
-    /// ISO 8601 `timestamp` member, one at the paths of the request's preset, a `timestamp` in another form.
+    /// ISO 8601 `timestamp` member, one at the paths of the request's preset, a `timestamp` in another form, one
+    /// in a rarer form at any of those paths.
     fn read<'a>(&self, document: &Document<'a>) -> Draft<'a> {
         let root = document.root();
         let paths = self.fields.paths_for(root);
@@ -101,7 +119,8 @@ impl Intake {
             .map(|(time, _)| time)
             .or(stated_time)
             .or_else(|| paths.request_time(root))
-            .or_else(|| WrittenTime::parse(stated_text.as_deref()?)?.certain_instant());
+            .or_else(|| WrittenTime::parse(stated_text.as_deref()?)?.certain_instant())
+            .or_else(|| paths.written_time(root));
 
         // `timestamp` is removed from the payload only if it equals the event's time, so that nothing is lost. It
         // stays if the project's own paths read it.
@@ -125,7 +144,7 @@ impl Intake {
         let id_warning = paths.named_id_paths().filter(|_| sender_id.is_none()).map(|paths| {
             format!("No id was found at {}, so a repeat of this event would be stored.", paths.join(" or "))
         });
-        Draft { payload, time, warning, sender_id, id_warning }
+        Draft { payload, time, warning, sender_id, compared_by: paths.compared_by(), id_warning }
     }
 }
 

@@ -1,7 +1,6 @@
 //! Parses times as databases, consoles and people write them, and keeps any ambiguity for the caller to resolve.
 //!
-//! The collector reads only those that leave no doubt. The command line settles the order of a date's numbers
-//! and the name of a zone, since it has options for both and a time zone database.
+//! [`crate::time_reader`] settles the order of a date's numbers and the name of a zone.
 
 use jiff::civil::{Date, DateTime, Time};
 use jiff::fmt::temporal::Pieces;

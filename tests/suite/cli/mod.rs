@@ -6,6 +6,8 @@ mod doctor;
 mod doctor_load;
 mod events;
 mod import;
+mod import_exports;
+mod import_facets;
 mod import_lists;
 mod import_repeats;
 mod import_tables;

@@ -6,7 +6,7 @@ mod graymeta;
 mod limits;
 mod one_log;
 mod public_data;
-mod rightscale;
+pub mod rightscale;
 mod saved_bodies;
 mod trivial;
 

@@ -5,6 +5,7 @@ mod otlp;
 mod sdks;
 mod shippers;
 mod splunk;
+mod vendors;
 
 use edge_audit_tests::Project;
 use serde_json::Value;

@@ -2,13 +2,13 @@
 
 use std::io::BufRead;
 
-use edge_audit_core::export::csv_columns;
-use edge_audit_core::json::{Scanner, minify_into, quote};
+use edge_audit_core::json::quote;
 
 use super::csv_extras::{is_totals, is_units};
 use super::csv_layout::Layout;
 use super::csv_reader::{Row, RowReader};
-use super::payload::{embedded_json, with_timestamp};
+use super::exported::{self, Exported};
+use super::payload::embedded_json;
 use super::record::{Content, Emit, ImportError, Record};
 use crate::source::unreadable;
 
@@ -62,11 +62,16 @@ impl Columns {
             name.make_ascii_lowercase();
         }
         let is_spaced = header.cells.iter().skip(1).all(|cell| cell.starts_with(' '));
-        Self { is_export: plain_names == csv_columns(), is_spaced, names, plain_names }
+        Self { is_export: exported::is_header(&plain_names), is_spaced, names, plain_names }
     }
 
     fn event(&self, row: &Row) -> Result<Content, String> {
         let columns = self.names.len();
+        if let Some(mark) =
+            self.is_export.then(|| exported::end_mark(&Vec::from_iter(&row.cells).join(","))).flatten()
+        {
+            return Ok(mark);
+        }
         if row.used_width() > columns {
             return Err(format!(
                 "The row has {} cells, and the header {columns}. Quote a cell that holds the delimiter.",
@@ -80,7 +85,7 @@ impl Columns {
             ));
         }
         if self.is_export {
-            return event_of_export_row(&row.cells[columns - 1], &row.cells[1]).map(Content::Json);
+            return Exported::of_row(&row.cells).map(Content::Exported);
         }
         Ok(Content::Row {
             json: self.object(&self.names, row, |cell| embedded_json(cell).unwrap_or_else(|| quote(cell))),
@@ -99,17 +104,6 @@ impl Columns {
         });
         format!("{{{}}}", members.collect::<Vec<_>>().join(","))
     }
-}
-
-/// The event in a row of our own CSV export: its payload, with its time added.
-fn event_of_export_row(payload: &str, timestamp: &str) -> Result<String, String> {
-    let mut scanner = Scanner::new(payload);
-    if scanner.peek() != Some(b'{') || scanner.value(0).and_then(|_| scanner.end()).is_err() {
-        return Err("The payload cell is not a JSON object. Import the export as it was saved.".into());
-    }
-    let mut json = String::new();
-    minify_into(payload, &mut json);
-    Ok(with_timestamp(&json, &quote(timestamp)))
 }
 
 #[cfg(test)]

@@ -1,45 +1,14 @@
-//! Parses a time as it is written in a file into an instant. A time that could be read in two ways is an error,
-//! and is never guessed.
+//! The options that settle a time which could be read in two ways, and the messages that name them.
 
+use clap::builder::{EnumValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use edge_audit_core::error::excerpt;
-use edge_audit_core::time::Timestamp;
-use edge_audit_core::written_time::{self, WrittenTime, WrittenZone};
-use jiff::civil::DateTime;
-use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
-
-/// The fewest digits of a Unix time. Nine digits of seconds start in 1973; a shorter number is more likely a
-/// year, a count or a spreadsheet's serial day.
-const EPOCH_DIGITS: usize = 9;
-
-/// Zones' abbreviations that have only one meaning in logs, by their minutes ahead of UTC. Those with several are
-/// left out: `CST` (Chicago, Shanghai), `IST` (Kolkata, Dublin, Jerusalem), `BST` (London, Dhaka) and `AST`
-/// (Halifax, Riyadh).
-const ABBREVIATIONS: [(i32, &str); 20] = [
-    (-600, "hst"),
-    (-540, "akst"),
-    (-480, "pst akdt"),
-    (-420, "pdt mst"),
-    (-360, "mdt"),
-    (-300, "est cdt"),
-    (-240, "edt"),
-    (-180, "brt"),
-    (0, "wet ut"),
-    (60, "cet mez west wat"),
-    (120, "cest mesz eet sast"),
-    (180, "eest msk eat"),
-    (480, "awst hkt sgt"),
-    (540, "jst kst"),
-    (570, "acst"),
-    (600, "aest"),
-    (630, "acdt"),
-    (660, "aedt"),
-    (720, "nzst"),
-    (780, "nzdt"),
-];
+use edge_audit_core::time_reader::{Ambiguity, ParsedTime, TimeReader};
+use edge_audit_core::written_time::{DateOrder, WrittenZone};
+use jiff::tz::{Offset, TimeZone};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-enum DateOrder {
+enum OrderName {
     /// 01/02/2024 is 1 February
     Dmy,
     /// 01/02/2024 is 2 January
@@ -48,10 +17,10 @@ enum DateOrder {
     Ymd,
 }
 
-#[derive(Args, Default)]
+#[derive(Args, Clone, Default)]
 pub struct DateOptions {
     /// How to read a date such as 01/02/2024 [default: stop at one]
-    #[arg(long, value_name = "ORDER")]
+    #[arg(long, value_name = "ORDER", value_parser = EnumValueParser::<OrderName>::new().map(order_named))]
     date_order: Option<DateOrder>,
 
     /// The zone of times without an offset, or with CST or the like, as in America/Chicago or +05:30 [default: UTC]
@@ -59,16 +28,17 @@ pub struct DateOptions {
     time_zone: Option<TimeZone>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct ParsedTime {
-    pub time: Timestamp,
-    /// The clocks of `--time-zone` showed this time twice, or skipped it. The offset before the change was taken.
-    pub is_at_clock_change: bool,
-}
-
 /// A message that says what is ambiguous about a time, and which option settles it.
 #[derive(Debug, PartialEq, Eq)]
 pub struct AmbiguousTime(pub String);
+
+fn order_named(name: OrderName) -> DateOrder {
+    match name {
+        OrderName::Dmy => DateOrder::Dmy,
+        OrderName::Mdy => DateOrder::Mdy,
+        OrderName::Ymd => DateOrder::Ymd,
+    }
+}
 
 fn parse_zone(name: &str) -> Result<TimeZone, &'static str> {
     let fixed = match WrittenZone::parse(&name.to_lowercase()) {
@@ -81,107 +51,27 @@ fn parse_zone(name: &str) -> Result<TimeZone, &'static str> {
 }
 
 impl DateOptions {
+    /// These options, with a vendor's order of dates unless they name one.
+    pub fn or_order(&self, order: DateOrder) -> Self {
+        Self { date_order: self.date_order.or(Some(order)), ..self.clone() }
+    }
+
     /// `None` if the text is no time. `column_zone` is what the column's heading states.
     pub fn read(&self, text: &str, column_zone: &WrittenZone) -> Result<Option<ParsedTime>, AmbiguousTime> {
-        let text = text.trim();
-        let exact = |time| ParsedTime { time, is_at_clock_change: false };
-        let Some(written) = WrittenTime::parse(text).or_else(|| parse_compact(text)) else {
-            return Ok(parse_unix_time(text).or_else(|| Timestamp::parse(text)).map(exact));
-        };
-        let order = self.date_order.map(|order| match order {
-            DateOrder::Dmy => written_time::DateOrder::Dmy,
-            DateOrder::Mdy => written_time::DateOrder::Mdy,
-            DateOrder::Ymd => written_time::DateOrder::Ymd,
-        });
-        let civil = match written.readings(order)[..] {
-            [] => return Ok(None),
-            [only] => only,
-            _ => {
-                return Err(AmbiguousTime(format!(
-                    "The date {} could be read in more than one way. Run this again with --date-order dmy, mdy or ymd.",
-                    excerpt(text)
-                )));
-            }
-        };
-        let at_offset = |seconds| Timestamp::from_civil(civil, seconds).map(exact);
-        let zone = match (&written.zone, column_zone) {
-            // A heading that says PST also stands over the summer's rows, so `--time-zone` knows better.
-            (WrittenZone::Unstated, WrittenZone::Named(_)) if self.time_zone.is_some() => &written.zone,
-            (WrittenZone::Unstated, _) => column_zone,
-            (own, _) => own,
-        };
-        match (zone, &self.time_zone) {
-            (WrittenZone::Offset(seconds), _) => Ok(at_offset(*seconds)),
-            (WrittenZone::Unstated, Some(zone)) => Ok(in_zone(civil, zone)),
-            (WrittenZone::Unstated, None) => Ok(at_offset(0)),
-            (WrittenZone::Named(name), given) => {
-                let of_given = given.as_ref().and_then(|zone| offset_named(name, zone, civil));
-                if let Some(seconds) = of_given.or_else(|| usual_offset(name)) {
-                    return Ok(at_offset(seconds));
-                }
-                let place =
-                    Some(name).filter(|name| name.contains('/')).and_then(|name| TimeZone::get(name).ok());
-                let zone = place.as_ref().or(given.as_ref()).ok_or_else(|| {
-                    AmbiguousTime(format!(
-                        "The zone of {} is not known, or is the name of several. \
-                         Run this again with --time-zone, as in --time-zone America/Chicago.",
-                        excerpt(text)
-                    ))
-                })?;
-                Ok(in_zone(civil, zone))
-            }
-        }
+        let reader = TimeReader { order: self.date_order, zone: self.time_zone.clone() };
+        reader.read(text, column_zone).map_err(|ambiguity| {
+            let text = excerpt(text.trim());
+            AmbiguousTime(match ambiguity {
+                Ambiguity::DateOrder => format!(
+                    "The date {text} could be read in more than one way. Run this again with --date-order dmy, mdy or ymd."
+                ),
+                Ambiguity::Zone => format!(
+                    "The zone of {text} is not known, or is the name of several. \
+                     Run this again with --time-zone, as in --time-zone America/Chicago."
+                ),
+            })
+        })
     }
-}
-
-/// Parses digits such as `20240314090500`. Unlike a Unix time they are a local time, so `--time-zone` applies.
-fn parse_compact(text: &str) -> Option<WrittenTime> {
-    let digits = text.split('.').next()?;
-    let iso = Timestamp::parse_epoch(text)?.to_string();
-    let spells_its_time = digits.len() >= 12 && iso.replace(['-', 'T', ':'], "").starts_with(&digits[..12]);
-    WrittenTime::parse(iso.trim_end_matches('Z')).filter(|_| spells_its_time)
-}
-
-/// Parses a Unix time: bare, with an exponent as Java prints it, or as PowerShell's `/Date(1710407100000)/`.
-fn parse_unix_time(text: &str) -> Option<Timestamp> {
-    let wrapped = text.strip_prefix("/Date(").and_then(|rest| rest.split(['+', '-', ')']).next());
-    let number = wrapped.map(str::to_owned).or_else(|| without_exponent(text)).unwrap_or_else(|| text.into());
-    let digits = number.bytes().take_while(u8::is_ascii_digit).count();
-    Timestamp::parse_epoch(&number).filter(|_| digits >= EPOCH_DIGITS)
-}
-
-/// Writes out a number such as `1.7351607E9`. `None` if it has no exponent, or if a spreadsheet has rounded the
-/// seconds away, as in `1.71041E+12`.
-fn without_exponent(text: &str) -> Option<String> {
-    let (mantissa, exponent) = text.split_once(['e', 'E'])?;
-    let (first, rest) =
-        mantissa.split_once('.').filter(|(first, rest)| first.len() == 1 && rest.len() >= 7)?;
-    let exponent: usize = exponent.parse().ok().filter(|&exponent| exponent <= 18)?;
-    let padded = format!("{rest:0<exponent$}");
-    let (whole, fraction) = padded.split_at_checked(exponent)?;
-    Some(format!("{first}{whole}.{fraction}"))
-}
-
-fn usual_offset(abbreviation: &str) -> Option<i32> {
-    let row = ABBREVIATIONS.iter().find(|(_, names)| names.split(' ').any(|name| name == abbreviation));
-    row.map(|(minutes, _)| minutes * 60)
-}
-
-/// The offset that the zone itself calls by this abbreviation, within a day of the time.
-fn offset_named(abbreviation: &str, zone: &TimeZone, civil: DateTime) -> Option<i32> {
-    let seconds = Timestamp::from_civil(civil, 0)?.seconds();
-    [0, -86_400, 86_400].into_iter().find_map(|shift| {
-        let info = zone.to_offset_info(jiff::Timestamp::from_second(seconds + shift).ok()?);
-        info.abbreviation().eq_ignore_ascii_case(abbreviation).then(|| info.offset().seconds())
-    })
-}
-
-fn in_zone(civil: DateTime, zone: &TimeZone) -> Option<ParsedTime> {
-    let (offset, is_at_clock_change) = match zone.to_ambiguous_timestamp(civil).offset() {
-        AmbiguousOffset::Unambiguous { offset } => (offset, false),
-        AmbiguousOffset::Gap { before, .. } | AmbiguousOffset::Fold { before, .. } => (before, true),
-    };
-    Timestamp::from_civil(civil, offset.seconds()).map(|time| ParsedTime { time, is_at_clock_change })
 }
 
 #[cfg(test)]

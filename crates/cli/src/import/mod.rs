@@ -5,10 +5,13 @@ mod csv_extras;
 mod csv_layout;
 mod csv_reader;
 mod dates;
+mod exported;
+mod facet_check;
 mod file_importer;
 mod json_buffer;
 mod json_syntax;
 mod json_values;
+mod missing_facets;
 mod pages;
 mod payload;
 mod record;
@@ -23,7 +26,8 @@ use clap::{Args, ValueEnum};
 use edge_audit_core::fields::check_id_field;
 use encoding_rs::Encoding;
 
-use self::csv_layout::CsvOptions;
+use self::csv_layout::{CsvOptions, Layout};
+use self::facet_check::FacetCheck;
 use self::file_importer::{FileImporter, Remarks};
 use self::payload::PayloadRules;
 use self::record::{Emit, ImportError, Record};
@@ -53,7 +57,7 @@ pub struct Import {
     #[arg(value_name = "FILE", default_value = "-")]
     files: Vec<PathBuf>,
 
-    /// Print the events as NDJSON, and store nothing. It needs no collector
+    /// Print the events as NDJSON, show the facets of the first, and store nothing. It needs no collector
     #[arg(long)]
     dry_run: bool,
 
@@ -109,16 +113,19 @@ impl Import {
         if self.from_line.is_some() && self.files.len() > 1 {
             return Err(Exit::Usage.because("--from-line is for one file. Import the others apart."));
         }
-        let collector = (!self.dry_run).then(|| connection.with_key()).transpose()?;
+        let collector = if self.dry_run { connection.with_key().ok() } else { Some(connection.with_key()?) };
+        let mut facets =
+            FacetCheck::new(collector.as_ref(), self.files.iter().any(|path| path == Path::new("-")));
+        let collector = collector.as_ref().filter(|_| !self.dry_run);
         let invalid =
             if self.replace_invalid { OnInvalidBytes::Replace } else { OnInvalidBytes::OfferToReplace };
         let mut refused = 0;
         for path in &self.files {
             let source = Source::open_with(path, self.encoding, invalid)?;
             let mut tally = Tally::new(&source.name);
-            let result = self.import_file(path, source, collector.as_ref(), &mut tally);
+            let result = self.import_file(path, source, collector, &mut facets, &mut tally);
             tally.complete = result.is_ok();
-            let printed = tally.print(output, self.dry_run);
+            let printed = tally.print(output, self.dry_run, facets.knows_fields());
             result.and(printed)?;
             refused += tally.refused;
         }
@@ -135,6 +142,7 @@ impl Import {
         path: &Path,
         source: Source,
         collector: Option<&Collector>,
+        facets: &mut FacetCheck<'_>,
         tally: &mut Tally,
     ) -> Result<()> {
         let Source { name, text, bar } = source;
@@ -143,7 +151,8 @@ impl Import {
         let id_field = self.id_field.as_deref().or(self.label.as_ref().map(|_| ""));
         let rules = PayloadRules { time: &self.time, id_field };
         let upload = collector.map(|collector| Upload::new(collector, self.label.as_deref(), rules));
-        let mut importer = FileImporter { remarks: Remarks { file: &name, bar: &bar }, rules, upload, tally };
+        let mut importer =
+            FileImporter { remarks: Remarks { file: &name, bar: &bar }, rules, upload, facets, tally };
         let mut emit = |record: Record| {
             if record.line < self.from_line.unwrap_or(0) {
                 return Ok(());
@@ -164,6 +173,10 @@ impl Import {
         let sample = String::from_utf8_lossy(&sample);
         if sample.len() < SAMPLE_BYTES && sample.trim().is_empty() {
             return Err(unreadable("The file is empty.").into());
+        }
+        // The cells of our own export can hold anything, so only its header is believed.
+        if exported::is_header(&Vec::from_iter(sample.lines().next().unwrap_or_default().split(','))) {
+            return csv_events::read(BufReader::new(text), Layout { delimiter: b',', header_line: 1 }, emit);
         }
         let named = self.format.or_else(|| Format::of_name(path));
         match named.unwrap_or_else(|| Format::of_text(&sample)) {

@@ -7,6 +7,7 @@ use edge_audit_core::facet::Facet;
 use edge_audit_core::json::{Document, Fault, Kind, Scanner, SyntaxError, Value, unquote};
 use edge_audit_core::vendor::{SHAPES, Shape, plain_name};
 
+use super::exported;
 use super::time_field::has_time_member;
 
 /// Where APIs commonly list things, besides the vendors' own places.
@@ -112,7 +113,7 @@ impl Outline {
             return ObjectKind::Page(self.lists[0].clone());
         }
         let lists: Vec<_> = self.lists.iter().filter(|list| list.is_empty || list.first.is_some()).collect();
-        if lists.is_empty() {
+        if lists.is_empty() || exported::is_event(&self.names) {
             return ObjectKind::Event;
         }
         let whole = self.length.and_then(|length| Document::parse(&text[..length]).ok());

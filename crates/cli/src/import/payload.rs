@@ -1,19 +1,15 @@
 //! Turns a record of a file into the payload that is sent. If the collector would not find the event's time by
 //! itself, it is added as `timestamp`.
 
-use std::collections::HashMap;
-
 use edge_audit_core::body::check_payload;
-use edge_audit_core::fields::{id_at, time_in};
+use edge_audit_core::fields::id_at;
 use edge_audit_core::json::{Document, Scanner, Value, minify_into, to_text};
 use edge_audit_core::time::Timestamp;
+use edge_audit_core::time_reader::time_in;
 use edge_audit_core::vendor::{Preset, Shape};
-use serde_json::value::RawValue;
 
 use super::dates::AmbiguousTime;
 use super::time_field::{FoundTime, TimeOptions};
-
-const EXPORT_MEMBERS: [&str; 6] = ["id", "object", "timestamp", "payload", "sequence", "received_at"];
 
 /// How the events of an import are read.
 #[derive(Clone, Copy)]
@@ -47,7 +43,6 @@ impl PayloadRules<'_> {
     /// `plain_row` is given for a row of a table: its object with every cell as text.
     pub fn prepare(self, json: String, plain_row: Option<String>) -> Result<Payload, PayloadError> {
         let refused = |error: edge_audit_core::Error| PayloadError::Refused(error.message);
-        let json = unwrap_exported(&json).unwrap_or(json);
         check_payload(&json).map_err(refused)?;
         let document = parse(&json)?;
         let shape = Shape::of(document.root());
@@ -55,7 +50,14 @@ impl PayloadRules<'_> {
         let document = nested.as_deref().map_or(Ok(document), parse)?;
         let event = document.root();
 
-        let time = self.time.find(event, shape).map_err(|AmbiguousTime(why)| PayloadError::Ambiguous(why))?;
+        // A spreadsheet may have written a table's dates again, in its user's order.
+        let order = shape.and_then(|shape| shape.date_order).filter(|_| plain_row.is_none());
+        let ordered = order.map(|order| self.time.or_order(order));
+        let time = ordered
+            .as_ref()
+            .unwrap_or(self.time)
+            .find(event, shape)
+            .map_err(|AmbiguousTime(why)| PayloadError::Ambiguous(why))?;
         let vendors_time = || shape?.time_paths().find_map(|path| event.find(path, &mut time_in));
         let collectors_time = stated_time(event).or_else(vendors_time);
         let sent = match time.as_ref().map(|found| found.parsed.time) {
@@ -139,29 +141,17 @@ pub fn with_timestamp(object: &str, quoted_time: &str) -> String {
     format!("{members}{}\"timestamp\":{quoted_time}}}", if members == "{" { "" } else { "," })
 }
 
-/// If this is an event from our own export, its payload with its time added.
-fn unwrap_exported(json: &str) -> Option<String> {
-    if !json.contains(r#""object":"event""#) {
-        return None;
-    }
-    let members: HashMap<&str, &RawValue> = serde_json::from_str(json).ok()?;
-    let is_ours = EXPORT_MEMBERS.iter().all(|name| members.contains_key(name))
-        && members
-            .keys()
-            .all(|name| EXPORT_MEMBERS.contains(name) || ["updated_at", "facets"].contains(name));
-    let payload = members.get("payload")?.get();
-    (is_ours && payload.starts_with('{')).then(|| with_timestamp(payload, members["timestamp"].get()))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::import::exported::Exported;
 
     fn prepared(time_field: Option<&str>, json: &str) -> (String, bool) {
         let mut time = TimeOptions::default();
         time.time_field = time_field.map(Into::into);
         let rules = PayloadRules { time: &time, id_field: None };
-        let payload = rules.prepare(json.into(), None).unwrap();
+        let json = Exported::of_json(json).map_or(json.into(), |exported| exported.into_event().0);
+        let payload = rules.prepare(json, None).unwrap();
         assert_eq!(rules.key_text(&payload), payload.json);
         (payload.json, payload.time.is_some())
     }

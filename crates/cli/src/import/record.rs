@@ -2,6 +2,7 @@
 
 use std::io;
 
+use super::exported::Exported;
 use crate::failure::Failure;
 
 /// What a reader found at a line.
@@ -15,6 +16,8 @@ pub enum Content {
     Json(String),
     /// The event of a CSV row. `plain` is the same event with every cell as text, even one that holds JSON.
     Row { json: String, plain: String },
+    /// The event of a row of our own CSV export.
+    Exported(Exported),
     /// Why the line is not a valid event. The rest of the file is still read.
     Refused(String),
     /// A message about a row that is not meant as an event, such as one of totals.
@@ -48,6 +51,7 @@ pub fn records_of(read: impl FnOnce(Emit<'_>) -> Result<(), ImportError>) -> Vec
         records.push(match content {
             Content::Json(text) | Content::Row { json: text, .. } => format!("{line}: {text}"),
             Content::Refused(why) | Content::Remark(why) => format!("{line}: {why}"),
+            Content::Exported(exported) => format!("{line}: {}", exported.into_event().0),
             Content::PassedOver(why) => format!("{line}: {why}"),
         });
         Ok(())

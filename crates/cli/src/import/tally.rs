@@ -3,6 +3,7 @@
 use edge_audit_core::vendor::Preset;
 use serde::Serialize;
 
+use super::missing_facets::MissingFacets;
 use super::payload::Payload;
 use crate::failure::Result;
 use crate::output::{Output, count, remark};
@@ -28,6 +29,8 @@ pub struct Tally {
     time_fields: Vec<String>,
     /// Events that should have had an id.
     without_id: u64,
+    #[serde(flatten)]
+    pub missing: MissingFacets,
     /// The titles of the vendors' shapes that have been announced.
     #[serde(skip)]
     titles: Vec<&'static str>,
@@ -54,7 +57,7 @@ impl Tally {
         self.without_id += u64::from(payload.has_id == Some(false));
     }
 
-    pub fn print(&self, output: Output, is_dry_run: bool) -> Result<()> {
+    pub fn print(&self, output: Output, is_dry_run: bool, knows_fields: bool) -> Result<()> {
         let Self { file, events, new, repeated, .. } = self;
         if !self.complete && *events == 0 {
             return Ok(());
@@ -71,6 +74,9 @@ impl Tally {
             if number > 0 {
                 remark(format!("{file}: {} {what}", count(number, "event", "events")));
             }
+        }
+        for sentence in self.missing.sentences(knows_fields) {
+            remark(format!("{file}: {sentence}"));
         }
         let mut sentences = match is_dry_run {
             true => format!("{file}: {} would be sent.", count(*events, "event", "events")),

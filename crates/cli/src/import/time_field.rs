@@ -1,26 +1,16 @@
 //! Finds the field that holds an event's time.
 
-use std::borrow::Cow;
-
 use clap::Args;
 use edge_audit_core::error::excerpt;
 use edge_audit_core::json::{Kind, Value};
 use edge_audit_core::time::Timestamp;
+use edge_audit_core::time_names::{is_likely_time, is_time_name, split_note};
+use edge_audit_core::time_reader::{ParsedTime, time_text};
 use edge_audit_core::vendor::{Shape, plain_name};
-use edge_audit_core::written_time::{WrittenTime, WrittenZone, parse_clock};
+use edge_audit_core::written_time::{DateOrder, WrittenTime, WrittenZone, parse_clock};
 use jiff::tz::TimeZone;
 
-use super::dates::{AmbiguousTime, DateOptions, ParsedTime};
-
-/// The names under which logs keep an event's time, as `plain_name` gives them.
-const TIME_NAMES: &str = "\
-    time date datetime dateandtime timestamp ts when published created createdat createdon createdtime \
-    createddate createddatetime creationdate creationtime datecreated eventtime eventdate eventdatetime \
-    eventtimestamp occurred occurredat occurredon happenedat loggedat logtime recordedat performedat \
-    activitydate activitytime activitydatetime timegenerated timecreated insertedat updatedat";
-
-/// The start of 1990 as a Unix time. A smaller number under a name like `time` is more likely a duration.
-const EARLIEST_LIKELY_SECONDS: i64 = 631_152_000;
+use super::dates::{AmbiguousTime, DateOptions};
 
 #[derive(Args, Default)]
 #[command(next_help_heading = "Times")]
@@ -44,21 +34,6 @@ pub fn has_time_member(object: Value<'_>) -> bool {
     object.members().any(|(name, _)| is_time_name(&name))
 }
 
-fn is_time_name(name: &str) -> bool {
-    let name = plain_name(split_note(name).0);
-    let name = ["utc", "gmt", "ms"].iter().find_map(|unit| name.strip_suffix(unit)).unwrap_or(&name);
-    TIME_NAMES.split(' ').any(|candidate| candidate == name)
-}
-
-/// A heading such as `Time (PST)` without its note in brackets, and that note.
-fn split_note(heading: &str) -> (&str, &str) {
-    heading
-        .trim_end()
-        .strip_suffix([')', ']'])
-        .and_then(|rest| rest.split_once(['(', '[']))
-        .unwrap_or((heading, ""))
-}
-
 /// The zone that a field's name states, as `Time (UTC+02:00)`, `Date (PDT)` and `created_utc` do.
 fn zone_in_name(field: &str) -> WrittenZone {
     let note = split_note(field).1.trim().to_lowercase();
@@ -75,13 +50,11 @@ fn zone_in_name(field: &str) -> WrittenZone {
     }
 }
 
-/// A value's text. MongoDB's exports put a time inside `{"$date": …}`.
-fn time_text(value: Value<'_>) -> Option<Cow<'_, str>> {
-    let date = value.get("$date").unwrap_or(value);
-    date.get("$numberLong").unwrap_or(date).scalar()
-}
-
 impl TimeOptions {
+    pub fn or_order(&self, order: DateOrder) -> Self {
+        Self { time_field: self.time_field.clone(), dates: self.dates.or_order(order) }
+    }
+
     /// The time in `--time-field`; or else in `timestamp`, the vendor's field, or the only candidate.
     pub fn find(&self, event: Value<'_>, shape: Option<&Shape>) -> Result<Option<FoundTime>, AmbiguousTime> {
         let named = self.time_field.as_deref().map(|path| self.at(event, path)).transpose()?.flatten();
@@ -130,9 +103,7 @@ impl TimeOptions {
         join_date_and_clock(&mut candidates);
         let mut times = Vec::new();
         for (name, text) in &candidates {
-            let is_number = text.trim().parse::<f64>().is_ok();
-            let is_likely =
-                |found: &FoundTime| !is_number || found.parsed.time.seconds() >= EARLIEST_LIKELY_SECONDS;
+            let is_likely = |found: &FoundTime| is_likely_time(text, found.parsed.time);
             if let Some(time) = self.read(name, text).map(|found| found.filter(is_likely)).transpose() {
                 times.push((name, time));
             }

@@ -19,8 +19,11 @@ use crate::failure::{Exit, Failure, Result};
 const BATCH_EVENTS: usize = 1000;
 const BATCH_BYTES: usize = 5 << 20;
 
-/// Reports an event that the collector refused, by its line and the reason.
-type OnRefused<'a> = &'a dyn Fn(u64, &str);
+/// The different warnings of the collector that are passed on for one file.
+const MOST_WARNINGS: usize = 5;
+
+/// Reports what the collector said of the event at a line.
+type OnRemark<'a> = &'a dyn Fn(u64, &str);
 
 #[derive(Deserialize)]
 struct Created {
@@ -42,6 +45,8 @@ pub struct Upload<'a> {
     batch_bytes: usize,
     /// Whether the project's `fields` find times, once that has been asked.
     project_finds_times: Option<bool>,
+    /// Those that have been shown.
+    warnings: Vec<String>,
 }
 
 impl<'a> Upload<'a> {
@@ -56,31 +61,37 @@ impl<'a> Upload<'a> {
             batch: Vec::new(),
             batch_bytes: 0,
             project_finds_times: None,
+            warnings: Vec::new(),
         }
     }
 
-    /// Adds an event, and sends the batch when it is full or the vendor changes.
+    /// Whether an event can join the batch: it fits, and is of the same vendor.
     ///
     /// An idempotency key stands for the events of one batch. A change to where batches end would therefore
     /// break imports that were interrupted before it.
-    pub fn add(
-        &mut self,
-        line: u64,
-        payload: Payload,
-        tally: &mut Tally,
-        on_refused: OnRefused<'_>,
-    ) -> Result<()> {
-        let bytes = payload.json.len() + 1;
-        let is_another_vendors = self.batch.last().is_some_and(|(_, last)| last.preset != payload.preset);
-        if self.batch_bytes + bytes >= BATCH_BYTES || is_another_vendors {
-            self.flush(tally, on_refused)?;
-        }
-        self.batch_bytes += bytes;
-        self.batch.push((line, payload));
-        if self.batch.len() == BATCH_EVENTS { self.flush(tally, on_refused) } else { Ok(()) }
+    pub fn has_room_for(&self, payload: &Payload) -> bool {
+        self.batch_bytes + payload.json.len() + 1 < BATCH_BYTES
+            && self.batch.last().is_none_or(|(_, last)| last.preset == payload.preset)
     }
 
-    pub fn flush(&mut self, tally: &mut Tally, on_refused: OnRefused<'_>) -> Result<()> {
+    pub fn add(&mut self, line: u64, payload: Payload) {
+        self.batch_bytes += payload.json.len() + 1;
+        self.batch.push((line, payload));
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.batch.len() == BATCH_EVENTS
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.batch.is_empty()
+    }
+
+    pub fn is_at_first_batch(&self) -> bool {
+        self.batches_sent == 0
+    }
+
+    pub fn flush(&mut self, tally: &mut Tally, on_remark: OnRemark<'_>) -> Result<()> {
         let batch = std::mem::take(&mut self.batch);
         let Some((_, first)) = batch.first() else { return Ok(()) };
         let has_ids = batch.iter().any(|(_, payload)| payload.has_id == Some(true));
@@ -96,7 +107,7 @@ impl<'a> Upload<'a> {
         let key = format!("import-{file_key}-{}", self.batches_sent);
         self.batches_sent += 1;
         self.batch_bytes = 0;
-        self.send(&key, &batch, tally, on_refused)
+        self.send(&key, &batch, tally, on_remark)
     }
 
     fn send(
@@ -104,7 +115,7 @@ impl<'a> Upload<'a> {
         key: &str,
         batch: &[(u64, Payload)],
         tally: &mut Tally,
-        on_refused: OnRefused<'_>,
+        on_remark: OnRemark<'_>,
     ) -> Result<()> {
         let payloads: Vec<_> = batch.iter().map(|(_, payload)| payload.json.as_str()).collect();
         let body = format!("[{}]", payloads.join(","));
@@ -121,7 +132,8 @@ impl<'a> Upload<'a> {
         }
         match (answer, batch) {
             (Ok((created, is_replay)), _) => {
-                for (created, (_, payload)) in created.data.iter().zip(batch) {
+                for (created, (line, payload)) in created.data.iter().zip(batch) {
+                    self.pass_on_warnings(created, *line, on_remark);
                     self.count(created, payload, is_replay, tally);
                 }
             }
@@ -129,16 +141,27 @@ impl<'a> Upload<'a> {
             // until that event is alone, and only it is refused.
             (Err(failure), [(line, _)]) if failure.status == Some(413) => {
                 tally.refused += 1;
-                on_refused(*line, &failure.message);
+                on_remark(*line, &failure.message);
             }
             (Err(failure), _) if failure.status == Some(413) => {
                 let (front, back) = batch.split_at(batch.len() / 2);
-                self.send(&format!("{key}a"), front, tally, on_refused)?;
-                self.send(&format!("{key}b"), back, tally, on_refused)?;
+                self.send(&format!("{key}a"), front, tally, on_remark)?;
+                self.send(&format!("{key}b"), back, tally, on_remark)?;
             }
             (Err(failure), _) => return Err(explain(failure, &tally.file, batch[0].0)),
         }
         Ok(())
+    }
+
+    /// Each warning is shown once. Those about a time or a reused id are not, since the summary counts them.
+    fn pass_on_warnings(&mut self, created: &Created, line: u64, on_remark: OnRemark<'_>) {
+        for warning in &created.warnings {
+            let is_counted = [TIME_OF_RECEIPT, ID_REUSED].iter().any(|words| warning.ends_with(words));
+            if !is_counted && self.warnings.len() < MOST_WARNINGS && !self.warnings.contains(warning) {
+                on_remark(line, warning);
+                self.warnings.push(warning.clone());
+            }
+        }
     }
 
     fn count(&mut self, created: &Created, payload: &Payload, is_replay: bool, tally: &mut Tally) {

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::json::{Document, Fault, Kind, Scanner, SyntaxError, Value, minify_into, unquote};
 use crate::limits::{EVENT_BYTES, REQUEST_EVENTS};
+use crate::time::Timestamp;
 use crate::vendor::{Preset, Shape};
 use crate::{Error, ErrorKind, ErrorType, Result};
 
@@ -107,11 +108,22 @@ pub fn check_payload(payload: &str) -> Result<()> {
         Kind::Object if payload == "{}" => {
             Err(refuse("The event is an empty object. Give it at least one field."))
         }
-        Kind::Object if payload.len() > EVENT_BYTES => Err(ErrorKind::EventTooLarge
+        Kind::Object if is_too_large(payload) => Err(ErrorKind::EventTooLarge
             .because(format!("The event has {} bytes, and the limit is 1 MiB. Shorten it.", payload.len()))),
         Kind::Object => Ok(()),
         other => Err(refuse(format!("The event is {}. Send a JSON object.", other.noun()))),
     }
+}
+
+/// Whether a payload is past the limit. A last member `timestamp` in ISO 8601 does not count: that is how an
+/// import gives an exported event its time back.
+pub fn is_too_large(payload: &str) -> bool {
+    const MEMBER: &str = ",\"timestamp\":\"";
+    let fits_without_time = || {
+        let (rest, time) = payload.strip_suffix("\"}")?.rsplit_once(MEMBER)?;
+        Some(rest.len() < EVENT_BYTES && time.len() <= 40 && Timestamp::parse(time).is_some())
+    };
+    payload.len() > EVENT_BYTES && fits_without_time() != Some(true)
 }
 
 struct Item {

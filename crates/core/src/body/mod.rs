@@ -6,7 +6,7 @@ mod framing;
 
 pub use compression::{is_gzip, likely_unpacked_bytes, unpack};
 pub use encoding::{charset_of, decode, decode_lossy};
-pub use framing::{Batch, WRAPPERS, check_payload};
+pub use framing::{Batch, WRAPPERS, check_payload, is_too_large};
 
 use crate::{Error, ErrorKind, Result};
 

@@ -59,21 +59,37 @@ pub fn read_lines(text: &str, defaults: &Defaults) -> Result<Records> {
     if records.count() == 0 { Err(no_data()) } else { Ok(records) }
 }
 
-/// Many loggers format an event as JSON and send that as a string. It is nested, so that its fields can be read.
 fn translate<'a>(envelope: &'a str, defaults: &Defaults) -> Cow<'a, str> {
-    let string = shallow::get(envelope, "event").filter(|event| event.starts_with("\"{"));
-    let nested = string.map(unquote).filter(|text| is_object(text));
+    let nested = shallow::get(envelope, "event").and_then(nest);
     if (nested.is_none() && defaults.0.is_empty())
         || !envelope.starts_with('{')
         || check_json(envelope, 0).is_err()
     {
         return envelope.into();
     }
-    let add = |payload: ObjectWriter, (key, value): (Cow<'_, str>, &str)| {
-        let replacement = nested.as_deref().filter(|_| Some(value) == string && key == "event");
-        payload.raw(&key, replacement.unwrap_or(value))
+    copy_members(defaults.missing_from(envelope), envelope, "event", nested.as_deref()).into()
+}
+
+/// Many loggers format an event as JSON and send that as a string, which Docker's driver puts under `line`. This
+/// gives the event with that string nested, so that its fields can be read.
+fn nest(event: &str) -> Option<String> {
+    let object_in = |string: &str, depth| {
+        let text = Some(string).filter(|string| string.starts_with("\"{")).map(unquote)?;
+        check_json(&text, depth).is_ok().then(|| text.into_owned())
     };
-    shallow::members(envelope).fold(defaults.missing_from(envelope), add).finish().into()
+    object_in(event, 1).or_else(|| {
+        let line = object_in(shallow::get(event, "line")?, 2)?;
+        Some(copy_members(ObjectWriter::default(), event, "line", Some(&line)))
+    })
+}
+
+/// Adds an object's members to `copy`, with `replacement` as the value of the last one of that name.
+fn copy_members(copy: ObjectWriter, object: &str, name: &str, replacement: Option<&str>) -> String {
+    let replaced = shallow::get(object, name);
+    let add = |copy: ObjectWriter, (key, value): (Cow<'_, str>, &str)| {
+        copy.raw(&key, replacement.filter(|_| Some(value) == replaced && key == name).unwrap_or(value))
+    };
+    shallow::members(object).fold(copy, add).finish()
 }
 
 fn is_object(text: &str) -> bool {

@@ -1,5 +1,6 @@
 //! Commands about the project and its credentials.
 
+use edge_audit_core::fields::Fields;
 use edge_audit_core::grant::{Restriction, Scope};
 use edge_audit_core::settings::Settings;
 use edge_audit_core::time::Timestamp;
@@ -20,6 +21,9 @@ pub struct GetSettings;
 pub struct Usage {
     pub events: EventUsage,
     pub storage: StorageUsage,
+    /// The project's setting, if it has one, by which a sender can tell what facets its events will get.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fields: Option<Fields>,
 }
 
 /// Events and changes in this UTC month.

@@ -24,6 +24,7 @@ pub fn usage(head: &Head) -> Result<Usage> {
     let (old_entries, old_erasures) =
         progress.upgrade.as_ref().map_or((0, 0), |upgrade| (upgrade.backlog(), upgrade.erasures));
     Ok(Usage {
+        fields: Some(head.rules()?.settings.fields.clone().shown()).filter(|it| *it != Default::default()),
         events: EventUsage { used: head.tip()?.used_in_month_of(now), limit, resets_at: now.month().end },
         storage: StorageUsage {
             bytes: head.stored_bytes()?,

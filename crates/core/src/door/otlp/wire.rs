@@ -3,9 +3,11 @@
 //! Decoding a whole request into structs would take many times its size: an empty record is two bytes on the wire.
 
 use std::borrow::Cow;
+use std::str::FromStr;
 
 use prost::encoding::{WireType, decode_key, decode_varint};
 
+use crate::expression::Decimal;
 use crate::json::{quote, shallow, unquote};
 use crate::{Error, ErrorKind, Result};
 
@@ -46,7 +48,7 @@ impl<'a> WireValue<'a> {
     pub fn unsigned(self) -> Result<u64> {
         match self {
             Self::Bits(bits) => Some(bits),
-            _ => self.digits().and_then(|digits| digits.parse().ok()),
+            _ => self.whole(),
         }
         .ok_or_else(|| expected("a whole number"))
     }
@@ -54,7 +56,7 @@ impl<'a> WireValue<'a> {
     pub fn signed(self) -> Result<i64> {
         match self {
             Self::Bits(bits) => Some(bits.cast_signed()),
-            _ => self.digits().and_then(|digits| digits.parse().ok()),
+            _ => self.whole(),
         }
         .ok_or_else(|| expected("a whole number"))
     }
@@ -81,6 +83,12 @@ impl<'a> WireValue<'a> {
             Self::Bytes(bytes) => Ok(quote(&encode(bytes)).into()),
             _ => self.string(),
         }
+    }
+
+    /// In JSON, a whole number may be written with a fraction or an exponent.
+    fn whole<T: FromStr>(self) -> Option<T> {
+        let digits = self.digits()?;
+        digits.parse().ok().or_else(|| Decimal::parse(&digits)?.to_plain()?.parse().ok())
     }
 
     /// In JSON, a number may come in quotes.

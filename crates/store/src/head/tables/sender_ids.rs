@@ -51,6 +51,8 @@ pub struct Identity {
     pub id_hash: u64,
     /// 16 bits for the rules that shaped the payload, then 48 for the payload and its time.
     fingerprint: u64,
+    /// The same over the whole payload, where that one covers only a part. Earlier releases stored this one.
+    whole_fingerprint: u64,
     seconds: i64,
 }
 
@@ -71,7 +73,11 @@ const KEPT_AFTER_ERASURE: u64 = 0xffff << 32;
 
 impl Record {
     fn is_repeated_by(&self, sent: &Identity) -> bool {
-        let differences = self.fingerprint ^ sent.fingerprint;
+        self.has_content(sent.fingerprint) || self.has_content(sent.whole_fingerprint)
+    }
+
+    fn has_content(&self, fingerprint: u64) -> bool {
+        let differences = self.fingerprint ^ fingerprint;
         if self.sequence & ERASED == 0 {
             return differences & !RULES_BITS == 0;
         }
@@ -151,12 +157,16 @@ impl SenderIds {
     pub fn identity(&self, draft: &Draft<'_>, rules: &str) -> Option<Identity> {
         let id_hash = self.hasher.hash(draft.sender_id.as_ref()?.as_bytes());
         let (seconds, nanos) = draft.time.map_or((UNDATED, 0), |time| (time.seconds(), time.nanos()));
-        let mut content = self.hasher;
-        for part in [&[0xff][..], &seconds.to_le_bytes(), &nanos.to_le_bytes(), draft.payload.as_bytes()] {
-            content.write(part);
-        }
-        let fingerprint = self.hasher.hash(rules.as_bytes()) & RULES_BITS | content.finish() & !RULES_BITS;
-        Some(Identity { id_hash, fingerprint, seconds })
+        let fingerprint_of = |json: &str| {
+            let mut content = self.hasher;
+            for part in [&[0xff][..], &seconds.to_le_bytes(), &nanos.to_le_bytes(), json.as_bytes()] {
+                content.write(part);
+            }
+            self.hasher.hash(rules.as_bytes()) & RULES_BITS | content.finish() & !RULES_BITS
+        };
+        let whole_fingerprint = fingerprint_of(&draft.payload);
+        let fingerprint = draft.compared_part().map_or(whole_fingerprint, |part| fingerprint_of(&part));
+        Some(Identity { id_hash, fingerprint, whole_fingerprint, seconds })
     }
 
     /// Whether each item of a request has been seen before, in the log or earlier in the same request. The new

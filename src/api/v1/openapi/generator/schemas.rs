@@ -28,7 +28,8 @@ const OBJECTS: &str = "ActionSchema=schema Aggregation=aggregation Alert=alert A
     BackupBucket=backup_bucket Restore=restore";
 
 /// An answer has every other field, if only as null. These are left out instead.
-const SOMETIMES_ABSENT: &str = "ActionSchema.schema Project.schemas \
+const SOMETIMES_ABSENT: &str = "Usage.fields \
+    ActionSchema.schema Project.schemas \
     ApiKey.secret Cause.param EntryList.pruned Event.facets Event.updated_at \
     Project.key Project.own_entries_only Receipt.duplicate Receipt.warnings Sink.secret Sink.where \
     Aggregation.count_error Aggregation.distinct_error Aggregation.warnings Alert.secret Bar.counts Bar.other \
