@@ -68,8 +68,9 @@ pub enum Ambiguity {
 /// `{"epochSecond": …, "nano": …}`.
 pub fn time_text(value: Value<'_>) -> Option<Cow<'_, str>> {
     if let Some(seconds) = value.get("epochSecond") {
-        let nanos: u32 = value.get("nano").map_or("0", Value::raw).parse().ok()?;
-        return (nanos < 1_000_000_000).then(|| format!("{}.{nanos:09}", seconds.raw()).into());
+        let nanos: u32 = value.get("nano").map_or(Some(0), |nanos| nanos.scalar()?.parse().ok())?;
+        let seconds = seconds.scalar()?;
+        return (nanos < 1_000_000_000).then(|| format!("{seconds}.{nanos:09}").into());
     }
     let date = value.get("$date").unwrap_or(value);
     let date = date.get("$numberLong").unwrap_or(date);

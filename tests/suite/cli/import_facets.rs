@@ -53,6 +53,8 @@ fn the_summary_counts_what_events_lack_and_suggests_paths() {
     let advice = "edge-audit projects update ID --add-field action=event_type --add-field tenant=org_id";
     assert!(told.stderr.contains(advice) && told.stderr.contains("1 event had no actor."), "{told:#?}");
 
+    assert!(told.stderr.contains("also name the path that its other events use"), "{told:#?}");
+
     for (file, advice) in [
         ("Event Name,Company ID\na,1\n", "--add-field 'action=Event Name' --add-field 'tenant=Company ID'"),
         (r#"{"action":"a","user":{"id":1},"org":{"id":2}}"#, "actor_id=user.id --add-field tenant=org.id"),

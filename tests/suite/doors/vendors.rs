@@ -121,12 +121,10 @@ fn a_vendors_event_in_an_envelope_keeps_the_envelopes_time_and_tenant_and_is_sto
     let project = Project::fresh();
     let trail = json!({"eventID": "e", "eventTime": "2020-01-01T00:00:00Z", "eventName": "do",
         "userIdentity": {"arn": "ann"}, "recipientAccountId": "1"});
-    for host in ["a", "b"] {
-        let fields = json!({"tenant": "acme"});
-        project
-            .post(HEC, json!({"time": 1_710_407_100, "host": host, "event": trail, "fields": fields}))
-            .ok();
+    for tenant in ["acme", "acme", "other"] {
+        project.post(HEC, json!({"time": 1_710_407_100, "event": trail, "fields": {"tenant": tenant}})).ok();
     }
+    only(&project, "tenant=other");
     assert_eq!(only(&project, "action=do&actor_id=ann&tenant=acme")["timestamp"], TIME);
 
     let event = json!({"specversion": "1.0", "id": "1", "source": "s", "type": "logged", "data": trail});

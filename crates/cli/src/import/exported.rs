@@ -48,7 +48,7 @@ impl Exported {
         }
         let mut payload = String::new();
         minify_into(cell, &mut payload);
-        Ok(Self { payload, quoted_time: quote(cells[1].trim_start_matches('\'')) })
+        Ok(Self { payload, quoted_time: quote(cells[1].trim().trim_start_matches('\'')) })
     }
 
     /// The payload with its time added, and a remark if it had to be shortened. Appended text can take an event

@@ -12,6 +12,8 @@ use crate::output::count;
 const EVENTS_SEARCHED: u64 = 1000;
 const LEVELS_SEARCHED: usize = 3;
 
+const ONLY_NAMED_TENANTS: &str = "Once a project names a tenant path, no default one is tried. So also name the path that its other events use.";
+
 /// A facet that an audit event should have.
 pub struct Watched {
     pub noun: &'static str,
@@ -102,7 +104,7 @@ impl MissingFacets {
         counted.chain(self.advice()).collect()
     }
 
-    pub fn advice(&self) -> Option<String> {
+    pub fn advice(&self) -> Vec<String> {
         let option = |(watched, path): (&Watched, &Option<String>)| {
             Some(format!(
                 " --add-field {}",
@@ -110,9 +112,11 @@ impl MissingFacets {
             ))
         };
         let options: String = WATCHED.iter().zip(&self.paths).filter_map(option).collect();
-        (!options.is_empty()).then(|| {
+        let command = (!options.is_empty()).then(|| {
             format!("If these are the right fields, events stored after this command get them: edge-audit projects update ID{options}")
-        })
+        });
+        let [.., tenant_path] = &self.paths;
+        command.into_iter().chain(tenant_path.as_ref().map(|_| ONLY_NAMED_TENANTS.into())).collect()
     }
 }
 
