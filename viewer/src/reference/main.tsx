@@ -5,6 +5,7 @@ import { Failure } from "../ui/notice.tsx";
 import { Prose } from "./members.tsx";
 import { type Api, anchor, groups } from "./openapi.ts";
 import { OperationView } from "./operation.tsx";
+import { Variables } from "./variables.tsx";
 
 function Reference({ api }: { api: Api }) {
   const sections = groups(api);
@@ -34,6 +35,7 @@ function Reference({ api }: { api: Api }) {
           {api.info.title} <span class="tag">{api.info.version}</span>
         </h2>
         <Prose text={api.info.description} />
+        <Variables />
         {sections.map(({ name, description, operations }) => (
           <section key={name}>
             <h2>{name}</h2>

@@ -40,6 +40,7 @@ export interface Message {
 export interface Operation {
   method: string;
   path: string;
+  operationId?: string;
   tags?: string[];
   summary?: string;
   description?: string;
