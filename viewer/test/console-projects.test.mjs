@@ -4,11 +4,9 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { numbered } from "../../client/test/collector.mjs";
 import { button, settles } from "./browser.mjs";
-import { field, goTo, inDialog, item, secretIn, startConsole, submit } from "./console.mjs";
+import { field, fileOf, goTo, inDialog, item, secretIn, startConsole, submit } from "./console.mjs";
 
 const { visit, signIn, openSection, admin, connect } = await startConsole();
-
-const fileOf = (name, text) => ({ name, mimeType: "text/plain", buffer: Buffer.from(text) });
 
 test("a new project's example sends the first event, and the page lights up", async (t) => {
   const page = await visit(t, "/console");
@@ -42,15 +40,15 @@ test("usage is shown against the quota, and an event beyond it is refused with t
   await button(page, "Paste an event").click();
   await button(page, "Send the event").click();
   await page.getByText("Limit reached").waitFor();
-  await button(page, "Send the event").click();
-  await page.getByRole("alert").getByText(/quota/).waitFor();
+  await submit(page, { Event: '{"n": 11}' }, "Send the event");
+  await page.locator("form").getByRole("alert").getByText(/quota/).waitFor();
 });
 
 test("a pasted event keeps its digits, even after the console's own key is revoked", async (t) => {
   const { page, audit, id } = await openSection(t, "overview");
   await button(page, "Paste an event").click();
   await submit(page, { Event: "{oops" }, "Send the event");
-  await page.getByRole("alert").getByText("This is not JSON").waitFor();
+  await page.getByRole("alert").getByText("Not valid JSON at line 1").waitFor();
   await submit(page, { Event: '{"n": 1}' }, "Send the event");
   await page.getByText("Stored 1 event.").waitFor();
   await admin.keys.revoke(
@@ -105,10 +103,14 @@ test("saving settings changes those that were edited, and keeps what someone els
     { Name: "Renamed", "Events a month": "", "Erasing events": "As the deployment says" },
     "Save settings",
   );
-  await page.getByText("Saved.").waitFor();
+  await page.getByText("“Requests in a burst” is now 77").waitFor();
+  await button(page, "Save settings").click();
+  await page.getByText(/^Saved\./).waitFor();
   await page.getByRole("heading", { name: "Renamed" }).waitFor();
-  assert.deepEqual(await admin.projects.get(id), {
+  const after = await admin.projects.get(id);
+  assert.deepEqual(after, {
     ...before,
+    etag: after.etag,
     name: "Renamed",
     quota: { events_per_month: null },
     allow_delete: null,
@@ -161,7 +163,7 @@ test("a rule and a path are tried on a pasted event, and take effect only when s
   await button(page, "Save rules").click();
   await page.getByRole("alert").getByText("^pin").waitFor();
   await submit(page, { Redact: "pin" }, "Save rules");
-  await page.getByText("Saved.").waitFor();
+  await page.getByText(/^Saved\./).waitFor();
   const { redact, fields } = await admin.projects.get(id);
   assert.deepEqual([redact, fields], [["pin"], { preset: "okta", id: [], actor_id: ["who.login"] }]);
 });

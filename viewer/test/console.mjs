@@ -50,3 +50,39 @@ export async function openViewer(page, name) {
   await button(tab, "Live").waitFor();
   return tab;
 }
+
+export const fileOf = (name, text) => ({ name, mimeType: "text/plain", buffer: Buffer.from(text) });
+export const alertWith = (page, text) => page.getByRole("alert").filter({ hasText: text });
+
+/** Gives each request of this method to `handle`, until `page.unrouteAll()`. */
+const intercept = (page, method, path, handle) =>
+  page.route(
+    (url) => path.test(url.pathname),
+    (route) => (route.request().method() === method ? handle(route) : route.fallback()),
+  );
+
+/** These requests reach the collector, and their answers never reach the page. */
+export const loseAnswers = (page, method, path) =>
+  intercept(page, method, path, (route) => route.fetch().then(() => route.abort()));
+
+/** These requests wait, until the function that this gives is called. */
+export async function holdRequests(page, method, path) {
+  const { promise, resolve } = Promise.withResolvers();
+  await intercept(page, method, path, (route) => promise.then(() => route.continue()));
+  return resolve;
+}
+
+/** The collector's answers to these requests gain `warnings`. */
+export const addWarnings = (page, method, path, warnings) =>
+  intercept(page, method, path, async (route) => {
+    const response = await route.fetch();
+    await route.fulfill({ response, json: { ...(await response.json()), warnings } });
+  });
+
+/** A double click whose second half comes only after `between` has resolved. */
+export async function slowDoubleClick(page, target, between) {
+  await target.click();
+  await between();
+  await page.mouse.down({ clickCount: 2 });
+  await page.mouse.up({ clickCount: 2 });
+}

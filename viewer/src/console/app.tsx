@@ -8,6 +8,7 @@ import { ProjectsPage } from "./projects.tsx";
 import { PROJECTS_LINK, useRoute } from "./route.ts";
 import { Session, SessionContext } from "./session.ts";
 import { SignIn } from "./sign-in.tsx";
+import { mayLeave } from "./ui/leaving.ts";
 
 export function App() {
   const [session, setSession] = useState<Session>();
@@ -35,7 +36,7 @@ export function App() {
           Console
         </a>
         <ThemeSwitch theme={theme} onChange={setTheme} />
-        <IconButton icon="signOut" label="Sign out" onClick={() => setSession(undefined)} />
+        <IconButton icon="signOut" label="Sign out" onClick={() => mayLeave() && setSession(undefined)} />
       </header>
       <main class="console">
         {project ? <ProjectPage key={project} id={project} section={section} /> : <ProjectsPage />}

@@ -2,5 +2,7 @@
 
 import { render } from "preact";
 import { App } from "./app.tsx";
+import { askBeforeUnload } from "./ui/leaving.ts";
 
+addEventListener("beforeunload", askBeforeUnload);
 render(<App />, document.getElementById("root") as HTMLElement);

@@ -1,11 +1,12 @@
 // One project: its name, the links to its sections, and the section that is open.
 
-import type { Project } from "edge-audit-client";
+import type { Project, Usage } from "edge-audit-client";
 import type { ComponentType } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { useAnswer } from "../state/use-answer.ts";
 import { hasStatus } from "../state/viewer.ts";
 import { Failure, Notice } from "../ui/notice.tsx";
+import { Problems } from "./problems.tsx";
 import { PROJECTS_LINK, projectLink, SECTIONS, type SectionName } from "./route.ts";
 import { Alerts } from "./sections/alerts.tsx";
 import { Keys } from "./sections/keys.tsx";
@@ -16,12 +17,17 @@ import { Settings } from "./sections/settings.tsx";
 import { Sinks } from "./sections/sinks.tsx";
 import { useSession } from "./session.ts";
 import { PageTitle } from "./ui/layout.tsx";
+import { type Polled, usePolled } from "./use-polled.ts";
 import { ViewerButton } from "./viewer-button.tsx";
 
-const COMPONENTS: Record<
-  SectionName,
-  ComponentType<{ project: Project; onSaved: (project: Project) => void }>
-> = {
+interface SectionProps {
+  project: Project;
+  usage: Polled<Usage>;
+  /** Takes the project as it is after a save, or after someone else's. */
+  onChanged: (project: Project) => void;
+}
+
+const COMPONENTS: Record<SectionName, ComponentType<SectionProps>> = {
   overview: Overview,
   keys: Keys,
   alerts: Alerts,
@@ -33,9 +39,20 @@ const COMPONENTS: Record<
 
 export function ProjectPage({ id, section }: { id: string; section: SectionName }) {
   const { admin } = useSession();
-  const { value, error, retry } = useAnswer((signal) => admin.projects.get(id, { signal }), [id]);
-  const [saved, setSaved] = useState<Project>();
-  const project = saved ?? value;
+  const [project, setProject] = useState<Project>();
+  // Asked again for each section, so that its form starts from the settings as they are now.
+  const {
+    value: isFresh,
+    error,
+    retry,
+  } = useAnswer(
+    async (signal) => {
+      setProject(await admin.projects.get(id, { signal }));
+      return true;
+    },
+    [id, section],
+  );
+  const usage = usePolled((signal) => admin.projects.usage(id, { signal }));
   const OpenSection = COMPONENTS[section];
 
   if (hasStatus(error, 404)) {
@@ -60,7 +77,12 @@ export function ProjectPage({ id, section }: { id: string; section: SectionName 
         <ViewerButton project={id}>Open the viewer</ViewerButton>
       </div>
       <Tabs project={id} section={section} />
-      <OpenSection project={project} onSaved={setSaved} />
+      <Problems project={id} usage={usage.value} />
+      {isFresh ? (
+        <OpenSection project={project} usage={usage} onChanged={setProject} />
+      ) : (
+        <div class="skeleton chart-skeleton" />
+      )}
     </>
   );
 }

@@ -6,12 +6,13 @@ import { brief } from "../format/text.ts";
 import { useAnswer } from "../state/use-answer.ts";
 import { Icon } from "../ui/icon.tsx";
 import { PRESET_OPTIONS } from "./presets.ts";
-import { projectLink } from "./route.ts";
+import { navigate, projectLink } from "./route.ts";
 import { useSession } from "./session.ts";
 import { DialogButton } from "./ui/dialog.tsx";
 import { SelectField, TextField } from "./ui/fields.tsx";
-import { Form, type Values } from "./ui/form.tsx";
+import { Form, type Submission } from "./ui/form.tsx";
 import { Items, PageTitle, Time } from "./ui/layout.tsx";
+import type { Values } from "./ui/values.ts";
 
 /** A list longer than this gets a box to search it, and draws no more than `MOST_SHOWN` at once. */
 const FEW_PROJECTS = 8;
@@ -81,16 +82,20 @@ function matches({ name, id, external_id }: Project, wanted: string): boolean {
 }
 
 function ProjectForm({ onCancel }: { onCancel: () => void }) {
-  const { admin, firstKeys } = useSession();
-  const create = async (values: Values) => {
+  const { admin, firstKeys, firstWarnings } = useSession();
+  const create = async (values: Values, { idempotencyKey }: Submission) => {
     const preset = values.optional("preset") as FieldPreset | undefined;
-    const { id, key } = await admin.projects.create({
-      name: values.text("name"),
-      jurisdiction: values.optional("jurisdiction"),
-      fields: preset && { preset },
-    });
+    const { id, key, warnings } = await admin.projects.create(
+      {
+        name: values.text("name"),
+        jurisdiction: values.optional("jurisdiction"),
+        fields: preset && { preset },
+      },
+      { idempotencyKey },
+    );
     firstKeys.set(id, key);
-    location.hash = projectLink(id);
+    firstWarnings.set(id, warnings);
+    navigate(projectLink(id), "pushState");
   };
   return (
     <Form action="Create project" onSubmit={create} onCancel={onCancel}>

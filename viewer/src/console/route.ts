@@ -1,6 +1,7 @@
 // The console's address, `#/projects/<id>/<section>`. It never holds a credential.
 
 import { useLayoutEffect, useState } from "preact/hooks";
+import { mayLeave } from "./ui/leaving.ts";
 
 export const SECTIONS = {
   overview: "Overview",
@@ -25,6 +26,12 @@ export function projectLink(project: string, section: SectionName = "overview"):
   return `#/projects/${project}/${section}`;
 }
 
+/** Opens a page of the console's own accord, without asking about drafts. */
+export function navigate(link: string, how: "pushState" | "replaceState"): void {
+  history[how](null, "", link);
+  dispatchEvent(new HashChangeEvent("hashchange"));
+}
+
 function readRoute(): Route {
   const [, project, name = ""] = /^#\/projects\/([\w-]+)(?:\/(\w+))?$/.exec(location.hash) ?? [];
   // Anything else is dropped from the address bar, in case it is a token that was put there by habit.
@@ -37,7 +44,11 @@ function readRoute(): Route {
 export function useRoute(): Route {
   const [route, setRoute] = useState(readRoute);
   useLayoutEffect(() => {
-    const follow = () => setRoute(readRoute());
+    const follow = ({ isTrusted: isByUser, oldURL }: HashChangeEvent) => {
+      // The address has changed already, so to stay is to put it back.
+      if (isByUser && !mayLeave()) history.pushState(null, "", oldURL);
+      else setRoute(readRoute());
+    };
     addEventListener("hashchange", follow);
     return () => removeEventListener("hashchange", follow);
   }, []);

@@ -2,7 +2,8 @@
 
 import { hasStatus } from "../state/viewer.ts";
 import { TextField } from "./ui/fields.tsx";
-import { FieldError, Form, type Values } from "./ui/form.tsx";
+import { Form } from "./ui/form.tsx";
+import { FieldError, type Values } from "./ui/values.ts";
 
 const REFUSED = "That is not this collector's admin token.";
 const NOT_ADMIN =
@@ -30,7 +31,7 @@ export function SignIn({ onSubmit }: { onSubmit: (token: string) => Promise<void
             <code>.dev.vars</code>.
           </p>
         </div>
-        <Form action="Sign in" onSubmit={submit}>
+        <Form action="Sign in" kind="query" onSubmit={submit}>
           <TextField name="token" label="Admin token" type="password" required />
         </Form>
         <p class="small">

@@ -5,10 +5,10 @@ import { type Answer, useAnswer } from "../state/use-answer.ts";
 
 const POLL_MS = 2000;
 
+export type Polled<Value> = Answer<Value> & { refresh: () => void };
+
 /** Asks every two seconds, and at once on `refresh`. The last answer stays on the screen meanwhile. */
-export function usePolled<Value>(
-  request: (signal: AbortSignal) => Promise<Value>,
-): Answer<Value> & { refresh: () => void } {
+export function usePolled<Value>(request: (signal: AbortSignal) => Promise<Value>): Polled<Value> {
   const [round, refresh] = useReducer<number, void>((count) => count + 1, 0);
   useEffect(() => {
     const timer = setInterval(() => {

@@ -1,9 +1,11 @@
 // The form that makes an alert.
 
-import type { AlertParams } from "edge-audit-client";
+import type { AlertParams, Project } from "edge-audit-client";
 import { useState } from "preact/hooks";
 import { NumberField, SelectField, TextField, WhereField } from "../ui/fields.tsx";
-import { FieldError, Form, type Values } from "../ui/form.tsx";
+import { Form, type Submission } from "../ui/form.tsx";
+import { FieldError, type Values } from "../ui/values.ts";
+import { FieldCoverage } from "./field-coverage.tsx";
 
 const LONGEST_WINDOW_SECONDS = 30 * 86_400;
 const KINDS = [
@@ -18,16 +20,23 @@ const UNITS = [
 ] as const;
 
 interface AlertFormProps {
-  onSubmit: (params: AlertParams) => Promise<void>;
+  project: Project;
+  onSubmit: (params: AlertParams, submission: Submission) => Promise<void>;
   onCancel: () => void;
 }
 
-export function AlertForm({ onSubmit, onCancel }: AlertFormProps) {
+export function AlertForm({ project, onSubmit, onCancel }: AlertFormProps) {
   const [isAbsence, setAbsence] = useState(false);
+  const [where, setWhere] = useState("");
+  const [by, setBy] = useState("");
   return (
-    <Form action="Create alert" onSubmit={(values) => onSubmit(readAlert(values))} onCancel={onCancel}>
+    <Form
+      action="Create alert"
+      onSubmit={(values, submission) => onSubmit(readAlert(values), submission)}
+      onCancel={onCancel}
+    >
       <TextField name="name" label="Name" placeholder="Repeated failed logins" required />
-      <WhereField label="Events to watch" placeholder="action:user.login_failed" />
+      <WhereField label="Events to watch" placeholder="action:user.login_failed" onChange={setWhere} />
       <SelectField
         name="kind"
         label="Fire when"
@@ -43,7 +52,16 @@ export function AlertForm({ onSubmit, onCancel }: AlertFormProps) {
         name="by"
         label="For each (optional)"
         placeholder="actor_id"
-        hint="A field. Each of its values is watched by itself."
+        onChange={(text) => setBy(text.trim())}
+        hint={
+          <span aria-live="polite">
+            {by ? (
+              <FieldCoverage project={project} where={where.trim()} by={by} />
+            ) : (
+              "A field. Each of its values is watched by itself."
+            )}
+          </span>
+        }
       />
       <TextField
         name="url"

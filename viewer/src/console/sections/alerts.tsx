@@ -1,10 +1,12 @@
 // A project's alerts, with how often each has fired.
 
-import type { Alert, AlertParams, Project } from "edge-audit-client";
+import type { Alert, AlertParams, CreatedAlert, Project } from "edge-audit-client";
 import { useState } from "preact/hooks";
 import { brief, counted, duration } from "../../format/text.ts";
+import { Warnings } from "../../ui/warnings.tsx";
 import { useSession } from "../session.ts";
 import { DialogButton, RemoveButton } from "../ui/dialog.tsx";
+import type { Submission } from "../ui/form.tsx";
 import { Item, Items, Section, Time } from "../ui/layout.tsx";
 import { Secret } from "../ui/secret.tsx";
 import { usePolled } from "../use-polled.ts";
@@ -15,15 +17,24 @@ import { DeliveryFailure, hostOf, PauseButton, StateTag } from "./delivery.tsx";
 export function Alerts({ project }: { project: Project }) {
   const { alerts } = useSession().admin;
   const [secret, setSecret] = useState<string>();
+  const [created, setCreated] = useState<Pick<CreatedAlert, "id" | "warnings">>();
   const list = usePolled(async (signal) => (await alerts.list(project.id, { signal })).data);
-  const create = async (params: AlertParams) => {
-    setSecret((await alerts.create(project.id, params)).secret);
+  const create = async (params: AlertParams, { idempotencyKey }: Submission) => {
+    const { id, secret, warnings } = await alerts.create(project.id, params, { idempotencyKey });
+    setSecret(secret);
+    setCreated({ id, warnings });
     list.refresh();
   };
 
   const newAlert = (
     <DialogButton label="New alert" adds>
-      {(close) => <AlertForm onSubmit={(params) => create(params).then(close)} onCancel={close} />}
+      {(close) => (
+        <AlertForm
+          project={project}
+          onSubmit={(params, submission) => create(params, submission).then(close)}
+          onCancel={close}
+        />
+      )}
     </DialogButton>
   );
   return (
@@ -40,6 +51,7 @@ export function Alerts({ project }: { project: Project }) {
           onDismiss={() => setSecret(undefined)}
         />
       )}
+      {list.value?.some(({ id }) => id === created?.id) && <Warnings warnings={created?.warnings ?? []} />}
       <Items answer={list} empty="No alerts yet.">
         {(alert) => <AlertItem key={alert.id} project={project.id} alert={alert} onChanged={list.refresh} />}
       </Items>
@@ -64,7 +76,8 @@ function AlertItem({ project, alert, onChanged }: { project: string; alert: Aler
         verb="Delete"
         name={brief(name)}
         consequence="It stops watching, and sends nothing more. Its past firings stay in the log."
-        onConfirm={() => alerts.delete(project, id).then(onChanged)}
+        remove={() => alerts.delete(project, id)}
+        onRemoved={onChanged}
       />
     </>
   );
@@ -77,13 +90,17 @@ function AlertItem({ project, alert, onChanged }: { project: string; alert: Aler
           <>
             <strong class="fired">Fired {firings === 1 ? "once" : counted(firings, "time")}</strong>, last on{" "}
             <Time at={last_fired_at} />
+            {firedFor(alert)}
           </>
         ) : (
           "Has not fired"
         )}
         {` · ${delivery.delivered.toLocaleString("en")} delivered to ${hostOf(alert.url)}`}
-        {delivery.pending > 0 && ` · ${delivery.pending.toLocaleString("en")} waiting`}
+        {delivery.pending > 0 && ` · ${counted(delivery.pending, "message")} waiting to be sent`}
       </p>
+      {alert.paused && (
+        <p class="small">It does not watch while it is paused, and will not look back when you resume it.</p>
+      )}
       {alert.forgotten > 0 && (
         <p class="small">
           It had too many values to watch, and has dropped {alert.forgotten.toLocaleString("en")}.
@@ -92,6 +109,13 @@ function AlertItem({ project, alert, onChanged }: { project: string; alert: Aler
       <DeliveryFailure delivery={delivery} />
     </Item>
   );
+}
+
+function firedFor({ by, last_fired_value: value }: Alert): string {
+  if (!by || value === undefined) return "";
+  return value === null
+    ? `, for events that had no ${brief(by)} or have been erased`
+    : `, for ${brief(by)} ${brief(value)}`;
 }
 
 function ruleOf({ absent, threshold, window_seconds, by, where }: Alert): string {

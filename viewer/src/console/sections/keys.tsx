@@ -1,15 +1,17 @@
 // A project's keys: making one, and revoking one.
 
 import type { CreatedKey, Key, Project, Scope } from "edge-audit-client";
-import { useState } from "preact/hooks";
+import type { ComponentChildren } from "preact";
+import { useReducer, useState } from "preact/hooks";
 import { brief, counted } from "../../format/text.ts";
 import { useAnswer } from "../../state/use-answer.ts";
-import { useSession } from "../session.ts";
+import { isTemporary, useSession } from "../session.ts";
 import { DialogButton, RemoveButton } from "../ui/dialog.tsx";
 import { Checkbox, SelectField, TextField } from "../ui/fields.tsx";
-import { Form, type Values } from "../ui/form.tsx";
+import { Form, type Submission } from "../ui/form.tsx";
 import { Item, Items, Section, Time } from "../ui/layout.tsx";
 import { Secret } from "../ui/secret.tsx";
+import type { Values } from "../ui/values.ts";
 
 const DAY_MS = 86_400_000;
 const LIFETIMES = [
@@ -22,36 +24,47 @@ const LIFETIMES = [
 
 export function Keys({ project }: { project: Project }) {
   const { admin, firstKeys } = useSession();
-  const [lastChanged, setLastChanged] = useState<Key>();
+  const [changes, refresh] = useReducer<number, void>((count) => count + 1, 0);
   const [created, setCreated] = useState<CreatedKey>();
-  const [showsEnded, setShowsEnded] = useState(false);
   const keys = useAnswer(
     (signal) => Array.fromAsync(admin.keys.iterate(project.id, {}, { signal })),
     [],
-    lastChanged,
+    changes,
   );
-  const endedCount = keys.value?.filter(endOf).length ?? 0;
-  const shown = keys.value?.filter((key) => showsEnded || !endOf(key));
+  const own = keys.value?.filter((key) => !isTemporary(key));
+  const temporary = keys.value?.filter(isTemporary) ?? [];
 
-  const create = async (values: Values) => {
+  const create = async (values: Values, { idempotencyKey, startedAt }: Submission) => {
     const days = values.number("expires_at");
     const scopes = values.ticked("scopes") as Scope[];
     if (scopes.length === 0) throw new Error("Tick at least one thing that the key may do.");
-    const expires_at = days ? new Date(Date.now() + days * DAY_MS) : undefined;
-    const key = await admin.keys.create(project.id, { name: values.optional("name"), scopes, expires_at });
-    setCreated(key);
-    setLastChanged(key);
+    const expires_at = days ? new Date(startedAt + days * DAY_MS) : undefined;
+    const params = { name: values.optional("name"), scopes, expires_at };
+    // Refreshed after a failure too, since the key may have been made.
+    setCreated(await admin.keys.create(project.id, params, { idempotencyKey }).finally(refresh));
   };
-  const revoke = async ({ id }: Key) => {
-    setLastChanged(await admin.keys.revoke(project.id, id));
-    if (firstKeys.get(project.id)?.id === id) firstKeys.delete(project.id);
-    if (created?.id === id) setCreated(undefined);
+  const forget = (key: Key) => {
+    refresh();
+    if (firstKeys.get(project.id)?.id === key.id) firstKeys.delete(project.id);
+    if (created?.id === key.id) setCreated(undefined);
   };
+  const itemOf = (key: Key) => (
+    <KeyItem
+      key={key.id}
+      value={key}
+      revoke={() => admin.keys.revoke(project.id, key.id)}
+      onRevoked={() => forget(key)}
+    />
+  );
 
   const newKey = (
     <DialogButton label="New key" adds>
       {(close) => (
-        <Form action="Create key" onSubmit={(values) => create(values).then(close)} onCancel={close}>
+        <Form
+          action="Create key"
+          onSubmit={(values, submission) => create(values, submission).then(close)}
+          onCancel={close}
+        >
           <KeyFields />
         </Form>
       )}
@@ -71,15 +84,45 @@ export function Keys({ project }: { project: Project }) {
           onDismiss={() => setCreated(undefined)}
         />
       )}
-      <Items answer={{ ...keys, value: shown }} empty="No key is in force.">
-        {(key) => <KeyItem key={key.id} value={key} onRevoke={() => revoke(key)} />}
+      <Items
+        answer={{ ...keys, value: own?.filter((key) => !endOf(key)) }}
+        empty="None of your keys is in force."
+      >
+        {itemOf}
       </Items>
-      {endedCount > 0 && (
-        <button type="button" class="link" onClick={() => setShowsEnded(!showsEnded)}>
-          {showsEnded ? "Hide" : "Show"} {counted(endedCount, "key that has", "keys that have")} ended
-        </button>
-      )}
+      <Folded
+        keys={own?.filter(endOf) ?? []}
+        one="key that has ended"
+        many="keys that have ended"
+        itemOf={itemOf}
+      />
+      <Folded
+        keys={temporary}
+        one="key that the console made"
+        many="keys that the console made"
+        itemOf={itemOf}
+      />
     </Section>
+  );
+}
+
+interface FoldedProps {
+  keys: Key[];
+  one: string;
+  many: string;
+  itemOf: (key: Key) => ComponentChildren;
+}
+
+function Folded({ keys, one, many, itemOf }: FoldedProps) {
+  const [isOpen, setOpen] = useState(false);
+  if (keys.length === 0) return null;
+  return (
+    <>
+      <button type="button" class="link" aria-expanded={isOpen} onClick={() => setOpen(!isOpen)}>
+        {isOpen ? "Hide" : "Show"} {counted(keys.length, one, many)}
+      </button>
+      {isOpen && <ul class="card items">{keys.map(itemOf)}</ul>}
+    </>
   );
 }
 
@@ -108,7 +151,13 @@ function KeyFields() {
   );
 }
 
-function KeyItem({ value: key, onRevoke }: { value: Key; onRevoke: () => Promise<void> }) {
+interface KeyItemProps {
+  value: Key;
+  revoke: () => Promise<unknown>;
+  onRevoked: () => void;
+}
+
+function KeyItem({ value: key, revoke, onRevoked }: KeyItemProps) {
   const end = endOf(key);
   const tags = (end ? [end] : key.scopes).map((tag) => (
     <span key={tag} class={end ? "tag bad" : "tag"}>
@@ -122,7 +171,8 @@ function KeyItem({ value: key, onRevoke }: { value: Key; onRevoke: () => Promise
       verb="Revoke"
       name={brief(key.name ?? key.hint)}
       consequence={consequence}
-      onConfirm={onRevoke}
+      remove={revoke}
+      onRemoved={onRevoked}
     />
   );
   return (

@@ -5,28 +5,23 @@ import { byteSize, counted } from "../../format/text.ts";
 import { dayOf } from "../../format/time.ts";
 import { Icon } from "../../ui/icon.tsx";
 import { InlineFailure } from "../../ui/notice.tsx";
+import { refusesEvents } from "../problems.tsx";
 import { projectLink } from "../route.ts";
-import { useSession } from "../session.ts";
 import { Section } from "../ui/layout.tsx";
-import { usePolled } from "../use-polled.ts";
+import type { Polled } from "../use-polled.ts";
 import { ViewerButton } from "../viewer-button.tsx";
 import { SendEvents } from "./send-events.tsx";
 
 /** From this share of a limit on, its meter warns. */
 const NEARLY_FULL = 0.8;
 
-export function Overview({ project }: { project: Project }) {
-  const { admin } = useSession();
-  const {
-    value: usage,
-    error,
-    retry,
-    refresh,
-  } = usePolled((signal) => admin.projects.usage(project.id, { signal }));
+export function Overview({ project, usage: polled }: { project: Project; usage: Polled<Usage> }) {
+  const { value: usage, error, retry, refresh } = polled;
   return (
     <>
       {error && <InlineFailure error={error} retry={retry} />}
-      {usage ? <Arrivals project={project} used={usage.events.used} /> : <div class="skeleton arrivals" />}
+      {!usage && <div class="skeleton arrivals" />}
+      {usage && !refusesEvents(usage) && <Arrivals project={project} used={usage.events.used} />}
       <SendEvents project={project} onSent={refresh} />
       <Section
         title="Usage"

@@ -1,13 +1,15 @@
 // What is redacted from a project's events and where their fields are, beside a place to try both before saving.
 
-import { FACET_NAMES, type FieldPreset, type Project, type ProjectSettings } from "edge-audit-client";
+import { FACET_NAMES, type FieldPreset, type ProjectSettings } from "edge-audit-client";
 import { useMemo, useRef, useState } from "preact/hooks";
 import { Icon, IconButton } from "../../ui/icon.tsx";
+import { setting } from "../labels.ts";
 import { PRESET_OPTIONS } from "../presets.ts";
-import { useSession } from "../session.ts";
 import { CodeField, SelectField } from "../ui/fields.tsx";
-import { Form, linesOf } from "../ui/form.tsx";
+import { Form } from "../ui/form.tsx";
 import { Section } from "../ui/layout.tsx";
+import { linesOf } from "../ui/values.ts";
+import { changesTo, type EditorProps, UNCHANGED, useSave } from "../use-save.ts";
 import { TryRules } from "./try-rules.tsx";
 
 const FIELD_NAMES = [...FACET_NAMES, "changes", "timestamp", "id"] as const;
@@ -20,16 +22,28 @@ interface PathRow {
   path: string;
 }
 
-export function Rules({ project, onSaved }: { project: Project; onSaved: (project: Project) => void }) {
-  const { admin } = useSession();
+/** They cover the usual secrets, and leave such names as `token_id` and `token_name`, which an auditor needs. */
+const USUAL_RULES = ["*password*", "*secret*", "*token", "authorization", "cookie", "*api_key"];
+
+export function Rules({ project, onChanged }: EditorProps) {
   const [redact, setRedact] = useState(project.redact);
   const [preset, setPreset] = useState<FieldPreset | "">(project.fields.preset ?? "");
   const [rows, setRows] = useState(() => rowsOf(project.fields));
+  // A field keeps its own text. To give it another, it is made anew.
+  const [fills, setFills] = useState(0);
   const draft = useMemo(() => ({ redact, fields: fieldsOf(preset, rows) }), [redact, preset, rows]);
-  const save = async () => {
-    onSaved(await admin.projects.update(project.id, draft));
-    return "Saved. It applies to new events.";
+  const fill = (settings: typeof draft) => {
+    setRedact(settings.redact);
+    setPreset(settings.fields.preset ?? "");
+    setRows(rowsOf(settings.fields));
+    setFills((count) => count + 1);
   };
+  const save = useSave({ project, onChanged }, fill);
+  const submit = async () => {
+    const update = changesTo(project, draft);
+    return update ? { ...(await save(update)), text: "Saved. It applies to new events." } : UNCHANGED;
+  };
+  const addUsualRules = () => fill({ ...draft, redact: [...new Set([...redact, ...USUAL_RULES])] });
 
   return (
     <Section
@@ -39,21 +53,25 @@ export function Rules({ project, onSaved }: { project: Project; onSaved: (projec
       <div class="columns">
         <div class="card padded">
           <h3>Rules</h3>
-          <Form action="Save rules" onSubmit={save}>
+          <Form action="Save rules" kind="edit" onSubmit={submit}>
             <CodeField
-              name="redact"
-              label="Redact"
-              rows={4}
-              initial={project.redact.join("\n")}
+              key={`redact ${fills}`}
+              {...setting("redact")}
+              rows={8}
+              initial={redact.join("\n")}
               onChange={(text) => setRedact(linesOf(text))}
               hint={
                 <>
-                  One rule a line: a name such as <code>password</code>, a pattern such as{" "}
-                  <code>*token*</code>, or a path such as <code>card.number</code>.
+                  One rule a line: a name such as <code>password</code>, a pattern such as <code>*token</code>{" "}
+                  for every name that ends so, or a path such as <code>card.number</code>.
                 </>
               }
             />
+            <button type="button" class="button" title={USUAL_RULES.join(", ")} onClick={addUsualRules}>
+              <Icon name="plus" /> Add the usual rules
+            </button>
             <SelectField
+              key={`preset ${fills}`}
               name="preset"
               label="Events come from"
               options={PRESET_OPTIONS}
@@ -76,6 +94,8 @@ function PathRows({ rows, onChange }: { rows: PathRow[]; onChange: (rows: PathRo
   const remove = (index: number) => {
     onChange(rows.filter((_, at) => at !== index));
     addButton.current?.focus();
+    // Like typing, this ends what the form says of its last save.
+    addButton.current?.dispatchEvent(new Event("input", { bubbles: true }));
   };
   return (
     <fieldset class="paths">
@@ -86,6 +106,7 @@ function PathRows({ rows, onChange }: { rows: PathRow[]; onChange: (rows: PathRo
       {rows.map(({ name, path }, index) => (
         <div key={index} class="field path-row">
           <select
+            name="field"
             aria-label={`Field ${index + 1}`}
             value={name}
             onChange={(event) => edit(index, { name: event.currentTarget.value as FieldName })}
@@ -95,6 +116,7 @@ function PathRows({ rows, onChange }: { rows: PathRow[]; onChange: (rows: PathRo
             ))}
           </select>
           <input
+            name="path"
             aria-label={`Path ${index + 1}`}
             autocapitalize="off"
             spellcheck={false}

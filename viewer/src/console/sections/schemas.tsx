@@ -1,17 +1,19 @@
 // A project's JSON Schemas, one for an action.
 
-import { type Project, parseJsonTree, stringifyJson } from "edge-audit-client";
-import { useReducer } from "preact/hooks";
+import { type ActionSchema, type Project, parseJson, parseJsonTree, stringifyJson } from "edge-audit-client";
+import { useReducer, useRef, useState } from "preact/hooks";
 import { indentJson } from "../../format/indent.ts";
 import { brief } from "../../format/text.ts";
 import { useAnswer } from "../../state/use-answer.ts";
 import { InlineFailure } from "../../ui/notice.tsx";
+import { Warnings } from "../../ui/warnings.tsx";
 import { projectLink } from "../route.ts";
 import { useSession } from "../session.ts";
 import { DialogButton, RemoveButton } from "../ui/dialog.tsx";
 import { CodeField, TextField } from "../ui/fields.tsx";
-import { FieldError, Form, type Values } from "../ui/form.tsx";
+import { Form } from "../ui/form.tsx";
 import { Item, Items, Section, Time } from "../ui/layout.tsx";
+import { FieldError, type Values } from "../ui/values.ts";
 import { ViewerButton } from "../viewer-button.tsx";
 
 const EXAMPLE = `{
@@ -24,16 +26,19 @@ const EXAMPLE = `{
 export function Schemas({ project }: { project: Project }) {
   const { schemas } = useSession().admin;
   const [changes, refresh] = useReducer<number, void>((count) => count + 1, 0);
+  const [saved, setSaved] = useState<ActionSchema>();
   const list = useAnswer(async (signal) => (await schemas.list(project.id, { signal })).data, [], changes);
 
   const save = async (action: string, values: Values) => {
-    await schemas.put(project.id, action, values.json("schema"));
+    setSaved(await schemas.put(project.id, action, values.json("schema")));
     refresh();
   };
   const create = async (values: Values) => {
     const action = values.text("action");
     if (!action) throw new FieldError("action", "Name the action whose events the schema describes.");
-    if (list.value?.some((schema) => schema.action === action)) {
+    // Asked anew, since someone else may have made one after this list was loaded.
+    if ((await schemas.list(project.id)).data.some((schema) => schema.action === action)) {
+      refresh();
       throw new FieldError("action", "This action has a schema already. Edit that one.");
     }
     await save(action, values);
@@ -58,6 +63,9 @@ export function Schemas({ project }: { project: Project }) {
   );
   return (
     <Section title="Schemas" about={about} tool={newSchema}>
+      {list.value?.some(({ action }) => action === saved?.action) && (
+        <Warnings warnings={saved?.warnings ?? []} />
+      )}
       <Items answer={list} empty="No schemas yet. Any JSON object is accepted.">
         {({ action, version, created_at }) => (
           <Item
@@ -87,7 +95,8 @@ export function Schemas({ project }: { project: Project }) {
                   verb="Delete"
                   name={brief(action)}
                   consequence="New events of this action are no longer checked."
-                  onConfirm={() => schemas.delete(project.id, action).then(() => refresh())}
+                  remove={() => schemas.delete(project.id, action)}
+                  onRemoved={refresh}
                 />
               </>
             }
@@ -109,14 +118,26 @@ interface EditorProps {
   onCancel: () => void;
 }
 
-function Editor({ project, action, ...form }: EditorProps) {
+function Editor({ project, action, onSubmit, onCancel }: EditorProps) {
   const { schemas } = useSession().admin;
   const { value, error, retry } = useAnswer((signal) => schemas.get(project, action, {}, { signal }), []);
+  const toldOf = useRef(0);
   if (error) return <InlineFailure error={error} retry={retry} />;
   if (!value) return <div class="skeleton chart-skeleton" />;
   const text = indentJson(parseJsonTree(stringifyJson(value.schema)));
+  const submit = async (values: Values) => {
+    const typed = parseJson(values.json("schema").text);
+    const { version, schema } = await schemas.get(project, action);
+    if (version > Math.max(value.version, toldOf.current) && stringifyJson(schema) !== stringifyJson(typed)) {
+      toldOf.current = version;
+      throw new Error(
+        `Nothing was saved, because someone else has saved version ${version} meanwhile. Save again to replace it.`,
+      );
+    }
+    await onSubmit(values);
+  };
   return (
-    <Form action="Save schema" {...form}>
+    <Form action="Save schema" onSubmit={submit} onCancel={onCancel}>
       <CodeField
         name="schema"
         label="JSON Schema"

@@ -3,47 +3,49 @@
 import type { Project, ProjectUpdate } from "edge-audit-client";
 import { useState } from "preact/hooks";
 import { brief } from "../../format/text.ts";
-import { PROJECTS_LINK } from "../route.ts";
+import { PERMISSIONS, SCHEMA_MODES, setting } from "../labels.ts";
+import { navigate, PROJECTS_LINK } from "../route.ts";
 import { useSession } from "../session.ts";
-import { DialogButton } from "../ui/dialog.tsx";
+import { DialogButton, unlessGone } from "../ui/dialog.tsx";
 import { Checkbox, CodeField, NumberField, SelectField, TextField } from "../ui/fields.tsx";
-import { FieldError, Form, linesOf, type Values } from "../ui/form.tsx";
+import { type Done, Form } from "../ui/form.tsx";
 import { Section } from "../ui/layout.tsx";
+import { FieldError, linesOf, type Values } from "../ui/values.ts";
+import { changesTo, type EditorProps, UNCHANGED, useSave } from "../use-save.ts";
 import { Confirmation, raisesMinimum, shortens } from "./retention.tsx";
 
-/** Each value is the setting's JSON. */
-const PERMISSIONS = [
-  ["null", "As the deployment says"],
-  ["true", "Allowed"],
-  ["false", "Not allowed"],
-] as const;
-const SCHEMA_MODES = [
-  ["warn", "Store it with a warning"],
-  ["reject", "Refuse it"],
-] as const;
+/** An update that waits for the user's word, with the way to end the form's wait. */
+interface Unconfirmed {
+  update: ProjectUpdate;
+  settle: (outcome: Promise<Done>) => void;
+  fail: (error: Error) => void;
+}
 
-export function Settings({ project, onSaved }: { project: Project; onSaved: (project: Project) => void }) {
-  const { admin } = useSession();
-  const [unconfirmed, setUnconfirmed] = useState<ProjectUpdate>();
-  const dismiss = () => setUnconfirmed(undefined);
-  const save = async (update: ProjectUpdate) => onSaved(await admin.projects.update(project.id, update));
+export function Settings({ project, onChanged }: EditorProps) {
+  const [initial, setInitial] = useState(project);
+  const [unconfirmed, setUnconfirmed] = useState<Unconfirmed>();
+  const save = useSave({ project, onChanged }, setInitial);
   const submit = async (values: Values) => {
     const update = changesTo(project, readSettings(values));
-    if (Object.keys(update).length === 0) return "Nothing has changed.";
-    if (shortens(project, update) || raisesMinimum(project, update)) {
-      setUnconfirmed(update);
-      return undefined;
-    }
-    await save(update);
-    return "Saved.";
+    if (!update) return UNCHANGED;
+    if (!shortens(project, update) && !raisesMinimum(project, update)) return save(update);
+    return new Promise<Done>((settle, fail) => setUnconfirmed({ update, settle, fail })).finally(() =>
+      setUnconfirmed(undefined),
+    );
+  };
+  // The outcome is shown by the settings' form, which has the fields that a refusal may name.
+  const confirm = async ({ update, settle }: Unconfirmed) => {
+    const saving = save(update);
+    settle(saving);
+    await Promise.allSettled([saving]);
   };
 
   return (
     <>
       <Section title="Settings" about="A change takes effect at once, and is noted in the log.">
         <div class="card padded">
-          <Form action="Save settings" onSubmit={submit}>
-            <SettingsFields project={project} />
+          <Form action="Save settings" kind="edit" onSubmit={submit}>
+            <SettingsFields key={initial.etag} project={initial} />
           </Form>
         </div>
         <p class="small">
@@ -59,9 +61,9 @@ export function Settings({ project, onSaved }: { project: Project; onSaved: (pro
       {unconfirmed && (
         <Confirmation
           project={project}
-          update={unconfirmed}
-          onConfirm={() => save(unconfirmed).then(dismiss)}
-          onCancel={dismiss}
+          update={unconfirmed.update}
+          onConfirm={() => confirm(unconfirmed)}
+          onCancel={() => unconfirmed.fail(new Error("Nothing was saved."))}
         />
       )}
     </>
@@ -72,85 +74,64 @@ function SettingsFields({ project }: { project: Project }) {
   const { rate_limit, quota } = project;
   return (
     <div class="columns">
-      <TextField name="name" label="Name" initial={project.name} required />
+      <TextField {...setting("name")} initial={project.name} required />
       <TextField
-        name="external_id"
-        label="External id"
+        {...setting("external_id")}
         initial={project.external_id}
         hint="Your own name for it in other systems, if any."
       />
       <NumberField
-        name="quota.events_per_month"
-        label="Events a month"
+        {...setting("quota.events_per_month")}
         min={0}
         initial={quota.events_per_month}
         hint="The quota. Leave it empty for no limit."
       />
       <NumberField
-        name="retention_days"
-        label="Days to keep events"
+        {...setting("retention_days")}
         max={36_500}
         initial={project.retention_days}
         hint="Leave it empty to keep them for ever."
       />
       <NumberField
-        name="minimum_retention_days"
-        label="Minimum retention, in days"
+        {...setting("minimum_retention_days")}
         max={36_500}
         initial={project.minimum_retention_days ?? null}
         hint="Nothing this young can be erased. It can never be lowered."
       />
       <NumberField
-        name="rate_limit.per_second"
-        label="Requests a second"
+        {...setting("rate_limit.per_second")}
         max={1e9}
         initial={rate_limit.per_second}
         hint="Reads and writes are counted apart."
         required
       />
-      <NumberField
-        name="rate_limit.burst"
-        label="Requests in a burst"
-        max={1e9}
-        initial={rate_limit.burst}
-        required
-      />
+      <NumberField {...setting("rate_limit.burst")} max={1e9} initial={rate_limit.burst} required />
       <SelectField<string>
-        name="allow_update"
-        label="Updating events"
+        {...setting("allow_update")}
         options={PERMISSIONS}
         initial={String(project.allow_update)}
         hint="It takes a key that may manage. The log keeps each earlier state."
       />
       <SelectField<string>
-        name="allow_delete"
-        label="Erasing events"
+        {...setting("allow_delete")}
         options={PERMISSIONS}
         initial={String(project.allow_delete)}
         hint="It takes a key that may manage. The log notes each erasure."
       />
-      <SelectField
-        name="schemas"
-        label="When an event fails its schema"
-        options={SCHEMA_MODES}
-        initial={project.schemas}
-      />
+      <SelectField {...setting("schemas")} options={SCHEMA_MODES} initial={project.schemas} />
       <CodeField
-        name="allowed_origins"
-        label="Allowed origins"
+        {...setting("allowed_origins")}
         rows={2}
         initial={project.allowed_origins.join("\n")}
         hint="The sites whose pages may read the log, one a line. * is any site."
       />
       <Checkbox
-        name="own_entries_only"
-        label="Own entries only"
+        {...setting("own_entries_only")}
         initial={project.own_entries_only}
         hint="A RightScale entry may be changed only by the key that made it."
       />
       <Checkbox
-        name="audit_reads"
-        label="Audit reads"
+        {...setting("audit_reads")}
         initial={project.audit_reads}
         hint="Each read of the log leaves an audit.read event."
       />
@@ -178,30 +159,14 @@ function readSettings(values: Values): ProjectUpdate {
   };
 }
 
-/** Only what was changed is sent, so that saving does not undo what someone else has set meanwhile. */
-function changesTo(project: Project, wanted: ProjectUpdate): ProjectUpdate {
-  const { per_second, burst } = project.rate_limit;
-  const current: Record<string, unknown> = {
-    schemas: "warn",
-    own_entries_only: false,
-    minimum_retention_days: null,
-    audit_reads: false,
-    ...project,
-    rate_limit: { per_second, burst },
-  };
-  const differs = ([name, value]: [string, unknown]) =>
-    JSON.stringify(value) !== JSON.stringify(current[name]);
-  return Object.fromEntries(Object.entries(wanted).filter(differs));
-}
-
 function DeleteProject({ project }: { project: Project }) {
   const { admin, firstKeys } = useSession();
   const remove = async (values: Values) => {
     if (values.text("confirm") !== project.name.trim())
       throw new FieldError("confirm", "That is not the project's name.");
-    await admin.projects.delete(project.id, { confirm: project.name });
+    await admin.projects.delete(project.id, { confirm: project.name }).catch(unlessGone);
     firstKeys.delete(project.id);
-    location.replace(PROJECTS_LINK);
+    navigate(PROJECTS_LINK, "replaceState");
   };
   return (
     <DialogButton label="Delete project">

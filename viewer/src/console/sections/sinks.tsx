@@ -1,15 +1,19 @@
 // A project's sinks, with how far each has got.
 
-import type { Project, Sink, SinkParams, SinkType } from "edge-audit-client";
+import type { CreatedSink, Project, Sink, SinkParams, SinkType } from "edge-audit-client";
 import { useState } from "preact/hooks";
 import { brief, counted } from "../../format/text.ts";
+import { Warnings } from "../../ui/warnings.tsx";
 import { useSession } from "../session.ts";
 import { DialogButton, RemoveButton } from "../ui/dialog.tsx";
 import { SelectField, TextField, WhereField } from "../ui/fields.tsx";
-import { Form, type Values } from "../ui/form.tsx";
+import { Form, type Submission } from "../ui/form.tsx";
 import { Item, Items, Section } from "../ui/layout.tsx";
 import { Secret } from "../ui/secret.tsx";
+import { TaskButton } from "../ui/task-button.tsx";
+import type { Values } from "../ui/values.ts";
 import { usePolled } from "../use-polled.ts";
+import { Backlog } from "./backlog.tsx";
 import { DeliveryFailure, hostOf, PauseButton, StateTag } from "./delivery.tsx";
 
 /** `secret` names what the service gives you. A webhook's is made by the collector. */
@@ -39,15 +43,23 @@ const STARTS = [
 export function Sinks({ project }: { project: Project }) {
   const { sinks } = useSession().admin;
   const [secret, setSecret] = useState<string>();
+  const [created, setCreated] = useState<Pick<CreatedSink, "id" | "warnings">>();
   const list = usePolled(async (signal) => (await sinks.list(project.id, { signal })).data);
-  const create = async (params: SinkParams) => {
-    setSecret((await sinks.create(project.id, params)).secret);
+  const create = async (params: SinkParams, { idempotencyKey }: Submission) => {
+    const { id, secret, warnings } = await sinks.create(project.id, params, { idempotencyKey });
+    setSecret(secret);
+    setCreated({ id, warnings });
     list.refresh();
   };
 
   const newSink = (
     <DialogButton label="New sink" adds>
-      {(close) => <SinkForm onSubmit={(params) => create(params).then(close)} onCancel={close} />}
+      {(close) => (
+        <SinkForm
+          onSubmit={(params, submission) => create(params, submission).then(close)}
+          onCancel={close}
+        />
+      )}
     </DialogButton>
   );
   return (
@@ -64,6 +76,7 @@ export function Sinks({ project }: { project: Project }) {
           onDismiss={() => setSecret(undefined)}
         />
       )}
+      {list.value?.some(({ id }) => id === created?.id) && <Warnings warnings={created?.warnings ?? []} />}
       <Items answer={list} empty="No sinks yet.">
         {(sink) => <SinkItem key={sink.id} project={project.id} sink={sink} onChanged={list.refresh} />}
       </Items>
@@ -75,23 +88,26 @@ function SinkForm({
   onSubmit,
   onCancel,
 }: {
-  onSubmit: (params: SinkParams) => Promise<void>;
+  onSubmit: (params: SinkParams, submission: Submission) => Promise<void>;
   onCancel: () => void;
 }) {
   const [type, setType] = useState<SinkType>("webhook");
   const { example, secret } = TYPES[type];
   const options = Object.entries(TYPES).map(([value, { label }]) => [value as SinkType, label] as const);
-  const submit = (values: Values) =>
-    onSubmit({
-      type,
-      name: values.optional("name"),
-      url: values.text("url"),
-      secret: values.optional("secret"),
-      access_key_id: values.optional("access_key_id"),
-      region: values.optional("region"),
-      where: values.optional("where") && values.exact("where"),
-      from: values.text("from") as SinkParams["from"],
-    });
+  const submit = (values: Values, submission: Submission) =>
+    onSubmit(
+      {
+        type,
+        name: values.optional("name"),
+        url: values.text("url"),
+        secret: values.optional("secret"),
+        access_key_id: values.optional("access_key_id"),
+        region: values.optional("region"),
+        where: values.optional("where") && values.exact("where"),
+        from: values.text("from") as SinkParams["from"],
+      },
+      submission,
+    );
   return (
     <Form action="Create sink" onSubmit={submit} onCancel={onCancel}>
       <TextField name="name" label="Name" placeholder="Security team's archive" />
@@ -115,6 +131,11 @@ function SinkItem({ project, sink, onChanged }: { project: string; sink: Sink; o
   const conditions = [sink.where, sink.query, ...sink.filter].filter(Boolean) as string[];
   const tools = (
     <>
+      {!sink.paused && delivery.failures > 0 && (
+        <TaskButton label={`Retry ${brief(name)} now`} task={() => sinks.resume(project, id).then(onChanged)}>
+          Retry now
+        </TaskButton>
+      )}
       <PauseButton
         name={name}
         paused={sink.paused}
@@ -124,7 +145,8 @@ function SinkItem({ project, sink, onChanged }: { project: string; sink: Sink; o
         verb="Delete"
         name={brief(name)}
         consequence="It sends nothing more, and loses its place in the log. To keep its place, pause it."
-        onConfirm={() => sinks.delete(project, id).then(onChanged)}
+        remove={() => sinks.delete(project, id)}
+        onRemoved={onChanged}
       />
     </>
   );
@@ -140,7 +162,7 @@ function SinkItem({ project, sink, onChanged }: { project: string; sink: Sink; o
       ))}
       <p class="small">
         {counted(delivery.delivered, "event")} delivered ·{" "}
-        {delivery.lag > 0 ? `${counted(delivery.lag, "entry", "entries")} behind` : "Up to date"}
+        {delivery.lag > 0 ? <Backlog project={project} sink={sink} /> : "Up to date"}
         {delivery.pruned > 0 && ` · ${counted(delivery.pruned, "event")} lost to retention`}
       </p>
       <DeliveryFailure delivery={delivery} />

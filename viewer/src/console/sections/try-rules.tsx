@@ -7,7 +7,8 @@ import { brief, visible } from "../../format/text.ts";
 import { Warnings } from "../../ui/warnings.tsx";
 import { useSession } from "../session.ts";
 import { CodeField } from "../ui/fields.tsx";
-import { Form, type Values } from "../ui/form.tsx";
+import { Form } from "../ui/form.tsx";
+import type { Values } from "../ui/values.ts";
 
 const FILTERED = "[FILTERED]";
 const EXAMPLE = `{
@@ -31,7 +32,7 @@ export function TryRules({ project, draft }: { project: string; draft: Draft }) 
   return (
     <div class="card padded">
       <h3>Try them on an event</h3>
-      <Form action="Try the rules" look="plain" onSubmit={preview}>
+      <Form action="Try the rules" look="plain" kind="query" onSubmit={preview}>
         <CodeField
           name="event"
           label="Event"

@@ -2,8 +2,10 @@
 
 import type { ComponentChildren } from "preact";
 import { useId, useLayoutEffect, useRef, useState } from "preact/hooks";
+import { hasStatus } from "../../state/viewer.ts";
 import { Icon } from "../../ui/icon.tsx";
 import { Form } from "./form.tsx";
+import { mayLeave } from "./leaving.ts";
 
 interface DialogProps {
   title: string;
@@ -19,8 +21,15 @@ export function Dialog({ title, onClose, children }: DialogProps) {
     element?.showModal();
     return () => element?.close();
   }, []);
+  // Closing would look like cancelling a request that goes on. A page cannot refuse every Escape, so the dialog
+  // is opened again instead.
+  const closed = () => {
+    const element = dialog.current;
+    if (element && (element.querySelector("form[data-busy]") || !mayLeave(element))) element.showModal();
+    else onClose();
+  };
   return (
-    <dialog ref={dialog} class="dialog" aria-labelledby={titleId} onClose={onClose}>
+    <dialog ref={dialog} class="dialog" aria-labelledby={titleId} onClose={closed}>
       <h2 id={titleId}>{title}</h2>
       {children}
     </dialog>
@@ -59,18 +68,25 @@ export function DialogButton({ label, title, adds, children }: DialogButtonProps
   );
 }
 
+/** Someone else may have removed it first, or an earlier try whose answer was lost. */
+export function unlessGone(error: unknown): void {
+  if (!hasStatus(error, 404)) throw error;
+}
+
 interface RemoveButtonProps {
   verb: "Delete" | "Revoke";
   name: string;
   /** What will follow, in a sentence. */
   consequence: string;
-  onConfirm: () => Promise<void>;
+  remove: () => Promise<unknown>;
+  onRemoved: () => void;
 }
 
 /** Asks before it removes an item of a list. */
-export function RemoveButton({ verb, name, consequence, onConfirm }: RemoveButtonProps) {
+export function RemoveButton({ verb, name, consequence, remove, onRemoved }: RemoveButtonProps) {
   const confirm = async (close: () => void) => {
-    await onConfirm();
+    await remove().catch(unlessGone);
+    onRemoved();
     close();
     // The button is removed with its item, which would lose the keyboard focus. Move that to the section's
     // title.

@@ -5,7 +5,7 @@ import { useId, useState } from "preact/hooks";
 import { COMMON_FIELDS } from "../../format/completion.ts";
 import { MarkedPosition, positionOf } from "../../ui/mistake.tsx";
 import { WhereInput } from "../../ui/where-input.tsx";
-import { useFieldError } from "./form.tsx";
+import { useRefusal } from "./form.tsx";
 
 interface FieldProps {
   name: string;
@@ -29,20 +29,20 @@ interface FrameProps extends FieldProps {
 
 function Frame({ name, label, hint, text, children }: FrameProps) {
   const id = useId();
-  const error = useFieldError(name);
-  const position = positionOf(error);
-  const noteId = error || hint ? `${id}-note` : undefined;
+  const refusal = useRefusal(name);
+  const position = positionOf(refusal?.error);
+  const noteId = refusal || hint ? `${id}-note` : undefined;
   return (
     <div class="field">
       <label for={id}>{label}</label>
-      {children({ id, name, "aria-invalid": error !== undefined, "aria-describedby": noteId })}
-      {error && (
+      {children({ id, name, "aria-invalid": refusal !== undefined, "aria-describedby": noteId })}
+      {refusal && (
         <div id={noteId} class="form-error" role="alert">
           {text && position && <MarkedPosition text={text} position={position} />}
-          {error.message}
+          {refusal.message}
         </div>
       )}
-      {!error && hint && (
+      {!refusal && hint && (
         <p id={noteId} class="hint">
           {hint}
         </p>
@@ -58,6 +58,7 @@ interface TextProps extends FieldProps {
   initial?: string | null;
   placeholder?: string;
   required?: boolean;
+  onChange?: (text: string) => void;
 }
 
 export function TextField({
@@ -66,6 +67,7 @@ export function TextField({
   hint,
   initial,
   type,
+  onChange,
   ...rest
 }: TextProps & { type?: "password" | "url" | "file" }) {
   return (
@@ -77,13 +79,14 @@ export function TextField({
           {...rest}
           type={type as "text"}
           defaultValue={initial ?? undefined}
+          onInput={(event) => onChange?.(event.currentTarget.value)}
         />
       )}
     </Frame>
   );
 }
 
-interface NumberProps extends Omit<TextProps, "initial"> {
+interface NumberProps extends Omit<TextProps, "initial" | "onChange"> {
   initial?: number | null;
   min?: number;
   max?: number;
@@ -99,14 +102,7 @@ export function NumberField({ name, label, hint, initial, min = 1, ...rest }: Nu
   );
 }
 
-export function CodeField({
-  name,
-  label,
-  hint,
-  initial,
-  onChange,
-  ...rest
-}: TextProps & { rows: number; onChange?: (text: string) => void }) {
+export function CodeField({ name, label, hint, initial, onChange, ...rest }: TextProps & { rows: number }) {
   return (
     <Frame name={name} label={label} hint={hint}>
       {(control) => (
@@ -149,7 +145,13 @@ export function SelectField<Value extends string>({
   );
 }
 
-export function WhereField({ label, placeholder }: { label: string; placeholder: string }) {
+interface WhereProps {
+  label: string;
+  placeholder: string;
+  onChange?: (text: string) => void;
+}
+
+export function WhereField({ label, placeholder, onChange }: WhereProps) {
   const [text, setText] = useState("");
   return (
     <Frame
@@ -164,7 +166,10 @@ export function WhereField({ label, placeholder }: { label: string; placeholder:
           placeholder={placeholder}
           value={text}
           fields={COMMON_FIELDS}
-          onChange={setText}
+          onChange={(typed) => {
+            setText(typed);
+            onChange?.(typed);
+          }}
         />
       )}
     </Frame>

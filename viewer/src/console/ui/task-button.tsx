@@ -3,6 +3,10 @@
 import type { ComponentChildren } from "preact";
 import { useState } from "preact/hooks";
 import { Icon, IconButton } from "../../ui/icon.tsx";
+import { inFormWords } from "./wording.ts";
+
+/** A double click is one wish, even if its first half has been answered before the second comes. */
+export const isSecondClick = (event: MouseEvent): boolean => event.detail > 1;
 
 interface TaskButtonProps {
   task: () => Promise<unknown>;
@@ -14,8 +18,8 @@ interface TaskButtonProps {
 export function TaskButton({ task, label, look = "plain", children }: TaskButtonProps) {
   const [busy, setBusy] = useState(false);
   const [failure, setFailure] = useState<Error>();
-  const run = async () => {
-    if (busy) return;
+  const run = async (event: MouseEvent) => {
+    if (busy || isSecondClick(event)) return;
     setBusy(true);
     setFailure(undefined);
     await task().catch(setFailure);
@@ -28,7 +32,7 @@ export function TaskButton({ task, label, look = "plain", children }: TaskButton
       </button>
       {failure && (
         <div class="toast bad" role="alert">
-          <Icon name="alert" /> {failure.message}
+          <Icon name="alert" /> {inFormWords(failure)}
           <IconButton icon="close" label="Dismiss" onClick={() => setFailure(undefined)} />
         </div>
       )}

@@ -1,0 +1,120 @@
+// The form that stores pasted or uploaded events, and stores them once.
+
+import type { CreatedEvent, FieldPreset } from "edge-audit-client";
+import { useRef } from "preact/hooks";
+import { counted } from "../../format/text.ts";
+import { otherVendorsOfPage, VENDOR_OPTIONS } from "../presets.ts";
+import { useSession } from "../session.ts";
+import { CodeField, SelectField, TextField } from "../ui/fields.tsx";
+import { type Done, Form, randomKey } from "../ui/form.tsx";
+import { FieldError, type Values } from "../ui/values.ts";
+
+export const EXAMPLE = '{"action": "user.login", "actor": {"id": "ada", "email": "ada@example.com"}}';
+/** The most that the batch route takes in one request. */
+const MOST_BYTES = 16 * 1024 * 1024;
+const MOST_WARNINGS = 20;
+
+interface SendFormProps {
+  project: string;
+  way: "paste" | "file";
+  onSent: () => void;
+}
+
+export function SendForm({ project, way, onSent }: SendFormProps) {
+  const session = useSession();
+  // Kept until a copy is known to be stored, so that asking for it twice makes one.
+  const nextCopy = useRef(randomKey());
+
+  const send = async (values: Values): Promise<Done> => {
+    const body = way === "file" ? values.file("file") : new File([values.exact("event")], "");
+    if (body.size > MOST_BYTES || /\.[ct]sv(\.gz)?$/i.test(body.name)) {
+      throw new FieldError(
+        "file",
+        "This page takes JSON of up to 16 MiB. For CSV or a larger file, run edge-audit import.",
+      );
+    }
+    // The collector unwraps a vendor's page only if the request names the vendor, even the project's own.
+    const { fields } = await session.admin.projects.get(project);
+    const chosen = values.optional("preset") as FieldPreset | undefined;
+    const preset = chosen ?? fields.preset;
+    const vendors = otherVendorsOfPage(await body.text(), preset);
+    if (vendors) {
+      throw new FieldError(
+        "preset",
+        `Nothing was stored: this looks like a page of events from ${vendors}. Choose its source here. If it is one event, put it in [ ].`,
+      );
+    }
+    // Naming the project's own preset must not bring back an id that the project has turned off.
+    const idField = preset === fields.preset && fields.id?.length === 0 ? "" : undefined;
+    const copy = values.optional("again") && nextCopy.current;
+    const { data, warnings = [], isRepeat } = await session.store(project, body, { preset, idField }, copy);
+    if (copy) nextCopy.current = randomKey();
+    onSent();
+    const done = { text: describe(data), warnings: [...warnings, ...warningsOf(data)] };
+    return isRepeat && !copy ? { ...done, ...REPEAT } : done;
+  };
+
+  return (
+    <Form action={way === "file" ? "Upload" : "Send the event"} onSubmit={send}>
+      {way === "paste" && (
+        <CodeField
+          name="event"
+          label="Event"
+          rows={4}
+          initial={EXAMPLE}
+          hint="One event, a list of them, or NDJSON."
+          required
+        />
+      )}
+      <div class="columns">
+        {way === "file" && (
+          <TextField
+            name="file"
+            label="File"
+            type="file"
+            hint="JSON or NDJSON of up to 16 MiB. It may be gzipped."
+            required
+          />
+        )}
+        <SelectField
+          name="preset"
+          label="Its events come from"
+          options={[["", "The project's usual source"], ...VENDOR_OPTIONS]}
+        />
+      </div>
+    </Form>
+  );
+}
+
+const REPEAT: Done = {
+  text: "An earlier try stored this, so it was not stored again.",
+  offer: (
+    <button type="submit" class="link" name="again" value="true">
+      Store it again
+    </button>
+  ),
+};
+
+function describe(events: CreatedEvent[]): string {
+  const repeats = events.filter((event) => event.duplicate).length;
+  const stored = `Stored ${counted(events.length - repeats, "event")}.`;
+  return repeats > 0 ? `${stored} ${counted(repeats, "was", "were")} in the log already.` : stored;
+}
+
+/** Each different warning once, with the events that got it. */
+function warningsOf(events: CreatedEvent[]): string[] {
+  const found = new Map<string, { first: number; more: number }>();
+  for (const [index, { warnings = [] }] of events.entries()) {
+    for (const warning of warnings) {
+      const seen = found.get(warning);
+      if (seen) seen.more++;
+      else found.set(warning, { first: index + 1, more: 0 });
+    }
+  }
+  if (events.length === 1) return [...found.keys()];
+  const lines = [...found]
+    .slice(0, MOST_WARNINGS)
+    .map(([warning, { first, more }]) => `Event ${first}${more > 0 ? ` and ${more} more` : ""}: ${warning}`);
+  const rest = found.size - lines.length;
+  return rest > 0 ? [...lines, `And ${counted(rest, "other warning")}.`] : lines;
+}

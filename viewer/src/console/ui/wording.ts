@@ -1,0 +1,34 @@
+// The collector words its refusals for programmers. This puts them into the words that a form uses.
+
+import { ApiError } from "edge-audit-client";
+import { LABELS } from "../labels.ts";
+
+const LABEL_OF = new Map(Object.entries(LABELS));
+
+/** A quotation of what the user typed, which must stay as it is, or a name such as `rate_limit.burst`. */
+const QUOTATION_OR_NAME = /"[^"]*"|\b[a-z]+(?:[_.][a-z]+)+\b/g;
+
+const PHRASES: [RegExp, string][] = [
+  [/or null to keep entries\.$/, "or empty to keep events for ever."],
+  [/or null for no limit\.$/, "or empty for no limit."],
+  [/Give each as an item of the list\.$/, "Put each on a line of its own."],
+  [/^(At position \d+) of where:/, "$1:"],
+  [/^fields\.(\w+)/, "The field $1"],
+  [/^The redact rule/, "The rule"],
+  [/^The (body|batch)\b/, "What you sent"],
+  [/^(At line \d+) the body/, "$1, what you sent"],
+];
+
+/** `field` is the one that the error names, if the form has it. */
+export function inFormWords(error: Error, field?: HTMLInputElement): string {
+  if (!(error instanceof ApiError)) return error.message;
+  let message = error.message;
+  const label = field?.labels?.[0]?.textContent?.replace(" (optional)", "");
+  if (field && label && message.startsWith(`${field.name} `)) {
+    message = `“${label}”${message.slice(field.name.length)}`;
+  }
+  message = message.replace(QUOTATION_OR_NAME, (name) =>
+    LABEL_OF.has(name) ? `“${LABEL_OF.get(name)}”` : name,
+  );
+  return PHRASES.reduce((text, [phrase, words]) => text.replace(phrase, words), message);
+}
