@@ -69,8 +69,9 @@ pub fn copy_parts(
             Ok(part) => part,
             Err(refusal) if cursor.is_none() && refusal.status.is_some() => return Err(refusal),
             Err(failure) => {
-                // Mark the output itself as incomplete, for a reader that does not see the exit code.
-                write(BROKEN_OFF)?;
+                // Mark the output itself as incomplete, for a reader that does not see the exit code. If that fails
+                // too, the first failure is still the one to report.
+                write(BROKEN_OFF).ok();
                 return Err(failure.and("The export is incomplete. Export again."));
             }
         };
