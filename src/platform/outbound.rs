@@ -22,7 +22,7 @@ extern "C" {
 
 /// Sends a request, and tells how that ended. Redirects are not followed.
 pub async fn send(request: Request) -> Answer {
-    let unanswered = |attempt| Answer { attempt, text: String::new() };
+    let unanswered = |attempt| Answer { attempt, text: String::new(), etag: None };
     let Ok(controller) = web_sys::AbortController::new() else { return unanswered(Attempt::Unreachable) };
     let outcome = exchange(request, &controller.signal()).await;
     // A host that stalls, or sends more than is read, must not keep its connection.
@@ -42,7 +42,8 @@ async fn exchange(request: Request, signal: &JsValue) -> Thrown<Answer> {
         None => String::new(),
     };
     let retry_after = response.headers().get("retry-after").unwrap_or_default();
-    Ok(Answer { attempt: Attempt::Answered { status: response.status(), retry_after }, text })
+    let etag = response.headers().get("etag").unwrap_or_default();
+    Ok(Answer { attempt: Attempt::Answered { status: response.status(), retry_after }, text, etag })
 }
 
 async fn read_body_prefix(reader: &Reader, deadline: &Deadline) -> Thrown<String> {
@@ -62,9 +63,12 @@ fn start_fetch(Request { method, url, headers, body, .. }: Request, signal: &JsV
     let body = if body.is_empty() { JsValue::NULL } else { Uint8Array::new_from_slice(&body).into() };
     let method = method.into();
     let redirect = "manual".into();
-    let init: [(&str, &JsValue); 5] = [
+    // Cloudflare caches some files by their extension, and `.gz` is one.
+    let cache = "no-store".into();
+    let init: [(&str, &JsValue); 6] = [
         ("method", &method),
         ("redirect", &redirect),
+        ("cache", &cache),
         ("headers", &js_headers.into()),
         ("body", &body),
         ("signal", signal),

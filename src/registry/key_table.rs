@@ -76,6 +76,12 @@ impl KeyTable {
         Ok(rows.into_iter().map(|(hash,)| hash).collect())
     }
 
+    pub async fn revoked_ids(&self, project: Uuid) -> Result<Vec<String>> {
+        let query = "SELECT id FROM keys WHERE project_id = ? AND revoked_at IS NOT NULL";
+        let rows: Vec<(String,)> = self.0.rows(query, params![&project.to_string()]).await?;
+        Ok(rows.into_iter().map(|(id,)| id).collect())
+    }
+
     /// Returns the key's hash, and when it was first revoked.
     pub async fn revoke(&self, id: &str) -> Result<Option<(String, Timestamp)>> {
         let query =

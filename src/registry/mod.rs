@@ -148,6 +148,7 @@ impl Registry {
         self.projects.check_external_id_is_free(&project).await?;
         log.settings = project.settings.clone();
         log.revoked_keys.extend(keys.iter().filter(|key| key.revoked_at.is_some()).map(|key| key.id.clone()));
+        log.revoked_keys.extend(self.keys.revoked_ids(project.id).await?);
         let head = self.log(&project)?;
         let restore = head.ask(BeginRestore { log: Box::new(log) }).await?;
 

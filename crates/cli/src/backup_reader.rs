@@ -1,15 +1,17 @@
 //! Reads a backup, from a folder or from a bucket.
 
-use std::io::{self, Read};
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
-use edge_audit_core::backup::{BackupEntry, MANIFEST_NAME, Manifest, PARTS_FOLDER, part_name};
+use edge_audit_core::backup::{BackupEntry, MANIFEST_NAME, Manifest, part_name};
 use edge_audit_core::event::Sequence;
 use edge_audit_core::http::{Answer, Attempt};
 use edge_audit_core::s3::{self, BucketFolder};
 use flate2::read::MultiGzDecoder;
-use tempfile::TempDir;
 use ureq::Agent;
 use ureq::http::Uri;
 
@@ -20,17 +22,19 @@ use crate::failure::{Exit, Failure, Result};
 /// The most that is read of one file. It is far more than any file of a backup has, compressed or not.
 const MAX_FILE_BYTES: u64 = 128 << 20;
 
-pub struct BackupReader {
-    /// Where the files are read from. For a bucket, it is a temporary folder that keeps each file once it is
-    /// fetched, so that a restore sends what it verified even if the bucket has changed since.
-    folder: PathBuf,
-    bucket: Option<Bucket>,
+pub enum BackupReader {
+    Folder(PathBuf),
+    Bucket(Bucket),
 }
 
-struct Bucket {
+pub struct Bucket {
     url: String,
     agent: Agent,
-    _copy: TempDir,
+    /// Every file that has been fetched, so that a restore sends what it verified even if the bucket has changed
+    /// since. This file has no name, so it goes however the command ends.
+    copies: File,
+    /// The offset and the length of each file in there.
+    places: RefCell<HashMap<String, (u64, usize)>>,
 }
 
 impl BackupReader {
@@ -49,23 +53,34 @@ impl BackupReader {
         let uri = url.parse::<Uri>().ok().filter(|_| !url.contains(['@', '?', '#']));
         let uri = uri
             .ok_or_else(|| Exit::Usage.because("The bucket's URL cannot be read, or holds a credential."))?;
-        let failed = |error| Failure::file("A temporary folder", error);
-        let copy = private_temporary_folder().map_err(failed)?;
-        fs::create_dir(copy.path().join(PARTS_FOLDER)).map_err(failed)?;
-        Ok(Self {
-            folder: copy.path().into(),
-            bucket: Some(Bucket { url, agent: agent_for(&uri), _copy: copy }),
-        })
+        let copies = tempfile::tempfile().map_err(Failure::temporary_file)?;
+        Ok(Self::Bucket(Bucket { url, agent: agent_for(&uri), copies, places: RefCell::default() }))
     }
 
     pub fn in_folder(folder: &Path) -> Self {
-        Self { folder: folder.into(), bucket: None }
+        Self::Folder(folder.into())
+    }
+
+    /// The next read of the manifest gets it as it is by then.
+    pub fn forget_manifest(&self) {
+        if let Self::Bucket(bucket) = self {
+            bucket.places.borrow_mut().remove(MANIFEST_NAME);
+        }
+    }
+
+    /// The same for every file.
+    pub fn forget_all(&self) -> Result<()> {
+        let Self::Bucket(bucket) = self else { return Ok(()) };
+        bucket.places.take();
+        bucket.copies.set_len(0).map_err(Failure::temporary_file)
     }
 
     pub fn manifest(&self) -> Result<Manifest> {
         let text = self.manifest_text()?.ok_or_else(|| {
-            let place =
-                self.bucket.as_ref().map_or(self.folder.display().to_string(), |bucket| bucket.url.clone());
+            let place = match self {
+                Self::Folder(folder) => folder.display().to_string(),
+                Self::Bucket(bucket) => bucket.url.clone(),
+            };
             Exit::Refused.because(format!("{place} is no backup: it has no {MANIFEST_NAME}."))
         })?;
         Manifest::parse(&text).map_err(|error| Exit::Fault.because(format!("{MANIFEST_NAME}: {error}")))
@@ -104,10 +119,7 @@ impl BackupReader {
     ) -> Result<()> {
         while first < end {
             let mut entries = self.part(first)?.ok_or_else(|| {
-                let advice =
-                    if self.bucket.is_some() { " If the collector is writing there, try again." } else { "" };
-                Exit::Fault
-                    .because(format!("The backup lacks {}, with entry {first}.{advice}", part_name(first)))
+                Exit::Fault.because(format!("The backup lacks {}, with entry {first}.", part_name(first)))
             })?;
             entries.retain(|entry| entry.sequence < end);
             first += entries.len() as u64;
@@ -117,20 +129,32 @@ impl BackupReader {
     }
 
     fn read(&self, name: &str) -> Result<Option<Vec<u8>>> {
-        let path = self.folder.join(name);
-        let failed = |error| Failure::file(path.display(), error);
-        match (fs::read(&path), &self.bucket) {
-            (Err(error), None) if error.kind() == io::ErrorKind::NotFound => Ok(None),
-            (Err(error), Some(bucket)) if error.kind() == io::ErrorKind::NotFound => {
-                let Some(bytes) = persist(true, || bucket.fetch(name))? else { return Ok(None) };
-                fs::write(&path, &bytes).map(|()| Some(bytes)).map_err(failed)
-            }
-            (read, _) => read.map(Some).map_err(failed),
+        let path = match self {
+            Self::Folder(folder) => folder.join(name),
+            Self::Bucket(bucket) => return bucket.read(name),
+        };
+        match fs::read(&path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+            read => read.map(Some).map_err(|error| Failure::file(path.display(), error)),
         }
     }
 }
 
 impl Bucket {
+    fn read(&self, name: &str) -> Result<Option<Vec<u8>>> {
+        let mut copies = &self.copies;
+        if let Some(&(offset, length)) = self.places.borrow().get(name) {
+            let mut bytes = vec![0; length];
+            let read = copies.seek(SeekFrom::Start(offset)).and_then(|_| copies.read_exact(&mut bytes));
+            return read.map(|()| Some(bytes)).map_err(Failure::temporary_file);
+        }
+        let Some(bytes) = persist(true, || self.fetch(name))? else { return Ok(None) };
+        let offset = copies.seek(SeekFrom::End(0)).map_err(Failure::temporary_file)?;
+        copies.write_all(&bytes).map_err(Failure::temporary_file)?;
+        self.places.borrow_mut().insert(name.into(), (offset, bytes.len()));
+        Ok(Some(bytes))
+    }
+
     fn fetch(&self, name: &str) -> Result<Option<Vec<u8>>, Setback> {
         let (Some(access_key_id), Some(secret)) =
             (env_var("AWS_ACCESS_KEY_ID"), env_var("AWS_SECRET_ACCESS_KEY"))
@@ -161,7 +185,7 @@ impl Bucket {
             return Ok(Some(body));
         }
         let attempt = Attempt::Answered { status: head.status.as_u16(), retry_after: None };
-        let answer = Answer { attempt, text: String::from_utf8_lossy(&body).into_owned() };
+        let answer = Answer { attempt, text: String::from_utf8_lossy(&body).into_owned(), etag: None };
         if s3::is_absent(&answer) {
             return Ok(None);
         }
@@ -196,15 +220,6 @@ fn text_of(name: &str, file: impl Read) -> Result<String> {
     let text = io::read_to_string(file.take(MAX_FILE_BYTES));
     let text = text.map_err(|error| Exit::Fault.because(format!("{name} is damaged: {error}.")))?;
     Ok(text.trim_start_matches('\u{feff}').into())
-}
-
-/// A temporary folder that only its owner may read.
-fn private_temporary_folder() -> io::Result<TempDir> {
-    #[cfg_attr(not(unix), expect(unused_mut, reason = "only Unix sets permissions"))]
-    let mut builder = tempfile::Builder::new();
-    #[cfg(unix)]
-    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
-    builder.tempdir()
 }
 
 #[test]

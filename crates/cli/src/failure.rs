@@ -58,6 +58,10 @@ impl Failure {
         Exit::File.because(format!("{name}: {error}"))
     }
 
+    pub fn temporary_file(error: impl Display) -> Self {
+        Self::file(format!("A temporary file in {}", std::env::temp_dir().display()), error)
+    }
+
     pub fn output(error: io::Error) -> Self {
         match error.kind() {
             io::ErrorKind::BrokenPipe => Exit::OutputClosed.because(""),

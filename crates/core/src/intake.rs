@@ -40,13 +40,17 @@ impl Draft<'_> {
         self.warning.iter().chain(&self.id_warning).cloned().collect()
     }
 
-    /// The part of the payload that a repeat shares, whether the sender nested it or left it in a string.
     pub fn compared_part(&self) -> Option<String> {
-        let value = shallow::get(&self.payload, self.compared_by?)?;
-        let mut part = String::new();
-        minify_into(&if value.starts_with('"') { unquote(value) } else { value.into() }, &mut part);
-        Some(part).filter(|part| part.starts_with("{\""))
+        compared_part(&self.payload, self.compared_by?)
     }
+}
+
+/// The part of a payload that a repeat shares, whether the sender nested it or left it in a string.
+pub fn compared_part(payload: &str, member: &str) -> Option<String> {
+    let value = shallow::get(payload, member)?;
+    let mut part = String::new();
+    minify_into(&if value.starts_with('"') { unquote(value) } else { value.into() }, &mut part);
+    Some(part).filter(|part| part.starts_with("{\""))
 }
 
 /// One project's rules for what comes in.

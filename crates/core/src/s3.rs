@@ -14,7 +14,7 @@ use crate::time::Timestamp;
 use crate::{Error, Result};
 
 /// How long a signed request stays good. It allows for a bucket whose clock is ahead.
-const SIGNATURE_SECONDS: u64 = 900;
+pub const SIGNATURE_SECONDS: u64 = 900;
 /// Most S3-compatible servers accept this region as an alias of their own.
 const DEFAULT_REGION: &str = "us-east-1";
 /// Higher levels take twice the time for a few percent.
@@ -28,6 +28,14 @@ pub struct BucketFolder<'a> {
     pub access_key_id: &'a str,
     pub secret: &'a str,
     pub session_token: Option<&'a str>,
+}
+
+/// What must be true of a file for a write to take effect.
+#[derive(Clone, Copy)]
+pub enum Condition<'a> {
+    Absent,
+    /// It has this ETag.
+    Matches(&'a str),
 }
 
 impl BucketFolder<'_> {
@@ -69,11 +77,25 @@ impl BucketFolder<'_> {
         self.request(Method::Delete, name, Vec::new(), now)
     }
 
-    /// The signature covers a checksum, so the bucket refuses a damaged body. Object Lock demands one too.
     pub fn put(&self, name: &str, body: Vec<u8>, now: Timestamp) -> Result<Request> {
+        self.put_if(name, body, None, now)
+    }
+
+    /// The signature covers a checksum, so the bucket refuses a damaged body. Object Lock demands one too.
+    pub fn put_if(
+        &self,
+        name: &str,
+        body: Vec<u8>,
+        condition: Option<Condition<'_>>,
+        now: Timestamp,
+    ) -> Result<Request> {
         let content_type = if name.ends_with(".gz") { "application/gzip" } else { "application/json" };
-        let headers =
+        let mut headers =
             vec![("content-md5", to_base64(&Md5::digest(&body))), ("content-type", content_type.into())];
+        headers.extend(condition.map(|condition| match condition {
+            Condition::Absent => ("if-none-match", "*".into()),
+            Condition::Matches(etag) => ("if-match", etag.into()),
+        }));
         Ok(Request { body, ..self.request(Method::Put, name, headers, now)? })
     }
 
@@ -123,7 +145,7 @@ pub fn region_of_host(url: &str) -> Option<&str> {
 
 /// Why a request failed. An error's text can repeat the access key's id, so only a known code is passed on.
 pub fn explain(answer: &Answer) -> String {
-    const CODES: [(&str, &str); 8] = [
+    const CODES: [(&str, &str); 9] = [
         ("NoSuchBucket", "Create the bucket, or correct the URL."),
         ("InvalidAccessKeyId", "Check the access key's id."),
         ("SignatureDoesNotMatch", "Check the secret and the region."),
@@ -133,13 +155,18 @@ pub fn explain(answer: &Answer) -> String {
             "AccessDenied",
             "Check what the access key may do. On AWS it also needs s3:ListBucket, or a missing file is answered so.",
         ),
+        (
+            "ObjectLockedByBucketPolicy",
+            "A lock rule of R2 forbids replacing or deleting this file, and a backup must do both. Take the rule off a \
+             backup's folder. It suits an s3 sink's.",
+        ),
         ("ExpiredToken", "Get new credentials."),
         ("SlowDown", "It is overloaded."),
     ];
     let Some(status) = answer.status() else {
         return "The bucket could not be reached, or did not answer in time.".into();
     };
-    match CODES.iter().find(|(code, _)| answer.text.contains(&format!("<Code>{code}</Code>"))) {
+    match CODES.iter().find(|(code, _)| has_code(answer, code)) {
         Some((code, advice)) => format!("The bucket answered {status} {code}. {advice}"),
         None => format!("The bucket answered {status}."),
     }
@@ -147,7 +174,24 @@ pub fn explain(answer: &Answer) -> String {
 
 /// Whether the bucket is there, and the file is not.
 pub fn is_absent(answer: &Answer) -> bool {
-    answer.status() == Some(404) && !answer.text.contains("<Code>NoSuchBucket</Code>")
+    answer.status() == Some(404) && !has_code(answer, "NoSuchBucket")
+}
+
+/// Whether the answer to a conditional write says that the bucket has no such thing.
+pub fn refuses_conditions(answer: &Answer) -> bool {
+    let is_unknown =
+        ["NotImplemented", "InvalidArgument", "InvalidRequest"].iter().any(|code| has_code(answer, code));
+    answer.status() == Some(501) || (answer.status() == Some(400) && is_unknown)
+}
+
+/// The file's ETag as `If-Match` takes it, or else empty. A proxy that compresses an answer marks its ETag as weak.
+pub fn etag(answer: &Answer) -> String {
+    let etag = answer.etag.as_deref().unwrap_or_default().trim_start_matches("W/").trim_matches('"');
+    if (1..=200).contains(&etag.len()) { format!("\"{etag}\"") } else { String::new() }
+}
+
+fn has_code(answer: &Answer, code: &str) -> bool {
+    answer.text.contains(&format!("<Code>{code}</Code>"))
 }
 
 /// Lines, as a gzipped file.

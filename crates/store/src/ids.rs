@@ -87,6 +87,18 @@ pub fn groups(id: Uuid) -> (u32, u64) {
     ((high >> 32) as u32, low & ((1 << LAST_GROUP_BITS) - 1))
 }
 
+/// What an id keeps of the random number that it was made with.
+pub fn middle_bits(id: Uuid) -> [u8; 6] {
+    std::array::from_fn(|at| id.as_bytes()[4 + at])
+}
+
+/// The same, for any id that would be made with this number.
+pub fn middle_bits_for(random: u64) -> [u8; 6] {
+    let mut bytes = [0; 16];
+    bytes[4..10].copy_from_slice(&random.to_le_bytes()[..6]);
+    middle_bits(new_id(bytes))
+}
+
 fn halves(value: u64, bits: u32) -> (u64, u64) {
     let mask = (1 << (bits / 2)) - 1;
     (value >> (bits / 2) & mask, value & mask)

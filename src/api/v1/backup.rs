@@ -10,7 +10,7 @@ use super::shapes::{ListOf, Named, deleted};
 use crate::api::Call;
 use crate::deployment;
 use crate::log::commands::{
-    GetBucket, GetManifest, ListBackupEntries, RemoveBucket, RestoreEntries, SetBucket,
+    CheckBucket, GetBucket, GetManifest, ListBackupEntries, RemoveBucket, RestoreEntries, SetBucket,
 };
 use crate::platform::Response;
 
@@ -49,8 +49,9 @@ pub async fn set_bucket(call: &mut Call) -> Result<Response> {
 
 pub async fn bucket(call: &mut Call) -> Result<Response> {
     let log = call.admin_log().await?;
+    let check = call.params.take_bool("check")?.unwrap_or(false);
     call.finish_params()?;
-    let bucket = log.ask(GetBucket).await?;
+    let bucket = if check { log.ask(CheckBucket).await? } else { log.ask(GetBucket).await? };
     Ok(Response::json(&Named { object: "backup_bucket", body: bucket }))
 }
 

@@ -1,11 +1,18 @@
 //! Whether a project's sinks, alerts, witnesses and backup keep up with its log.
 
+use std::thread;
+use std::time::{Duration, Instant};
+
 use serde::Deserialize;
 
 use super::report::{Finding, Report};
 use crate::collector::{Call, Collector, List};
-use crate::failure::Result;
+use crate::failure::{Exit, Result};
 use crate::output::count;
+
+/// How long to wait for the collector's check of a bucket.
+const BUCKET_CHECK_TIMEOUT: Duration = Duration::from_secs(30);
+const BUCKET_CHECK_POLL: Duration = Duration::from_millis(200);
 
 /// What the statuses of all four have in common. The backup has no id, and only a witness has an alarm.
 #[derive(Deserialize)]
@@ -26,6 +33,16 @@ struct Delivery {
     lag: Option<u64>,
     failures: u64,
     last_error: Option<String>,
+}
+
+#[derive(Deserialize)]
+struct BackupStatus {
+    #[serde(flatten)]
+    status: Status,
+    stale_parts: u64,
+    checked_at: Option<String>,
+    #[serde(default)]
+    damaged_files: u64,
 }
 
 struct Kind {
@@ -75,14 +92,50 @@ pub fn check_lists(collector: &Collector, project_path: &str, report: &mut Repor
 }
 
 pub fn check_backup(admin: &Collector, project_path: &str, report: &mut Report) -> Result<()> {
-    let finding = match admin.json(&Call::get(format!("{project_path}/{}", BACKUP.path))) {
-        Ok(status) => grade(&BACKUP, &status),
+    let finding = match check_bucket(admin, &Call::get(format!("{project_path}/{}", BACKUP.path))) {
+        Ok(finding) => finding,
         Err(failure) if failure.status == Some(404) => {
             Finding::skipped("The project keeps no backup in a bucket.")
         }
         Err(failure) => failure.into(),
     };
     report.add(BACKUP.name, finding)
+}
+
+/// Only the collector has the bucket's key, so it is asked to compare the files with what it wrote.
+fn check_bucket(admin: &Collector, get: &Call) -> Result<Finding> {
+    let mut backup: BackupStatus = match admin.json(&get.clone().with("check", true)) {
+        // An older collector does not know the parameter, and can only be believed.
+        Err(failure) if failure.exit == Exit::Refused => return Ok(grade(&BACKUP, &admin.json(get)?)),
+        backup => backup?,
+    };
+    let deadline = Instant::now() + BUCKET_CHECK_TIMEOUT;
+    while backup.checked_at.is_none() && backup.status.delivery.failures == 0 && Instant::now() < deadline {
+        thread::sleep(BUCKET_CHECK_POLL);
+        backup = admin.json(get)?;
+    }
+    let files = |number| count(number, "file", "files");
+    Ok(if backup.status.delivery.failures > 0 {
+        grade(&BACKUP, &backup.status)
+    } else if backup.damaged_files > 0 {
+        Finding::failed(
+            format!("The bucket had {} missing or altered.", files(backup.damaged_files)),
+            "The collector writes them again. Find out what else writes to the folder or expires its files, and run \
+             doctor again.",
+        )
+    } else if backup.checked_at.is_none() {
+        Finding::warning(
+            "The check of the bucket's files has not ended yet.",
+            "See checked_at and damaged_files in `edge-audit backup-bucket show` later.",
+        )
+    } else if backup.stale_parts > 0 {
+        Finding::warning(
+            format!("The bucket has {} to be rewritten or deleted.", files(backup.stale_parts)),
+            "Until stale_parts is 0 in `edge-audit backup-bucket show`, it may still hold erased events.",
+        )
+    } else {
+        grade(&BACKUP, &backup.status)
+    })
 }
 
 /// A lag alone is no fault: each of these sends its entries in batches, some only once a minute.

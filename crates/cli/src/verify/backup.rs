@@ -12,8 +12,10 @@ use super::state::origin_of;
 use super::validator::LogValidator;
 use super::{Report, Trust, fault, open_checkpoint};
 use crate::backup_reader::BackupReader;
-use crate::failure::Result;
+use crate::failure::{Exit, Result};
 use crate::output::{count, progress, remark};
+
+const MOST_READS: usize = 10;
 
 pub struct Verified {
     pub manifest: Manifest,
@@ -22,7 +24,34 @@ pub struct Verified {
     pub erased: HashSet<Uuid>,
 }
 
+/// A backup may be updated while it is read, and files from two moments can look like a fault: a part without an
+/// event's content, say, under a manifest from before the erasure. So a fault counts only if it is found again in
+/// files that were all read after it was first seen.
 pub fn check(backup: &BackupReader, trust: &Trust) -> Result<Verified> {
+    let mut last_fault = None;
+    let mut is_fresh = false;
+    for _ in 0..MOST_READS {
+        let fault = match check_once(backup, trust) {
+            Err(failure) if failure.exit == Exit::Fault => failure,
+            outcome => return outcome,
+        };
+        let is_same = last_fault.as_ref() == Some(&fault.message);
+        if is_same && is_fresh {
+            return Err(fault);
+        }
+        // A newer manifest is usually enough, and spares fetching every part again.
+        is_fresh = is_same || matches!(backup, BackupReader::Folder(_));
+        if is_fresh {
+            backup.forget_all()?
+        } else {
+            backup.forget_manifest()
+        }
+        last_fault = Some(fault.message);
+    }
+    Err(Exit::Collector.because("The backup kept changing while it was read. Try again."))
+}
+
+fn check_once(backup: &BackupReader, trust: &Trust) -> Result<Verified> {
     let manifest = backup.manifest()?;
     let log = &manifest.log;
     let remembered = trust.remembered(origin_of(&log.verifier_key))?;

@@ -1,8 +1,6 @@
 //! An index of changes, erasures and missing contents by event id. It is kept in a temporary file and not in
 //! memory, since it can be as large as the log: a log may be all changes and erasures.
 
-use std::fmt::Display;
-
 use edge_audit_core::event::{Sequence, Uuid};
 use edge_audit_core::json::to_text;
 use edge_audit_core::proof::EntryKind;
@@ -24,19 +22,19 @@ pub struct Index<'a> {
 impl Index<'_> {
     /// Runs `work` with an empty index. Its file has no name, so it goes even if this process is killed.
     pub fn with<T>(work: impl FnOnce(Index<'_>) -> Result<T>) -> Result<T> {
-        let file = FileBackend::new(tempfile::tempfile().map_err(temp_file_failure)?);
+        let file = FileBackend::new(tempfile::tempfile().map_err(Failure::temporary_file)?);
         let database = Database::builder()
             .set_cache_size(CACHE_BYTES)
             .create_with_backend(file)
-            .map_err(temp_file_failure)?;
-        let transaction = database.begin_write().map_err(temp_file_failure)?;
+            .map_err(Failure::temporary_file)?;
+        let transaction = database.begin_write().map_err(Failure::temporary_file)?;
         work(Index {
             follow_ups: transaction
                 .open_table(TableDefinition::new("follow_ups"))
-                .map_err(temp_file_failure)?,
+                .map_err(Failure::temporary_file)?,
             missing_content: transaction
                 .open_table(TableDefinition::new("missing_content"))
-                .map_err(temp_file_failure)?,
+                .map_err(Failure::temporary_file)?,
         })
     }
 
@@ -45,14 +43,14 @@ impl Index<'_> {
         if matches!(entry.kind, EntryKind::Change | EntryKind::Erase) {
             self.follow_ups
                 .insert((id, entry.sequence), to_text(entry).as_str())
-                .map_err(temp_file_failure)?;
+                .map_err(Failure::temporary_file)?;
         }
         if entry.kind == EntryKind::Erase {
-            self.missing_content.remove(id).map_err(temp_file_failure)?;
+            self.missing_content.remove(id).map_err(Failure::temporary_file)?;
         } else if entry.content.is_none()
-            && self.missing_content.get(id).map_err(temp_file_failure)?.is_none()
+            && self.missing_content.get(id).map_err(Failure::temporary_file)?.is_none()
         {
-            self.missing_content.insert(id, entry.sequence).map_err(temp_file_failure)?;
+            self.missing_content.insert(id, entry.sequence).map_err(Failure::temporary_file)?;
         }
         Ok(())
     }
@@ -60,8 +58,8 @@ impl Index<'_> {
     /// The earliest entry whose content is gone without an erasure.
     pub fn first_missing_content(&self) -> Result<Option<(Sequence, Uuid)>> {
         let mut earliest = None;
-        for row in self.missing_content.iter().map_err(temp_file_failure)? {
-            let (id, sequence) = row.map_err(temp_file_failure)?;
+        for row in self.missing_content.iter().map_err(Failure::temporary_file)? {
+            let (id, sequence) = row.map_err(Failure::temporary_file)?;
             let entry = (sequence.value(), Uuid::from_u128(id.value()));
             if earliest.is_none_or(|earliest| entry < earliest) {
                 earliest = Some(entry);
@@ -76,9 +74,10 @@ impl Index<'_> {
         let rows = self
             .follow_ups
             .range((id, entry.sequence + 1)..=(id, Sequence::MAX))
-            .map_err(temp_file_failure)?;
+            .map_err(Failure::temporary_file)?;
         Ok(rows.map(|row| {
-            serde_json::from_str(row.map_err(temp_file_failure)?.1.value()).map_err(temp_file_failure)
+            serde_json::from_str(row.map_err(Failure::temporary_file)?.1.value())
+                .map_err(Failure::temporary_file)
         }))
     }
 
@@ -87,8 +86,4 @@ impl Index<'_> {
         let last = self.after(entry)?.next_back().transpose()?;
         Ok(last.filter(|last| last.kind == EntryKind::Erase).map(|erase| erase.sequence))
     }
-}
-
-pub fn temp_file_failure(error: impl Display) -> Failure {
-    Failure::file(format!("A temporary file in {}", std::env::temp_dir().display()), error)
 }

@@ -7,27 +7,30 @@ use std::rc::Rc;
 use edge_audit_core::json::to_text;
 
 use super::entry::Entry;
-use super::index::temp_file_failure;
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 
 pub struct Spool(Rc<File>);
 
 impl Spool {
     pub fn new() -> Result<Self> {
-        Ok(Self(tempfile::tempfile().map_err(temp_file_failure)?.into()))
+        Ok(Self(tempfile::tempfile().map_err(Failure::temporary_file)?.into()))
     }
 
     pub fn append(&mut self, entries: &[Entry]) -> Result<()> {
         let lines: String = entries.iter().map(|entry| to_text(entry) + "\n").collect();
         let mut file = &*self.0;
-        file.seek(SeekFrom::End(0)).and_then(|_| file.write_all(lines.as_bytes())).map_err(temp_file_failure)
+        file.seek(SeekFrom::End(0))
+            .and_then(|_| file.write_all(lines.as_bytes()))
+            .map_err(Failure::temporary_file)
     }
 
     /// The entries from the first on. It is safe to append while the iterator is in use.
     pub fn entries(&self) -> impl Iterator<Item = Result<Entry>> + use<> {
         let lines =
             BufReader::with_capacity(1 << 16, OffsetReader { file: Rc::clone(&self.0), offset: 0 }).lines();
-        lines.map(|line| serde_json::from_str(&line.map_err(temp_file_failure)?).map_err(temp_file_failure))
+        lines.map(|line| {
+            serde_json::from_str(&line.map_err(Failure::temporary_file)?).map_err(Failure::temporary_file)
+        })
     }
 }
 

@@ -19,6 +19,9 @@ use crate::{ErrorKind, Result};
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Manifest {
     pub format: String,
+    /// In a bucket, a random text by which the log that writes there knows its own manifest.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub claim_id: Option<String>,
     pub project: ListedProject,
     pub keys: Vec<ListedKey>,
     pub log: LogState,
@@ -28,6 +31,8 @@ pub struct Manifest {
 #[derive(Serialize, Deserialize)]
 pub struct Unfinished {
     pub format: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub claim_id: Option<String>,
     pub unfinished_project_id: Uuid,
 }
 
@@ -111,9 +116,19 @@ pub struct LeftOut {
     pub schemas: u64,
 }
 
+/// Whether a collector wrote this [`Manifest`] or [`Unfinished`] for this project, under this claim. A manifest can
+/// be large, so only its start is needed. That relies on the order of their first fields.
+pub fn is_manifest_of(start: &str, project: Uuid, claim_id: Option<&str>) -> bool {
+    let claim = claim_id.map(|id| format!(r#""claim_id":"{id}","#)).unwrap_or_default();
+    let owners = [r#""project":{"id""#, r#""unfinished_project_id""#];
+    owners
+        .iter()
+        .any(|owner| start.starts_with(&format!(r#"{{"format":"{FORMAT}",{claim}{owner}:"{project}""#)))
+}
+
 impl Unfinished {
     pub fn of(project: Uuid) -> Self {
-        Self { format: FORMAT.into(), unfinished_project_id: project }
+        Self { format: FORMAT.into(), claim_id: None, unfinished_project_id: project }
     }
 }
 

@@ -11,6 +11,7 @@ pub use bucket::BucketSpec;
 pub use entry::BackupEntry;
 pub use manifest::{
     LeftOut, ListedKey, ListedProject, LogState, Manifest, SavedSchema, SavedTree, SavedWitness, Unfinished,
+    is_manifest_of,
 };
 
 use crate::event::Sequence;

@@ -3,10 +3,14 @@
 
 mod url;
 
+use jiff::fmt::rfc2822::DateTimeParser;
 use serde::{Deserialize, Serialize};
 
 pub use self::url::{check_url, host_of};
 use crate::time::Timestamp;
+
+/// The longest `Retry-After` that is honoured, so that one wrong header cannot stop deliveries for good.
+const MOST_WAIT_SECONDS: i64 = 86_400;
 
 /// It has no `Debug`, since its URL and its headers may hold a credential.
 pub struct Request {
@@ -37,11 +41,27 @@ pub struct Answer {
     pub attempt: Attempt,
     /// Empty unless it was wanted. It is another host's text, so it goes into no message as it is.
     pub text: String,
+    pub etag: Option<String>,
 }
 
 impl From<Outgoing> for Request {
     fn from(Outgoing { url, headers, body }: Outgoing) -> Self {
         Self { method: "POST", url, headers, body: body.into_bytes(), reads_answer: false }
+    }
+}
+
+impl Attempt {
+    /// The wait that `Retry-After` asks for, or 0. The header is a number of seconds, or an HTTP date.
+    pub fn seconds_asked(&self, now: Timestamp) -> i64 {
+        let Self::Answered { retry_after: Some(header), .. } = self else { return 0 };
+        let header = header.trim();
+        let seconds = if !header.is_empty() && header.bytes().all(|byte| byte.is_ascii_digit()) {
+            header.parse().unwrap_or(i64::MAX)
+        } else {
+            let date = DateTimeParser::new().relaxed_weekday(true).parse_timestamp(header);
+            date.map_or(0, |date| date.as_second() - now.seconds())
+        };
+        seconds.clamp(0, MOST_WAIT_SECONDS)
     }
 }
 

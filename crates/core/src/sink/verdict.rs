@@ -1,15 +1,11 @@
 //! What follows from one attempt to deliver. The rules are those of Standard Webhooks.
 
-use jiff::fmt::rfc2822::DateTimeParser;
-
 use super::SinkKind;
 use crate::http::{Attempt, retry_delay_seconds};
 use crate::time::Timestamp;
 
 /// How long a receiver has to answer. Standard Webhooks recommends 15 to 30 seconds.
 pub const TIMEOUT_SECONDS: u32 = 30;
-/// The longest `Retry-After` that is honoured, so that one wrong header cannot stop a sink for good.
-const MOST_WAIT_SECONDS: i64 = 86_400;
 
 /// What the sink does next. Each `error` is the sink's `last_error`.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -28,22 +24,20 @@ pub enum Verdict {
 impl Verdict {
     /// `earlier_failures` is the number of consecutive failures before this attempt.
     pub fn of(attempt: &Attempt, kind: SinkKind, earlier_failures: u32, now: Timestamp) -> Self {
-        let (error, asked_seconds) = match attempt {
+        let error = match attempt {
             Attempt::Answered { status: 200..=299, .. } => return Self::Delivered,
             Attempt::Answered { status: 410, .. } if kind == SinkKind::Webhook => {
                 let error = "The receiver answered 410 Gone, so delivery was paused. Resume it to try again.";
                 return Self::Pause { error: error.into() };
             }
-            Attempt::Answered { status, retry_after } => {
-                (explain(*status, kind), retry_after.as_deref().and_then(|header| seconds_asked(header, now)))
-            }
+            Attempt::Answered { status, .. } => explain(*status, kind),
             Attempt::TimedOut => {
-                (format!("The receiver timed out: it did not answer within {TIMEOUT_SECONDS} seconds."), None)
+                format!("The receiver timed out: it did not answer within {TIMEOUT_SECONDS} seconds.")
             }
-            Attempt::Unreachable => ("The receiver could not be reached.".into(), None),
+            Attempt::Unreachable => "The receiver could not be reached.".into(),
         };
         let backoff_seconds = retry_delay_seconds(earlier_failures.saturating_add(1));
-        let wait_seconds = asked_seconds.unwrap_or(0).clamp(backoff_seconds, MOST_WAIT_SECONDS);
+        let wait_seconds = attempt.seconds_asked(now).max(backoff_seconds);
         Self::Retry { at: now.plus_seconds(wait_seconds), error }
     }
 }
@@ -61,14 +55,4 @@ fn explain(status: u16, kind: SinkKind) -> String {
         (300..=399, _) => format!("The receiver answered {status}, and redirects are not followed."),
         _ => format!("The receiver answered {status}."),
     }
-}
-
-/// `Retry-After` is a number of seconds, or an HTTP date.
-fn seconds_asked(header: &str, now: Timestamp) -> Option<i64> {
-    let header = header.trim();
-    if !header.is_empty() && header.bytes().all(|byte| byte.is_ascii_digit()) {
-        return Some(header.parse().unwrap_or(i64::MAX));
-    }
-    let date = DateTimeParser::new().relaxed_weekday(true).parse_timestamp(header).ok()?;
-    Some(date.as_second() - now.seconds())
 }

@@ -30,6 +30,10 @@ pub struct SetBucket {
 #[derive(Serialize, Deserialize)]
 pub struct GetBucket;
 
+/// As [`GetBucket`], and starts a check of the bucket's files.
+#[derive(Serialize, Deserialize)]
+pub struct CheckBucket;
+
 #[derive(Serialize, Deserialize)]
 pub struct RemoveBucket;
 
@@ -40,13 +44,19 @@ pub struct BackupBucket {
     pub region: String,
     pub interval_seconds: u32,
     pub created_at: Timestamp,
-    /// The size of the log that a restore would give; null until the first backup is whole.
+    /// The size of the log that a restore would give; null while the folder holds no backup of it.
     pub saved_size: Option<u64>,
     pub saved_at: Option<Timestamp>,
     /// Entries of the log that a restore would lack.
     pub lag: u64,
     /// Files that have yet to be rewritten or deleted, as after an erasure or a pruning.
     pub stale_parts: u64,
+    /// When every file was last compared with what was written. Null before the first check, and during one.
+    #[serde(default)]
+    pub checked_at: Option<Timestamp>,
+    /// Files that were found missing or altered since that check began. They are written again.
+    #[serde(default)]
+    pub damaged_files: u64,
     pub delivery: Attempts,
 }
 

@@ -145,6 +145,7 @@ commands! {
     ListBackupEntries -> BackupEntries, Need::Admin, None;
     SetBucket -> BackupBucket, Need::Admin, None;
     GetBucket -> BackupBucket, Need::Admin, None;
+    CheckBucket -> BackupBucket, Need::Admin, None;
     RemoveBucket -> (), Need::Admin, None;
     BeginRestore -> Restore, Need::Admin, None;
     RestoreEntries -> Restore, Need::Admin, None;

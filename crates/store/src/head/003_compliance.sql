@@ -11,7 +11,7 @@ CREATE TABLE read_windows (
 -- JSON: see WitnessRecord in witnesses/table.rs.
 CREATE TABLE witnesses (id TEXT NOT NULL UNIQUE, record TEXT NOT NULL) STRICT;
 
--- At most one row of JSON, with the bucket's credentials: see BucketRecord in backup/tables.rs.
+-- At most one row of JSON, with the bucket's credentials: see BucketRecord in backup/record.rs.
 CREATE TABLE bucket (record TEXT NOT NULL) STRICT;
 
 -- The parts of the backup that the bucket has, or may have: see Part in backup/tables.rs.

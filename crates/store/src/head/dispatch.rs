@@ -142,8 +142,9 @@ async fn run_once(
         }
         SetBucket(args) => reply(args, backup::set_bucket(head, grant, args)),
         GetBucket(args) => reply(args, backup::bucket(head)),
+        CheckBucket(args) => reply(args, backup::check_bucket(head)),
         RemoveBucket(args) => reply(args, backup::remove_bucket(head, grant)),
-        BeginRestore(args) => reply(args, backup::restore::resume(head, &signer()?)),
+        BeginRestore(args) => reply(args, backup::restore::resume(head, &signer()?, args)),
         RestoreEntries(args) => reply(args, backup::restore::add_entries(head, &signer()?, args).await),
         Configure(args) => reply(args, admin::configure(head, grant, args)),
         NoteKey(args) => reply(args, admin::note_key(head, grant, args)),

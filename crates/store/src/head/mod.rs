@@ -67,8 +67,12 @@ use crate::schema;
 use crate::shard::budget::Budget;
 use crate::sql::Sql;
 
-const MIGRATIONS: [&str; 3] =
-    [include_str!("001_project.sql"), include_str!("002_head.sql"), include_str!("003_compliance.sql")];
+const MIGRATIONS: [&str; 4] = [
+    include_str!("001_project.sql"),
+    include_str!("002_head.sql"),
+    include_str!("003_compliance.sql"),
+    include_str!("004_bucket_checks.sql"),
+];
 const NAME: &str = "This project's log";
 
 pub struct Head {

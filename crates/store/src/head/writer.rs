@@ -4,13 +4,15 @@ use edge_audit_core::event::{Sequence, Uuid};
 use edge_audit_core::facet::{Facet, Facets};
 use edge_audit_core::grant::Grant;
 use edge_audit_core::json::{Document, quote, to_text};
-use edge_audit_core::proof::{EntryKind, Frontier, digest};
+use edge_audit_core::proof::{EntryKind, Frontier, Hash, digest};
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, ErrorKind, Result};
 use serde::Serialize;
+use serde_json::json;
 
 use super::Head;
 use super::tables::idempotency::{IdempotencyRecord, RequestHash};
+use super::tables::progress::RestoreGoal;
 use super::tables::sender_ids::Identity;
 use super::tables::tail::Tip;
 use crate::block::Block;
@@ -68,8 +70,14 @@ pub fn write<T>(head: &Head, work: impl FnOnce(&mut Writer<'_>) -> Result<T>) ->
         stored_bytes: None,
     };
     head.sql.transaction(|| {
+        writer.note_restore()?;
+        let first = writer.next_sequence();
         let result = work(&mut writer)?;
-        writer.flush().map(|()| result)
+        // Work that adds no entry leaves a restored log as its backup has it, so the note is dropped.
+        if writer.next_sequence() > first {
+            writer.flush()?;
+        }
+        Ok(result)
     })
 }
 
@@ -196,10 +204,15 @@ impl Writer<'_> {
         Ok(self.add(NewEntry { key_id, ..self.entry(EntryKind::Admin, id, content) })?.sequence)
     }
 
+    /// Stages the note of a restore, if the log has had no entry since.
+    fn note_restore(&mut self) -> Result<()> {
+        let goal = self.head.progress.get()?.restore.filter(|goal| goal.size == self.next_sequence());
+        let Some(RestoreGoal { size, root, started_at }) = goal else { return Ok(()) };
+        let details = json!({"size": size, "root": Hash(root).to_string(), "restored_at": started_at});
+        self.note_json("log.restored", None, &to_text(&details)).map(drop)
+    }
+
     fn flush(&mut self) -> Result<()> {
-        if self.staged.is_empty() {
-            return Ok(());
-        }
         self.tip.tree = TreeEdge::of(&self.tree);
         let block = std::mem::take(&mut self.staged);
         let ids = std::mem::take(&mut self.staged_ids);

@@ -1,4 +1,4 @@
-//! Keeps the backup in the project's bucket up to date, one request a step.
+//! Keeps the backup in the project's bucket up to date, one write a step.
 //!
 //! Whenever the steps stop, the bucket holds a backup that verifies. So an update goes in this order:
 //!
@@ -8,16 +8,18 @@
 
 use std::ops::Range;
 
-use edge_audit_core::backup::{MANIFEST_NAME, PART_ENTRIES, Unfinished, part_name};
+use edge_audit_core::backup::{Manifest, PART_ENTRIES};
 use edge_audit_core::event::Sequence;
 use edge_audit_core::http::{Answer, Request};
 use edge_audit_core::json::to_text;
 use edge_audit_core::proof::CheckpointSigner;
 use edge_audit_core::time::Timestamp;
-use edge_audit_core::{Error, Result, s3};
+use edge_audit_core::{Result, s3};
 
-use super::tables::{BucketRecord, Claim, Part};
-use super::{Listing, manifest_of};
+use super::record::{BucketRecord, Claim, Conditions, Write};
+use super::step::{Step, StepError, note_unanswered_write};
+use super::tables::Part;
+use super::{Listing, checking, manifest_of};
 use crate::damaged;
 use crate::entry::Entry;
 use crate::head::{Head, routing};
@@ -26,27 +28,22 @@ use crate::head::{Head, routing};
 /// no more than [`MERGED_BYTES`].
 const MERGED_PARTS: usize = 10;
 const MERGED_BYTES: u64 = 2 << 20;
+/// No file has this ETag.
+const WRONG_ETAG: &str = "\"00000000000000000000000000000000\"";
 
-/// Why a step ends early.
-enum StepError {
-    /// The folder, or what the step had read, has changed during a wait. The next step starts afresh.
-    Superseded,
-    Failed(String),
-}
-
-impl From<Error> for StepError {
-    fn from(error: Error) -> Self {
-        Self::Failed(error.message)
-    }
-}
-
-/// When the next step is due, if there is work.
+/// When the next step is due, if there is a bucket.
 pub fn due_millis(head: &Head) -> Result<Option<i64>> {
     let Some(record) = &*head.bucket.record()? else { return Ok(None) };
-    let is_behind = record.is_tidying || record.goal.is_some() || record.saved_entries().end < head.size()?;
-    let due = if is_behind { Some(0) } else { record.refresh_at.map(|at| at.millis()) };
+    let due = update_due_millis(head, record)?.into_iter().chain(checking::due_millis(record)).min();
     let is_in_service = head.is_in_service()?;
-    Ok(due.filter(|_| is_in_service).map(|due| due.max(record.attempts.due_millis())))
+    Ok(due.filter(|_| is_in_service))
+}
+
+fn update_due_millis(head: &Head, record: &BucketRecord) -> Result<Option<i64>> {
+    let has_work = record.is_tidying || record.goal.is_some() || record.is_manifest_stale;
+    let is_behind = has_work || record.saved_entries().end < head.size()?;
+    let due = if is_behind { Some(0) } else { record.refresh_at.map(|at| at.millis()) };
+    Ok(due.map(|due| due.max(record.attempts.due_millis())))
 }
 
 /// Takes a step, if one is due. A failure becomes the bucket's `last_error`, and is tried again later.
@@ -56,58 +53,57 @@ pub async fn step(
     read_listing: &impl AsyncFn() -> Result<Listing>,
     send: &impl AsyncFn(Request) -> Answer,
 ) -> Result<()> {
-    let is_due = due_millis(head)?.is_some_and(|due| due <= head.runtime.now().millis());
-    let Some(record) = Option::clone(&*head.bucket.record()?).filter(|_| is_due) else { return Ok(()) };
+    let is_due = |due: Option<i64>| due.is_some_and(|due| due <= head.runtime.now().millis());
+    let Some(record) = &*head.bucket.record()? else { return Ok(()) };
+    if !is_due(due_millis(head)?) {
+        return Ok(());
+    }
+    note_unanswered_write(head)?;
+    let is_checking = !is_due(update_due_millis(head, record)?);
+    if is_checking {
+        checking::start(head, record)?;
+    }
+    let Some(record) = Option::clone(&*head.bucket.record()?) else { return Ok(()) };
     // After a failure, copying new entries goes before tidying. Otherwise a bucket that refuses deletions would
     // keep new entries from being saved.
     let is_copying_first = record.attempts.failures > 0 && record.saved_entries().end < head.size()?;
-    let is_tidying = record.is_tidying && record.goal.is_none() && !is_copying_first;
+    let is_manifest_current =
+        record.claim == Claim::Claimed && record.goal.is_none() && !record.is_manifest_stale;
+    let is_tidying = record.is_tidying && is_manifest_current && !is_copying_first && !is_checking;
     let step = Step { head, record, send };
-    let outcome = match step.record.claim {
-        Claim::Unchecked | Claim::FoundFree => step.claim().await,
-        Claim::Claimed if is_tidying => step.tidy().await,
-        Claim::Claimed => step.advance(signer, read_listing).await,
+    let outcome = async {
+        if step.record.claim != Claim::Claimed {
+            return step.claim().await;
+        }
+        let manifest_etag = step.confirm_claim().await?;
+        if is_checking {
+            step.check().await
+        } else if is_tidying {
+            step.tidy().await
+        } else {
+            step.advance(&manifest_etag, signer, read_listing).await
+        }
     };
-    match outcome {
-        Err(StepError::Failed(error)) if step.check_current().is_ok() => head.bucket.update(|record| {
-            record.attempts.fail(error, head.runtime.now());
-            let not_before = is_tidying.then(|| step.end_of_interval());
-            record.attempts.next_attempt_at = record.attempts.next_attempt_at.max(not_before);
-        }),
-        _ => Ok(()),
+    let error = match outcome.await {
+        Ok(()) | Err(StepError::Superseded) => return Ok(()),
+        Err(StepError::Conflict) => "A file in the bucket changed just before it was to be written.".into(),
+        Err(StepError::Failed(error)) => error,
+    };
+    if step.check_current().is_err() {
+        return Ok(());
     }
-}
-
-struct Step<'a, S> {
-    head: &'a Head,
-    /// As it was when the step began.
-    record: BucketRecord,
-    send: &'a S,
+    head.bucket.update(|record| {
+        record.attempts.fail(error, head.runtime.now());
+        let not_before = is_tidying.then(|| step.end_of_interval());
+        record.attempts.next_attempt_at = record.attempts.next_attempt_at.max(not_before);
+    })
 }
 
 impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
-    /// Takes the folder in two steps: checks that it has no manifest, and then writes a placeholder manifest.
-    async fn claim(&self) -> Result<(), StepError> {
-        if self.record.claim == Claim::FoundFree {
-            self.put(MANIFEST_NAME, to_text(&Unfinished::of(self.head.project.id)).into_bytes()).await?;
-            return self.succeed(|record| record.claim = Claim::Claimed);
-        }
-        let answer =
-            (self.send)(self.record.spec.folder().get(MANIFEST_NAME, self.head.runtime.now())?).await;
-        self.check_current()?;
-        match answer.status() {
-            _ if s3::is_absent(&answer) => self.succeed(|record| record.claim = Claim::FoundFree),
-            Some(200) => Err(StepError::Failed(
-                "The folder holds a backup already, and none is ever overwritten. Give another folder."
-                    .into(),
-            )),
-            _ => Err(StepError::Failed(s3::explain(&answer))),
-        }
-    }
-
     /// One step towards the next manifest.
     async fn advance(
         &self,
+        manifest_etag: &str,
         signer: &dyn Fn() -> Result<CheckpointSigner>,
         read_listing: &impl AsyncFn() -> Result<Listing>,
     ) -> Result<(), StepError> {
@@ -132,6 +128,10 @@ impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
         let start =
             head.bucket.part_holding(floor)?.ok_or_else(|| damaged("its list of the backup's parts"))?;
         if start.first < floor {
+            // A part of that name may have been merged and deleted, and the deletion could be carried out again.
+            if head.bucket.part_at(floor)?.is_some_and(|part| part.is_gone()) {
+                head.bucket.update(|record| record.late.deletions_until = record.late.all_until)?;
+            }
             let written = self.write_part(head.bucket.plan_part(&(floor..start.until))?).await?;
             let goal = if written.has_blanks { head.size()? } else { goal };
             return self.succeed(|record| {
@@ -142,14 +142,33 @@ impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
 
         let started_at = head.runtime.now();
         let manifest = manifest_of(head, floor, copied.end, &signer()?, read_listing).await?;
-        self.put(MANIFEST_NAME, to_text(&manifest).into_bytes()).await?;
+        let manifest = Manifest { claim_id: self.record.claim_id.clone(), ..manifest };
+        let etag = self.put_manifest(to_text(&manifest).into_bytes(), manifest_etag).await?;
         self.succeed(|record| {
+            record.manifest_etag = Some(etag);
+            record.is_manifest_stale = false;
             record.copied = copied.clone();
             record.goal = None;
             record.is_tidying = true;
             record.saved = Some((copied, head.runtime.now()));
             record.refresh_at.take_if(|at| *at <= started_at);
         })
+    }
+
+    /// The first manifest is sent on a condition that cannot hold, to learn whether the bucket heeds conditions.
+    async fn put_manifest(&self, file: Vec<u8>, replaced: &str) -> Result<String, StepError> {
+        if self.record.conditions != Conditions::Untried || replaced.is_empty() {
+            return self.put(Write::Manifest, file, Some(replaced)).await;
+        }
+        let learn = |conditions| self.head.bucket.update(|record| record.conditions = conditions);
+        match self.put(Write::Manifest, file, Some(WRONG_ETAG)).await {
+            Ok(etag) => Ok(learn(Conditions::Ignored).map(|()| etag)?),
+            Err(StepError::Conflict) => {
+                learn(Conditions::Enforced)?;
+                Err(StepError::Superseded)
+            }
+            failed => failed,
+        }
     }
 
     /// Rewrites, deletes or merges one older part, as the latest manifest allows. When none is left, the backup
@@ -163,8 +182,7 @@ impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
         if let Some(part) = tables.part_to_rewrite(&readable)? {
             self.write_part(part).await?;
         } else if let Some(part) = tables.part_to_delete(saved.start)? {
-            self.delete(&part_name(part.first)).await?;
-            tables.forget_part(part.first)?;
+            self.remove_part(&part).await?;
         } else if let Some(small) = self.small_parts(&saved)?.filter(|_| readable == saved) {
             self.head.sql.transaction(|| tables.merge(small.start, small.end))?;
         } else {
@@ -174,6 +192,17 @@ impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
             })?);
         }
         self.succeed(|_| {})
+    }
+
+    /// A late write that was to create the file would succeed again after a deletion. So where that would do harm,
+    /// an empty file keeps the name until the write has expired.
+    async fn remove_part(&self, part: &Part) -> Result<(), StepError> {
+        let etag = if part.may_come_back(self.head.runtime.now()) {
+            Some(self.put_part(part.first, s3::gzip_lines([""; 0])?).await?)
+        } else {
+            self.delete_part(part.first).await.map(|()| None)?
+        };
+        Ok(self.head.bucket.record_gone(part, etag.as_deref(), self.last_write_expiry()?)?)
     }
 
     fn end_of_interval(&self) -> Timestamp {
@@ -213,46 +242,10 @@ impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
         }
         let content_bytes = entries.iter().map(|entry| entry.content_bytes() as u64).sum();
         let file = s3::gzip_lines(entries.into_iter().map(|entry| to_text(&Entry::into_backup(entry))))?;
-        self.put(&part_name(part.first), file).await?;
-        head.bucket.record_written(Part { until: written.until, content_bytes, ..part })?;
+        let etag = self.put_part(part.first, file).await?;
+        let part = Part { until: written.until, content_bytes, ..part };
+        head.bucket.record_written(&part, &etag, self.last_write_expiry()?)?;
         Ok(written)
-    }
-
-    async fn put(&self, name: &str, body: Vec<u8>) -> Result<(), StepError> {
-        self.exchange(self.record.spec.folder().put(name, body, self.head.runtime.now())?, |_| false).await
-    }
-
-    async fn delete(&self, name: &str) -> Result<(), StepError> {
-        self.exchange(self.record.spec.folder().delete(name, self.head.runtime.now())?, s3::is_absent).await
-    }
-
-    async fn exchange(
-        &self,
-        request: Request,
-        is_also_success: fn(&Answer) -> bool,
-    ) -> Result<(), StepError> {
-        self.check_current()?;
-        let answer = (self.send)(request).await;
-        self.check_current()?;
-        if matches!(answer.status(), Some(200..=299)) || is_also_success(&answer) {
-            return Ok(());
-        }
-        Err(StepError::Failed(s3::explain(&answer)))
-    }
-
-    /// The project may have been deleted during a wait, or given another folder.
-    fn check_current(&self) -> Result<(), StepError> {
-        let is_same = |now: &BucketRecord| now.number == self.record.number;
-        let is_current =
-            self.head.is_in_service()? && Option::as_ref(&*self.head.bucket.record()?).is_some_and(is_same);
-        if is_current { Ok(()) } else { Err(StepError::Superseded) }
-    }
-
-    fn succeed(&self, change: impl FnOnce(&mut BucketRecord)) -> Result<(), StepError> {
-        Ok(self.head.bucket.update(|record| {
-            change(record);
-            record.attempts.succeed(None);
-        })?)
     }
 }
 

@@ -1,8 +1,12 @@
 //! Backups. This module gives out what one holds and manages the project's bucket, `copying` writes to that
-//! bucket, and `restore` makes a log from a backup.
+//! bucket, `checking` reads it back, and `restore` makes a log from a backup.
 
+mod checking;
+mod claiming;
 pub mod copying;
+mod record;
 pub mod restore;
+mod step;
 mod tables;
 
 use edge_audit_core::backup::{
@@ -10,13 +14,13 @@ use edge_audit_core::backup::{
 };
 use edge_audit_core::event::Sequence;
 use edge_audit_core::grant::Grant;
-use edge_audit_core::http::{Attempts, host_of};
+use edge_audit_core::http::host_of;
 use edge_audit_core::proof::CheckpointSigner;
 use edge_audit_core::{ErrorKind, Result};
 use serde_json::json;
 
+use self::record::{BucketRecord, Claim, Conditions};
 pub(super) use self::tables::BucketTables;
-use self::tables::{BucketRecord, Claim};
 use super::witnesses::WitnessRecord;
 use super::writer::write;
 use super::{Head, routing, tree};
@@ -70,7 +74,7 @@ async fn manifest_of(
             schemas: schemas_left_out,
         },
     };
-    Ok(Manifest { format: FORMAT.into(), project, keys, log })
+    Ok(Manifest { format: FORMAT.into(), claim_id: None, project, keys, log })
 }
 
 /// The current schemas that fit in [`SCHEMA_BYTES`], and how many were left out.
@@ -118,37 +122,40 @@ pub(super) fn set_bucket(head: &Head, grant: &Grant, SetBucket { spec }: &SetBuc
             return head.bucket.update(|record| {
                 record.spec = spec.clone();
                 record.attempts.next_attempt_at = None;
+                record.conditions = Conditions::Untried;
             });
         }
-        head.bucket.replace(Some(&BucketRecord {
-            number,
-            spec: spec.clone(),
-            created_at: writer.now,
-            claim: Claim::Unchecked,
-            copied: 0..0,
-            goal: None,
-            saved: None,
-            is_tidying: false,
-            refresh_at: None,
-            attempts: Attempts::default(),
-        }))
+        let mut claim_id = [0; 16];
+        head.runtime.fill_random(&mut claim_id)?;
+        head.bucket.replace(Some(&BucketRecord::new(number, spec.clone(), hex::encode(claim_id), writer.now)))
     })?;
     bucket(head)
 }
 
 pub(super) fn bucket(head: &Head) -> Result<BackupBucket> {
     let record = existing_bucket(head)?;
+    let saved = record.saved.as_ref().filter(|_| record.claim == Claim::Claimed);
+    let saved_size = saved.map(|(entries, _)| entries.end);
+    let has_other_work = record.is_manifest_stale || record.fears_late_write();
     Ok(BackupBucket {
         region: record.spec.folder().region().into(),
         interval_seconds: record.spec.interval_seconds(),
         created_at: record.created_at,
-        saved_size: record.saved.as_ref().map(|(entries, _)| entries.end),
-        saved_at: record.saved.as_ref().map(|&(_, at)| at),
-        lag: head.size()? - record.saved_entries().end.max(head.floor()?),
-        stale_parts: head.bucket.count_stale_parts(head.floor()?)?,
+        saved_size,
+        saved_at: saved.map(|&(_, at)| at),
+        lag: head.size()? - saved_size.unwrap_or(0).max(head.floor()?),
+        stale_parts: head.bucket.count_stale_parts(head.floor()?)? + u64::from(has_other_work),
+        checked_at: record.checks.checked_at,
+        damaged_files: record.checks.damaged_files,
         url: record.spec.url,
         delivery: record.attempts,
     })
+}
+
+/// Starts a check of every file in the bucket, which goes on in the background.
+pub(super) fn check_bucket(head: &Head) -> Result<BackupBucket> {
+    head.bucket.update(|record| record.checks.start_full(head.runtime.now()))?;
+    bucket(head)
 }
 
 /// The files stay in the bucket.

@@ -13,8 +13,9 @@ use edge_audit_core::schema::Validator;
 use edge_audit_core::{Error, ErrorKind, Result};
 
 use crate::amendments::Amendment;
-use crate::commands::{Restore, RestoreEntries};
+use crate::commands::{BeginRestore, Restore, RestoreEntries};
 use crate::entry::{Entry, State};
+use crate::head::tables::idempotency::payload_rules;
 use crate::head::tables::progress::{Progress, RestoreGoal};
 use crate::head::tables::project::Project;
 use crate::head::tables::tail::Tip;
@@ -46,7 +47,11 @@ pub fn create(
         // them.
         volumes_opened: runtime.now().millis().unsigned_abs(),
         random_ids_until: log.random_ids_until.min(tree.size()),
-        restore: Some(RestoreGoal { size: tree.size(), root: tree.root().0 }),
+        restore: Some(RestoreGoal {
+            size: tree.size(),
+            root: tree.root().0,
+            started_at: Some(runtime.now()),
+        }),
         ..Progress::default()
     };
     sql.clone().transaction(|| {
@@ -59,7 +64,7 @@ pub fn create(
         {
             head.kept_hashes.insert((level, index), *hash)?;
         }
-        BTreeSet::from_iter(&log.revoked_keys).into_iter().try_for_each(|id| head.project.revoke(id))?;
+        revoke_keys(&head, log)?;
         log.holds.iter().try_for_each(|hold| head.holds.insert(hold))?;
         for SavedWitness { id, spec, created_at } in log.witnesses.iter().cloned() {
             head.witnesses.insert(&WitnessRecord::new(id, spec, created_at))?;
@@ -73,8 +78,25 @@ pub fn create(
 }
 
 /// How far an unfinished restore has come. Any other log is refused.
-pub(in crate::head) fn resume(head: &Head, signer: &CheckpointSigner) -> Result<Restore> {
-    if head.is_being_restored()? { show(head, signer) } else { Err(never_overwrites()) }
+pub(in crate::head) fn resume(
+    head: &Head,
+    signer: &CheckpointSigner,
+    begin: &BeginRestore,
+) -> Result<Restore> {
+    if !head.is_being_restored()? {
+        return Err(never_overwrites());
+    }
+    head.sql.transaction(|| revoke_keys(head, &begin.log))?;
+    show(head, signer)
+}
+
+fn revoke_keys(head: &Head, log: &LogState) -> Result<()> {
+    for id in &log.revoked_keys {
+        if !head.project.is_revoked(id)? {
+            head.project.revoke(id)?;
+        }
+    }
+    Ok(())
 }
 
 pub(in crate::head) async fn add_entries(
@@ -145,6 +167,9 @@ fn commit(head: &Head, entries: Vec<Entry>, mut state: Option<State>) -> Result<
         return Ok(());
     }
     let floor = head.floor()?;
+    let random_ids_until = head.progress.get()?.random_ids_until;
+    let rules = head.rules()?;
+    let payload_rules = payload_rules(&rules.settings, &rules.intake);
     let mut erased = BTreeSet::new();
     head.sql.transaction(|| {
         write(head, |writer| {
@@ -153,6 +178,14 @@ fn commit(head: &Head, entries: Vec<Entry>, mut state: Option<State>) -> Result<
                     writer.note_tenant_path(&Document::parse(&body.content)?, &body.facets);
                 }
                 let entry = writer.stage(entry)?;
+                if entry.kind == EntryKind::Event
+                    && entry.key_id.is_some()
+                    && entry.sequence >= random_ids_until
+                {
+                    for identity in head.sender_ids.restored_identities(&entry, &payload_rules) {
+                        writer.note_sender_id(identity, entry.sequence)?;
+                    }
+                }
                 let Some(target) = entry.subject.filter(|&target| target >= floor) else { continue };
                 if entry.kind == EntryKind::Erase {
                     erased.insert(target);
@@ -163,12 +196,13 @@ fn commit(head: &Head, entries: Vec<Entry>, mut state: Option<State>) -> Result<
             }
             Ok(())
         })?;
+        head.sender_ids.forget_content(&head.tail, &erased)?;
         head.tail.blank(&erased.split_off(&head.progress.get()?.tail_start))
     })
 }
 
 fn show(head: &Head, signer: &CheckpointSigner) -> Result<Restore> {
-    let RestoreGoal { size, root } = head.progress.get()?.restore.ok_or_else(never_overwrites)?;
+    let RestoreGoal { size, root, .. } = head.progress.get()?.restore.ok_or_else(never_overwrites)?;
     let next_sequence = head.size()?.min(size);
     let root = Hash(root).to_string();
     Ok(Restore { next_sequence, size, root, verifier_key: signer.verifier_key() })

@@ -7,6 +7,7 @@ use edge_audit_core::Result;
 use edge_audit_core::event::Sequence;
 use edge_audit_core::grant::Address;
 use edge_audit_core::json::to_text;
+use edge_audit_core::time::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::rests::Rests;
@@ -58,6 +59,8 @@ pub struct RestoreGoal {
     pub size: u64,
     #[serde(with = "hex")]
     pub root: [u8; 32],
+    #[serde(default)]
+    pub started_at: Option<Timestamp>,
 }
 
 pub struct ProgressRow {

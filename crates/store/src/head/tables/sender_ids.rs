@@ -10,6 +10,9 @@
 //!
 //! A repeat has the time of the event that it repeats, so a look-up reads only the runs that cover that time. It
 //! also reads the newest few, to notice an id that is used again for another event.
+//!
+//! A backup has no records. But an event's id keeps 42 bits of the hash of its sender's id, so a restore files every
+//! event under an alias: a hash of those bits and of its time. In a restored log, a look-up tries the alias too.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::hash::Hasher;
@@ -18,12 +21,17 @@ use std::rc::Rc;
 
 use edge_audit_core::Result;
 use edge_audit_core::event::Sequence;
-use edge_audit_core::intake::Draft;
+use edge_audit_core::intake::{Draft, compared_part};
 use edge_audit_core::secret::Secret;
+use edge_audit_core::time::Timestamp;
+use edge_audit_core::vendor::SHAPES;
 use siphasher::sip::SipHasher13;
 
+use super::progress::Progress;
 use super::project::derive_key;
 use super::tail::Tail;
+use crate::entry::Entry;
+use crate::ids::{middle_bits, middle_bits_for};
 use crate::params;
 use crate::sql::{Memo, Param, Sql};
 
@@ -54,6 +62,7 @@ pub struct Identity {
     /// The same over the whole payload, where that one covers only a part. Earlier releases stored this one.
     whole_fingerprint: u64,
     seconds: i64,
+    alias: u64,
 }
 
 /// Stored as three little-endian numbers.
@@ -156,17 +165,54 @@ impl SenderIds {
     /// `rules` says how the payload was redacted and its time taken out.
     pub fn identity(&self, draft: &Draft<'_>, rules: &str) -> Option<Identity> {
         let id_hash = self.hasher.hash(draft.sender_id.as_ref()?.as_bytes());
-        let (seconds, nanos) = draft.time.map_or((UNDATED, 0), |time| (time.seconds(), time.nanos()));
-        let fingerprint_of = |json: &str| {
-            let mut content = self.hasher;
-            for part in [&[0xff][..], &seconds.to_le_bytes(), &nanos.to_le_bytes(), json.as_bytes()] {
-                content.write(part);
-            }
-            self.hasher.hash(rules.as_bytes()) & RULES_BITS | content.finish() & !RULES_BITS
+        let identify = |json: &str| self.identify(id_hash, middle_bits_for(id_hash), draft.time, json, rules);
+        let whole = identify(&draft.payload);
+        Some(
+            draft
+                .compared_part()
+                .map_or(whole, |part| Identity { fingerprint: identify(&part).fingerprint, ..whole }),
+        )
+    }
+
+    /// For an event from a backup. Nothing tells whether its sender gave it an id: if not, its alias is random. Nor
+    /// does anything tell whether it was compared whole or by a vendor's member, so it may get an identity for each.
+    pub fn restored_identities(&self, event: &Entry, rules: &str) -> Vec<Identity> {
+        let time = Some(event.timestamp).filter(|&time| time != event.received_at);
+        // The content of an erased event cannot be compared, which is also so under other rules.
+        let (payload, rules) = event.content().map_or(("", "erased"), |payload| (payload, rules));
+        let identify = |json: &str| {
+            let identity = self.identify(0, middle_bits(event.id), time, json, rules);
+            Identity { id_hash: identity.alias, ..identity }
         };
-        let whole_fingerprint = fingerprint_of(&draft.payload);
-        let fingerprint = draft.compared_part().map_or(whole_fingerprint, |part| fingerprint_of(&part));
-        Some(Identity { id_hash, fingerprint, whole_fingerprint, seconds })
+        let part = SHAPES.iter().find_map(|shape| compared_part(payload, shape.compared_by?));
+        [payload].into_iter().chain(part.as_deref()).map(identify).collect()
+    }
+
+    fn identify(
+        &self,
+        id_hash: u64,
+        id_bits: [u8; 6],
+        time: Option<Timestamp>,
+        payload: &str,
+        rules: &str,
+    ) -> Identity {
+        let (seconds, nanos) = time.map_or((UNDATED, 0), |time| (time.seconds(), time.nanos()));
+        let hash_with_time = |domain: u8, bytes: &[u8]| {
+            let mut hasher = self.hasher;
+            for part in [&[domain][..], &seconds.to_le_bytes(), &nanos.to_le_bytes(), bytes] {
+                hasher.write(part);
+            }
+            hasher.finish()
+        };
+        let content = hash_with_time(0xff, payload.as_bytes());
+        let fingerprint = self.hasher.hash(rules.as_bytes()) & RULES_BITS | content & !RULES_BITS;
+        Identity {
+            id_hash,
+            fingerprint,
+            whole_fingerprint: fingerprint,
+            seconds,
+            alias: hash_with_time(0xfe, &id_bits),
+        }
     }
 
     /// Whether each item of a request has been seen before, in the log or earlier in the same request. The new
@@ -175,25 +221,31 @@ impl SenderIds {
         &self,
         tail: &Tail,
         items: &[Option<Identity>],
-        floor: Sequence,
+        progress: &Progress,
         mut next: Sequence,
     ) -> Result<Vec<Seen>> {
         if items.iter().all(Option::is_none) {
             return Ok(vec![Seen::Never; items.len()]);
         }
-        let mut known = self.stored_records(tail, &items.iter().flatten().collect::<Vec<_>>())?;
-        known.values_mut().for_each(|records| records.retain(|record| record.sequence & !ERASED >= floor));
+        let mut wanted: Vec<_> = items.iter().flatten().copied().collect();
+        if progress.restore.is_some_and(|restored| restored.size > progress.floor) {
+            wanted.extend(items.iter().flatten().map(|item| Identity { id_hash: item.alias, ..*item }));
+        }
+        let mut known = self.stored_records(tail, &wanted)?;
+        known
+            .values_mut()
+            .for_each(|records| records.retain(|record| record.sequence & !ERASED >= progress.floor));
         let mut all = Vec::with_capacity(items.len());
         for item in items {
             let mut seen = Seen::Never;
-            if let Some(item @ &Identity { id_hash, fingerprint, .. }) = item.as_ref() {
-                let records = known.entry(id_hash).or_default();
-                if let Some(first) = records.iter().find(|record| record.is_repeated_by(item)) {
+            if let Some(item @ &Identity { id_hash, fingerprint, alias, .. }) = item.as_ref() {
+                let records = || [alias, id_hash].into_iter().filter_map(|hash| known.get(&hash)).flatten();
+                if let Some(first) = records().find(|record| record.is_repeated_by(item)) {
                     all.push(Seen::Whole(first.sequence & !ERASED));
                     continue;
                 }
-                seen = if records.is_empty() { Seen::Never } else { Seen::IdOnly };
-                records.push(Record { id_hash, fingerprint, sequence: next });
+                seen = if records().next().is_none() { Seen::Never } else { Seen::IdOnly };
+                known.entry(id_hash).or_default().push(Record { id_hash, fingerprint, sequence: next });
             }
             all.push(seen);
             next += 1;
@@ -277,7 +329,7 @@ impl SenderIds {
     }
 
     /// By id, every record that may concern these items.
-    fn stored_records(&self, tail: &Tail, items: &[&Identity]) -> Result<HashMap<u64, Vec<Record>>> {
+    fn stored_records(&self, tail: &Tail, items: &[Identity]) -> Result<HashMap<u64, Vec<Record>>> {
         let mut found = HashMap::<u64, Vec<Record>>::new();
         let runs = self.runs()?;
         let recent = self.recent()?;

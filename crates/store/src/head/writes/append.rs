@@ -103,8 +103,12 @@ fn validate<'a>(
         return Err(failure);
     }
 
-    let seen =
-        head.sender_ids.look_up(&head.tail, &drafts.identities, head.floor()?, writer.next_sequence())?;
+    let seen = head.sender_ids.look_up(
+        &head.tail,
+        &drafts.identities,
+        &*head.progress.get()?,
+        writer.next_sequence(),
+    )?;
     let new = || drafts.accepted.iter().zip(&seen).filter(|(_, seen)| !matches!(seen, Seen::Whole(_)));
     if new().next().is_some() {
         writer.admit(new().count(), new().map(|(accepted, _)| accepted.bytes).sum())?;

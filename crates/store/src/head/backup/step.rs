@@ -1,0 +1,203 @@
+//! One step of a backup, and its requests to the bucket.
+//!
+//! A bucket may carry a request out long after it was given up, or twice. So each write is on the condition that
+//! its file is still as it was just read, and the file is checked once the write's signature has expired.
+
+use edge_audit_core::backup::{MANIFEST_NAME, part_name};
+use edge_audit_core::event::Sequence;
+use edge_audit_core::http::{Answer, Request};
+use edge_audit_core::s3::{self, Condition};
+use edge_audit_core::time::Timestamp;
+use edge_audit_core::{Error, Result};
+
+use super::record::{BucketRecord, Conditions, Write};
+use crate::head::Head;
+
+/// After this long, the bucket can no longer be carrying out a request. The margin is for a slow upload.
+const SETTLING_SECONDS: i64 = s3::SIGNATURE_SECONDS as i64 + 300;
+
+/// Why a step ends early.
+pub enum StepError {
+    /// The folder, or what the step had read, has changed during a wait. The next step starts afresh.
+    Superseded,
+    /// A write's condition did not hold.
+    Conflict,
+    Failed(String),
+}
+
+impl From<Error> for StepError {
+    fn from(error: Error) -> Self {
+        Self::Failed(error.message)
+    }
+}
+
+/// A file that the bucket has.
+pub struct Found {
+    /// Empty if the bucket gave none.
+    pub etag: String,
+    /// Its start.
+    pub text: String,
+}
+
+impl Found {
+    /// Whether it is the file whose write was answered with this ETag.
+    pub fn is(&self, written: Option<&str>) -> bool {
+        written.is_some_and(|etag| etag.is_empty() || etag == self.etag)
+    }
+}
+
+pub struct Step<'a, S> {
+    pub head: &'a Head,
+    /// As it was when the step began.
+    pub record: BucketRecord,
+    pub send: &'a S,
+}
+
+impl Write {
+    fn file_name(self) -> String {
+        match self {
+            Self::Manifest => MANIFEST_NAME.into(),
+            Self::Part(first) | Self::Deletion(first) => part_name(first),
+        }
+    }
+}
+
+/// When a request that is sent now can no longer take effect.
+fn settling_time(head: &Head) -> Timestamp {
+    head.runtime.now().plus_seconds(SETTLING_SECONDS)
+}
+
+/// Records that the last step ended without a clear answer to its write, if it did.
+pub fn note_unanswered_write(head: &Head) -> Result<()> {
+    let Some(write) = Option::as_ref(&*head.bucket.record()?).and_then(|record| record.late.unanswered)
+    else {
+        return Ok(());
+    };
+    let until = settling_time(head);
+    head.sql.transaction(|| {
+        if let Write::Part(first) | Write::Deletion(first) = write {
+            head.bucket.mark_risky(first, until)?;
+        }
+        head.bucket.update(|record| {
+            record.late.unanswered = None;
+            record.late.all_until = Some(until);
+            record.late.doubtful_until = Some(until);
+            if let Write::Deletion(_) = write {
+                record.late.deletions_until = Some(until);
+            }
+            record.checks.recent_due_at = Some(head.runtime.now());
+        })
+    })
+}
+
+impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
+    /// None if the file is not there.
+    pub async fn find(&self, name: &str) -> Result<Option<Found>, StepError> {
+        let mut request = self.record.spec.folder().get(name, self.head.runtime.now())?;
+        // A proxy that compressed the answer would change its ETag.
+        request.headers.push(("accept-encoding", "identity".into()));
+        if name != MANIFEST_NAME {
+            request.headers.push(("range", "bytes=0-0".into()));
+        }
+        let answer = self.exchange(request).await?;
+        match answer.status() {
+            _ if s3::is_absent(&answer) => Ok(None),
+            // An empty file has no first byte, which is a 416.
+            Some(200..=299 | 416) => Ok(Some(Found { etag: s3::etag(&answer), text: answer.text })),
+            _ => Err(StepError::Failed(s3::explain(&answer))),
+        }
+    }
+
+    /// Writes a part in place of whatever has its name, and gives its ETag.
+    pub async fn put_part(&self, first: Sequence, file: Vec<u8>) -> Result<String, StepError> {
+        let found = self.find(&part_name(first)).await?;
+        self.put(Write::Part(first), file, found.as_ref().map(|found| found.etag.as_str())).await
+    }
+
+    /// Writes a file if it still has the ETag `replaced`, or with None if it is still absent. Gives the new ETag.
+    pub async fn put(
+        &self,
+        write: Write,
+        file: Vec<u8>,
+        replaced: Option<&str>,
+    ) -> Result<String, StepError> {
+        let condition = match replaced {
+            _ if self.record.conditions == Conditions::Refused => None,
+            None => Some(Condition::Absent),
+            Some("") => None,
+            Some(etag) => Some(Condition::Matches(etag)),
+        };
+        let name = write.file_name();
+        let request = self.record.spec.folder().put_if(&name, file, condition, self.head.runtime.now())?;
+        let answer = self.send_write(write, request).await?;
+        let is_condition_refused = match (answer.status(), condition) {
+            (Some(200..=299), _) => return Ok(s3::etag(&answer)),
+            // Some servers fail every `If-Match`, even one that holds.
+            (Some(412), Some(Condition::Matches(etag))) => {
+                self.find(&name).await?.is_some_and(|found| found.etag == etag)
+            }
+            _ => condition.is_some() && s3::refuses_conditions(&answer),
+        };
+        if is_condition_refused {
+            self.head.bucket.update(|record| record.conditions = Conditions::Refused)?;
+            return Err(StepError::Superseded);
+        }
+        match answer.status() {
+            Some(412) => Err(StepError::Conflict),
+            _ => Err(StepError::Failed(s3::explain(&answer))),
+        }
+    }
+
+    pub async fn delete_part(&self, first: Sequence) -> Result<(), StepError> {
+        let request = self.record.spec.folder().delete(&part_name(first), self.head.runtime.now())?;
+        let answer = self.send_write(Write::Deletion(first), request).await?;
+        if matches!(answer.status(), Some(200..=299)) || s3::is_absent(&answer) {
+            return Ok(());
+        }
+        Err(StepError::Failed(s3::explain(&answer)))
+    }
+
+    async fn send_write(&self, write: Write, request: Request) -> Result<Answer, StepError> {
+        self.check_current()?;
+        let until = settling_time(self.head);
+        self.head.bucket.update(|record| {
+            record.late.unanswered = Some(write);
+            record.late.all_until = Some(until);
+            record.checks.recent_due_at.get_or_insert(until);
+        })?;
+        let answer = self.exchange(request).await?;
+        // A write that succeeds counts as answered only once its step has recorded it.
+        if matches!(answer.status(), Some(300..=499 | 501)) {
+            self.head.bucket.update(|record| record.late.unanswered = None)?;
+        }
+        Ok(answer)
+    }
+
+    /// When the write that was just sent will have expired.
+    pub fn last_write_expiry(&self) -> Result<Timestamp> {
+        let until = Option::as_ref(&*self.head.bucket.record()?).and_then(|record| record.late.all_until);
+        Ok(until.unwrap_or_else(|| settling_time(self.head)))
+    }
+
+    async fn exchange(&self, request: Request) -> Result<Answer, StepError> {
+        self.check_current()?;
+        let answer = (self.send)(request).await;
+        self.check_current().map(|()| answer)
+    }
+
+    /// The project may have been deleted during a wait, or given another folder.
+    pub fn check_current(&self) -> Result<(), StepError> {
+        let is_same = |now: &BucketRecord| now.number == self.record.number;
+        let is_current =
+            self.head.is_in_service()? && Option::as_ref(&*self.head.bucket.record()?).is_some_and(is_same);
+        if is_current { Ok(()) } else { Err(StepError::Superseded) }
+    }
+
+    pub fn succeed(&self, change: impl FnOnce(&mut BucketRecord)) -> Result<(), StepError> {
+        Ok(self.head.bucket.update(|record| {
+            change(record);
+            record.late.unanswered = None;
+            record.attempts.succeed(None);
+        })?)
+    }
+}
