@@ -71,6 +71,8 @@ impl Verdict {
                 // different root for that size.
                 Ok(size) if size == old_size => Self::Refused,
                 Ok(size) => Self::Holds(size),
+                // Some witnesses say the same with no body. Size 0 has only one root, so it cannot be meant there.
+                Err(_) if old_size > 0 && answer.text.trim().is_empty() => Self::Refused,
                 Err(_) => failed("The witness answered 409 without a size. Check its url."),
             },
             Some(422) => Self::Refused,

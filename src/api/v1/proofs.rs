@@ -35,8 +35,15 @@ pub async fn inclusion(call: &mut Call) -> Result<Response> {
         call.params.take_choice("format", &[("json", false), ("tlog-proof", true)])?.unwrap_or(false);
     let entry = call.params.take_number("sequence", 0..=MAX_SAFE_INTEGER)?;
     let size = call.params.take_number("size", 0..=MAX_SAFE_INTEGER)?;
+    let cosigned = call.params.take_bool("cosigned")?.unwrap_or(false);
     call.finish_params()?;
-    let proof = log.ask(Prove { event: call.id_argument(0, "event")?, entry, size }).await?;
+    if cosigned && size.is_some() {
+        return Err(Error::invalid(
+            "size",
+            "Only the newest cosigned checkpoint is kept. Leave out size or cosigned.",
+        ));
+    }
+    let proof = log.ask(Prove { event: call.id_argument(0, "event")?, entry, size, cosigned }).await?;
     Ok(if as_file {
         Response::text(TEXT, proof.to_file())
     } else {

@@ -16,12 +16,16 @@ pub struct Proof {
     /// Print a C2SP .tlog-proof file, which holds no content, instead of JSON
     #[arg(long)]
     tlog: bool,
+    /// Prove it under the newest checkpoint that witnesses have cosigned, for `verify --witness`
+    #[arg(long)]
+    cosigned: bool,
 }
 
 impl Proof {
     pub fn run(self, collector: &Collector) -> Result<()> {
         let call = Call::get(format!("/v1/events/{}/proof", escape(&self.id)))
             .with_each("sequence", self.sequence)
+            .with_each("cosigned", self.cosigned.then_some(true))
             .with_each("format", self.tlog.then_some("tlog-proof"));
         collector.text(&call)?.lines().try_for_each(|line| print_file_line(&format!("{line}\n")))
     }

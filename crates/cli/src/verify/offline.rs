@@ -24,12 +24,8 @@ pub fn verify(path: &Path, options: &Verify, output: Output) -> Result<()> {
     if evidence::is_zip(path) {
         return evidence::verify(path, options, output);
     }
-    if options.quorum.read()?.is_some() {
-        return Err(
-            Exit::Usage.because("Only the collector and evidence have cosignatures. Leave --witness out.")
-        );
-    }
     if BackupReader::is_bucket(path) || path.is_dir() {
+        options.quorum.refuse_for("A backup")?;
         return backup::check(&BackupReader::open(path)?, &options.trust)?.report.print(output);
     }
     verify_saved_log_or_proof(path, options, output)
@@ -54,6 +50,7 @@ fn verify_saved_log_or_proof(path: &Path, options: &Verify, output: Output) -> R
         bar.finish_and_clear();
         return verify_proof(&name, &(first + &rest), options, output);
     };
+    options.quorum.refuse_for("A saved log")?;
     let remembered = options.trust.remembered(origin_of(&header.verifier_key))?;
     let trusted = options.trust.key(remembered.as_ref());
     let verifier_key = trusted.unwrap_or(&header.verifier_key);
@@ -81,9 +78,12 @@ fn verify_proof(name: &str, text: &str, options: &Verify, output: Output) -> Res
     let index = proof.index;
     let (leaf, checkpoint) =
         proof.verify(verifier_key).map_err(|error| fault(format!("Entry {index} is not proved. {error}")))?;
+    let cosigned = options.quorum.read()?.map(|quorum| quorum.check(&proof.checkpoint, checkpoint.size));
+    let cosigned =
+        cosigned.transpose().map_err(|fault| fault.and("`edge-audit proof --cosigned` includes them."))?;
     let kind = leaf.kind.name();
     let content = proof.content.as_deref();
-    let sentences = format!(
+    let mut sentences = format!(
         "Verified: entry {index} of {} in {} is {kind} {}, dated {} and received at {}.\n{}",
         checkpoint.size,
         checkpoint.origin,
@@ -92,9 +92,13 @@ fn verify_proof(name: &str, text: &str, options: &Verify, output: Output) -> Res
         leaf.received_at,
         content.map_or("The proof holds no content.".into(), |content| format!("Its content is {content}"))
     );
-    let facts = json!({
+    let mut facts = json!({
         "object": "proof_verification", "verifier_key": verifier_key, "size": checkpoint.size, "sequence": index,
         "kind": kind, "id": leaf.id, "timestamp": leaf.timestamp, "received_at": leaf.received_at, "content": content,
     });
+    if let Some(cosigned) = cosigned {
+        sentences = format!("{sentences}\n{}", cosigned.sentences(checkpoint.size));
+        facts["cosigned"] = json!(cosigned);
+    }
     output.outcome(&facts, &sentences)
 }

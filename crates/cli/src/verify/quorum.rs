@@ -58,6 +58,14 @@ impl QuorumOptions {
         }
         Ok((needed > 0).then_some(Quorum { keys, needed }))
     }
+
+    /// Fails if a witness is demanded of a kind of file that never has cosignatures.
+    pub fn refuse_for(&self, file: &str) -> Result<()> {
+        if self.witnesses.is_empty() {
+            return Ok(());
+        }
+        Err(Exit::Usage.because(format!("{file} has no cosignatures. Leave --witness out.")))
+    }
 }
 
 fn read_keys(given: &str) -> Result<Vec<WitnessKey>> {

@@ -18,6 +18,9 @@ pub struct Prove {
     /// The size of the checkpoint to prove it against; by default, the log's.
     #[serde(default)]
     pub size: Option<u64>,
+    /// Whether to prove it against the cosigned checkpoint instead.
+    #[serde(default)]
+    pub cosigned: bool,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -332,20 +332,24 @@ pub fn history(head: &Rc<Head>, event: &Event) -> Request {
 
 pub fn prove(head: &Rc<Head>, event: &Event) -> Request {
     let sequence = event.sequence;
-    request(head, Prove { event: event.id, entry: None, size: None }, move |proof, model, sizes| {
-        let Some(proof) = proof else { return is_a_state(None, sequence, model, sizes) };
-        let (leaf, checkpoint) = proof.verify(&signer().verifier_key()).map_err(|error| error.message)?;
-        let entry = &model.entries[sequence as usize];
-        ensure!(
-            leaf == entry.leaf() && model.root(checkpoint.size) == Some(checkpoint.root),
-            "a proof of another log"
-        );
-        ensure!(
-            proof.content.is_none() || !model.is_erased(entry, *sizes.start()),
-            "a proof shows erased content"
-        );
-        Ok(Outcome::Checked)
-    })
+    request(
+        head,
+        Prove { event: event.id, entry: None, size: None, cosigned: false },
+        move |proof, model, sizes| {
+            let Some(proof) = proof else { return is_a_state(None, sequence, model, sizes) };
+            let (leaf, checkpoint) = proof.verify(&signer().verifier_key()).map_err(|error| error.message)?;
+            let entry = &model.entries[sequence as usize];
+            ensure!(
+                leaf == entry.leaf() && model.root(checkpoint.size) == Some(checkpoint.root),
+                "a proof of another log"
+            );
+            ensure!(
+                proof.content.is_none() || !model.is_erased(entry, *sizes.start()),
+                "a proof shows erased content"
+            );
+            Ok(Outcome::Checked)
+        },
+    )
 }
 
 /// From the size of a checkpoint that was given out, which stays provable whatever is pruned.

@@ -3,12 +3,12 @@
 use edge_audit_core::grant::{Grant, Holder};
 use edge_audit_core::proof::{CheckpointSigner, Hash, Inclusion, Subtree, to_base64};
 use edge_audit_core::selection::Selection;
-use edge_audit_core::{Error, Result};
+use edge_audit_core::{Error, ErrorKind, Result};
 
 use super::events;
 use crate::commands::{self, Entries, ListEntries, Locator, Prove, ProveGrowth, Pruned};
 use crate::entry::Entry;
-use crate::head::{Head, routing, tree};
+use crate::head::{Head, routing, tree, witnesses};
 use crate::is_damage;
 use crate::shard::history::ReadStateAsOf;
 
@@ -46,14 +46,20 @@ pub async fn prove(
             .ok_or_else(unrelated)?;
     }
     let (least, most) = (entry.sequence + 1, head.size()?);
-    let size = prove.size.unwrap_or(most);
+    let (cosigned_size, cosigned_note) =
+        prove.cosigned.then(|| witnesses::cosigned_size_and_note(head, signer)).transpose()?.unzip();
+    if cosigned_size.is_some_and(|size| size < least) {
+        let message = "No witness has cosigned a checkpoint with this entry yet. Try again in a few seconds.";
+        return Err(ErrorKind::UnknownId.because(message));
+    }
+    let size = cosigned_size.or(prove.size).unwrap_or(most);
     if !(least..=most).contains(&size) {
         return Err(Error::invalid("size", format!("size must be from {least} to {most} for this entry.")));
     }
     let signed = tree::frontier(head, size).await?;
     let hashes = tree::prove(head, |tree| tree.inclusion(signed.size(), entry.sequence)).await?;
     let commands::Entry { sequence: index, leaf, salt, content, .. } = show(entry);
-    let checkpoint = signer.sign(signed.size(), signed.root())?;
+    let checkpoint = cosigned_note.map_or_else(|| signer.sign(signed.size(), signed.root()), Ok)?;
     Ok(Inclusion { index, leaf, salt, content, hashes: in_base64(&hashes), checkpoint })
 }
 

@@ -55,6 +55,10 @@ pub(super) fn remove(head: &Head, grant: &Grant, RemoveWitness { id }: &RemoveWi
 /// The newest checkpoint that any witness has cosigned, with the line of each that did. A witness that has since
 /// refused the log vouches for nothing.
 pub(super) fn cosigned_checkpoint(head: &Head, signer: &CheckpointSigner) -> Result<String> {
+    cosigned_size_and_note(head, signer).map(|(_, note)| note)
+}
+
+pub(super) fn cosigned_size_and_note(head: &Head, signer: &CheckpointSigner) -> Result<(u64, String)> {
     let all = head.witnesses.all()?;
     let cosigned = || {
         all.iter().filter(|witness| witness.alarm.is_none()).filter_map(|witness| witness.cosigned.as_ref())
@@ -69,7 +73,7 @@ pub(super) fn cosigned_checkpoint(head: &Head, signer: &CheckpointSigner) -> Res
     let lines = cosigned()
         .filter(|cosigned| cosigned.size == newest.size)
         .map(|cosigned| format!("{}\n", cosigned.line));
-    Ok(signer.sign(newest.size, Hash(newest.root))? + &lines.collect::<String>())
+    Ok((newest.size, signer.sign(newest.size, Hash(newest.root))? + &lines.collect::<String>()))
 }
 
 fn details(witness: &WitnessRecord) -> Value {

@@ -23,13 +23,24 @@ const REQUESTS_PER_ROUND: usize = 3;
 
 enum Outcome {
     Cosigned(Cosignature),
-    Failed(String),
+    Failed { error: String, seconds_asked: i64 },
     Alarm(String),
 }
 
-/// When the next round is due, if a witness is behind.
+impl Outcome {
+    fn failed(error: impl Into<String>) -> Self {
+        Self::Failed { error: error.into(), seconds_asked: 0 }
+    }
+}
+
+/// When the next round is due, if a witness is behind. A round asks every healthy witness that is behind, so those
+/// set the pace, and the retry of a failing one waits for their next round. A new witness is asked at once.
 pub fn due_millis(head: &Head) -> Result<Option<i64>> {
-    Ok(lagging_witnesses(head)?.iter().map(|witness| witness.attempts.due_millis()).min())
+    let lagging = lagging_witnesses(head)?;
+    let due = |witness: &WitnessRecord| witness.attempts.due_millis();
+    let earliest = lagging.iter().map(due).min();
+    let of_healthy = lagging.iter().filter(|witness| witness.attempts.failures == 0).map(due).max();
+    Ok(if earliest == Some(0) { earliest } else { of_healthy.or(earliest) })
 }
 
 /// `signer` is an error if the deployment has no key to sign with.
@@ -52,7 +63,7 @@ pub async fn run(
     }
     head.sql.transaction(|| {
         asked.iter().zip(outcomes).try_for_each(|(witness, outcome)| {
-            settle(head, witness, &tree, outcome.unwrap_or_else(|error| Outcome::Failed(error.message)))
+            settle(head, witness, &tree, outcome.unwrap_or_else(|error| Outcome::failed(error.message)))
         })
     })
 }
@@ -86,7 +97,7 @@ async fn ask(
         let old_size = held.unwrap_or(0);
         let proof = match tree::prove(head, |tree| tree.consistency(old_size, size)).await {
             Err(error) if is_damage(&error) && old_size < head.floor()? => {
-                return Ok(Outcome::Failed(format!(
+                return Ok(Outcome::failed(format!(
                     "The witness holds a checkpoint of {old_size} entries, and retention has dropped the hashes that \
                      lead on from there. Its operator must let it start afresh."
                 )));
@@ -100,9 +111,15 @@ async fn ask(
                 record.offered_size = Some(size);
             })?;
         }
-        match Verdict::of(&send(witness.spec.request(old_size, &proof, note)).await, &key, old_size, note) {
+        let answer = send(witness.spec.request(old_size, &proof, note)).await;
+        match Verdict::of(&answer, &key, old_size, note) {
             Verdict::Cosigned(cosignature) => return Ok(Outcome::Cosigned(cosignature)),
-            Verdict::Failed(error) => return Ok(Outcome::Failed(error)),
+            Verdict::Failed(error) => {
+                return Ok(Outcome::Failed {
+                    error,
+                    seconds_asked: answer.attempt.seconds_asked(head.runtime.now()),
+                });
+            }
             Verdict::Refused => {
                 return Ok(Outcome::Alarm(format!(
                     "The witness refused the log: it does not continue the {old_size} entries that the witness has \
@@ -121,7 +138,7 @@ async fn ask(
             Verdict::Holds(theirs) => held = Some(theirs),
         }
     }
-    Ok(Outcome::Failed("The witness kept moving on to other checkpoints of this log.".into()))
+    Ok(Outcome::failed("The witness kept moving on to other checkpoints of this log."))
 }
 
 fn settle(head: &Head, witness: &WitnessRecord, tree: &Frontier, outcome: Outcome) -> Result<()> {
@@ -134,9 +151,11 @@ fn settle(head: &Head, witness: &WitnessRecord, tree: &Frontier, outcome: Outcom
             record.cosigned = Some(Cosigned { size, root: tree.root().0, line, signed_at });
             record.attempts.succeed(Some(now.plus_seconds(COOLDOWN_SECONDS)));
         }),
-        Outcome::Failed(error) => {
-            head.witnesses.update(&witness.id, |record| record.attempts.fail(error, now))
-        }
+        Outcome::Failed { error, seconds_asked } => head.witnesses.update(&witness.id, |record| {
+            record.attempts.fail(error, now);
+            record.attempts.next_attempt_at =
+                record.attempts.next_attempt_at.max(Some(now.plus_seconds(seconds_asked)));
+        }),
         Outcome::Alarm(alarm) => write(head, |writer| {
             let mut details = details(witness);
             details["alarm"] = json!(alarm);

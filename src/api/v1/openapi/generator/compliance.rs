@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::operation::Access::{Admin, ManagerOrAdmin};
 use super::operation::Operation;
-use super::parameters::limit;
+use super::parameters::{limit, query};
 
 pub fn holds() -> Vec<Operation> {
     vec![
@@ -67,6 +67,11 @@ pub fn backups() -> Vec<Operation> {
             .gives("BackupBucket", "The bucket, without its credentials."),
         Admin
             .may("GET /v1/projects/:id/backup/bucket", "getBackupBucket", "Get the backup's bucket")
+            .with(query(
+                "check",
+                json!({"type": "boolean", "default": false}),
+                "Starts a check of every file in the bucket. `checked_at` is null until it has ended.",
+            ))
             .gives("BackupBucket", "The bucket, and how far behind the backup is."),
         Admin
             .may("DELETE /v1/projects/:id/backup/bucket", "removeBackupBucket", "Stop the backup")

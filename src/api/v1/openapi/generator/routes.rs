@@ -15,6 +15,8 @@ const END_MARK: &str = "Ends the answer with a mark. It is false by default, or 
 const EXPORT_CURSOR: &str = "\
 The `next_cursor` of the part before. Send the same credential and parameters, within 24 hours of the first part.";
 const COSIGNED: &str = "Gives the newest checkpoint that a witness has cosigned, which may lag, or else 404.";
+const COSIGNED_PROOF: &str = "\
+Proves it against the newest cosigned checkpoint, with the cosignatures, or gives 404 if that lacks the entry. Not with `size`.";
 const PRESET: &str = "\
 Reads these events by a vendor's paths too, and takes a page of that vendor's API as a list of events.";
 const ID_FIELD: &str = "\
@@ -220,6 +222,7 @@ fn proofs() -> Vec<Operation> {
                 place(),
                 "Proves it against the checkpoint of this size, and not the newest.",
             ))
+            .with(query("cosigned", json!({"type": "boolean", "default": false}), COSIGNED_PROOF))
             .with(query("format", choice(&["json", "tlog-proof"]), "`tlog-proof` gives the C2SP file."))
             .gives("Inclusion", "The entry, and the hashes that lead from it to a checkpoint.")
             .in_text("text/plain"),
