@@ -2,8 +2,11 @@
 
 import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
-import { readdirSync, readFileSync } from "node:fs";
+import { once } from "node:events";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { createServer, request } from "node:http";
 import { join } from "node:path";
+import { buffer } from "node:stream/consumers";
 import { after, test } from "node:test";
 import { promisify } from "node:util";
 import { gunzipSync } from "node:zlib";
@@ -53,7 +56,8 @@ const until = (what, read, holds) => eventually(what, () => read().then((status)
 const bucketOnce = (what, holds) => until(what, () => admin().backups.getBucket(id), holds);
 const witnessOnce = (what, holds) =>
   until(what, async () => (await admin().witnesses.list(id)).data[0], holds);
-const savedAll = () => bucketOnce("the backup caught up", (it) => it.lag === 0 && it.stale_parts === 0);
+const isUpToDate = (it) => it.lag === 0 && it.stale_parts === 0;
+const savedAll = () => bucketOnce("the backup caught up", isUpToDate);
 const setBucket = (changes) =>
   admin().backups.setBucket(id, { url: bucketUrl, ...CREDENTIALS, interval_seconds: 1, ...changes });
 const checkpoint = async () => verifyCheckpoint(await audit().log.checkpoint(), verifierKey);
@@ -98,6 +102,69 @@ test("after an outage the bucket has what was written, and not what was erased",
   assert.equal((await command("verify", copy.path)).root, (await checkpoint()).root);
 });
 
+test("of two projects that name one folder at once, one gets it", async () => {
+  const rivals = await Promise.all(["One", "Two"].map((name) => admin().projects.create({ name })));
+  const params = { url: `${s3.endpoint}/audit/contested`, ...CREDENTIALS };
+  await Promise.all(rivals.map((rival) => admin().backups.setBucket(rival.id, params)));
+  const isDecided = (it) => it.lag === 0 || /holds a backup already/.test(it.delivery.last_error);
+  const statuses = await Promise.all(
+    rivals.map((rival) =>
+      until("the folder was claimed", () => admin().backups.getBucket(rival.id), isDecided),
+    ),
+  );
+  const winners = rivals.filter((_, index) => statuses[index].lag === 0);
+  assert.equal(winners.length, 1);
+  assert.match((await command("verify", "s3://audit/contested")).verifier_key, new RegExp(winners[0].id));
+});
+
+test("the server refuses a write that comes after its retry", async (t) => {
+  let held;
+  const pass = ({ method, url, headers, body }) =>
+    new Promise((resolve, reject) => {
+      request(s3.endpoint + url, { method, headers }, resolve)
+        .on("error", reject)
+        .end(body);
+    });
+  const relay = createServer(async (incoming, outgoing) => {
+    const { method, url, headers } = incoming;
+    const call = { method, url, headers, body: await buffer(incoming) };
+    if (!held && method === "PUT" && url.includes("/entries/")) {
+      held = call;
+      return outgoing.destroy();
+    }
+    const answer = await pass(call);
+    answer.pipe(outgoing.writeHead(answer.statusCode, answer.headers));
+  });
+  await once(relay.listen(0, "127.0.0.1"), "listening");
+  t.after(() => relay.close());
+
+  const project = await admin().projects.create({ name: "Relayed", allow_delete: true });
+  const { events } = connect((await admin().keys.create(project.id, { scopes: ["write", "manage"] })).secret);
+  const personal = await events.create({ name: "zebedee" });
+  const url = `http://127.0.0.1:${relay.address().port}/audit/relayed`;
+  await admin().backups.setBucket(project.id, { url, ...CREDENTIALS, interval_seconds: 1 });
+  // Only with a server that heeds conditions does stale_parts reach 0 before the held write expires.
+  const saved = () => until("it caught up", () => admin().backups.getBucket(project.id), isUpToDate);
+  await saved();
+  await events.erase(personal.id);
+  await saved();
+  assert.equal((await pass(held)).resume().statusCode, 412);
+  assert.doesNotMatch(download("relayed").lines.join(), /zebedee/);
+  await admin().backups.removeBucket(project.id);
+});
+
+test("a check finds the files as they were written, and writes again one that is not", async () => {
+  const check = async () => {
+    const headers = { authorization: `Bearer ${worker.adminToken}` };
+    assert.ok((await fetch(`${worker.url}/v1/projects/${id}/backup/bucket?check=true`, { headers })).ok);
+    return (await bucketOnce("the check ended", (it) => it.checked_at && isUpToDate(it))).damaged_files;
+  };
+  assert.equal(await check(), 0);
+  s3.rclone("copyto", join(folder, "s3.json"), ":s3:audit/production/entries/0000000000000000.ndjson.gz");
+  assert.equal(await check(), 1);
+  assert.equal((await command("verify", "s3://audit/production")).root, (await checkpoint()).root);
+});
+
 test("an s3 sink writes every event under its day", async () => {
   const sink = { type: "s3", url: `${s3.endpoint}/audit/events`, ...CREDENTIALS, from: "start" };
   const created = await admin().sinks.create(id, sink);
@@ -130,15 +197,22 @@ test("a lost collector comes back with the same root, its witness cosigns, and a
   assert.deepEqual(await checkpoint(), lost);
   assert.deepEqual(await audit().events.proof(event.id), proof);
 
+  // The note of the restore comes before it.
   await audit().events.create({ action: "after" });
   assert.equal(
     (await witnessOnce("the witness cosigned again", (it) => it.lag === 0)).cosigned_size,
-    lost.size + 1,
+    lost.size + 2,
   );
   await verifyCosignature(await audit().log.cosignedCheckpoint(), witness.params.verifier_key);
   assert.equal((await verifyProof(proof, verifierKey)).id, event.id);
-  assert.equal((await audit().log.verifySince(proof.checkpoint, { verifierKey })).size, lost.size + 1);
+  assert.equal((await audit().log.verifySince(proof.checkpoint, { verifierKey })).size, lost.size + 2);
   await command("verify", "--witness", witness.params.verifier_key);
+  const file = join(folder, "proof.json");
+  writeFileSync(file, JSON.stringify(await command("proof", event.id, "--cosigned")));
+  assert.equal(
+    (await command("verify", file, "--witness", witness.params.verifier_key)).cosigned.size,
+    lost.size + 2,
+  );
 });
 
 test("the witness refuses a history that was rewound, and one that was rewritten", async () => {

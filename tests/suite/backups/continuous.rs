@@ -13,17 +13,17 @@ use crate::compliance::{after, notes, shown_once};
 
 /// Moves the clock on until the backup's status shows what is wanted.
 #[track_caller]
-fn status_once(project: &Project, holds: impl Fn(&Value) -> bool) -> Value {
+pub fn status_once(project: &Project, holds: impl Fn(&Value) -> bool) -> Value {
     shown_once(project, &project.path("/backup/bucket"), Duration::from_secs(61), holds)
 }
 
 #[track_caller]
-fn caught_up(project: &Project) -> Value {
+pub fn caught_up(project: &Project) -> Value {
     status_once(project, |status| status["lag"] == 0 && status["stale_parts"] == 0)
 }
 
 #[track_caller]
-fn failed(project: &Project) -> Value {
+pub fn failed(project: &Project) -> Value {
     status_once(project, |status| status["delivery"]["failures"] != 0)
 }
 
@@ -41,11 +41,9 @@ fn assert_always_verified(bucket: &Bucket) {
     }
 }
 
-fn assert_restores(project: &Project, bucket: &Bucket) {
+pub fn assert_restores(project: &Project, bucket: &Bucket) {
     let copy = project.on(&Worker::with_small_volumes());
-    let mut command = copy.edge_audit_as_admin();
-    command.env("AWS_ACCESS_KEY_ID", ACCESS_KEY_ID).env("AWS_SECRET_ACCESS_KEY", SECRET);
-    run(command.args(["restore", &bucket.url]), "").succeeded();
+    run(&mut bucket.command(&copy, "restore"), "").succeeded();
     assert_same(&copy, project);
 }
 
@@ -117,9 +115,7 @@ fn an_outage_shows_as_lag_and_loses_nothing_and_no_credential_is_shown() {
     shown += &[json!(project.log()).to_string(), worker.log_lines().concat(), bucket.text()].concat();
     assert!(!shown.contains(SECRET) && !shown.contains(ACCESS_KEY_ID) && !shown.contains("X-Amz"));
     bucket.state().manner = Manner::Denying;
-    let mut command = project.edge_audit();
-    command.env("AWS_ACCESS_KEY_ID", ACCESS_KEY_ID).env("AWS_SECRET_ACCESS_KEY", SECRET);
-    run(command.args(["verify", &bucket.url]), "").failed(CREDENTIAL, "AccessDenied");
+    run(&mut bucket.command(&project, "verify"), "").failed(CREDENTIAL, "AccessDenied");
 }
 
 #[test]
@@ -170,6 +166,18 @@ fn a_folder_that_holds_a_backup_is_never_overwritten() {
     project.worker.admin().get(&project.path("/backup/bucket")).refused(404, "not_found");
     assert_eq!(["set", "removed"].map(|act| notes(&project, &format!("backup_bucket.{act}")).len()), [1, 1]);
     assert_eq!(bucket.state().files, files);
+}
+
+#[test]
+fn a_lock_rule_of_r2_is_explained() {
+    let (project, bucket) = (Project::fresh(), Bucket::start());
+    bucket.state().manner = Manner::Locked;
+    bucket.back_up(&project);
+    let error = text(&failed(&project)["delivery"]["last_error"]);
+    assert!(error.contains("403 ObjectLockedByBucketPolicy") && error.contains("lock rule"), "{error}");
+    bucket.state().manner = Manner::Working;
+    caught_up(&project);
+    assert_restores(&project, &bucket);
 }
 
 #[test]

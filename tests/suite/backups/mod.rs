@@ -1,10 +1,15 @@
 //! Backups in a folder and in a bucket, restores, and the `s3` sink. `tests/recovery` has a real S3 server.
 
+mod after_restore;
 pub mod bucket;
-mod continuous;
+pub mod continuous;
 mod folder;
+mod late_writes;
+mod moving_bucket;
+mod ownership;
 mod restore;
 mod s3_sink;
+mod unreliable_bucket;
 
 use std::io;
 

@@ -2,7 +2,7 @@
 
 mod admin;
 mod alterations;
-mod doctor;
+pub mod doctor;
 mod doctor_load;
 mod events;
 mod import;
@@ -14,6 +14,7 @@ mod import_tables;
 mod import_times;
 mod import_vendors;
 mod interrupted_import;
+mod interruptions;
 mod invocation;
 mod moving_log;
 mod offline;

@@ -17,6 +17,10 @@ pub enum Manner {
     #[default]
     Honest,
     Refusing(u16),
+    /// It answers 429, with a `Retry-After` of this many seconds.
+    Throttling(u32),
+    /// It answers another history with an empty 409, and not with 422.
+    Terse,
     /// It takes the checkpoint, and its answer is lost.
     Unheard,
     /// It signs something else.
@@ -91,12 +95,17 @@ impl Witness {
         if let Manner::Refusing(status) = state.manner {
             return request.answer(&format!("{status} Refused"), "");
         }
+        if let Manner::Throttling(seconds) = state.manner {
+            return request.answer(&format!("429 Too Many Requests\r\nRetry-After: {seconds}"), "");
+        }
         if old != state.size {
             return request
                 .answer("409 Conflict\r\nContent-Type: text/x.tlog.size", format!("{}\n", state.size));
         }
         if old > 0 && roots_by_consistency(old, size, Some(state.root), &proof) != (state.root, root) {
-            return request.answer("422 Unprocessable Entity", "");
+            let head =
+                if state.manner == Manner::Terse { "409 Conflict" } else { "422 Unprocessable Entity" };
+            return request.answer(head, "");
         }
         (state.size, state.root) = (size, root);
         let signed = if state.manner == Manner::Forging { "something else" } else { checkpoint };

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::witness::{Manner, Witness};
 use super::{after, notes, shown_once};
-use crate::cli::{FAULT, Folder, Outcome, as_admin, cli, numbered};
+use crate::cli::{FAULT, Folder, Outcome, as_admin, cli, numbered, offline};
 use crate::integrity::verifier::Checkpoint;
 
 const COSIGNED: &str = "/v1/checkpoint?cosigned=true";
@@ -135,12 +135,15 @@ fn retention_keeps_the_hashes_that_a_silent_witness_will_need() {
 
 #[test]
 fn a_refusal_of_the_history_is_an_alarm_that_stays() {
-    for (rewound_by, words) in [(0, "rewritten"), (100, "rewound")] {
+    for (manner, rewound_by, words) in
+        [(Manner::Honest, 0, "rewritten"), (Manner::Terse, 0, "rewritten"), (Manner::Honest, 100, "rewound")]
+    {
         let worker = Worker::current();
         let (project, witness) = (worker.project(json!({})), Witness::start("one"));
         let path = witness.watch(&project);
         project.send_all(numbered(5));
         caught_up(&project, &path);
+        witness.state().manner = manner;
         witness.state().root[0] ^= 1;
         witness.state().size += rewound_by;
         project.send(json!({"a": 1}));
@@ -155,4 +158,76 @@ fn a_refusal_of_the_history_is_an_alarm_that_stays() {
         after(&project, DAY);
         assert_eq!((witness.state().requests, &worker.admin().get(&path).ok()["alarm"]), (requests, &alarm));
     }
+}
+
+#[test]
+fn a_witness_that_asks_for_a_wait_gets_it() {
+    let (project, witness) = (Project::fresh(), Witness::start("one"));
+    witness.state().manner = Manner::Throttling(3600);
+    let path = witness.watch(&project);
+    let delivery =
+        status_once(&project, &path, |status| status["delivery"]["failures"] != 0)["delivery"].clone();
+    let time = |name: &str| text(&delivery[name]).parse::<jiff::Timestamp>().unwrap();
+    assert_eq!(time("next_attempt_at"), time("last_error_at") + Duration::from_secs(3600));
+    witness.state().manner = Manner::Honest;
+    project.evict();
+    for _ in 0..5 {
+        project.send(json!({"a": 1}));
+        after(&project, Duration::from_secs(300));
+    }
+    assert_eq!(witness.state().requests, 1);
+    after(&project, Duration::from_secs(3600));
+    caught_up(&project, &path);
+}
+
+#[test]
+fn the_retries_of_one_witness_do_not_hurry_another() {
+    let (project, [healthy, failing]) = (Project::fresh(), ["healthy", "failing"].map(Witness::start));
+    let paths = [healthy.watch(&project), failing.watch(&project)];
+    paths.iter().for_each(|path| drop(caught_up(&project, path)));
+    project.worker.freeze_clock();
+    failing.state().manner = Manner::Refusing(503);
+    let requests = healthy.state().requests;
+    for _ in 0..30 {
+        project.send(json!({"a": 1}));
+        after(&project, Duration::from_secs(1));
+    }
+    let asked = healthy.state().requests - requests;
+    assert!((1..=3).contains(&asked), "it was asked {asked} times in 30 seconds");
+}
+
+#[test]
+fn a_proof_carries_cosignatures_on_request_and_verify_demands_them() {
+    let (project, folder) = (Project::fresh(), Folder::new());
+    let [one, two, absent] = ["one", "two", "absent"].map(Witness::start);
+    let id = project.send(json!({"a": 1}));
+    let proof = |id: &str, more: &str| project.get(&format!("/v1/events/{id}/proof?cosigned=true{more}"));
+    proof(&id, "").refused(404, "not_found").mentions("No witness has cosigned");
+    let paths = [one.watch(&project), two.watch(&project)];
+    paths.iter().for_each(|path| drop(caught_up(&project, path)));
+    for witness in [&one, &two] {
+        witness.state().manner = Manner::Refusing(503);
+    }
+    let newer = project.send(json!({"a": 2}));
+
+    assert_eq!(proof(&id, "").ok()["checkpoint"], project.get(COSIGNED).text());
+    assert!(proof(&id, "&format=tlog-proof").text().ends_with(project.get(COSIGNED).text()));
+    proof(&newer, "").refused(404, "not_found").mentions("this entry yet");
+    proof(&id, "&size=3").invalid("size");
+
+    let key = project.get("/v1/checkpoint/key").text().trim().to_owned();
+    let verify = |options: &[&str], witnesses: [&Witness; 2]| {
+        let file =
+            folder.file("proof", &cli(&project, &[&["proof", &id], options].concat()).succeeded().stdout);
+        let keys = folder.file("keys", witnesses.map(Witness::verifier_key).join("\n"));
+        offline(&["verify", &file, "--verifier-key", &key, "--witness", &keys])
+    };
+    for options in [&["--cosigned"][..], &["--cosigned", "--tlog"]] {
+        assert_eq!(
+            verify(options, [&one, &two]).json()["cosigned"]["witnesses"][1]["name"],
+            "witness.example/two"
+        );
+        verify(options, [&one, &absent]).failed(FAULT, "witness.example/absent");
+    }
+    verify(&["--tlog"], [&one, &two]).failed(FAULT, "proof --cosigned");
 }
