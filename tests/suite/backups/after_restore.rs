@@ -82,6 +82,19 @@ fn events_that_are_sent_again_are_known_by_their_senders_ids() {
 }
 
 #[test]
+fn a_vendors_rows_are_still_compared_by_their_event_alone() {
+    let (project, folder) = (Project::fresh(), Folder::new());
+    let record = json!({"Id": "e", "CreationTime": "2024-03-14T09:05:00", "Operation": "do"}).to_string();
+    let row = |index| json!({"CreationDate": "2024-03-14T09:05:00Z", "AuditData": record, "Identity": "e", "ResultIndex": index});
+    let file = folder.file("rows.ndjson", format!("{}\n{}\n", row(1), row(2)));
+    cli(&project, &["import", &file]).succeeded();
+    back_up(&project, &folder.path("backup"));
+    let copy = restored(&project, &folder.path("backup"), &Worker::with_small_volumes());
+    cli(&copy, &["import", &file]).succeeded();
+    assert_eq!(copy.events("").len(), 1);
+}
+
+#[test]
 fn the_first_write_follows_a_note_of_the_restore() {
     let (project, folder) = (Project::with(json!({"quota": {"events_per_month": 2}})), Folder::new());
     let saved = back_up(&project, &folder.path("backup"));
