@@ -8,8 +8,8 @@ import { join } from "node:path";
 import { after, before, test } from "node:test";
 import { promisify } from "node:util";
 import { build } from "esbuild";
-import { convertV4MiniflareOptions, Miniflare } from "miniflare";
 import { startCollector } from "./collector.mjs";
+import { startWorkerd } from "./workerd.mjs";
 
 const CLIENT = join(import.meta.dirname, "..");
 const { url, project } = await startCollector();
@@ -58,19 +58,10 @@ test("the manual's Worker posts an event through a service binding", async (t) =
     format: "esm",
     write: false,
   });
-  const shop = new Miniflare(
-    convertV4MiniflareOptions({
-      host: "127.0.0.1",
-      port: 0,
-      cf: false,
-      telemetry: { enabled: false },
-      modules: true,
-      script: bundle.outputFiles[0].text,
-      compatibilityDate: "2026-12-08",
-      bindings: { EDGE_AUDIT_KEY: secret },
-      serviceBindings: { AUDIT: { external: { address: new URL(url).host, http: {} } } },
-    }),
-  );
+  const shop = startWorkerd(bundle.outputFiles[0].text, {
+    bindings: { EDGE_AUDIT_KEY: secret },
+    serviceBindings: { AUDIT: { external: { address: new URL(url).host, http: {} } } },
+  });
   t.after(() => shop.dispose());
   const answer = await fetch(new URL("/reports/7", await shop.ready));
   assert.equal(answer.status, 200, await answer.text());

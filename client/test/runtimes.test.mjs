@@ -6,10 +6,10 @@ import { createServer, request as forward } from "node:http";
 import { join } from "node:path";
 import { after, test } from "node:test";
 import { buildSync } from "esbuild";
-import { convertV4MiniflareOptions, Miniflare } from "miniflare";
 import { chromium } from "playwright-core";
 import { startCollector } from "./collector.mjs";
 import { redirects, values } from "./scenarios.mjs";
+import { startWorkerd } from "./workerd.mjs";
 
 const { url, project, adminToken } = await startCollector();
 const STATUSES = [301, 302, 303, 307, 308];
@@ -41,21 +41,11 @@ const page = await browser.newPage();
 await page.goto(front);
 await page.addScriptTag({ content: bundle });
 
-const workerd = new Miniflare(
-  convertV4MiniflareOptions({
-    host: "127.0.0.1",
-    port: 0,
-    cf: false,
-    telemetry: { enabled: false },
-    modules: true,
-    compatibilityDate: "2026-12-08",
-    script: `${bundle}
-      export default { async fetch(request) {
-        const [name, input] = await request.json();
-        return Response.json(await scenarios[name](input));
-      } };`,
-  }),
-);
+const workerd = startWorkerd(`${bundle}
+  export default { async fetch(request) {
+    const [name, input] = await request.json();
+    return Response.json(await scenarios[name](input));
+  } };`);
 const workerUrl = await workerd.ready;
 after(() => Promise.all([browser.close(), workerd.dispose(), proxy.close()]));
 
