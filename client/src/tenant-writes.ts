@@ -6,6 +6,8 @@ import { type JsonNode, parseJsonTree, type RawJson, rawJson } from "./json.ts";
 import { stringifyJson } from "./stringify.ts";
 import type { CreatedEvent } from "./types.ts";
 
+/** The collector's warning of an event whose tenant it did not read. A key that only writes learns no more. */
+const NO_TENANT = /no tenant, since fields\.tenant/;
 const UNCONFIRMED = "This was stored, but its tenant could not be confirmed, because reading it back failed.";
 
 /** The payload with `tenant` in it. Its JSON is edited, since that is what counts, whatever object it came from. */
@@ -47,6 +49,8 @@ export class TenantCheck {
   async confirm(receipts: CreatedEvent[], tenant: string, signal: AbortSignal | undefined): Promise<void> {
     const stored = receipts.filter((receipt) => !receipt.duplicate);
     const [first] = stored;
+    const orphan = stored.find(({ warnings }) => warnings?.some((warning) => NO_TENANT.test(warning)));
+    if (orphan) throw misfiled(tenant, null, orphan.id);
     if (!first || !this.#mayRead) return;
     const found = await this.#tenantsOf(first.id, stored.length, signal).catch((error) => {
       if (error instanceof ApiError && error.type === "forbidden") this.#mayRead = false;
@@ -54,12 +58,7 @@ export class TenantCheck {
       return [];
     });
     const other = found.find((value) => value !== tenant);
-    if (other === undefined) return;
-    throw new EdgeAuditError(
-      `An event for the tenant ${JSON.stringify(tenant)} was stored, but under ` +
-        `${other === null ? "no tenant" : JSON.stringify(other)}. The write began with event ${first.id}. ` +
-        `Put "tenant" first in the project's fields.tenant, and check that no redact rule matches it.`,
-    );
+    if (other !== undefined) throw misfiled(tenant, other, first.id);
   }
 
   /** The events of one request lie side by side in the log. Null stands for those without a tenant. */
@@ -70,4 +69,12 @@ export class TenantCheck {
     const { data } = await this.#events.aggregate({ by: "tenant", where, limit: 2 }, { signal });
     return data.flatMap(({ values }) => values);
   }
+}
+
+function misfiled(tenant: string, storedUnder: string | null, eventId: string): EdgeAuditError {
+  return new EdgeAuditError(
+    `An event for the tenant ${JSON.stringify(tenant)} was stored, but under ` +
+      `${storedUnder === null ? "no tenant" : JSON.stringify(storedUnder)}, in the write of event ${eventId}. ` +
+      `Put "tenant" first in the project's fields.tenant, and check that no redact rule matches it.`,
+  );
 }

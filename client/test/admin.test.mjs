@@ -72,7 +72,8 @@ test("an alert is made, fires, and is paused, resumed and deleted", async (t) =>
   assert.match(secret, /^whsec_/);
   await events.createBatch(["ada", "bob", "ada"].map((actor_id) => ({ action: "login", actor_id })));
   assert.equal(JSON.parse((await first).body).data.value, "ada");
-  assert.equal((await alerts.get("current", id)).firings, 1);
+  const { firings, last_fired_value } = await alerts.get("current", id);
+  assert.deepEqual([firings, last_fired_value], [1, "ada"]);
   assert.equal((await alerts.pause("current", id)).paused, true);
   assert.equal((await alerts.resume("current", id)).paused, false);
   await alerts.delete("current", id);
@@ -87,4 +88,17 @@ test("a preview redacts and reads an event exactly, and uses none of the quota",
   assert.equal(preview.payload_text, '{"verb":"pay","pin":"[FILTERED]","amount":1.10}');
   assert.equal(preview.facets.action, "pay");
   assert.equal((await admin.projects.usage(id)).events.used, 1);
+});
+
+test("an update with a stale etag is refused, and changes nothing", async () => {
+  const { id, etag } = await admin.projects.create({ name: "shared" });
+  assert.equal((await admin.projects.get(id)).etag, etag);
+  const updated = await admin.projects.update(id, { redact: ["ssn"] }, { ifMatch: etag });
+  await assert.rejects(admin.projects.update(id, { redact: [] }, { ifMatch: etag }), {
+    status: 412,
+    type: "precondition_failed",
+  });
+  const current = await admin.projects.get(id);
+  assert.deepEqual([current.redact, current.etag], [["ssn"], updated.etag]);
+  assert.match((await admin.projects.update(id, { redact: [] })).warnings[0], /ssn/);
 });

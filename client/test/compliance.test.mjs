@@ -37,6 +37,8 @@ test("an event is proved under a cosigned checkpoint, whose cosignature is check
   assert.deepEqual(await verifyCosignature(note, witness.verifier_key), cosigner);
   const proof = await audit.events.proof(event.id, { size: checkpoint.size });
   assert.deepEqual((await verifyProof(proof, key)).checkpoint, checkpoint);
+  const cosigned = await audit.events.proof(event.id, { cosigned: true });
+  assert.deepEqual(await verifyCosignature(cosigned.checkpoint, witness.verifier_key), cosigner);
 
   const namesake = await startWitness(t, witness.name);
   await assert.rejects(verifyCosignature(note, namesake.verifier_key), { check: "signature" });

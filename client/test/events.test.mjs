@@ -94,7 +94,8 @@ test("erasure takes one event or a selection, and the history says so", async ()
   assert.equal((await audit.events.erase(data[0].id, { reason: "asked" })).deleted, true);
   const [state] = await Array.fromAsync(audit.events.iterateHistory(data[0].id));
   assert.deepEqual([state.kind, state.payload_text], ["erase", null]);
-  assert.equal((await audit.events.eraseMatching({ tenant: "a", dry_run: true })).count, 2);
+  const { count, sample } = await audit.events.eraseMatching({ tenant: "a", dry_run: true });
+  assert.deepEqual([count, sample.map(({ tenant }) => tenant)], [2, ["a", "a"]]);
   await audit.events.eraseMatching({ tenant: "a", reason: "left" });
   assert.deepEqual(await numbersIn(audit), [3]);
 });
@@ -191,4 +192,15 @@ test("a null cursor is no cursor", async () => {
   assert.equal((await audit.events.list(none)).data.length, 3);
   assert.equal((await audit.events.history(data[0].id, { after: null })).data.length, 1);
   assert.equal((await audit.log.iterate({ after: null }).next()).value.sequence, 0);
+});
+
+test("a histogram has calendar bars, and an export guards a spreadsheet's cells", async () => {
+  const { audit } = await project();
+  await audit.events.create({ actor_id: "000417", timestamp: "2024-02-29T20:00:00Z" });
+  const { data } = await audit.events.histogram({ interval: "month", time_zone: "+05:30" });
+  assert.deepEqual(
+    data.map(({ start, count }) => [new Date(start), count]),
+    [[new Date("2024-03-01T00:00:00+05:30"), 1]],
+  );
+  assert.match(await textOf(await audit.events.export({ format: "csv", spreadsheet: true })), /'000417/);
 });

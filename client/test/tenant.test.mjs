@@ -200,3 +200,12 @@ test("outside forTenant, an undefined tenant selects all, and warns once for eac
   await audit.holds.place("current", { reason: "case 7", tenant: undefined });
   assert.equal(warn.callCount(), 2);
 });
+
+test("with a key that only writes, too, a write throws if the event got no tenant", async () => {
+  const { id } = await project({ fields: { tenant: ["org.id"] } });
+  const { events } = connect((await admin.keys.create(id, { scopes: ["write"] })).secret).forTenant("acme");
+  const ours = { org: { id: "acme" } };
+  await events.create(ours);
+  await assert.rejects(events.create({ n: 0 }), /stored.*no tenant.*fields\.tenant/);
+  await assert.rejects(events.createBatch([ours, { n: 0 }]), /stored.*no tenant.*fields\.tenant/);
+});
