@@ -1,12 +1,12 @@
 // Shown without a credential, or with one that the collector refused.
 
 import { useState } from "preact/hooks";
-import { EMBEDDED } from "./state/address.ts";
+import { EMBEDDED } from "./state/host.ts";
 import { Icon } from "./ui/icon.tsx";
 
 function wording(refused: string | undefined): [title: string, advice: string] {
   if (refused === undefined) {
-    return ["Open your audit log", "Paste a key that may read, or a viewer token."];
+    return ["Open your audit log", "Paste a key that may read, a viewer token, or a link that holds one."];
   }
   if (refused.startsWith("eav_")) {
     const advice =
@@ -17,12 +17,24 @@ function wording(refused: string | undefined): [title: string, advice: string] {
   return ["That key was not accepted", advice];
 }
 
-export function SignIn({ refused, onSubmit }: { refused?: string; onSubmit: (credential: string) => void }) {
+/** What was pasted, as an address's fragment: that of a whole link, or else the credential among the text. */
+function fragmentIn(pasted: string): string {
+  const [, ofLink] = /(?:^|\/viewer\S*?)(#[^\s<>"]+)/.exec(pasted) ?? [];
+  const [token = pasted] = /\bea[kv]_[\w-]+(?:\.[\w-]+)?/.exec(pasted) ?? [];
+  return ofLink ?? `#${new URLSearchParams({ token })}`;
+}
+
+export function SignIn({ refused, onSubmit }: { refused?: string; onSubmit: (fragment: string) => void }) {
+  const [lacksToken, setLacksToken] = useState(false);
   const [text, setText] = useState("");
   const [title, advice] = wording(refused);
   const submit = (event: Event) => {
     event.preventDefault();
-    onSubmit(text.trim());
+    if (!text.trim()) return;
+    const fragment = fragmentIn(text.trim());
+    setLacksToken(!/[#&]token=[^&]/.test(fragment));
+    setText("");
+    onSubmit(fragment);
   };
   return (
     <main class="gate">
@@ -52,6 +64,7 @@ export function SignIn({ refused, onSubmit }: { refused?: string; onSubmit: (cre
                 onInput={(event) => setText(event.currentTarget.value)}
               />
             </label>
+            {lacksToken && <p role="alert">That link has no key or token. Paste one to open its search.</p>}
             <button type="submit" class="button primary">
               Open the log
             </button>

@@ -4,7 +4,17 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { test } from "node:test";
-import { button, openRow, panel, rows, search, settles, showsActions, startViewer } from "./browser.mjs";
+import {
+  button,
+  openRow,
+  panel,
+  rows,
+  search,
+  settles,
+  showsActions,
+  signIn,
+  startViewer,
+} from "./browser.mjs";
 import { STORY, STORY_ACTIONS } from "./story.mjs";
 
 const { open, visit, project, admin, connect, url, shim } = await startViewer();
@@ -18,13 +28,9 @@ async function storyProject(settings) {
 test("a pasted key opens the log, a wrong one says why not, and signing out forgets it", async (t) => {
   const { secret } = await storyProject();
   const page = await visit(t, "/viewer");
-  const signIn = async (key) => {
-    await page.getByLabel("Key or viewer token").fill(key);
-    await button(page, "Open the log").click();
-  };
-  await signIn("eak_wrong");
+  await signIn(page, "eak_wrong");
   await page.getByText("That key was not accepted").waitFor();
-  await signIn(` ${secret} `);
+  await signIn(page, ` ${secret} `);
   await showsActions(page, STORY_ACTIONS);
   await button(page, "Sign out").click();
   await page.reload();
@@ -116,4 +122,44 @@ test("a refused search and a lost connection each say what happened, and can be 
   await button(page, "Try again").click();
   await settles(() => rows(page).count(), 3);
   await button(page, "Live").waitFor();
+});
+
+test("signing in takes a whole link, or a credential among other text", async (t) => {
+  const { audit, secret } = await storyProject();
+  const { url: link } = await audit.viewerTokens.create({ tenant: "acme" });
+  const page = await visit(t, "/viewer");
+  for (const pasted of [`Bearer ${secret}`, `EDGE_AUDIT_KEY="${secret}"`, `/viewer#token=${secret}`]) {
+    await signIn(page, pasted);
+    await showsActions(page, STORY_ACTIONS);
+    await button(page, "Sign out").click();
+  }
+  await signIn(page, `<${link}&where=deleted>`);
+  await showsActions(page, ["account.deleted"]);
+  await button(page, "Sign out").click();
+
+  await signIn(page, `${url}/viewer#where=failed`);
+  await page.getByRole("alert").getByText("That link has no key or token").waitFor();
+  await signIn(page, secret);
+  await showsActions(page, ["login.failed"]);
+});
+
+test("a key that is revoked during a pause takes the events with it", async (t) => {
+  const { id, firstKey } = await storyProject();
+  const page = await visit(t, `/viewer#token=${firstKey.secret}`);
+  await button(page, "Live").click();
+  await admin.keys.revoke(id, firstKey.id);
+  await page.getByText("That key was not accepted").waitFor();
+  assert.equal(await rows(page).count(), 0);
+});
+
+test("a key that is revoked while no feed is open takes the event with it", async (t) => {
+  const { id, firstKey, ids } = await storyProject();
+  const page = await visit(t, `/viewer#token=${firstKey.secret}&where=)&event=${ids[0]}`, {
+    clock: new Date(),
+  });
+  await panel(page).getByText("Verified in your browser").waitFor();
+  await admin.keys.revoke(id, firstKey.id);
+  await page.clock.fastForward("01:00");
+  await page.getByText("That key was not accepted").waitFor();
+  assert.equal(await panel(page).count(), 0);
 });

@@ -1,6 +1,7 @@
 // Real Chromium on the real collector. A test fails if its page throws, breaks the CSP or asks another host.
 
 import assert from "node:assert/strict";
+import { readFile } from "node:fs/promises";
 import { after } from "node:test";
 import axe from "axe-core";
 import { chromium } from "playwright-core";
@@ -13,8 +14,8 @@ export async function startViewer(options = {}) {
   const browser = await chromium.launch({ executablePath: process.env.CHROMIUM });
   after(() => browser.close());
 
-  /** `address` is a path on the collector, or a whole URL. */
-  async function visit(t, address, contextOptions = {}) {
+  /** `address` is a path on the collector, or a whole URL. The page's time starts at `clock`, and the test can move it. */
+  async function visit(t, address, { clock, ...contextOptions } = {}) {
     const defaults = { viewport: { width: 1440, height: 900 }, timezoneId: "UTC", reducedMotion: "reduce" };
     const context = await browser.newContext({ ...defaults, ...contextOptions });
     context.setDefaultTimeout(20_000);
@@ -29,6 +30,7 @@ export async function startViewer(options = {}) {
       "request",
       (request) => request.url().startsWith("http://127.0.0.1:") || faults.push(request.url()),
     );
+    if (clock) await context.clock.install({ time: clock });
     const page = await context.newPage();
     t.after(async () => {
       await context.close();
@@ -72,6 +74,23 @@ export async function settles(read, expected) {
 
 export const showsActions = (page, actions) =>
   settles(() => page.locator("tr .verb").allTextContents(), actions);
+
+export const showsTop = (page, group, values) =>
+  settles(() => topValues(page, group).allTextContents(), values);
+export const showsTotal = (page, total) =>
+  page.locator(".totals").getByText(total, { exact: true }).waitFor();
+
+export async function signIn(page, text) {
+  await page.getByLabel("Key or viewer token").fill(text);
+  await button(page, "Open the log").click();
+}
+
+/** Exports the selected events, and gives the file's text. */
+export async function exported(page, format) {
+  await button(page, "Export").click();
+  const [file] = await Promise.all([page.waitForEvent("download"), page.getByText(format).click()]);
+  return readFile(await file.path(), "utf8");
+}
 
 export async function search(page, query) {
   await searchBox(page).fill(query);

@@ -6,6 +6,7 @@ import { test } from "node:test";
 import { numbered, upTo } from "../../client/test/collector.mjs";
 import {
   button,
+  exported,
   fragmentOf,
   panel,
   rows,
@@ -147,6 +148,11 @@ test("an export holds the selected events with their exact digits", async (t) =>
     assert.match(text, /999999000167639035/);
     assert.doesNotMatch(text, /acme/);
   }
+});
+
+test("a CSV keeps apart the values that a spreadsheet would merge", async (t) => {
+  const { page } = await open(t, [{ actor_id: "000417" }]);
+  assert.match(await exported(page, "CSV"), /,"?'000417/);
 });
 
 test("an export that fails says so and saves nothing", async (t) => {

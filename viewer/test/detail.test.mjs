@@ -44,6 +44,36 @@ test('changes tell null, "None" and "" apart', async (t) => {
   ]);
 });
 
+test("changes claim only what was recorded, and show as JSON when in doubt", async (t) => {
+  const cases = [
+    [{ role: "admin" }, [["role", "not recorded", '"admin"']]],
+    [{ after: { role: "admin" } }, [["role", "not recorded", '"admin"']]],
+    [[{ name: "role", old_value: "admin" }], [["role", '"admin"', "not recorded"]]],
+    [{ before: {}, after: { role: "admin" } }, [["role", "not set", '"admin"']]],
+    [
+      { before: ["read", "write"], after: ["read", "admin"] },
+      [["value", '["read","write"]', '["read","admin"]']],
+    ],
+    [
+      { role: "admin", groups: ["finance", "hr"] },
+      [
+        ["role", "not recorded", '"admin"'],
+        ["groups", "not recorded", '["finance","hr"]'],
+      ],
+    ],
+    [{ added: ["a", "b"], removed: ["c", "d"] }],
+    [[{ op: "replace", path: "/role", value: "admin" }]],
+  ];
+  const { page } = await open(t, cases.map(([changes]) => ({ changes })).reverse());
+  for (const [index, [changes, table]] of cases.entries()) {
+    await openRow(page, index);
+    const json = part(page, "Changes").locator(".json");
+    if (table) await settles(() => cells(part(page, "Changes")), table);
+    else await settles(async () => JSON.parse(await json.textContent()), changes);
+    assert.equal(await json.getByRole("button").count(), 0);
+  }
+});
+
 test("markup and direction marks in an event are shown as text", async (t) => {
   const markup = '<img src=x onerror="document.title=1"><b>bold</b>';
   const payload = {
@@ -99,6 +129,19 @@ test("a saved verifier key is used in place of the collector's", async (t) => {
   await page.getByLabel("verifier key that you saved").fill(await audit.log.verifierKey());
   await button(page, "Check").click();
   await panel(page).getByText("signed with the key that you gave").waitFor();
+});
+
+test("a mistyped verifier key is called malformed, and the event is not blamed", async (t) => {
+  const { page, audit } = await open(t, STORY);
+  const key = await audit.log.verifierKey();
+  await openRow(page);
+  await panel(page).getByText("Verified in your browser").click();
+  for (const typed of [key.slice(0, -3), key.slice(1), "nonsense", key]) {
+    await page.getByLabel("verifier key that you saved").fill(typed);
+    await button(page, "Check").click();
+    const verdict = typed === key ? "Verified in your browser" : "This key is malformed";
+    await settles(() => page.locator(".proof strong").textContent(), verdict);
+  }
 });
 
 test("a changed event shows each step of its history, and is proved by replaying them", async (t) => {

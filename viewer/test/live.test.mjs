@@ -5,7 +5,16 @@ import { exec } from "node:child_process";
 import { test } from "node:test";
 import { promisify } from "node:util";
 import { numbered } from "../../client/test/collector.mjs";
-import { button, openRow, rows, searchBox, settles, showsActions, startViewer } from "./browser.mjs";
+import {
+  button,
+  openRow,
+  rows,
+  searchBox,
+  settles,
+  showsActions,
+  showsTotal,
+  startViewer,
+} from "./browser.mjs";
 import { STORY, STORY_ACTIONS } from "./story.mjs";
 
 const { open } = await startViewer();
@@ -59,4 +68,42 @@ test("events written during a pause appear when it ends", async (t) => {
   await showsActions(page, STORY_ACTIONS);
   await button(page, "Paused").click();
   await showsActions(page, ["missed", ...STORY_ACTIONS]);
+});
+
+/** Opens 60 events, a minute apart, and loads them all. `backdated` belongs below the first page. */
+async function openTwoPages(t) {
+  const at = (minute, action) => ({ action, timestamp: new Date(Date.UTC(2020, 0, 1, 0, minute)) });
+  const opened = await open(
+    t,
+    numbered(60).map(({ n }) => at(n * 2, "old")),
+  );
+  await rows(opened.page).last().scrollIntoViewIfNeeded();
+  await settles(() => rows(opened.page).count(), 60);
+  await opened.page.locator(".scroller").evaluate((list) => list.scrollTo(0, 0));
+  return { ...opened, backdated: at(5, "backdated") };
+}
+
+test("an event that is dated below the first page during a pause appears when it ends", async (t) => {
+  const { page, audit, backdated } = await openTwoPages(t);
+  await button(page, "Live").click();
+  await audit.events.create(backdated);
+  await button(page, "Paused").click();
+  await settles(() => rows(page).nth(57).locator(".verb").textContent(), "backdated");
+  await showsTotal(page, "61 events");
+});
+
+test("a feed that has given up is started again by a click, and misses nothing", async (t) => {
+  const { page, audit, backdated } = await openTwoPages(t);
+  let blocked = true;
+  await page.routeWebSocket(/live/, (socket) => (blocked ? socket.close() : socket.connectToServer()));
+  await page.route("**/v1/events/live*", (route) => route.fulfill({ status: 403 }));
+  await page.reload();
+  await button(page, "Offline").waitFor();
+  await rows(page).last().scrollIntoViewIfNeeded();
+  await settles(() => rows(page).count(), 60);
+  await audit.events.create(backdated);
+  blocked = false;
+  await button(page, "Offline").click();
+  await button(page, "1 new event").click();
+  await settles(() => rows(page).nth(57).locator(".verb").textContent(), "backdated");
 });

@@ -11,6 +11,8 @@ import {
   searchBox,
   settles,
   showsActions,
+  showsTop,
+  signIn,
   startViewer,
   topValues,
 } from "./browser.mjs";
@@ -18,7 +20,6 @@ import { STORY, STORY_ACTIONS } from "./story.mjs";
 
 const { open, visit, project } = await startViewer();
 
-const showsTop = (page, group, values) => settles(() => topValues(page, group).allTextContents(), values);
 const legend = (page) => page.getByRole("list", { name: "Legend" });
 const showsLegend = (page, series) =>
   settles(() => legend(page).getByRole("listitem").allTextContents(), series);
@@ -32,7 +33,14 @@ test("the search box takes operators, comparisons and networks", async (t) => {
 test("every example in the search help finds the event that it describes, and not another", async (t) => {
   const { page, audit } = await open(t, [
     { action: "user.login", note: "login failed", status: 404, amount: 15, ip: "10.1.2.3", tenant: "acme" },
-    { action: "created", note: "login", status: 99, amount: 100, ip: "192.0.2.1", timestamp: "2019-12-25" },
+    {
+      action: "file.created",
+      note: "login",
+      status: 99,
+      amount: 100,
+      ip: "192.0.2.1",
+      timestamp: "2019-12-25",
+    },
   ]);
   await page.keyboard.press("?");
   await page.locator(".help").waitFor();
@@ -156,8 +164,7 @@ test("a copied link has no credential, and shows the same search to whoever sign
   assert.ok(!link.includes(secret));
 
   const other = await visit(t, link);
-  await other.getByLabel("Key or viewer token").fill(secret);
-  await button(other, "Open the log").click();
+  await signIn(other, secret);
   await showsActions(other, ["account.deleted"]);
   assert.deepEqual(fragmentOf(other), fragmentOf(page));
 });

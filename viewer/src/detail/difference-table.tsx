@@ -5,11 +5,21 @@ import type { Difference } from "../format/differences.ts";
 import { brief, counted } from "../format/text.ts";
 
 const MOST_ROWS = 200;
+/** How many characters fit across the three columns of a narrow panel. */
+const CHARACTERS_ACROSS = 28;
 
 export function DifferenceTable({ differences }: { differences: Difference[] }) {
   const hidden = differences.length - MOST_ROWS;
+  const rows = differences.slice(0, MOST_ROWS);
+  const columns = [
+    rows.map((row) => row.field),
+    rows.map((row) => shown(row.before)),
+    rows.map((row) => shown(row.after)),
+  ];
+  // Where the columns would have to break words, each value gets a line of its own.
+  const isStacked = columns.reduce((sum, texts) => sum + longestWord(texts), 0) > CHARACTERS_ACROSS;
   return (
-    <div class="differences">
+    <div class={isStacked ? "differences stacked" : "differences"}>
       <table>
         <thead>
           <tr>
@@ -19,14 +29,16 @@ export function DifferenceTable({ differences }: { differences: Difference[] }) 
           </tr>
         </thead>
         <tbody>
-          {differences.slice(0, MOST_ROWS).map(({ field, description, before, after }, index) => (
+          {rows.map(({ field, description, before, after, isWhole }, index) => (
             <tr key={index}>
               <th scope="row">
                 {brief(field) || '""'}
                 {description && <p class="small">{brief(description)}</p>}
               </th>
-              <td>{before ? <del>{shown(before)}</del> : <Missing other={after} />}</td>
-              <td>{after ? <ins>{shown(after)}</ins> : <Missing other={before} />}</td>
+              <td data-side="Before">
+                {before ? <del>{shown(before)}</del> : <Missing isWhole={isWhole} />}
+              </td>
+              <td data-side="After">{after ? <ins>{shown(after)}</ins> : <Missing isWhole={isWhole} />}</td>
             </tr>
           ))}
         </tbody>
@@ -36,11 +48,14 @@ export function DifferenceTable({ differences }: { differences: Difference[] }) 
   );
 }
 
-/** With neither side given, the field did change, and its values were not recorded. */
-function Missing({ other }: { other: JsonNode | undefined }) {
-  return <span class="muted">{other ? "not set" : "not recorded"}</span>;
+function Missing({ isWhole }: { isWhole?: boolean }) {
+  return <span class="muted">{isWhole ? "not set" : "not recorded"}</span>;
 }
 
-function shown(value: JsonNode): string {
-  return brief(value.text, 2000);
+function shown(value: JsonNode | undefined): string {
+  return brief(value?.text ?? "", 2000);
+}
+
+function longestWord(texts: string[]): number {
+  return texts.flatMap((text) => text.split(" ")).reduce((most, word) => Math.max(most, word.length), 0);
 }

@@ -14,17 +14,19 @@ const ONE_LINE_CHARACTERS = 40;
 
 interface NodeProps {
   node: JsonNode;
-  path: string;
+  /** Absent where values do not filter. */
+  path?: string;
   keyText?: string;
   comma?: boolean;
   root?: boolean;
 }
 
-export function JsonView({ text }: { text: string }) {
+/** Only a whole payload knows the paths of its values, which `filters` needs. */
+export function JsonView({ text, filters = true }: { text: string; filters?: boolean }) {
   const tree = useMemo(() => parseJsonTree(text), [text]);
   return (
     <div class="json">
-      <Node node={tree} path="" root />
+      <Node node={tree} path={filters ? "" : undefined} root />
     </div>
   );
 }
@@ -39,7 +41,10 @@ function Node({ node, path, keyText, comma, root }: NodeProps) {
     </>
   );
   const isShort = node.kind === "array" && node.text.length <= ONE_LINE_CHARACTERS;
-  if (children.length === 0 || (isShort && node.items.every((item) => pathFilter(path, item)))) {
+  if (
+    children.length === 0 ||
+    (isShort && node.items.every(({ kind }) => kind !== "object" && kind !== "array"))
+  ) {
     return (
       <div class="json-line">
         {key}
@@ -77,15 +82,19 @@ function OneLine({ node, path }: NodeProps) {
     return <>[{items}]</>;
   }
   return (
-    <Value filter={pathFilter(path, node)} class={`json-${node.kind}`}>
+    <Value filter={path ? pathFilter(path, node) : undefined} class={`json-${node.kind}`}>
       {visible(node.text)}
     </Value>
   );
 }
 
-function childrenOf(node: JsonNode, path: string): NodeProps[] {
+function childrenOf(node: JsonNode, path: string | undefined): NodeProps[] {
   // A filter's path passes through an array without naming the element.
   if (node.kind === "array") return node.items.map((item) => ({ node: item, path }));
   if (node.kind !== "object") return [];
-  return node.members.map(({ key, keyText, value }) => ({ node: value, path: joinPath(path, key), keyText }));
+  return node.members.map(({ key, keyText, value }) => ({
+    node: value,
+    path: path === undefined ? undefined : joinPath(path, key),
+    keyText,
+  }));
 }

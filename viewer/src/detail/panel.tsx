@@ -6,7 +6,7 @@ import { useLayoutEffect, useMemo, useRef } from "preact/hooks";
 import { readChanges } from "../format/differences.ts";
 import { brief } from "../format/text.ts";
 import { exactTime } from "../format/time.ts";
-import { rowButton } from "../log/keyboard.ts";
+import { focusEvent, rowButton } from "../log/keyboard.ts";
 import { useRequest } from "../state/use-request.ts";
 import { hasStatus, useViewer } from "../state/viewer.ts";
 import { CopyButton } from "../ui/copy.tsx";
@@ -26,6 +26,9 @@ const FACTS: [label: string, names: FacetName[]][] = [
   ["Address", ["ip"]],
 ];
 
+const SCROLL_KEYS = /^(ArrowUp|ArrowDown|PageUp|PageDown|Home|End)$/;
+const isInHead = () => document.activeElement?.closest(".panel-head");
+
 export function DetailPanel({ id, rows }: { id: string; rows: AuditEvent[] }) {
   const { client, change } = useViewer();
   const index = rows.findIndex((row) => row.id === id);
@@ -35,7 +38,8 @@ export function DetailPanel({ id, rows }: { id: string; rows: AuditEvent[] }) {
     [id],
   );
   const event = error ? undefined : (value ?? rows[index]);
-  const panel = useFocusReturn(id);
+  const body = useFocusReturn(id);
+  useLayoutEffect(() => body.current?.scrollTo(0, 0), [id]);
   const stepTo = (row: AuditEvent | undefined) => ({
     disabled: index < 0 || !row,
     onClick: () => {
@@ -45,15 +49,19 @@ export function DetailPanel({ id, rows }: { id: string; rows: AuditEvent[] }) {
   });
 
   return (
-    <section class="panel" aria-label="Event" tabIndex={-1} ref={panel}>
+    <section
+      class="panel"
+      aria-label="Event"
+      onKeyDown={({ key }) => SCROLL_KEYS.test(key) && isInHead() && focusEvent()}
+    >
       <div class="panel-head">
         <h2 class="clipped">{brief(event?.facets?.action ?? "Event")}</h2>
         <IconButton icon="up" label="Newer event" {...stepTo(rows[index - 1])} />
         <IconButton icon="down" label="Older event" {...stepTo(rows[index + 1])} />
         <IconButton icon="close" label="Close" onClick={() => change({ event: undefined })} />
       </div>
-      <div class="panel-body" key={id}>
-        {event && <Details event={event} />}
+      <div class="panel-body" tabIndex={-1} ref={body}>
+        {event && <Details key={id} event={event} />}
         {!event && !error && <div class="skeleton chart-skeleton" />}
         {error &&
           (hasStatus(error, 404) ? (
@@ -79,9 +87,13 @@ function Details({ event }: { event: AuditEvent }) {
       {summary && <p class="lede">{brief(summary, 1000)}</p>}
       <ProofCard event={event} />
       <Facts event={event} />
-      {changes.length > 0 && (
+      {changes_text && (
         <Section title="Changes">
-          <DifferenceTable differences={changes} />
+          {changes.length > 0 ? (
+            <DifferenceTable differences={changes} />
+          ) : (
+            <JsonView text={changes_text} filters={false} />
+          )}
         </Section>
       )}
       <Section title="Payload" tool={<CopyButton text={event.payload_text} label="Copy the payload" />}>
@@ -134,11 +146,11 @@ function Section(props: { title: string; tool?: ComponentChildren; children: Com
 
 /** Takes focus when the panel opens, and gives it to the row of the last event shown when it closes. */
 function useFocusReturn(id: string) {
-  const panel = useRef<HTMLElement>(null);
+  const body = useRef<HTMLDivElement>(null);
   const shown = useRef(id);
   shown.current = id;
   useLayoutEffect(() => {
-    panel.current?.focus();
+    body.current?.focus();
     return () => {
       // On a phone the rows are hidden until the panel has gone.
       queueMicrotask(() => {
@@ -146,5 +158,5 @@ function useFocusReturn(id: string) {
       });
     };
   }, []);
-  return panel;
+  return body;
 }

@@ -25,7 +25,7 @@ export function ProofCard({ event }: { event: AuditEvent }) {
     (signal) => client.events.verify(event, { verifierKey: view.verifier, signal }),
     [event.id, event.sequence, event.timestamp, event.updated_at, event.payload_text, view.verifier],
   );
-  const { tone, icon, title, reason } = verdict(outcome);
+  const { tone, icon, title, reason } = verdict(outcome, view.verifier !== undefined);
   return (
     <details class={`proof ${tone}`}>
       <summary>
@@ -48,13 +48,22 @@ export function ProofCard({ event }: { event: AuditEvent }) {
   );
 }
 
-function verdict({ value, error }: Outcome<Verification>): Verdict {
+function verdict({ value, error }: Outcome<Verification>, hasSavedKey: boolean): Verdict {
   if (value) {
     const reason = `This payload is in the signed log of ${counted(value.checkpoint.size, "entry", "entries")}.`;
     return { tone: "good", icon: "shieldCheck", title: "Verified in your browser", reason };
   }
   if (!error)
     return { tone: "", icon: "shield", title: "Checking the proof…", reason: "This takes a moment." };
+  if (
+    hasSavedKey &&
+    error instanceof ProofError &&
+    error.check === "format" &&
+    /verifier key/.test(error.message)
+  ) {
+    const reason = `Nothing was checked. ${error.message}`;
+    return { tone: "warn", icon: "shield", title: "This key is malformed", reason };
+  }
   if (error instanceof ProofError && error.check !== "unavailable") {
     return { tone: "bad", icon: "shieldCross", title: "Verification failed", reason: error.message };
   }

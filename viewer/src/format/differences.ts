@@ -1,16 +1,21 @@
 // Reads the many ways in which applications record a change, as fields with a value before and after.
+// An audit log must not show a change that never happened, so whatever has two readings is not read.
 
 import type { JsonNode } from "edge-audit-client";
 import { joinPath, membersOf, plainText } from "./payload.ts";
 
-/** A side is `undefined` where the field had no value at all, which is not the same as `null`. */
+/** A side is `undefined` where there is no value at all, which is not the same as `null`. */
 export interface Difference {
   field: string;
   /** The sender's own words for the change, as Auditum has them. */
   description?: string;
   before?: JsonNode;
   after?: JsonNode;
+  /** Both states were recorded whole, so a missing side was not set. Otherwise it was just not recorded. */
+  isWhole?: boolean;
 }
+
+type Sides = Pick<Difference, "before" | "after">;
 
 const SIDE_NAMES = [
   ["before", "after"],
@@ -21,25 +26,26 @@ const SIDE_NAMES = [
   ["previous", "current"],
 ] as const;
 const FIELD_NAMES = ["name", "field", "path"];
+/** Keys that more likely describe a change than name a field, such as `added` or `old_roles`. */
+const CHANGE_WORD =
+  /^(?:(?:old|new|prev|previous|before|after|added|removed)(?:_|$)|(?:from|to|was|current|add|remove|changed|fields)$)/;
+/** What redaction leaves in place of a value, or of a whole pair. */
+const MASK = /^"\[[A-Z]+\]"$/;
 
-/** The differences in a `changes` facet. None, if it has no shape known here. */
+/** The differences in a `changes` facet. None, if its shape is unknown or in doubt. */
 export function readChanges(changes: JsonNode): Difference[] {
-  if (changes.kind === "array") {
-    const listed = changes.items.map(namedDifference);
-    return listed.every((one) => one !== undefined) ? listed : [];
-  }
+  if (someWithin(changes, repeatsKey)) return [];
+  if (changes.kind === "array") return allOf(changes.items.map(namedDifference)) ?? [];
   const members = membersOf(changes);
   const whole = sides(members);
-  // `{"from": ["a", "b"]}` is a change to a field called "from".
-  if (whole && [whole.before, whole.after].every((side) => side?.kind !== "array")) {
-    return compare(whole.before, whole.after);
-  }
-  return Array.from(members, ([field, value]) => {
-    if (value.kind === "array" && value.items.length === 2) {
-      return { field, before: value.items[0], after: value.items[1] };
-    }
-    return { field, ...(sides(membersOf(value)) ?? { after: value }) };
-  });
+  // These may as well be changes to two fields, called "from" and "to".
+  if (isPair(members.get("from")) && isPair(members.get("to"))) return [];
+  if (whole) return snapshots(whole);
+
+  const named = allOf(Array.from(members.values(), (value) => sides(membersOf(value))));
+  const read =
+    named ?? ([...members.keys()].some(isChangeWord) ? undefined : unnamedSides([...members.values()]));
+  return read ? Array.from(members.keys(), (field, index) => ({ field, ...read[index] })) : [];
 }
 
 /** The fields whose text differs between two values. */
@@ -49,7 +55,7 @@ export function compare(before: JsonNode | undefined, after: JsonNode | undefine
   const afterMembers = membersOf(after);
   const hasFields = (side?: JsonNode) => !side || side.kind === "object" || (!field && side.kind === "null");
   if (!hasFields(before) || !hasFields(after) || beforeMembers.size + afterMembers.size === 0) {
-    return [{ field: field || "value", before, after }];
+    return [{ field: field || "value", before, after, isWhole: true }];
   }
   const keys = new Set([...beforeMembers.keys(), ...afterMembers.keys()]);
   return [...keys].flatMap((key) =>
@@ -57,8 +63,34 @@ export function compare(before: JsonNode | undefined, after: JsonNode | undefine
   );
 }
 
+function snapshots({ before, after }: Sides): Difference[] {
+  if (before && after) return compare(before, after);
+  // `{"to": "bob"}` may be the new value of a field called "to".
+  if ((before ?? after)?.kind !== "object") return [];
+  return compare(before, after).map((difference) => ({ ...difference, isWhole: false }));
+}
+
+/** Reads every field as a pair of before and after, or every field as a new value. */
+function unnamedSides(values: JsonNode[]): Sides[] | undefined {
+  if (values.every(isPair)) {
+    const pairs = values.map(({ items: [before, after] }) => ({ before, after }));
+    const isChange = ({ before, after }: Sides) =>
+      before?.text !== after?.text || MASK.test(after?.text ?? "");
+    return pairs.every(isChange) ? pairs : undefined;
+  }
+  // A list of two is a value only if its items are alike, and a plain value shows that the sender writes no pairs.
+  const hasPlainValue = values.some((value) => value.kind !== "array" && !MASK.test(value.text));
+  const isInDoubt = (value: JsonNode) =>
+    isPair(value)
+      ? !hasPlainValue || value.items[0]?.kind !== value.items[1]?.kind
+      : someWithin(value, (node) =>
+          [...membersOf(node)].some(([key, inner]) => isChangeWord(key) || isPair(inner)),
+        );
+  return values.some(isInDoubt) ? undefined : values.map((after) => ({ after }));
+}
+
 /** Only an object with nothing but the two sides is read as them, so that no member goes unshown. */
-function sides(members: Map<string, JsonNode>): Omit<Difference, "field"> | undefined {
+function sides(members: Map<string, JsonNode>): Sides | undefined {
   const keys = [...members.keys()];
   const names = SIDE_NAMES.find((pair: readonly string[]) => keys.every((key) => pair.includes(key)));
   return names && keys.length > 0
@@ -79,4 +111,27 @@ function namedDifference(item: JsonNode): Difference | undefined {
     field &&
     values && { field: plainText(field), description: description && plainText(description), ...values }
   );
+}
+
+function isPair(
+  node: JsonNode | undefined,
+): node is JsonNode & { kind: "array"; items: [JsonNode, JsonNode] } {
+  return node?.kind === "array" && node.items.length === 2;
+}
+
+function isChangeWord(key: string): boolean {
+  return CHANGE_WORD.test(key.replace(/(?<=[a-z])(?=[A-Z])/g, "_").toLowerCase());
+}
+
+function repeatsKey(node: JsonNode): boolean {
+  return node.kind === "object" && membersOf(node).size < node.members.length;
+}
+
+function someWithin(node: JsonNode, test: (node: JsonNode) => boolean): boolean {
+  const children = node.kind === "array" ? node.items : [...membersOf(node).values()];
+  return test(node) || children.some((child) => someWithin(child, test));
+}
+
+function allOf<Item>(items: (Item | undefined)[]): Item[] | undefined {
+  return items.every((item) => item !== undefined) ? items : undefined;
 }

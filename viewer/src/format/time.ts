@@ -1,6 +1,8 @@
-// The API's instants, for reading and for date fields, in local time or UTC.
+// The API's instants, for reading and for date fields, in a time zone.
 
-export type Zone = "local" | "utc";
+import { offsetMs, type Zone, zoneName } from "./zone.ts";
+
+export const DAY_SECONDS = 86_400;
 
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 
@@ -8,14 +10,17 @@ const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 export function wallClock(instant: string | number, zone: Zone): string {
   const date = new Date(instant);
   if (Number.isNaN(date.getTime())) return "";
-  const shift = zone === "utc" ? 0 : date.getTimezoneOffset() * 60_000;
-  return new Date(date.getTime() - shift).toISOString().slice(0, -5);
+  return new Date(date.getTime() + offsetMs(zone, date.getTime())).toISOString().slice(0, -5);
 }
 
-/** The instant that a `datetime-local` field's value stands for. */
+/** The instant that a `datetime-local` field's value stands for. Of a time that occurs twice, it is the first. */
 export function fromWallClock(text: string, zone: Zone): string | undefined {
-  const date = new Date(zone === "utc" ? `${text}Z` : text);
-  return Number.isNaN(date.getTime()) ? undefined : date.toISOString().replace(".000", "");
+  const clock = Date.parse(`${text}Z`);
+  if (Number.isNaN(clock)) return undefined;
+  const withOffsetOf = (days: number) => clock - offsetMs(zone, clock + days * DAY_SECONDS * 1000);
+  const candidates = [withOffsetOf(-1), withOffsetOf(1)] as const;
+  const time = candidates.find((one) => one + offsetMs(zone, one) === clock) ?? candidates[0];
+  return new Date(time).toISOString().replace(".000", "");
 }
 
 /** `Dec 21`, with the year unless it is this one. */
@@ -37,24 +42,10 @@ export function exactTime(instant: string, zone: Zone): string {
   return `${dayOf(instant, zone, true)} ${clockOf(instant, zone)}${fraction} ${zoneName(zone, instant)}`;
 }
 
-export function zoneName(zone: Zone, instant?: string): string {
-  if (zone === "utc") return "UTC";
-  const parts = new Intl.DateTimeFormat("en", { timeZoneName: "short" }).formatToParts(
-    instant ? new Date(instant) : new Date(),
-  );
-  return parts.find((part) => part.type === "timeZoneName")?.value ?? "";
-}
-
-/** The zone as the API's `time_zone` takes it, or `undefined` for UTC and for a zone that the browser cannot name. */
-export function zoneId(zone: Zone): string | undefined {
-  const { timeZone } = Intl.DateTimeFormat().resolvedOptions();
-  return zone === "utc" || timeZone === "UTC" || timeZone === "Etc/Unknown" ? undefined : timeZone;
-}
-
 /** A whole UTC day's first or last instant, or a time without an offset as UTC. Anything else stays as it is. */
 export function utcEdge(date: string, edge: "start" | "end"): string {
   const day = /^(\d{4})-?(\d\d)-?(\d\d)$/.exec(date)?.slice(1).join("-");
-  if (day) return edge === "start" ? `${day}T00:00:00Z` : lastInstant(day);
+  if (day) return edge === "start" ? `${day}T00:00:00Z` : `${day}T23:59:59.999999999Z`;
   return /^[\d-]+[T ][\d:.,]+$/i.test(date) ? `${date}Z` : date;
 }
 
@@ -63,21 +54,16 @@ export function utcEdge(date: string, edge: "start" | "end"): string {
  */
 export function spanOf(start: string | undefined, end: string | undefined, zone: Zone): string {
   const from = start && clockOf(start, zone);
-  const to = end && clockOf(lastInstant(end), zone);
+  const to = end && clockOf(end, zone);
   const wholeDays = (!from || from === "00:00:00") && (!to || to === "23:59:59");
   const wholeMinutes = (!from || from.endsWith(":00")) && (!to || to.endsWith(":59"));
   const clock = (text = "") => (wholeDays ? "" : ` ${wholeMinutes ? text.slice(0, 5) : text}`);
   const firstDay = start && dayOf(start, zone);
-  const lastDay = end && dayOf(lastInstant(end), zone);
+  const lastDay = end && dayOf(end, zone);
   if (!lastDay) return `Since ${firstDay}${clock(from)}`;
   if (!firstDay) return `Until ${lastDay}${clock(to)}`;
   if (firstDay !== lastDay) return `${firstDay}${clock(from)} – ${lastDay}${clock(to)}`;
   return wholeDays ? firstDay : `${firstDay}${clock(from)} –${clock(to)}`;
-}
-
-/** The end of an `end_date`, which may be a whole UTC day. */
-export function lastInstant(end: string): string {
-  return /^\d{4}-\d\d-\d\d$/.test(end) ? `${end}T23:59:59.999999999Z` : end;
 }
 
 /** The last nanosecond before an instant that falls on a whole millisecond. */

@@ -1,50 +1,56 @@
 // Counts over time, divided by a field. A click on a bar, or a drag across several, narrows the dates to them.
 
-import type { Histogram as Counts, Selection } from "edge-audit-client";
+import type { HistogramBar } from "edge-audit-client";
 import { useState } from "preact/hooks";
 import { counted, duration } from "../format/text.ts";
-import { clockOf, dayOf, justBefore, spanOf, type Zone, zoneId } from "../format/time.ts";
-import { useRequest } from "../state/use-request.ts";
-import { useThrottled } from "../state/use-throttled.ts";
+import { spanOf } from "../format/time.ts";
+import { type Bars, useBars } from "../state/use-bars.ts";
+import type { Search } from "../state/use-search.ts";
 import { useViewer } from "../state/viewer.ts";
 import { InlineFailure } from "../ui/notice.tsx";
-import { colourOf, Legend, MOST_SERIES, StackPicker } from "./legend.tsx";
+import { Axis } from "./axis.tsx";
+import { colourOf, Legend, StackPicker } from "./legend.tsx";
 
-const DAY_SECONDS = 86_400;
-/** A busy log recounts no more often than this. */
-const RECOUNT_MS = 2000;
-
-export function Histogram({ selection, arrivals }: { selection: Selection; arrivals: number }) {
-  const { client, view } = useViewer();
-  const buckets = innerWidth < 720 ? 45 : 120;
-  const stacking = view.by === "none" ? {} : { by: view.by ?? "action", limit: MOST_SERIES };
-  const params = { ...selection, ...stacking, buckets, time_zone: zoneId(view.tz) };
-  const count = (signal: AbortSignal) => client.events.histogram(params, { signal });
-  const { value, error, retry } = useRequest(
-    count,
-    [selection, view.by, view.tz],
-    useThrottled(arrivals, RECOUNT_MS),
-  );
-
+export function Histogram({ search }: { search: Search }) {
+  const [mostBars, mostLabels] = innerWidth < 720 ? [45, 4] : [120, 7];
+  const { value, error, retry } = useBars(search, mostBars);
   return (
     <section class="histogram" aria-label="Events over time">
       <StackPicker />
       {error && <InlineFailure error={error} retry={retry} />}
       {!error && !value && <div class="skeleton chart-skeleton" />}
-      {value && <Chart key={value.data[0]?.start} counts={value} />}
+      {value && <Chart key={value.data[0]?.start} bars={value} mostLabels={mostLabels} />}
     </section>
   );
 }
 
-function Chart({ counts }: { counts: Counts }) {
-  const { data, total, interval_seconds } = counts;
+function Chart({ bars, mostLabels }: { bars: Bars; mostLabels: number }) {
+  const { data, total, interval, interval_seconds, datesOf } = bars;
   const { view, change } = useViewer();
   const [hovered, setHovered] = useState<number>();
   const [dragStart, setDragStart] = useState<number>();
   const tallest = Math.max(1, ...data.map((bar) => bar.count));
-  const between = (a: number, b: number) => data.slice(Math.min(a, b), Math.max(a, b) + 1);
-  const marked = hovered === undefined ? [] : between(dragStart ?? hovered, hovered);
-  const narrow = (bars: Counts["data"]) => change({ range: undefined, event: undefined, ...datesOf(bars) });
+  const inOrder = (a: number, b: number) => [Math.min(a, b), Math.max(a, b)] as const;
+  const span = hovered === undefined ? undefined : inOrder(dragStart ?? hovered, hovered);
+  const marked = span ? data.slice(span[0], span[1] + 1) : [];
+
+  const narrow = (first: number, last: number) =>
+    change({ range: undefined, event: undefined, ...datesOf(first, last) });
+  const describe = (first: number, last: number) => {
+    const { start_date, end_date } = datesOf(first, last);
+    const count = data.slice(first, last + 1).reduce((sum, bar) => sum + bar.count, 0);
+    return `${spanOf(start_date, end_date, view.tz)} · ${counted(count, "event")}`;
+  };
+  // A finger's events all go to the bar that it touched first, so the bar under it is found by position.
+  const barAt = ({ clientX, currentTarget }: PointerEvent) => {
+    const { left, width } = (currentTarget as HTMLElement).getBoundingClientRect();
+    return Math.max(0, Math.min(data.length - 1, Math.floor(((clientX - left) / width) * data.length)));
+  };
+  const endDrag = (event: PointerEvent) => {
+    const index = barAt(event);
+    if (dragStart !== undefined && dragStart !== index) narrow(...inOrder(dragStart, index));
+    setDragStart(undefined);
+  };
   const leave = () => {
     setHovered(undefined);
     setDragStart(undefined);
@@ -55,13 +61,18 @@ function Chart({ counts }: { counts: Counts }) {
       <p class="totals">
         <strong>{counted(total, "event")}</strong>
         <span class="muted">
-          {marked.length > 0 ? describe(marked, view.tz) : `Each bar is ${duration(interval_seconds)}`}
+          {span
+            ? describe(...span)
+            : `Each bar is ${interval ? `1 ${interval}` : duration(interval_seconds)}`}
         </span>
       </p>
       <div
         class="bars"
         role="toolbar"
         aria-label="Narrow to a time"
+        onPointerDown={(event) => setDragStart(barAt(event))}
+        onPointerMove={(event) => data.length > 0 && setHovered(barAt(event))}
+        onPointerUp={endDrag}
         onPointerLeave={leave}
         onKeyDown={moveFocus}
       >
@@ -70,17 +81,11 @@ function Chart({ counts }: { counts: Counts }) {
             key={bar.start}
             type="button"
             class={marked.includes(bar) ? "bar marked" : "bar"}
-            aria-label={describe([bar], view.tz)}
+            aria-label={describe(index, index)}
             tabIndex={index === data.length - 1 ? 0 : -1}
-            onPointerEnter={() => setHovered(index)}
             onFocus={() => setHovered(index)}
             onBlur={() => dragStart === undefined && leave()}
-            onPointerDown={() => setDragStart(index)}
-            onPointerUp={() => {
-              if (dragStart !== undefined && dragStart !== index) narrow(between(dragStart, index));
-              setDragStart(undefined);
-            }}
-            onClick={() => narrow([bar])}
+            onClick={() => narrow(index, index)}
           >
             {bar.count > 0 && (
               <span class="stack" style={{ height: `${(bar.count / tallest) * 100}%` }}>
@@ -88,7 +93,7 @@ function Chart({ counts }: { counts: Counts }) {
                   seriesCounts([bar]).map(
                     (count, series) =>
                       count > 0 && (
-                        <span key={series} class={colourOf(counts, series)} style={{ flexGrow: count }} />
+                        <span key={series} class={colourOf(bars, series)} style={{ flexGrow: count }} />
                       ),
                   )}
               </span>
@@ -96,56 +101,19 @@ function Chart({ counts }: { counts: Counts }) {
           </button>
         ))}
       </div>
-      <Axis bars={data} seconds={interval_seconds} zone={view.tz} />
-      {counts.series && (
-        <Legend histogram={counts} counts={seriesCounts(marked.length > 0 ? marked : data)} />
-      )}
+      <Axis bars={bars} zone={view.tz} mostLabels={mostLabels} />
+      {bars.series && <Legend histogram={bars} counts={seriesCounts(span ? marked : data)} />}
     </>
   );
 }
 
-function Axis({ bars, seconds, zone }: { bars: Counts["data"]; seconds: number; zone: Zone }) {
-  const stride = Math.ceil(bars.length / (innerWidth < 720 ? 4 : 7));
-  const label = (start: string) => {
-    if (stride * seconds >= DAY_SECONDS) return dayOf(start, zone);
-    const clock = clockOf(start, zone);
-    return seconds < 60 ? clock : `${dayOf(start, zone)} ${clock.slice(0, 5)}`;
-  };
-  return (
-    <div class="axis" aria-hidden="true">
-      {bars.map(
-        (bar, index) =>
-          index % stride === 0 && (
-            <span
-              key={bar.start}
-              style={{ width: `${(Math.min(stride, bars.length - index) / bars.length) * 100}%` }}
-            >
-              {(bars.length - index) * 2 >= stride && label(bar.start)}
-            </span>
-          ),
-      )}
-    </div>
-  );
-}
-
 /** The events of these bars in each series, and last those in none. */
-function seriesCounts(bars: Counts["data"]): number[] {
+function seriesCounts(bars: HistogramBar[]): number[] {
   const sums: number[] = [];
   for (const { counts = [], other = 0 } of bars) {
     for (const [series, count] of [...counts, other].entries()) sums[series] = (sums[series] ?? 0) + count;
   }
   return sums;
-}
-
-function datesOf(bars: Counts["data"]) {
-  const last = bars.at(-1);
-  return { start_date: bars[0]?.start, end_date: last && justBefore(last.end) };
-}
-
-function describe(bars: Counts["data"], zone: Zone): string {
-  const { start_date, end_date } = datesOf(bars);
-  const count = bars.reduce((sum, bar) => sum + bar.count, 0);
-  return `${spanOf(start_date, end_date, zone)} · ${counted(count, "event")}`;
 }
 
 function moveFocus(event: KeyboardEvent): void {

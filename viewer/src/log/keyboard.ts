@@ -8,6 +8,11 @@ export function rowButton(id: string): HTMLElement | null {
   return document.querySelector(`tr[data-id="${CSS.escape(id)}"] .open`);
 }
 
+/** Lets the keys scroll the open event. */
+export function focusEvent(): void {
+  document.querySelector<HTMLElement>(".panel-body")?.focus();
+}
+
 export function useShortcuts(): void {
   const { view, change } = useViewer();
 
@@ -18,7 +23,10 @@ export function useShortcuts(): void {
       const from = focused < 0 ? rows.findIndex((row) => row.dataset.id === view.event) : focused;
       const id = rows[from < 0 ? 0 : from + by]?.dataset.id;
       if (!id) return;
-      rowButton(id)?.focus();
+      if (document.activeElement?.closest(".panel")) {
+        focusEvent();
+        rowButton(id)?.scrollIntoView({ block: "nearest" });
+      } else rowButton(id)?.focus();
       if (view.event) change({ event: id });
     };
     const actions: Record<string, (() => void) | undefined> = {
@@ -31,7 +39,10 @@ export function useShortcuts(): void {
     const onKey = (event: KeyboardEvent) => {
       const target = event.target as HTMLElement;
       if (event.ctrlKey || event.metaKey || event.altKey) return;
-      if (target.closest("input, select")) {
+      if (target.id === "search" && event.key === "Escape" && !event.isComposing) {
+        // It leaves the box. The browser would empty it.
+        target.blur();
+      } else if (target.closest("input, select")) {
         if (target.id === "search" && event.key === "ArrowDown") move(1);
         return;
       }

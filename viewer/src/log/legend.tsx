@@ -6,9 +6,6 @@ import { STACKS, type Stack } from "../state/view.ts";
 import { useViewer } from "../state/viewer.ts";
 import { Value } from "../ui/value.tsx";
 
-/** As many as the style sheet has colours. */
-export const MOST_SERIES = 5;
-
 /** The class that colours a series. The events without the field are grey, like those in no series. */
 export function colourOf({ series }: Histogram, index: number): string {
   const value = series?.[index]?.value;

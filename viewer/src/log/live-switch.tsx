@@ -2,7 +2,7 @@
 
 import type { Feed } from "../state/feed.ts";
 
-const LABELS: Record<Feed["connection"], string> = {
+const LABELS: Record<Feed["connection"] | "paused", string> = {
   connecting: "Connecting",
   live: "Live",
   reconnecting: "Reconnecting",
@@ -11,21 +11,21 @@ const LABELS: Record<Feed["connection"], string> = {
 };
 
 interface LiveSwitchProps {
-  live: boolean;
+  paused: boolean;
   feed: Feed;
-  onChange: (live: boolean) => void;
+  onChange: (paused: boolean) => void;
 }
 
-export function LiveSwitch({ live, feed, onChange }: LiveSwitchProps) {
-  const failed = feed.error && !feed.loaded;
-  const state = !live ? "paused" : failed ? "failed" : feed.connection;
+export function LiveSwitch({ paused, feed, onChange }: LiveSwitchProps) {
+  const listFailed = feed.error && !feed.loaded;
+  const state = paused ? "paused" : listFailed ? "failed" : feed.connection;
+  const reconnect = () => (listFailed ? feed.loadMore() : feed.follow());
+  const action =
+    state === "failed"
+      ? { title: "Connect again", onClick: reconnect }
+      : { title: paused ? "Resume live updates" : "Pause live updates", onClick: () => onChange(!paused) };
   return (
-    <button
-      type="button"
-      class={`button live ${state === "live" ? "on" : state}`}
-      title={live ? "Pause live updates" : "Resume live updates"}
-      onClick={() => onChange(!live)}
-    >
+    <button type="button" class={`button live ${state === "live" ? "on" : state}`} {...action}>
       <span class="dot" />
       {LABELS[state]}
     </button>

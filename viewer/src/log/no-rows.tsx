@@ -1,7 +1,7 @@
 // Says why the list is empty, and what to do about it.
 
-import { EMBEDDED } from "../state/address.ts";
 import type { Feed } from "../state/feed.ts";
+import { EMBEDDED } from "../state/host.ts";
 import { EVERYTHING, selectionKey } from "../state/view.ts";
 import { hasStatus, useViewer } from "../state/viewer.ts";
 import { Snippet } from "../ui/copy.tsx";

@@ -1,11 +1,13 @@
 // The signed-in page: controls above, then the top values, the histogram and the rows, and the open event beside them.
 
-import { useMemo, useState } from "preact/hooks";
+import { useState } from "preact/hooks";
 import { DetailPanel } from "../detail/panel.tsx";
+import { brief } from "../format/text.ts";
 import { linkTo } from "../state/address.ts";
-import { useFeed } from "../state/use-feed.ts";
+import { EMBEDDED } from "../state/host.ts";
+import type { Export } from "../state/use-export.ts";
 import { useMinWidth } from "../state/use-min-width.ts";
-import { selectionKey, toSelection } from "../state/view.ts";
+import { useSearch } from "../state/use-search.ts";
 import { useViewer } from "../state/viewer.ts";
 import { CopyButton } from "../ui/copy.tsx";
 import { Icon } from "../ui/icon.tsx";
@@ -22,13 +24,11 @@ import { SearchBox } from "./search-box.tsx";
 import { SearchMistake } from "./search-mistake.tsx";
 import { Sidebar } from "./sidebar.tsx";
 
-export function LogPage() {
+export function LogPage({ exportJob, ignored }: { exportJob: Export; ignored: string[] }) {
   const { view } = useViewer();
-  const key = selectionKey(view);
-  // The time zone changes the selection only through `where`. Without one, switching zones keeps the rows.
-  const selection = useMemo(() => toSelection(view), [key, view.where && view.tz]);
-  const [live, setLive] = useState(true);
-  const feed = useFeed(selection, live);
+  const [paused, setPaused] = useState(false);
+  const search = useSearch(paused);
+  const { feed } = search;
   const sidebar = useSidebar(view.event !== undefined);
   useShortcuts();
 
@@ -41,7 +41,7 @@ export function LogPage() {
           <div class="toolbar">
             <SearchBox feed={feed} />
             <RangePicker />
-            <LiveSwitch live={live} feed={feed} onChange={setLive} />
+            <LiveSwitch paused={paused} feed={feed} onChange={setPaused} />
             <button
               type="button"
               class="button tool"
@@ -52,19 +52,22 @@ export function LogPage() {
             >
               <Icon name="ranking" />
             </button>
-            <CopyButton text={linkTo(view)} label="Copy a link to this search" icon="link" class="tool" />
-            <ExportMenu selection={selection} />
+            {/* A link asks for a credential, which the reader of a frame does not have. */}
+            {!EMBEDDED && (
+              <CopyButton text={linkTo(view)} label="Copy a link to this search" icon="link" class="tool" />
+            )}
+            <ExportMenu job={exportJob} />
           </div>
           <FilterChips />
           <SearchMistake where={view.where} error={feed.error} />
-          <Warnings warnings={feed.warnings} />
+          <Warnings warnings={[...linkWarnings(ignored), ...feed.warnings]} />
           <div class="log-body">
             {sidebar.loaded && hasCounts && (
-              <Sidebar selection={selection} feed={feed} hidden={!sidebar.shown} onPick={sidebar.onPick} />
+              <Sidebar search={search} hidden={!sidebar.shown} onPick={sidebar.onPick} />
             )}
             <div class="log-events">
-              {hasCounts && <Histogram selection={selection} arrivals={feed.arrivals} />}
-              <Results key={key} feed={feed} />
+              {hasCounts && <Histogram search={search} />}
+              <Results key={search.key} feed={feed} paused={paused} />
             </div>
           </div>
         </div>
@@ -72,6 +75,11 @@ export function LogPage() {
       </main>
     </div>
   );
+}
+
+function linkWarnings(ignored: string[]): string[] {
+  if (ignored.length === 0) return [];
+  return [`These parts of the link were not understood, and left out: ${brief(ignored.join(", "))}.`];
 }
 
 /** The sidebar shows where there is room for it, until the reader says otherwise. */

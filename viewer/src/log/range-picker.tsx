@@ -1,15 +1,17 @@
 // Chooses the dates: a recent span, or two instants in the zone that is shown.
 
 import { useState } from "preact/hooks";
-import { fromWallClock, lastInstant, spanOf, wallClock, zoneName } from "../format/time.ts";
-import { ALL_TIME, RANGES, type Range, type View } from "../state/view.ts";
+import { fromWallClock, spanOf, wallClock } from "../format/time.ts";
+import { zoneName } from "../format/zone.ts";
+import { ALL_TIME, chosenDates, RANGES, type Range, type View } from "../state/view.ts";
 import { useViewer } from "../state/viewer.ts";
 import { Icon } from "../ui/icon.tsx";
 import { Popover } from "../ui/popover.tsx";
 
-export function rangeLabel({ range, start_date, end_date, tz }: View): string {
-  if (range) return RANGES[range].label;
-  return start_date || end_date ? spanOf(start_date, end_date, tz) : "All time";
+export function rangeLabel(view: View): string {
+  if (view.range) return RANGES[view.range].label;
+  const { start_date, end_date } = chosenDates(view);
+  return start_date || end_date ? spanOf(start_date, end_date, view.tz) : "All time";
 }
 
 export function RangePicker() {
@@ -50,8 +52,8 @@ export function RangePicker() {
 
 function CustomRange({ view, onChoose }: { view: View; onChoose: (dates: Partial<View>) => void }) {
   const minute = (instant?: string) => (instant ? wallClock(instant, view.tz).slice(0, -3) : "");
-  const [from, setFrom] = useState(minute(view.start_date));
-  const [to, setTo] = useState(minute(view.end_date && lastInstant(view.end_date)));
+  const [from, setFrom] = useState(minute(chosenDates(view).start_date));
+  const [to, setTo] = useState(minute(chosenDates(view).end_date));
   const submit = (event: Event) => {
     event.preventDefault();
     onChoose({

@@ -14,14 +14,14 @@ const LOAD_AHEAD_PX = 600;
 /** A pointer that moved this recently may be about to click a row. */
 const POINTER_REST_MS = 1500;
 
-export function Results({ feed }: { feed: Feed }) {
+export function Results({ feed, paused }: { feed: Feed; paused: boolean }) {
   const { view } = useViewer();
   const scroller = useRef<HTMLDivElement>(null);
   const [scrolled, setScrolled] = useState(false);
   const [focused, setFocused] = useState(false);
   const [pointing, onPointerMove] = useRecently(POINTER_REST_MS);
   const reading = feed.rows.length > 0 && (scrolled || focused || pointing || view.event !== undefined);
-  const hasNewEvents = feed.loaded && (feed.waiting.size > 0 || feed.overflowed);
+  const hasNewEvents = !paused && feed.loaded && (feed.waiting.size > 0 || feed.overflowed);
 
   const loadIfNearEnd = () => {
     const list = scroller.current;

@@ -7,6 +7,7 @@ import { brief } from "../format/text.ts";
 import { clockOf, dayOf } from "../format/time.ts";
 import { useViewer } from "../state/viewer.ts";
 import { FacetValue, Value } from "../ui/value.tsx";
+import { focusEvent } from "./keyboard.ts";
 
 const PREVIEW_VALUES = 6;
 const AVATAR_HUES = 6;
@@ -33,7 +34,10 @@ export function Row({ event, fresh, current, onFocus }: RowProps) {
         data-id={event.id}
         class={fresh ? "fresh" : undefined}
         aria-current={open || undefined}
-        onClick={() => change({ event: event.id })}
+        onClick={() => {
+          change({ event: event.id });
+          focusEvent();
+        }}
         onFocusIn={() => onFocus(event.id)}
       >
         <td class="time">

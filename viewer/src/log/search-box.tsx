@@ -14,7 +14,7 @@ const SYNTAX = [
   ["login failed", "Both words, in any value"],
   ['"login failed"', "The exact phrase"],
   ["action:user.*", "A field; * is any characters"],
-  ["action:(created OR deleted)", "Either value"],
+  ["action:(*created OR *deleted)", "Either value"],
   ["login AND NOT failed", "Without a word"],
   ["status:>=400", "Compare numbers"],
   ["amount:[10 TO 20]", "A range"],

@@ -1,88 +1,86 @@
 // The commonest actors, actions and targets among the selected events. A click on one filters by it.
 
-import type { Aggregation, AuditEvent, FacetName, Selection } from "edge-audit-client";
 import { useMemo, useState } from "preact/hooks";
 import { brief, counted } from "../format/text.ts";
-import type { Feed } from "../state/feed.ts";
+import { countTopValues, type Grouping, type TopValue } from "../state/top-values.ts";
 import { useRequest } from "../state/use-request.ts";
+import type { Search } from "../state/use-search.ts";
 import { useThrottled } from "../state/use-throttled.ts";
-import { withFilter } from "../state/view.ts";
+import { TOP_ACTORS, TOP_TARGETS, type View, withFilter } from "../state/view.ts";
 import { useViewer } from "../state/viewer.ts";
 import { InlineFailure } from "../ui/notice.tsx";
 
-type Choice = [facet: FacetName, label: string];
-
-const GROUPS: [title: string, choices: [Choice, ...Choice[]]][] = [
-  [
-    "Top actors",
-    [
-      ["actor_email", "by email"],
-      ["actor_id", "by id"],
-    ],
-  ],
-  ["Top actions", [["action", "by name"]]],
-  [
-    "Top targets",
-    [
-      ["target_id", "by id"],
-      ["target_type", "by type"],
-    ],
-  ],
-];
 const FEW_VALUES = 6;
 const MANY_VALUES = 50;
-/** A busy log recounts no more often than this. */
-const RECOUNT_MS = 3000;
+/** A busy log recounts a list no more often than this, for each of its values. */
+const RECOUNT_MS_A_VALUE = 500;
 
 interface SidebarProps {
-  selection: Selection;
-  feed: Feed;
+  search: Search;
   hidden: boolean;
   onPick: () => void;
 }
 
 export function Sidebar({ hidden, ...props }: SidebarProps) {
-  const arrivals = useThrottled(props.feed.arrivals, RECOUNT_MS);
+  const { view } = useViewer();
+  const { feed } = props.search;
+  // Some logs give their targets a type and no id.
+  const usualTarget = useMemo(() => {
+    const rowsWith = (facet: keyof typeof TOP_TARGETS) =>
+      feed.rows.filter((row) => row.facets?.[facet]).length;
+    return rowsWith("target_type") > rowsWith("target_id") ? "target_type" : "target_id";
+  }, [feed, feed.rows.length > 0]);
   return (
     <aside id="top-values" class="sidebar" aria-label="Top values" hidden={hidden}>
-      {GROUPS.map(([title, choices]) => (
-        <Group key={title} title={title} choices={choices} arrivals={arrivals} {...props} />
-      ))}
+      <Group
+        title="Top actors"
+        grouping={view.top_actors ?? "actor"}
+        choice={["top_actors", TOP_ACTORS]}
+        {...props}
+      />
+      <Group title="Top actions" grouping="action" {...props} />
+      <Group
+        title="Top targets"
+        grouping={view.top_targets ?? usualTarget}
+        choice={["top_targets", TOP_TARGETS]}
+        {...props}
+      />
     </aside>
   );
 }
 
 interface GroupProps extends Omit<SidebarProps, "hidden"> {
   title: string;
-  choices: [Choice, ...Choice[]];
-  arrivals: number;
+  grouping: Grouping;
+  /** The part of the view that chooses the grouping, and its options. */
+  choice?: [keyof View, Record<string, string>];
 }
 
-function Group({ title, choices, selection, feed, arrivals, onPick }: GroupProps) {
-  const { client } = useViewer();
-  const [chosen, setChosen] = useState<FacetName>();
+function Group({ title, grouping, choice, search, onPick }: GroupProps) {
+  const { client, change } = useViewer();
   const [most, setMost] = useState(FEW_VALUES);
-  const hasRows = feed.rows.length > 0;
-  const likeliest = useMemo(() => commonestFacet(choices, feed.rows), [feed, hasRows]);
-  const facet = chosen ?? likeliest;
-  // One more is asked for, since the events that lack the field may be one of the groups.
+  const hasRows = search.feed.rows.length > 0;
+  const version = useThrottled(search.version, most * RECOUNT_MS_A_VALUE);
   const count = async (signal: AbortSignal) =>
-    hasRows ? client.events.aggregate({ ...selection, by: facet, limit: most + 1 }, { signal }) : undefined;
-  const { value, error, retry } = useRequest(count, [selection, facet, hasRows], `${arrivals} ${most}`);
-  const hasMore = value && (value.other > 0 || namedGroups(value).length > most);
+    hasRows ? countTopValues(client, search.selection, grouping, most, signal) : undefined;
+  const {
+    value: top,
+    error,
+    retry,
+  } = useRequest(count, [search.key, grouping, hasRows], `${version} ${most}`);
 
   return (
     <section aria-label={title}>
       <div class="sidebar-head">
         <h2>{title}</h2>
-        {choices.length > 1 && (
+        {choice && (
           <select
             class="inline-select"
             aria-label={`Count ${title.toLowerCase()}`}
-            value={facet}
-            onChange={(event) => setChosen(event.currentTarget.value as FacetName)}
+            value={grouping}
+            onChange={(event) => change({ [choice[0]]: event.currentTarget.value })}
           >
-            {choices.map(([name, label]) => (
+            {Object.entries(choice[1]).map(([name, label]) => (
               <option key={name} value={name}>
                 {label}
               </option>
@@ -91,9 +89,15 @@ function Group({ title, choices, selection, feed, arrivals, onPick }: GroupProps
         )}
       </div>
       {error && <InlineFailure error={error} retry={retry} />}
-      {!error && !value && <div class="skeleton" />}
-      {value && <TopValues counts={value} facet={facet} most={most} onPick={onPick} />}
-      {value && (hasMore || most === MANY_VALUES) && (
+      {!error && !top && <div class="skeleton" />}
+      {top && <ValueList values={top.values.slice(0, most)} onPick={onPick} />}
+      {top?.lacking && (
+        <p class="small">{`${counted(top.lacking, "event has", "events have")} no ${grouping}`}</p>
+      )}
+      {top?.countError ? (
+        <p class="small">Counts may be up to {top.countError.toLocaleString("en")} too low</p>
+      ) : null}
+      {top && (top.values.length > most || most === MANY_VALUES) && (
         <button
           type="button"
           class="link"
@@ -106,62 +110,35 @@ function Group({ title, choices, selection, feed, arrivals, onPick }: GroupProps
   );
 }
 
-interface TopValuesProps {
-  counts: Aggregation;
-  facet: FacetName;
-  most: number;
-  onPick: () => void;
-}
-
-function TopValues({ counts, facet, most, onPick }: TopValuesProps) {
+function ValueList({ values, onPick }: { values: TopValue[]; onPick: () => void }) {
   const { view, change } = useViewer();
-  const groups = namedGroups(counts).slice(0, most);
-  const largest = groups[0]?.count ?? 1;
-  const lacking = counts.data.find(({ values }) => values[0] === null)?.count;
-  const filterOn = (value: string) =>
-    view.filters.find((filter) => filter.kind === "facet" && filter.name === facet && filter.value === value);
-  const toggle = (value: string) => {
-    const inForce = filterOn(value);
+  const largest = values[0]?.count ?? 1;
+  const filterOn = ({ name, value }: TopValue) =>
+    view.filters.find((filter) => filter.kind === "facet" && filter.name === name && filter.value === value);
+  const toggle = (top: TopValue) => {
+    const inForce = filterOn(top);
     const filters = inForce
       ? view.filters.filter((filter) => filter !== inForce)
-      : withFilter(view.filters, { kind: "facet", name: facet, value });
+      : withFilter(view.filters, { kind: "facet", name: top.name, value: top.value });
     change({ filters, event: undefined });
     onPick();
   };
   return (
-    <>
-      <ol>
-        {groups.map(({ value, count }) => (
-          <li key={value}>
-            <button
-              type="button"
-              class="top-value"
-              title={brief(value)}
-              aria-pressed={filterOn(value) !== undefined}
-              style={{ "--share": `${(count / largest) * 100}%` }}
-              onClick={() => toggle(value)}
-            >
-              <bdi class="clipped">{brief(value)}</bdi> <span>{count.toLocaleString("en")}</span>
-            </button>
-          </li>
-        ))}
-      </ol>
-      {lacking && <p class="small">{`${counted(lacking, "event has", "events have")} no ${facet}`}</p>}
-      {counts.count_error ? (
-        <p class="small">Counts may be up to {counts.count_error.toLocaleString("en")} too low</p>
-      ) : null}
-    </>
+    <ol>
+      {values.map((top) => (
+        <li key={`${top.name} ${top.value}`}>
+          <button
+            type="button"
+            class="top-value"
+            title={`${top.name}: ${brief(top.value)}`}
+            aria-pressed={filterOn(top) !== undefined}
+            style={{ "--share": `${(top.count / largest) * 100}%` }}
+            onClick={() => toggle(top)}
+          >
+            <bdi class="clipped">{brief(top.value)}</bdi> <span>{top.count.toLocaleString("en")}</span>
+          </button>
+        </li>
+      ))}
+    </ol>
   );
-}
-
-function namedGroups({ data }: Aggregation): { value: string; count: number }[] {
-  return data.flatMap(({ values: [value], count }) => (value == null ? [] : [{ value, count }]));
-}
-
-/** Logs name their actors and targets in different ways, so the first choice is the facet that most rows have. */
-function commonestFacet(choices: [Choice, ...Choice[]], rows: AuditEvent[]): FacetName {
-  const rowsWith = (facet: FacetName) => rows.filter((row) => row.facets?.[facet] !== undefined).length;
-  return choices
-    .map(([facet]) => facet)
-    .reduce((best, next) => (rowsWith(next) > rowsWith(best) ? next : best));
 }

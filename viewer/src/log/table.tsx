@@ -2,7 +2,7 @@
 
 import type { AuditEvent } from "edge-audit-client";
 import { useMemo, useState } from "preact/hooks";
-import { zoneName } from "../format/time.ts";
+import { zoneName } from "../format/zone.ts";
 import { useViewer } from "../state/viewer.ts";
 import { Row } from "./row.tsx";
 

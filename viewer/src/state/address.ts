@@ -1,24 +1,27 @@
 // Reads and writes the page's address. Everything is in the fragment, which no server or log sees.
 
-import { formatView, parseView, type View } from "./view.ts";
-
-export const EMBEDDED = window.parent !== window;
+import { EMBEDDED } from "./host.ts";
+import { formatView, ignoredParameters, parseView, type View } from "./view.ts";
 
 export interface Address {
   credential?: string;
   view: View;
+  /** The names of the link's parameters that were not understood. */
+  ignored: string[];
 }
 
 const CREDENTIAL = "edge-audit.credential";
 
-/** The address as it is now. A fragment with a token and nothing else renews the credential and keeps the view. */
-export function readAddress(previous?: Address): Address {
-  const params = new URLSearchParams(location.hash.slice(1));
+/** A fragment with a token and nothing else renews the credential and keeps the view. */
+export function readAddress(fragment: string, previous?: Address): Address {
+  const params = new URLSearchParams(fragment.slice(1));
   const token = params.get("token")?.trim() || undefined;
-  const renewal = token !== undefined && params.size === 1;
+  params.delete("token");
+  if (previous && token && params.size === 0) return { ...previous, credential: token };
   return {
     credential: token ?? (previous ? previous.credential : tabStorage()?.getItem(CREDENTIAL)) ?? undefined,
-    view: renewal && previous ? previous.view : parseView(params),
+    view: parseView(params),
+    ignored: ignoredParameters(params),
   };
 }
 
@@ -38,15 +41,13 @@ export function writeAddress({ credential, view }: Address, step: "push" | "repl
   else history.replaceState(null, "", url);
 }
 
-/** A link that shows someone else this view. It has neither the credential nor the reader's own theme. */
+/**
+ * A link that shows someone else this view, in this time zone.
+ * It has neither the credential nor the reader's own theme.
+ */
 export function linkTo(view: View): string {
-  const params = formatView({ ...view, theme: undefined });
-  return location.origin + location.pathname + (params.size > 0 ? `#${params}` : "");
-}
-
-/** The message carries nothing but its type, so any host may have it. */
-export function tellHost(type: "edge-audit:expired"): void {
-  if (EMBEDDED) window.parent.postMessage({ type }, "*");
+  const params = formatView({ ...view, theme: undefined }, true);
+  return `${location.origin}${location.pathname}#${params}`;
 }
 
 function tabStorage(): Storage | undefined {

@@ -23,7 +23,7 @@ export class Feed {
   error: Error | undefined;
   /** The collector's warnings about likely mistakes in the search. */
   warnings: string[] = [];
-  connection: LiveStatus | "connecting" | "paused" | "failed" = "connecting";
+  connection: LiveStatus | "connecting" | "failed" = "connecting";
   /** Arrivals that are not in `rows` yet, because showing them would move what is being read. */
   readonly waiting = new Map<string, AuditEvent>();
   /** More arrived than `waiting` holds. */
@@ -34,10 +34,11 @@ export class Feed {
   arrivals = 0;
 
   readonly #client: EdgeAudit;
-  readonly #selection: Selection;
   readonly #onChange: (error?: unknown) => void;
   readonly #closed = new AbortController();
+  #selection: Selection;
   #loading = false;
+  #wasFollowed = false;
   #redrawTimer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(client: EdgeAudit, selection: Selection, onChange: (error?: unknown) => void) {
@@ -67,6 +68,8 @@ export class Feed {
         this.loaded = true;
         this.warnings = page.warnings ?? [];
         for (const { id } of page.data) this.waiting.delete(id);
+        // A selection that the list refuses is never followed.
+        if (!this.#wasFollowed) void this.follow();
       }
     } catch (error) {
       // The last row was erased or pruned, so it is no longer a valid cursor. Drop it, and page from the one
@@ -78,8 +81,10 @@ export class Feed {
     if (!this.#closed.signal.aborted) this.#onChange(this.error);
   }
 
-  /** Follows the live feed until the signal aborts. */
-  async follow(signal: AbortSignal): Promise<void> {
+  /** Follows the live feed until it is closed or fails. */
+  async follow(): Promise<void> {
+    const { signal } = this.#closed;
+    this.#wasFollowed = true;
     let caughtUp = false;
     const setConnection = (connection: Feed["connection"], error?: unknown) => {
       this.connection = connection;
@@ -92,7 +97,6 @@ export class Feed {
       caughtUp ||= status === "live";
       setConnection(status);
     };
-    signal.addEventListener("abort", () => setConnection("paused"));
     setConnection("connecting");
     try {
       const events = this.#client.events.live({ ...this.#selection, expand: "facets" }, { signal, onStatus });
@@ -100,6 +104,25 @@ export class Feed {
     } catch (error) {
       if (!signal.aborted) setConnection("failed", error);
     }
+  }
+
+  /** Takes the same search at a later time, and drops the events that have become too old for it. */
+  async moveTo(selection: Selection): Promise<void> {
+    if (selection === this.#selection) return;
+    this.#selection = selection;
+    const known = new Set([...this.rows, ...this.waiting.values()]);
+    const params = { ...selection, order: "oldest", limit: 1 } as const;
+    // After a failure they stay until the next move.
+    const page = await this.#client.events
+      .list(params, { signal: this.#closed.signal })
+      .catch(() => undefined);
+    if (!page) return;
+    const [oldest] = page.data;
+    const isTooOld = (event: AuditEvent) => known.has(event) && (!oldest || newestFirst(event, oldest) > 0);
+    this.hasMore &&= !this.rows.some(isTooOld);
+    this.rows = this.rows.filter((row) => !isTooOld(row));
+    for (const event of this.waiting.values()) if (isTooOld(event)) this.waiting.delete(event.id);
+    this.#onChange();
   }
 
   /** Moves the waiting events into the rows. */
@@ -119,13 +142,15 @@ export class Feed {
     this.#onChange();
   }
 
-  /** Finds what was written between loading the first page and connecting, or while paused. */
+  /** Finds what was written while there was no connection, as far down as the rows go. */
   async #catchUp(): Promise<void> {
     try {
-      const page = await this.#page();
-      const known = new Set(this.rows.map((row) => row.id));
-      if (page.has_more && !page.data.some(({ id }) => known.has(id))) this.overflowed = true;
-      for (const event of page.data) this.#arrive(event);
+      let last: AuditEvent | undefined;
+      do {
+        const page = await this.#page(last?.id);
+        for (const event of page.data) this.#arrive(event);
+        last = page.has_more ? page.data.at(-1) : undefined;
+      } while (last && this.#isAmongRows(last) && !this.overflowed);
     } catch {
       // What was missed is unknown, so the rows are loaded afresh.
       this.overflowed = true;

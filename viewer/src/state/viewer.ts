@@ -9,7 +9,7 @@ export interface Viewer {
   client: EdgeAudit;
   view: View;
   change: (patch: Partial<View>) => void;
-  /** Ends the session, because the collector no longer takes its credential. */
+  /** Ends the session, because a request has given up on a credential that the collector refuses. */
   onRefused: () => void;
   signOut: () => void;
 }
