@@ -102,10 +102,7 @@ test("a failing sink says what waits, and can be retried at once", async (t) => 
   await admin.sinks.create(id, { name: "SIEM", type: "webhook", url });
   await audit.events.createBatch(numbered(2));
   await page.getByText("2 events are waiting. They are sent once the receiver accepts them.").waitFor();
-  const [answer] = await Promise.all([
-    page.waitForResponse(/resume$/),
-    button(page, "Retry SIEM now").click(),
-  ]);
+  const [answer] = await Promise.all([page.waitForResponse(/resume$/), button(page, "Retry SIEM").click()]);
   assert.equal(answer.status(), 200);
 });
 

@@ -132,8 +132,8 @@ function SinkItem({ project, sink, onChanged }: { project: string; sink: Sink; o
   const tools = (
     <>
       {!sink.paused && delivery.failures > 0 && (
-        <TaskButton label={`Retry ${brief(name)} now`} task={() => sinks.resume(project, id).then(onChanged)}>
-          Retry now
+        <TaskButton label={`Retry ${brief(name)}`} task={() => sinks.resume(project, id).then(onChanged)}>
+          Retry
         </TaskButton>
       )}
       <PauseButton
