@@ -151,7 +151,7 @@ test("a standing warning about the settings is shown in every section, until it 
   const { page, audit } = await openSection(t, "overview", { fields: { tenant: ["tenant"] } });
   await audit.events.create({ action: "login", organization_id: "acme" });
   const warning = alertWith(page, "organization_id");
-  await warning.waitFor();
+  assert.match(await warning.innerText(), /field tenant do not list .* under “Redaction and fields”\.$/);
   await goTo(page, "Keys");
   await page.getByRole("heading", { name: "Keys" }).waitFor();
   await warning.waitFor();

@@ -3,12 +3,12 @@
 import type { Alert, AlertParams, CreatedAlert, Project } from "edge-audit-client";
 import { useState } from "preact/hooks";
 import { brief, counted, duration } from "../../format/text.ts";
-import { Warnings } from "../../ui/warnings.tsx";
 import { useSession } from "../session.ts";
 import { DialogButton, RemoveButton } from "../ui/dialog.tsx";
 import type { Submission } from "../ui/form.tsx";
 import { Item, Items, Section, Time } from "../ui/layout.tsx";
 import { Secret } from "../ui/secret.tsx";
+import { Warnings } from "../ui/warnings.tsx";
 import { usePolled } from "../use-polled.ts";
 import { ViewerButton } from "../viewer-button.tsx";
 import { AlertForm } from "./alert-form.tsx";

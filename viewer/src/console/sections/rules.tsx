@@ -101,7 +101,8 @@ function PathRows({ rows, onChange }: { rows: PathRow[]; onChange: (rows: PathRo
     <fieldset class="paths">
       <legend>Field paths</legend>
       <p class="hint">
-        These are read before the usual paths. Dots reach into objects, as in <code>user.login</code>.
+        These are read before the usual paths, but those of <code>tenant</code> replace them. Dots reach into
+        objects, as in <code>user.login</code>.
       </p>
       {rows.map(({ name, path }, index) => (
         <div key={index} class="field path-row">

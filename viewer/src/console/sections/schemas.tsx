@@ -6,7 +6,6 @@ import { indentJson } from "../../format/indent.ts";
 import { brief } from "../../format/text.ts";
 import { useAnswer } from "../../state/use-answer.ts";
 import { InlineFailure } from "../../ui/notice.tsx";
-import { Warnings } from "../../ui/warnings.tsx";
 import { projectLink } from "../route.ts";
 import { useSession } from "../session.ts";
 import { DialogButton, RemoveButton } from "../ui/dialog.tsx";
@@ -14,6 +13,7 @@ import { CodeField, TextField } from "../ui/fields.tsx";
 import { Form } from "../ui/form.tsx";
 import { Item, Items, Section, Time } from "../ui/layout.tsx";
 import { FieldError, type Values } from "../ui/values.ts";
+import { Warnings } from "../ui/warnings.tsx";
 import { ViewerButton } from "../viewer-button.tsx";
 
 const EXAMPLE = `{

@@ -3,7 +3,6 @@
 import type { CreatedSink, Project, Sink, SinkParams, SinkType } from "edge-audit-client";
 import { useState } from "preact/hooks";
 import { brief, counted } from "../../format/text.ts";
-import { Warnings } from "../../ui/warnings.tsx";
 import { useSession } from "../session.ts";
 import { DialogButton, RemoveButton } from "../ui/dialog.tsx";
 import { SelectField, TextField, WhereField } from "../ui/fields.tsx";
@@ -12,6 +11,7 @@ import { Item, Items, Section } from "../ui/layout.tsx";
 import { Secret } from "../ui/secret.tsx";
 import { TaskButton } from "../ui/task-button.tsx";
 import type { Values } from "../ui/values.ts";
+import { Warnings } from "../ui/warnings.tsx";
 import { usePolled } from "../use-polled.ts";
 import { Backlog } from "./backlog.tsx";
 import { DeliveryFailure, hostOf, PauseButton, StateTag } from "./delivery.tsx";

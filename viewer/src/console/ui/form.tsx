@@ -5,9 +5,9 @@ import { type ComponentChildren, createContext } from "preact";
 import { useContext, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { Icon } from "../../ui/icon.tsx";
 import { positionOf, selectPosition } from "../../ui/mistake.tsx";
-import { Warnings } from "../../ui/warnings.tsx";
 import { isSecondClick } from "./task-button.tsx";
 import { FieldError, Values } from "./values.ts";
+import { Warnings } from "./warnings.tsx";
 import { inFormWords } from "./wording.ts";
 
 const UNSURE = "This may have been done all the same. It is safe to try again as it stands.";

@@ -1,4 +1,4 @@
-// The collector words its refusals for programmers. This puts them into the words that a form uses.
+// The collector words its refusals and warnings for programmers. This puts them into the words that a form uses.
 
 import { ApiError } from "edge-audit-client";
 import { LABELS } from "../labels.ts";
@@ -17,7 +17,12 @@ const PHRASES: [RegExp, string][] = [
   [/^The redact rule/, "The rule"],
   [/^The (body|batch)\b/, "What you sent"],
   [/^(At line \d+) the body/, "$1, what you sent"],
+  [/since fields\.(\w+) does not list/, "since the paths of the field $1 do not list"],
+  [/: edge-audit projects update ID --add-field .*$/, " under “Redaction and fields”."],
 ];
+
+export const rephrase = (message: string): string =>
+  PHRASES.reduce((text, [phrase, words]) => text.replace(phrase, words), message);
 
 /** `field` is the one that the error names, if the form has it. */
 export function inFormWords(error: Error, field?: HTMLInputElement): string {
@@ -30,5 +35,5 @@ export function inFormWords(error: Error, field?: HTMLInputElement): string {
   message = message.replace(QUOTATION_OR_NAME, (name) =>
     LABEL_OF.has(name) ? `“${LABEL_OF.get(name)}”` : name,
   );
-  return PHRASES.reduce((text, [phrase, words]) => text.replace(phrase, words), message);
+  return rephrase(message);
 }
