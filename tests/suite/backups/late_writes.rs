@@ -5,7 +5,7 @@ use std::time::Duration;
 use edge_audit_tests::Project;
 use serde_json::{Value, json};
 
-use super::bucket::{Bucket, Conditions, Fate};
+use super::bucket::{Bucket, Conditions, Fate, text_of};
 use super::continuous::assert_restores;
 use crate::cli::{changeable, numbered};
 use crate::compliance::{after, shown_once};
@@ -80,8 +80,10 @@ fn without_conditional_writes_the_status_waits_and_a_late_part_is_mended() {
         project.erase(&id);
         let status = status_once(&project, |status| status["lag"] == 0 && !bucket.text().contains("zebedee"));
         assert_ne!(status["stale_parts"], 0, "{conditions:?}");
-        bucket.state().serve_late(0, project.worker.now());
-        assert!(bucket.text().contains("zebedee"));
+        let (now, mut state) = (project.worker.now(), bucket.state());
+        state.serve_late(0, now);
+        assert!(text_of(&state.files).contains("zebedee"));
+        drop(state);
         status_once(&project, |_| !bucket.text().contains("zebedee"));
         after(&project, HOUR);
         caught_up(&project);

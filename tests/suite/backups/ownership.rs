@@ -87,7 +87,8 @@ fn doctor_finds_files_that_are_missing_or_altered_and_they_are_written_again() {
     let wait_until_whole = || {
         eventually("the backup is whole", || {
             let status = as_admin(&project, &["backup-bucket", "show"]).json();
-            status["lag"] == 0 && status["stale_parts"] == 0
+            let is_repairing = status["damaged_files"] != 0 && status["checked_at"].is_null();
+            status["lag"] == 0 && status["stale_parts"] == 0 && !is_repairing
         })
     };
     project.send_all(numbered(10_500));
@@ -118,12 +119,15 @@ fn an_idle_project_checks_its_bucket_each_day() {
     let (project, bucket) = (Project::fresh(), Bucket::start());
     bucket.back_up(&project);
     caught_up(&project);
-    after(&project, DAY / 2);
+    after(&project, DAY);
+    let first = status_once(&project, |status| !status["checked_at"].is_null());
     bucket.state().files.remove(FIRST_PART);
     project.evict();
     after(&project, DAY);
-    let status = status_once(&project, |status| status["damaged_files"] == 1 && status["stale_parts"] == 0);
-    assert!(text(&status["checked_at"]) > text(&status["created_at"]), "{status}");
+    let status = status_once(&project, |status| {
+        status["damaged_files"] == 1 && status["stale_parts"] == 0 && !status["checked_at"].is_null()
+    });
+    assert!(text(&status["checked_at"]) > text(&first["checked_at"]), "{status}");
     assert_restores(&project, &bucket);
 }
 

@@ -152,7 +152,6 @@ fn simulate(seed: u64, conditions: Conditions) {
     for round in 0..ROUNDS {
         if round == ROUNDS / 3 {
             run.pass(3600);
-            run.contenders.iter_mut().for_each(|contender| contender.live.clear());
         }
         if round == 2 * ROUNDS / 3 {
             // The first third expires.
@@ -177,18 +176,21 @@ fn simulate(seed: u64, conditions: Conditions) {
     assert_restores(&run.settle(), &run.bucket);
 }
 
-fn seeds() -> std::ops::Range<u64> {
+fn simulate_each_seed(conditions: Conditions) {
     let seeds = std::env::var("BUCKET_SEEDS").unwrap_or_else(|_| "0..1".into());
     let (first, end) = seeds.split_once("..").expect("BUCKET_SEEDS is a range, such as 0..100");
-    first.parse().unwrap()..end.parse().unwrap()
+    for seed in first.parse().unwrap()..end.parse().unwrap() {
+        println!("seed {seed}");
+        simulate(seed, conditions);
+    }
 }
 
 #[test]
 fn a_status_that_is_up_to_date_is_true_with_conditional_writes() {
-    seeds().inspect(|seed| println!("seed {seed}")).for_each(|seed| simulate(seed, Conditions::Enforced));
+    simulate_each_seed(Conditions::Enforced);
 }
 
 #[test]
 fn a_status_that_is_up_to_date_is_true_without_conditional_writes() {
-    seeds().inspect(|seed| println!("seed {seed}")).for_each(|seed| simulate(seed, Conditions::Ignored));
+    simulate_each_seed(Conditions::Ignored);
 }

@@ -14,6 +14,7 @@ use crate::backups::bucket::{Bucket, Fate};
 use crate::backups::continuous::caught_up;
 
 const SIGNALS: [i32; 3] = [2, 15, 9];
+const NO_FILES: [PathBuf; 0] = [];
 
 fn files_in(folder: &Path) -> Vec<PathBuf> {
     let paths = fs::read_dir(folder).unwrap().map(|found| found.unwrap().path());
@@ -51,7 +52,7 @@ fn a_signal_leaves_no_file_beside_an_export_or_evidence() {
         for signal in SIGNALS {
             let mut command = project.edge_audit();
             command.env("EDGE_AUDIT_URL", &url).args([name, "-o", "events"]);
-            assert_eq!(interrupted(&mut command, signal, || is_asked.recv().unwrap()), [Path::new(""); 0]);
+            assert_eq!(interrupted(&mut command, signal, || is_asked.recv().unwrap()), NO_FILES);
         }
     }
 }
@@ -67,7 +68,7 @@ fn a_signal_leaves_no_copy_of_a_bucket() {
         for signal in SIGNALS {
             bucket.next("GET", "entries/0000000000002000", Fate::Slow);
             let wait = || eventually("the second part is asked for", || !bucket.state().late.is_empty());
-            assert_eq!(interrupted(&mut bucket.command(&project, name), signal, wait), [Path::new(""); 0]);
+            assert_eq!(interrupted(&mut bucket.command(&project, name), signal, wait), NO_FILES);
             bucket.state().late.clear();
         }
     }
