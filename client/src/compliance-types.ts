@@ -66,6 +66,10 @@ export interface BackupBucket {
   lag: number;
   /** Files that have yet to be rewritten or deleted, as after an erasure. */
   stale_parts: number;
+  /** When every file was last compared with what was written. Null before the first check, and during one. */
+  checked_at: string | null;
+  /** Files that were found missing or altered since that check began. They are written again. */
+  damaged_files: number;
   delivery: Attempts;
 }
 
