@@ -11,7 +11,7 @@ use edge_audit_core::clock::{Clock, Zone};
 use edge_audit_core::door::{Records, cloudevents, kubernetes, ndjson, otlp, retraced, splunk, workos};
 use edge_audit_core::event::Event;
 use edge_audit_core::expression::quote;
-use edge_audit_core::fields::{FieldReader, Fields};
+use edge_audit_core::fields::Fields;
 use edge_audit_core::intake::Intake;
 use edge_audit_core::json::{Document, Fault, Scanner, mend_surrogates, to_text};
 use edge_audit_core::limits::{REQUEST_BYTES, REQUEST_EVENTS};
@@ -51,10 +51,7 @@ pub fn payload(input: &[u8]) {
     }
     assert_eq!(Document::parse(text).is_ok(), scanned.is_ok());
     let Ok(batch) = Batch::one(text) else { return };
-    let intake = Intake {
-        redactor: Redactor::new(&["p".into(), "a.b".into()]),
-        fields: FieldReader::new(&Fields::default()),
-    };
+    let intake = Intake::of(&["p".into(), "a.b".into()], &Fields::default(), None, None);
     let draft = intake.draft(batch.lines().trim_end_matches('\n')).unwrap();
     let event = sample::event(&draft.payload);
     assert!(is_json(&mend_surrogates(&event.to_json(true))));
@@ -209,8 +206,7 @@ pub fn door(input: &[u8]) {
     let Ok(records) = records else { return };
     let lines = records.chunks().concat();
     assert_eq!((lines.lines().count(), lines.len()), (records.count(), records.bytes()));
-    let fields = FieldReader::for_request(&Fields::default(), Some(Preset::parse(preset).unwrap()), None);
-    let intake = Intake { redactor: Redactor::new(&["p".into()]), fields };
+    let intake = Intake::of(&["p".into()], &Fields::default(), Some(Preset::parse(preset).unwrap()), None);
     for payload in lines.lines() {
         check_payload(payload).unwrap();
         let draft = intake.draft_or_shorten(payload).unwrap();

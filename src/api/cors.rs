@@ -1,14 +1,14 @@
 //! CORS: a web page may read a response only if its origin is among the project's `allowed_origins`.
 
-use edge_audit_core::Result;
 use edge_audit_core::event::Uuid;
+use edge_audit_core::{Result, origin};
 
 use super::Call;
 use crate::log::LogClient;
 use crate::platform::{Env, Response};
 use crate::registry::Registry;
 
-const EXPOSED: &str = "Request-Id, Retry-After, RateLimit, RateLimit-Policy, Content-Disposition, Location, Idempotent-Replayed";
+const EXPOSED: &str = "Request-Id, Retry-After, RateLimit, RateLimit-Policy, Content-Disposition, Location, Idempotent-Replayed, ETag";
 
 /// A preflight carries no credential, so its project is unknown and every origin is allowed.
 /// The origin is checked on the real request, in [`add_headers`].
@@ -33,7 +33,7 @@ pub async fn add_headers(call: &Call, response: Response) -> Response {
         None => vec!["*".into()],
     };
     let response = response.header("vary", "Origin");
-    match allowed.iter().find(|allowed| *allowed == "*" || allowed.eq_ignore_ascii_case(&origin)) {
+    match allowed.iter().find(|allowed| origin::covers(allowed, &origin)) {
         Some(allowed) => response
             .header("access-control-allow-origin", if allowed == "*" { "*".into() } else { origin })
             .header("access-control-expose-headers", EXPOSED),

@@ -95,6 +95,7 @@ fn error_response(dialect: &Dialect, call: &Call, error: &Error) -> Response {
         // Doors for log shippers report a full quota or full storage as 429 or 503, so that the shipper retries.
         // The wait is short, because OpenTelemetry's SDKs drop a batch at once if it would pass their deadline.
         (None, 429 | 503) if status::of(error.error_type()) == 402 => response.header("retry-after", "2"),
+        (None, 429) if error.kind == ErrorKind::TooManyRecordedReads => response.header("retry-after", "60"),
         (None, 503) => response.header("retry-after", "1"),
         // Not Basic, which would make a browser ask for a password.
         (None, 401) => response.header("www-authenticate", "Bearer"),

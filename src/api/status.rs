@@ -11,6 +11,7 @@ pub fn of(error_type: ErrorType) -> u16 {
         ErrorType::NotFound => 404,
         ErrorType::MethodNotAllowed => 405,
         ErrorType::Conflict => 409,
+        ErrorType::PreconditionFailed => 412,
         ErrorType::PayloadTooLarge => 413,
         ErrorType::ValidationError => 422,
         ErrorType::RateLimited => 429,

@@ -16,7 +16,7 @@ use edge_audit_core::backup::{ListedKey, Manifest};
 use edge_audit_core::event::Uuid;
 use edge_audit_core::grant::Grant;
 use edge_audit_core::json::to_text;
-use edge_audit_core::settings::ProjectChange;
+use edge_audit_core::settings::{ProjectChange, Settings};
 use edge_audit_core::{Error, ErrorKind, Result};
 
 use self::database::Page;
@@ -101,10 +101,18 @@ impl Registry {
         Ok((first, key))
     }
 
-    /// D1 changes first, and gives the change its version. The log follows before this returns.
-    pub async fn change_project(&self, id: Uuid, change: &ProjectChange) -> Result<Project> {
+    /// D1 changes first, and gives the change its version. The log follows before this returns. Gives the project as
+    /// it now is, and the settings that it had.
+    pub async fn change_project(
+        &self,
+        id: Uuid,
+        change: &ProjectChange,
+        if_match: Option<&str>,
+    ) -> Result<(Project, Settings)> {
         for _ in 0..20 {
             let mut project = self.project(id).await?;
+            if_match.map_or(Ok(()), |tags| project.check_etag(tags))?;
+            let earlier = project.settings.clone();
             project.apply(change)?;
             if change.external_id.is_some() {
                 self.projects.check_external_id_is_free(&project).await?;
@@ -112,7 +120,7 @@ impl Registry {
             if let Some(version) = self.projects.compare_and_swap(&project).await? {
                 project.version = version;
                 self.log(&project)?.ask(project.to_configure()).await.map_err(explain_missing_log)?;
-                return Ok(project);
+                return Ok((project, earlier));
             }
         }
         Err(Error::unavailable("a project was changed by others 20 times in a row"))
@@ -231,7 +239,7 @@ impl Registry {
         (key, secret)
     }
 
-    fn log(&self, project: &Project) -> Result<LogClient> {
+    pub fn log(&self, project: &Project) -> Result<LogClient> {
         LogClient::new(&self.env, Grant::admin(project.address()))
     }
 }

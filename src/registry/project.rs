@@ -5,7 +5,7 @@ use edge_audit_core::event::{Uuid, new_id};
 use edge_audit_core::grant::Address;
 use edge_audit_core::settings::{ProjectChange, Settings, check_label};
 use edge_audit_core::time::Timestamp;
-use edge_audit_core::{Error, Result};
+use edge_audit_core::{Error, ErrorKind, Result};
 use serde::Deserialize;
 
 use super::database::from_json_text;
@@ -59,6 +59,23 @@ impl Project {
             jurisdiction: self.jurisdiction.clone(),
             location_hint: self.location_hint.clone(),
         }
+    }
+
+    pub fn etag(&self) -> String {
+        format!("\"{}\"", self.version)
+    }
+
+    /// Refuses an `If-Match` header that does not list the project's ETag. A weak one counts, since Cloudflare
+    /// weakens the ETag of an answer that it compresses.
+    pub(super) fn check_etag(&self, if_match: &str) -> Result<()> {
+        let version = self.version.to_string();
+        let is_current = |tag: &str| tag == "*" || tag.trim_start_matches("W/").trim_matches('"') == version;
+        if if_match.split(',').map(str::trim).any(is_current) {
+            return Ok(());
+        }
+        let message = "The project has changed since it was read, so nothing was saved. Get it again, and send its \
+            new ETag as If-Match.";
+        Err(ErrorKind::ChangedMeanwhile.because(message).in_param("If-Match"))
     }
 
     pub(super) fn from_backup(listed: ListedProject, settings: Settings) -> Result<Self> {

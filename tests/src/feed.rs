@@ -14,6 +14,8 @@ pub struct Feed {
     socket: WebSocket<TcpStream>,
     /// The `after` of the first message.
     pub after: Value,
+    /// That message.
+    pub ready: Value,
     /// The subprotocol that the Worker chose.
     pub protocol: Option<String>,
 }
@@ -43,11 +45,11 @@ impl Client {
         };
         let protocol = answer.headers().get("Sec-WebSocket-Protocol");
         let protocol = protocol.and_then(|value| value.to_str().ok()).map(str::to_owned);
-        let mut feed = Feed { socket, after: Value::Null, protocol };
+        let mut feed = Feed { socket, after: Value::Null, ready: Value::Null, protocol };
         let ready = feed.event();
         assert_eq!(ready["object"], "ready");
         feed.after = ready["after"].clone();
-        Ok(feed)
+        Ok(Feed { ready, ..feed })
     }
 }
 

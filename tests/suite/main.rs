@@ -14,3 +14,17 @@ mod reading;
 mod sinks;
 mod volumes;
 mod writing;
+
+use serde_json::Value;
+
+/// Checks that one of an answer's warnings holds these words.
+#[track_caller]
+fn assert_warns(answer: &Value, words: &str) {
+    let mut warnings = answer["warnings"].as_array().into_iter().flatten().filter_map(Value::as_str);
+    assert!(warnings.any(|warning| warning.contains(words)), "expected a warning with {words:?}: {answer}");
+}
+
+#[track_caller]
+fn assert_no_warning(answer: &Value) {
+    assert_eq!(answer.get("warnings"), None, "{answer}");
+}

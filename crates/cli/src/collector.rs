@@ -93,9 +93,20 @@ impl Call {
         self.json(&object)
     }
 
-    pub fn idempotency_key(mut self, key: String) -> Self {
-        self.headers.push(("Idempotency-Key", key));
-        self.repeatable()
+    pub fn idempotency_key(self, key: String) -> Self {
+        self.header("Idempotency-Key", key).repeatable()
+    }
+
+    /// For a call that creates something. With a key of its own, sending it again cannot create a second.
+    pub fn creating(self) -> Result<Self> {
+        let mut bytes = [0; 16];
+        getrandom::fill(&mut bytes).map_err(|error| Failure::file("The source of random numbers", error))?;
+        Ok(self.idempotency_key(hex::encode(bytes)))
+    }
+
+    pub fn header(mut self, name: &'static str, value: String) -> Self {
+        self.headers.push((name, value));
+        self
     }
 
     pub fn repeatable(self) -> Self {

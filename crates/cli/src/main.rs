@@ -14,6 +14,7 @@ mod failure;
 mod import;
 mod output;
 mod paging;
+mod receipt;
 mod source;
 mod verify;
 mod whole_file;

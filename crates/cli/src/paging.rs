@@ -5,7 +5,7 @@ use serde_json::value::RawValue;
 
 use crate::collector::{Call, Collector};
 use crate::failure::Result;
-use crate::output::{Rows, remark};
+use crate::output::{Rows, warn};
 
 const PAGE_ITEMS: u64 = 100;
 
@@ -42,7 +42,7 @@ impl Pager {
             // Every page repeats the warnings.
             if !has_warned {
                 has_warned = true;
-                page.warnings.iter().for_each(|warning| remark(format!("Warning: {warning}")));
+                warn(&page.warnings);
             }
             rows.print(page.data.iter().map(|item| item.get()))?;
             let last = page.data.last().filter(|_| page.has_more);

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use jiff::civil::{Date, DateTime, Time};
-use jiff::fmt::temporal::Pieces;
+use jiff::fmt::temporal::{DateTimeParser, Pieces};
 use jiff::tz::TimeZone;
 use jiff::{Span, ToSpan};
 use serde::{Deserialize, Serialize};
@@ -13,7 +13,7 @@ use crate::params::Params;
 use crate::time::Timestamp;
 use crate::{Error, Result};
 
-/// A zone of the IANA database, which is built in. It is sent and stored by its name.
+/// A zone of the IANA database, which is built in, or a fixed offset. It is sent and stored by its name.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub struct Zone(TimeZone);
@@ -22,8 +22,10 @@ impl Zone {
     pub const UTC: Self = Self(TimeZone::UTC);
 
     pub fn named(name: &str) -> Result<Self> {
-        TimeZone::get(name).ok().filter(|zone| !zone.is_unknown()).map(Self).ok_or_else(|| {
-            let advice = "Give a name from the IANA database, such as Asia/Tokyo or UTC.";
+        let listed = TimeZone::get(name).ok().filter(|zone| !zone.is_unknown());
+        listed.or_else(|| fixed_zone(name)).map(Self).ok_or_else(|| {
+            let advice =
+                "Give a name from the IANA database, such as Asia/Tokyo or UTC, or an offset such as +05:30.";
             Error::invalid("time_zone", format!("time_zone \"{}\" is not known. {advice}", excerpt(name)))
         })
     }
@@ -55,8 +57,7 @@ impl Zone {
         // RFC 3339 has no place for the odd seconds of the offsets before standard time.
         let minutes = self.offset_seconds(time) / 60;
         let local = time.plus_seconds(minutes * 60).to_string();
-        let sign = if minutes < 0 { '-' } else { '+' };
-        format!("{}{sign}{:02}:{:02}", local.trim_end_matches('Z'), minutes.abs() / 60, minutes.abs() % 60)
+        format!("{}{}", local.trim_end_matches('Z'), format_offset(minutes))
     }
 
     /// The instants that ISO 8601 text stands for: one for a time, and a whole day for a date. Text without an
@@ -75,10 +76,36 @@ impl Zone {
         Some(instant..=instant)
     }
 
+    /// The day, week, month or year that holds an instant. `unit` is `d`, `w`, `M` or `y`. A week starts on Monday.
+    pub fn calendar_period(&self, time: Timestamp, unit: &str) -> Option<RangeInclusive<Timestamp>> {
+        let day = self.local(time).date();
+        let first_day = match unit {
+            "w" => day.checked_sub(day.weekday().to_monday_zero_offset().days()).ok()?,
+            "M" => day.first_of_month(),
+            "y" => day.first_of_year(),
+            _ => day,
+        };
+        Some(self.period(first_day.to_datetime(Time::MIN), calendar_unit(unit)?))
+    }
+
     fn period(&self, start: DateTime, length: Span) -> RangeInclusive<Timestamp> {
         let end = start.checked_add(length).map_or(Timestamp::MAX, |end| self.instant(end).previous());
         self.instant(start)..=end
     }
+}
+
+/// `+05:30`, also after `UTC` or `GMT`. A `+` that was not escaped in a URL arrives as a space.
+fn fixed_zone(name: &str) -> Option<TimeZone> {
+    let offset = name.strip_prefix("UTC").or(name.strip_prefix("GMT")).unwrap_or(name).replacen(' ', "+", 1);
+    let zone =
+        DateTimeParser::new().parse_time_zone(Some(&offset).filter(|it| it.starts_with(['+', '-']))?).ok()?;
+    let seconds = zone.to_fixed_offset().ok()?.seconds();
+    (seconds % 60 == 0 && seconds.abs() <= 18 * 3600).then_some(zone)
+}
+
+fn format_offset(minutes: i64) -> String {
+    let sign = if minutes < 0 { '-' } else { '+' };
+    format!("{sign}{:02}:{:02}", minutes.abs() / 60, minutes.abs() % 60)
 }
 
 impl TryFrom<String> for Zone {
@@ -91,7 +118,9 @@ impl TryFrom<String> for Zone {
 
 impl From<Zone> for String {
     fn from(zone: Zone) -> Self {
-        zone.0.iana_name().unwrap_or("UTC").to_owned()
+        zone.0
+            .iana_name()
+            .map_or_else(|| format_offset(zone.offset_seconds(Timestamp::default()) / 60), str::to_owned)
     }
 }
 
@@ -164,14 +193,7 @@ impl Clock {
             let start = Timestamp::new(time.seconds() - past, 0);
             return Some(start..=start.plus_seconds(seconds).previous());
         }
-        let day = self.zone().local(time).date();
-        let first_day = match unit {
-            "w" => day.checked_sub(day.weekday().to_monday_zero_offset().days()).ok()?,
-            "M" => day.first_of_month(),
-            "y" => day.first_of_year(),
-            _ => day,
-        };
-        Some(self.zone().period(first_day.to_datetime(Time::MIN), calendar_unit(unit)?))
+        self.zone().calendar_period(time, unit)
     }
 }
 

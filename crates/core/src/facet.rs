@@ -213,6 +213,24 @@ impl Facets {
         self.0.get(facet as usize * 2).copied().filter(|&start| start > 0)
     }
 
+    /// Whether the value that starts at this byte is the facet's, or for a target facet that of any target.
+    pub fn has_value_at(&self, facet: Facet, offset: usize) -> bool {
+        let targets = self.0.get(FLAGS_AT + 1..).filter(|_| facet.is_of_target()).unwrap_or_default();
+        let mut starts = targets.iter().skip(if facet == Facet::TargetId { 2 } else { 0 }).step_by(4);
+        self.start_of(facet) == Some(offset) || starts.any(|&start| start == offset)
+    }
+
+    /// The dotted path at which a textual facet's value stands.
+    pub fn path_of(&self, facet: Facet, payload: &Document<'_>) -> Option<String> {
+        let (start, mut found) = (self.start_of(facet)?, None);
+        payload.root().visit_scalars(&mut |path, value| {
+            if value.span().start == start {
+                found = Some(path.to_owned());
+            }
+        });
+        found
+    }
+
     pub fn span(&self, facet: Facet) -> Option<Range<usize>> {
         let start = self.start_of(facet)?;
         Some(start..start + self.0.get(facet as usize * 2 + 1)?)

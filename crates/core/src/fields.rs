@@ -69,6 +69,11 @@ impl Fields {
         Self { preset_brings_id: false, ..self }
     }
 
+    /// If there are any, no other path is read for the tenant.
+    pub fn tenant_paths(&self) -> &[String] {
+        self.paths.get(Facet::Tenant.name()).map_or(&[], Vec::as_slice)
+    }
+
     fn own(&self, name: &str) -> impl Iterator<Item = String> {
         self.paths.get(name).into_iter().flatten().cloned()
     }

@@ -133,16 +133,20 @@ impl Grant {
         }
     }
 
-    /// The part of a selection that this grant may see.
+    /// The part of a selection that this grant may see. The restriction comes first, and conditions are tested in
+    /// order. So none of the holder's own is run on another's event, where the time that it took would be an answer.
     pub fn narrow(&self, mut selection: Selection) -> Selection {
         if let Some(Restriction { tenant, actor_id, target }) = self.restriction.clone() {
-            selection.conditions.extend(tenant.map(|tenant| Condition::Facet(Facet::Tenant, tenant)));
-            // Restricted tokens must not see `audit.read` events. Those have no tenant and no target, so such
-            // restrictions exclude them already. They do have an actor, so that restriction needs a condition of
-            // its own.
-            selection.conditions.extend(actor_id.is_some().then_some(Condition::NoReadRecord));
-            selection.conditions.extend(actor_id.map(|actor| Condition::Facet(Facet::ActorId, actor)));
-            selection.conditions.extend(target.map(Condition::About));
+            let restriction = [
+                tenant.map(|tenant| Condition::Facet(Facet::Tenant, tenant)),
+                // Restricted tokens must not see `audit.read` events. Those have no tenant and no target, so such
+                // restrictions exclude them already. They do have an actor, so that restriction needs a condition of
+                // its own.
+                actor_id.is_some().then_some(Condition::NoReadRecord),
+                actor_id.map(|actor| Condition::Facet(Facet::ActorId, actor)),
+                target.map(Condition::About),
+            ];
+            selection.conditions.splice(..0, restriction.into_iter().flatten());
         }
         selection
     }

@@ -1,4 +1,4 @@
-//! Bars of one round width over a range of time.
+//! Bars over a range of time: of one round width, or the days, weeks or months of the calendar.
 
 use std::ops::Range;
 
@@ -6,9 +6,17 @@ use serde::{Deserialize, Serialize};
 
 use crate::clock::Zone;
 use crate::time::{DAY_SECONDS, Timestamp};
+use crate::{Error, Result};
 
 const HOUR_SECONDS: i64 = 3600;
 const WIDEST_SECONDS: i64 = 1 << 40;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Interval {
+    Day,
+    Week,
+    Month,
+}
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Histogram {
@@ -16,7 +24,7 @@ pub struct Histogram {
     pub start_seconds: i64,
     pub interval_seconds: i64,
     pub counts: Vec<u64>,
-    /// Where a time zone makes some bars longer than others: each bar's start, and then the last one's end.
+    /// Where the calendar or a time zone makes some bars longer than others: each bar's start, and then the last one's end.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     edges: Vec<i64>,
 }
@@ -38,6 +46,42 @@ impl Histogram {
     pub fn in_zone(from: Timestamp, to: Timestamp, most_bars: u64, zone: &Zone) -> Self {
         let over = |width| Self::of_width(from, to, width, zone, most_bars);
         widths().find_map(over).unwrap_or_else(|| Self::in_zone(from, to, most_bars + 1, zone))
+    }
+
+    /// Empty bars for the days, weeks or months that the range touches.
+    pub fn of_calendar(
+        from: Timestamp,
+        to: Timestamp,
+        most_bars: u64,
+        zone: &Zone,
+        interval: Interval,
+    ) -> Result<Self> {
+        let (unit, usual_days) = match interval {
+            Interval::Day => ("d", 1),
+            Interval::Week => ("w", 7),
+            Interval::Month => ("M", 30),
+        };
+        let period = |time| zone.calendar_period(time, unit).unwrap_or(Timestamp::MIN..=Timestamp::MAX);
+        let start_seconds = period(from).start().min(&from).seconds();
+        let mut edges = vec![start_seconds];
+        let mut next = from.seconds();
+        while from <= to && next <= to.seconds() {
+            if edges.len() as u64 > most_bars {
+                let message = format!(
+                    "This needs more than {most_bars} bars. Give a longer interval, or a narrower date range with \
+                     start_date and end_date."
+                );
+                return Err(Error::invalid("interval", message));
+            }
+            next = period(Timestamp::new(next, 0)).end().seconds().max(next) + 1;
+            edges.push(next);
+        }
+        Ok(Self {
+            start_seconds,
+            interval_seconds: usual_days * DAY_SECONDS,
+            counts: vec![0; edges.len() - 1],
+            edges,
+        })
     }
 
     /// None if that takes more than `most_bars`.

@@ -3,15 +3,18 @@
 use std::borrow::Cow;
 
 use crate::body::is_too_large;
-use crate::fields::FieldReader;
+use crate::error::excerpt;
+use crate::facet::Facet;
+use crate::fields::{FieldReader, Fields};
 use crate::json::{Document, Value, minify_into, shallow, unquote};
 use crate::redact::Redactor;
+use crate::review::{MissedTenants, missed_tenant_warning};
 use crate::settings::Settings;
 use crate::shorten::shorten;
 use crate::time::Timestamp;
 use crate::vendor::Preset;
 use crate::written_time::WrittenTime;
-use crate::{ErrorKind, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// How the warning about an event without a time ends.
 pub const TIME_OF_RECEIPT: &str = "so the time of receipt was used.";
@@ -19,7 +22,7 @@ pub const TIME_OF_RECEIPT: &str = "so the time of receipt was used.";
 pub const ID_REUSED: &str = "An earlier event has the same id and other content. Both are stored.";
 
 /// A payload that is ready to store.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug, Default, PartialEq, Eq)]
 pub struct Draft<'a> {
     pub payload: Cow<'a, str>,
     /// Without one, the event takes the time of receipt.
@@ -33,11 +36,14 @@ pub struct Draft<'a> {
     pub compared_by: Option<&'static str>,
     /// Why there is no id, where the project or the request names its path.
     pub id_warning: Option<String>,
+    /// Where it names a tenant, if it has none because `fields.tenant` does not list that path.
+    pub missed_tenant_path: Option<String>,
 }
 
 impl Draft<'_> {
     pub fn warnings(&self) -> Vec<String> {
-        self.warning.iter().chain(&self.id_warning).cloned().collect()
+        let tenant = self.missed_tenant_path.iter().map(|path| missed_tenant_warning("The event has", path));
+        self.warning.iter().chain(&self.id_warning).cloned().chain(tenant).collect()
     }
 
     pub fn compared_part(&self) -> Option<String> {
@@ -57,6 +63,7 @@ pub fn compared_part(payload: &str, member: &str) -> Option<String> {
 pub struct Intake {
     pub redactor: Redactor,
     pub fields: FieldReader,
+    missed_tenants: Option<MissedTenants>,
 }
 
 impl Intake {
@@ -66,8 +73,15 @@ impl Intake {
 
     /// The project's rules with the `preset` and the `id_field` of one request: see [`FieldReader::for_request`].
     pub fn for_request(settings: &Settings, preset: Option<Preset>, id_field: Option<&str>) -> Self {
-        let fields = FieldReader::for_request(&settings.fields, preset, id_field);
-        Self { redactor: Redactor::new(&settings.redact), fields }
+        Self::of(&settings.redact, &settings.fields, preset, id_field)
+    }
+
+    pub fn of(redact: &[String], fields: &Fields, preset: Option<Preset>, id_field: Option<&str>) -> Self {
+        Self {
+            redactor: Redactor::new(redact).within(preset).within(fields.preset),
+            fields: FieldReader::for_request(fields, preset, id_field),
+            missed_tenants: MissedTenants::new(fields, preset),
+        }
     }
 
     /// Redacts a valid payload without white space, and then reads its id and takes its time out of it.
@@ -80,19 +94,30 @@ impl Intake {
         self.draft_within_limit(payload, true)
     }
 
+    /// Refuses an event that the project's paths do not give this tenant, whose token would then never show it.
+    pub fn check_tenant(&self, draft: &Draft<'_>, tenant: &str) -> Result<()> {
+        let payload = Document::parse(&draft.payload)?;
+        let facets = self.fields.facets(&payload);
+        if facets.text(Facet::Tenant, &draft.payload).is_some_and(|found| found == tenant) {
+            return Ok(());
+        }
+        let cause = match (facets.path_of(Facet::Tenant, &payload), &draft.missed_tenant_path) {
+            (Some(path), _) => format!("The event has another tenant at {}.", excerpt(&path)),
+            (None, Some(path)) => missed_tenant_warning("The event has", path),
+            (None, None) => "The event has no tenant at any path that the project reads.".into(),
+        };
+        Err(Error::invalid(
+            "tenant",
+            format!("Nothing was stored for the tenant \"{}\". {cause}", excerpt(tenant)),
+        ))
+    }
+
     fn draft_within_limit<'a>(&self, payload: &'a str, may_shorten: bool) -> Result<Draft<'a>> {
         // Skip parsing when there is nothing to redact or read. A backslash could hide an escaped `timestamp` key.
         let may_have_time = || payload.contains("timestamp") || payload.contains('\\');
-        if self.redactor.is_empty() && !self.fields.reads_time_or_id() && !may_have_time() {
-            let payload = Cow::Borrowed(payload);
-            return Ok(Draft {
-                payload,
-                time: None,
-                warning: None,
-                sender_id: None,
-                compared_by: None,
-                id_warning: None,
-            });
+        let reads_fields = self.fields.reads_time_or_id() || self.missed_tenants.is_some();
+        if self.redactor.is_empty() && !reads_fields && !may_have_time() {
+            return Ok(Draft { payload: Cow::Borrowed(payload), ..Draft::default() });
         }
         let document = Document::parse(payload)?;
         let Cow::Owned(mut redacted) = self.redactor.apply(&document) else {
@@ -148,7 +173,16 @@ impl Intake {
         let id_warning = paths.named_id_paths().filter(|_| sender_id.is_none()).map(|paths| {
             format!("No id was found at {}, so a repeat of this event would be stored.", paths.join(" or "))
         });
-        Draft { payload, time, warning, sender_id, compared_by: paths.compared_by(), id_warning }
+        let missed_tenant_path = self.missed_tenants.as_ref().and_then(|missed| missed.path_in(document));
+        Draft {
+            payload,
+            time,
+            warning,
+            sender_id,
+            compared_by: paths.compared_by(),
+            id_warning,
+            missed_tenant_path,
+        }
     }
 }
 

@@ -24,7 +24,7 @@ impl Selection {
         self.matches_with(event, None)
     }
 
-    /// As [`Self::matches`], under the rules of erasure: a term names an id only if it is the whole id, and
+    /// As [`Self::matches`], under the rules of erasure: a term finds an id or an address only whole, and
     /// `appended` is searched too. That is the event's appended text, folded, however long it is.
     pub fn matches_for_erasure(&self, event: &Event, appended: &[String]) -> bool {
         self.matches_with(event, Some(appended))
@@ -136,9 +136,11 @@ impl<'a> Candidate<'a, '_> {
     }
 
     fn has_text(&self, pattern: &Pattern) -> bool {
+        let is_within =
+            if self.erasure.is_some() { Pattern::is_within_for_erasure } else { Pattern::is_within };
         pattern.is_empty()
-            || self.values().iter().any(|value| pattern.is_within(value))
-            || self.erasure.unwrap_or_default().iter().any(|text| pattern.is_within(text))
+            || self.values().iter().any(|value| is_within(pattern, value))
+            || self.erasure.unwrap_or_default().iter().any(|text| is_within(pattern, text))
             || self.has_id(pattern)
     }
 

@@ -9,10 +9,11 @@ use serde_json::value::RawValue;
 use crate::body::Batch;
 use crate::error::excerpt;
 use crate::facet::Facet;
-use crate::fields::{Fields, id_at};
+use crate::fields::Fields;
 use crate::intake::Intake;
 use crate::json::Document;
 use crate::redact::Redactor;
+use crate::review::paths;
 use crate::settings::{ProjectChange, Settings};
 use crate::time::Timestamp;
 use crate::{Error, Result};
@@ -85,22 +86,22 @@ impl PreviewSpec {
 }
 
 fn unmatched_rule_warnings(settings: &Settings, event: &Document<'_>) -> Vec<String> {
-    let matches_nothing =
-        |rule: &&String| matches!(Redactor::new(std::slice::from_ref(rule)).apply(event), Cow::Borrowed(_));
+    let alone = |rule: &String| Redactor::new(std::slice::from_ref(rule)).within(settings.fields.preset);
+    let matches_nothing = |rule: &&String| matches!(alone(rule).apply(event), Cow::Borrowed(_));
     let warning = |rule: &String| format!("The rule \"{}\" matches nothing in this event.", excerpt(rule));
     settings.redact.iter().filter(matches_nothing).map(warning).collect()
 }
 
 fn unmatched_path_warnings(settings: &Settings, event: &Document<'_>) -> Vec<String> {
-    let finds = |name: &str, path: &str| match name {
-        "id" => id_at(event.root(), path).is_some(),
-        "changes" => event.root().find(path, &mut Some).is_some(),
-        _ => event.root().text_at(path).is_some(),
-    };
     let paths =
         settings.fields.paths.iter().flat_map(|(name, paths)| paths.iter().map(move |path| (name, path)));
-    paths
-        .filter(|(name, path)| !finds(name, path))
-        .map(|(name, path)| format!("The path \"{}\" of {name} finds no value in this event.", excerpt(path)))
-        .collect()
+    let warning = |(name, path): (&String, &String)| {
+        let advice = paths::advice(path, std::slice::from_ref(event)).map(|advice| format!(" {advice}"));
+        format!(
+            "The path \"{}\" of {name} finds no value in this event.{}",
+            excerpt(path),
+            advice.unwrap_or_default()
+        )
+    };
+    paths.filter(|(name, path)| !paths::finds(name, path, event.root())).map(warning).collect()
 }

@@ -7,10 +7,14 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use sha2::{Digest, Sha256};
 
+use crate::event::Event;
+use crate::expression::{Expression, Test};
 use crate::facet::{Facet, Facets};
 use crate::grant::{Grant, Holder, Restriction};
 use crate::json::{Document, to_text};
+use crate::selection::Selection;
 use crate::time::Timestamp;
+use crate::{ErrorKind, Result};
 
 pub const ACTION: &str = "audit.read";
 const WINDOW_SECONDS: i64 = 300;
@@ -20,6 +24,10 @@ const MOST_WRITTEN_AT_ONCE: usize = 20;
 /// Gathered reads become an event early once there are this many different ones, or once they weigh this much.
 const MOST_GATHERED: usize = 100;
 const GATHERED_BYTES: usize = 64 << 10;
+
+/// In one window, the viewer tokens of one restriction may add selections of this many bytes to the log. Their events
+/// use no quota, so nothing else bounds them.
+const RESTRICTION_BYTES: usize = 1 << 20;
 
 /// Who reads. Viewer tokens of one key, subject and restriction are one reader.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -49,6 +57,9 @@ pub struct ReadWindow {
     written: Vec<u64>,
     gathered: Vec<Read>,
     gathered_since: Timestamp,
+    /// Only in the window of [`Reader::all_alike`]: what they have added to the log.
+    #[serde(default)]
+    spent_bytes: usize,
 }
 
 impl Reader {
@@ -56,11 +67,20 @@ impl Reader {
         let Grant { holder, key_id, subject, restriction, .. } = grant.clone();
         Self { holder, key_id, subject, restriction }
     }
+
+    /// For a viewer token: all the tokens that have its restriction, as one reader.
+    pub fn all_alike(&self) -> Option<Self> {
+        (self.holder == Holder::Viewer).then(|| Self { key_id: String::new(), subject: None, ..self.clone() })
+    }
 }
 
 impl Read {
     pub fn new(operation: &str, selection: Map<String, Value>, results: u64) -> Self {
         Self { operation: operation.into(), selection, count: 1, results }
+    }
+
+    fn is_same(&self, other: &Self) -> bool {
+        self.operation == other.operation && self.selection == other.selection
     }
 
     fn fingerprint(&self) -> u64 {
@@ -72,7 +92,35 @@ impl Read {
 impl ReadWindow {
     pub fn open(reader: Reader, now: Timestamp) -> Self {
         let ends_at = now.plus_seconds(WINDOW_SECONDS);
-        Self { reader, ends_at, written: Vec::new(), gathered: Vec::new(), gathered_since: now }
+        Self {
+            reader,
+            ends_at,
+            written: Vec::new(),
+            gathered: Vec::new(),
+            gathered_since: now,
+            spent_bytes: 0,
+        }
+    }
+
+    /// How many bytes taking this read would add to the log. A repeat of one that is gathered adds none.
+    pub fn cost_of(&self, read: &Read) -> usize {
+        if self.gathered.iter().any(|earlier| earlier.is_same(read)) { 0 } else { to_text(read).len() }
+    }
+
+    /// Counts bytes against a restriction's allowance. It fails if that was used up before.
+    pub fn spend(&mut self, bytes: usize, now: Timestamp) -> Result<()> {
+        if now >= self.ends_at {
+            *self = Self::open(self.reader.clone(), now);
+        }
+        if self.spent_bytes >= RESTRICTION_BYTES {
+            return Err(ErrorKind::TooManyRecordedReads.because(format!(
+                "This project records every read, and tokens with this restriction have made too many different \
+                 ones. Try again at {}.",
+                self.ends_at
+            )));
+        }
+        self.spent_bytes += bytes;
+        Ok(())
     }
 
     /// Takes a read. Gives the payload of an event, if one is to be written now.
@@ -85,9 +133,7 @@ impl ReadWindow {
         if self.gathered.is_empty() {
             self.gathered_since = now;
         }
-        let is_same =
-            |earlier: &&mut Read| earlier.operation == read.operation && earlier.selection == read.selection;
-        match self.gathered.iter_mut().find(is_same) {
+        match self.gathered.iter_mut().find(|earlier| earlier.is_same(&read)) {
             Some(same) => {
                 same.count += read.count;
                 same.results = same.results.saturating_add(read.results);
@@ -150,4 +196,27 @@ pub fn facets(payload: &Document<'_>) -> Facets {
     }
     facets.mark_records_read();
     facets
+}
+
+/// Whether a `where` asks for these events by their action. A wildcard must spell out `audit`, since `*.read` is
+/// meant for the project's own actions.
+pub fn is_named_by(selection: &Selection) -> bool {
+    let names_it = |term: &Expression| match term {
+        Expression::Field(field, Test::Fits(pattern)) if field.name().ends_with("action") => {
+            pattern.first_piece().starts_with("audit") && pattern.is_all_of(ACTION)
+        }
+        Expression::Text(pattern) => pattern.literal() == Some(ACTION),
+        _ => false,
+    };
+    selection.wheres().flat_map(|parsed| parsed.expression().wanted_terms()).any(names_it)
+}
+
+/// Such an event with only who read, and how. What they searched for is left out.
+pub fn without_selections(event: Event) -> Event {
+    let mut payload: Value = serde_json::from_str(&event.payload).unwrap_or_default();
+    let reads = payload.get_mut("reads").and_then(Value::as_array_mut).into_iter().flatten();
+    reads.filter_map(Value::as_object_mut).for_each(|read| drop(read.remove("selection")));
+    let payload = to_text(&payload);
+    let facets = Document::parse(&payload).map(|document| facets(&document)).unwrap_or_default();
+    Event { payload, facets, ..event }
 }

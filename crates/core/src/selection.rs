@@ -21,7 +21,7 @@ pub struct Selection {
     /// Both ends are included.
     pub from: Option<Timestamp>,
     pub to: Option<Timestamp>,
-    /// All must hold.
+    /// All must hold. Each is tested only on the events that have met those before it.
     pub conditions: Vec<Condition>,
 }
 
@@ -155,6 +155,16 @@ impl Selection {
         all.extend(self.from.map(|time| ("start_date".into(), json!(time))));
         all.extend(self.to.map(|time| ("end_date".into(), json!(time))));
         all
+    }
+
+    /// How many tests the matcher makes of each event.
+    pub fn terms(&self) -> usize {
+        let terms = |condition: &Condition| match condition {
+            Condition::Search(query) => query.clauses().iter().map(Vec::len).sum(),
+            Condition::Where(parsed) => parsed.expression().terms().len(),
+            _ => 1,
+        };
+        self.conditions.iter().map(terms).sum()
     }
 
     pub fn wheres(&self) -> impl Iterator<Item = &Where> {

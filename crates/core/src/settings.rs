@@ -2,14 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::excerpt;
 use crate::fields::Fields;
 use crate::json::{present, present_object, present_object_or_null};
 use crate::limits::MAX_SAFE_INTEGER;
 use crate::rate_limit::RateLimit;
 use crate::redact::check_rule;
 use crate::schema::SchemaMode;
-use crate::{Error, Result};
+use crate::{Error, Result, origin};
 
 /// Stored as JSON, in D1 and in the project's log. A new field needs a default.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -102,6 +101,7 @@ impl Settings {
     pub fn changed(&self, change: &ProjectChange) -> Result<Self> {
         let (old, new) = (self.clone(), change.clone());
         let rate = new.rate_limit.unwrap_or_default();
+        let origins = new.allowed_origins.map(|all| all.iter().map(|one| origin::normalise(one)).collect());
         let settings = Self {
             rate_limit: RateLimit {
                 per_second: rate.per_second.unwrap_or(old.rate_limit.per_second),
@@ -111,7 +111,7 @@ impl Settings {
             retention_days: new.retention_days.unwrap_or(old.retention_days),
             redact: new.redact.unwrap_or(old.redact),
             fields: new.fields.unwrap_or(old.fields),
-            allowed_origins: new.allowed_origins.unwrap_or(old.allowed_origins),
+            allowed_origins: origins.unwrap_or(old.allowed_origins),
             allow_update: new.allow_update.unwrap_or(old.allow_update),
             allow_delete: new.allow_delete.unwrap_or(old.allow_delete),
             own_entries_only: new.own_entries_only.or(old.own_entries_only),
@@ -121,9 +121,12 @@ impl Settings {
         };
         settings.check_keeps_minimum_of(self)?;
         settings.validate()?;
-        // A rule that is stored already may stay, or it would block every other change.
+        // A rule or an origin that is stored already may stay, or it would block every other change.
         let mut new_rules = settings.redact.iter().filter(|rule| !self.redact.contains(rule));
         new_rules.try_for_each(|rule| check_rule(rule))?;
+        let mut new_origins =
+            settings.allowed_origins.iter().filter(|new| !self.allowed_origins.contains(new));
+        new_origins.try_for_each(|new| origin::check(new))?;
         Ok(settings)
     }
 
@@ -173,27 +176,13 @@ impl Settings {
             "allowed_origins",
             "list at most 100 origins of 1 to 256 bytes",
         )?;
-        for origin in &self.allowed_origins {
-            let rule = format!(
-                "hold * or origins with no path, as in https://app.example.com, not {}",
-                excerpt(origin)
-            );
-            require(origin == "*" || is_origin(origin), "allowed_origins", &rule)?;
-        }
         self.fields.validate()
     }
 
     /// Whether a page at this origin may read the project's answers.
     pub fn allows_origin(&self, origin: &str) -> bool {
-        self.allowed_origins.iter().any(|allowed| allowed == "*" || allowed.eq_ignore_ascii_case(origin))
+        self.allowed_origins.iter().any(|allowed| origin::covers(allowed, origin))
     }
-}
-
-fn is_origin(text: &str) -> bool {
-    let plain = |part: &str, more: &[u8]| {
-        !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_alphanumeric() || more.contains(&byte))
-    };
-    text.split_once("://").is_some_and(|(scheme, host)| plain(scheme, b"+-.") && plain(host, b"-._:[]"))
 }
 
 /// Checks a name, an address or the like: short, not blank, and on one line.

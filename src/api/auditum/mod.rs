@@ -58,6 +58,7 @@ fn render_error(call: &Call, error: &Error) -> Response {
         ErrorType::NotFound => (404, 5),
         // ALREADY_EXISTS for a value that is taken, and FAILED_PRECONDITION for an event that is protected.
         ErrorType::Conflict => (409, if error.kind == ErrorKind::AlreadyTaken { 6 } else { 9 }),
+        ErrorType::PreconditionFailed => (412, 9),
         ErrorType::PayloadTooLarge => (413, 8),
         ErrorType::RateLimited => (429, 8),
         ErrorType::InternalError => (500, 13),

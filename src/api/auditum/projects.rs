@@ -55,7 +55,7 @@ pub async fn update(call: &mut Call) -> Result<Response> {
     let body = parse_body(&text)?;
     let body = Field::body(&body)?;
     let change = change(&body.get("project")?, &body.update_mask(&CHANGEABLE)?)?;
-    let project = registry.change_project(call.id_argument(0, "project")?, &change).await?;
+    let (project, _) = registry.change_project(call.id_argument(0, "project")?, &change, None).await?;
     Ok(answer_with(call, "project", show(&project)))
 }
 

@@ -49,7 +49,7 @@ fn is_protobuf(call: &Call) -> bool {
 fn render_error(call: &Call, error: &Error) -> Response {
     use ErrorType::*;
     let code = match error.error_type() {
-        BadRequest | ValidationError | Conflict => 3,
+        BadRequest | ValidationError | Conflict | PreconditionFailed => 3,
         NotFound => 5,
         Forbidden | Disabled => 7,
         QuotaExceeded | StorageFull | RateLimited | PayloadTooLarge => 8,

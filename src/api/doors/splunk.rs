@@ -79,7 +79,7 @@ fn render_error(call: &Call, error: &Error) -> Response {
         (_, Some(NO_DATA)) => (400, 5, "No data"),
         (_, Some(NO_EVENT)) => (400, 12, "Event field is required"),
         (_, Some(BLANK_EVENT)) => (400, 13, "Event field cannot be blank"),
-        (BadRequest | ValidationError | Conflict, _) => (400, 6, "Invalid data format"),
+        (BadRequest | ValidationError | Conflict | PreconditionFailed, _) => (400, 6, "Invalid data format"),
         (PayloadTooLarge, _) => (413, 6, "Content too large"),
         (NotFound | MethodNotAllowed, _) => {
             (status::of(error.error_type()), 404, "The requested URL was not found on this server.")

@@ -4,19 +4,27 @@ use edge_audit_core::alert::AlertSpec;
 use edge_audit_core::json::from_request;
 use edge_audit_core::{Error, Result};
 
+use super::selecting::condition_warnings;
 use super::shapes::{ListOf, Named, deleted};
 use crate::api::Call;
 use crate::deployment;
 use crate::log::commands::{Alert, CreateAlert, DeleteAlert, ListAlerts, PauseAlert};
-use crate::platform::Response;
+use crate::platform::{Response, now};
+
+const NO_MATCH: &str =
+    "No event so far matches this alert. Unless you expect such events later, check its condition.";
 
 pub async fn create(call: &mut Call) -> Result<Response> {
     let log = call.managed_log().await?;
     let spec: AlertSpec = from_request(&call.text().await?)?;
     spec.validate(deployment::sinks_allow_loopback(&call.env)?)?;
+    let (selection, by) = (spec.selection(now())?, spec.field());
     let command =
         CreateAlert { spec, origin: call.own_origin().into(), idempotency_key: call.idempotency_key()? };
-    Ok(Response::json(&named(log.ask(command).await?)))
+    let mut alert = log.ask(command).await?;
+    alert.warnings =
+        condition_warnings(&log, selection, by, |has_events| has_events.then_some(NO_MATCH)).await;
+    Ok(Response::json(&named(alert)))
 }
 
 pub async fn list(call: &mut Call) -> Result<Response> {

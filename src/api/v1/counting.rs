@@ -1,6 +1,7 @@
 //! Counting events: in all, by the values of fields, and by time.
 
 use edge_audit_core::expression::Field;
+use edge_audit_core::histogram::Interval;
 use edge_audit_core::limits::GROUP_FIELDS;
 use edge_audit_core::params::Params;
 use edge_audit_core::time::Timestamp;
@@ -26,7 +27,7 @@ pub async fn count(call: &mut Call) -> Result<Response> {
     let (selection, _) = take_selection(&mut call.params)?;
     call.finish_params()?;
     let count = log.ask(commands::Count { selection: selection.clone() }).await?;
-    let warnings = warnings(&log, selection, count == 0).await?;
+    let warnings = warnings(&log, selection, count == 0).await;
     Ok(Response::json(&Count { object: "count", count, warnings }))
 }
 
@@ -58,7 +59,7 @@ pub async fn aggregate(call: &mut Call) -> Result<Response> {
     let request =
         Aggregate { selection: selection.clone(), by: by.clone(), limit, distinct: distinct.clone() };
     let groups = log.ask(request).await?;
-    let mut warnings = warnings(&log, selection, groups.total == 0).await?;
+    let mut warnings = warnings(&log, selection, groups.total == 0).await;
     warnings.extend(missing_field_warnings(&groups, &by, distinct.as_ref()));
     Ok(Response::json(&Aggregation { object: "aggregation", groups, warnings }))
 }
@@ -67,6 +68,7 @@ pub async fn aggregate(call: &mut Call) -> Result<Response> {
 #[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Histogram {
     object: &'static str,
+    /// The usual length of a bar. A month counts as 30 days.
     interval_seconds: i64,
     total: u64,
     data: Vec<Bar>,
@@ -82,6 +84,8 @@ pub struct Histogram {
     /// Only if a value that is not listed may be more common than the last that is: by at most this much.
     #[serde(skip_serializing_if = "Option::is_none")]
     count_error: Option<u64>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    warnings: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -109,19 +113,28 @@ pub async fn histogram(call: &mut Call) -> Result<Response> {
     let log = call.log(READ).await?;
     let params = &mut call.params;
     let (selection, clock) = take_selection(params)?;
-    let most_bars = params.take_number("buckets", 1..=500)?.unwrap_or(60);
+    let intervals = [("day", Interval::Day), ("week", Interval::Week), ("month", Interval::Month)];
+    let interval = params.take_choice("interval", &intervals)?;
+    let most_bars =
+        params.take_number("buckets", 1..=500)?.unwrap_or(if interval.is_some() { 500 } else { 60 });
     let by = take_field(params, "by")?;
     // `limit` is valid only with `by`. Otherwise it is not taken, so `finish_params` refuses it.
     let limit = if by.is_some() { params.take_number("limit", 1..=20)?.unwrap_or(5) as usize } else { 0 };
     call.finish_params()?;
-    let bars = CountByTime { selection, most_bars, time_zone: clock.time_zone };
-    let histogram = match by {
+    let bars = CountByTime { selection: selection.clone(), most_bars, time_zone: clock.time_zone, interval };
+    let mut histogram = match &by {
         None => Histogram::plain(&log.ask(bars).await?),
         Some(by) => {
             let stacked = log.ask(CountByTimeAndValue { bars, by: by.clone(), limit }).await?;
-            Histogram::stacked(stacked, &by)
+            Histogram::stacked(stacked, by)
         }
     };
+    histogram.warnings = warnings(&log, selection, histogram.total == 0).await;
+    let lacks_field =
+        |series: &[Series]| matches!(series, [Series { value: None, .. }]) && histogram.other == Some(0);
+    histogram
+        .warnings
+        .extend(by.filter(|_| histogram.series.as_deref().is_some_and(lacks_field)).as_ref().map(no_values));
     Ok(Response::json(&histogram))
 }
 
@@ -137,6 +150,7 @@ impl Histogram {
             series: None,
             other: None,
             count_error: None,
+            warnings: Vec::new(),
         }
     }
 

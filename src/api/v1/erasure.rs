@@ -1,12 +1,12 @@
 //! Erasing one event, or all that match.
 
-use edge_audit_core::erasure::check_selection;
+use edge_audit_core::erasure::{SampledEvent, check_selection};
 use edge_audit_core::json::from_request;
 use edge_audit_core::limits::REASON_CHARS;
 use edge_audit_core::{Error, Result};
 use serde::{Deserialize, Serialize};
 
-use super::selecting::take_selection;
+use super::selecting::{condition_warnings, take_selection};
 use super::shapes::deleted;
 use crate::api::Call;
 use crate::log::commands::{Erase, EraseMatching, Locator, MANAGE};
@@ -27,6 +27,12 @@ pub struct Erasure {
     dry_run: bool,
     count: u64,
     has_more: bool,
+    /// Only in a dry run: up to 20 of the events, those that arrived last.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sample: Option<Vec<SampledEvent>>,
+    /// Only if the selection may not mean what was typed.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    warnings: Vec<String>,
 }
 
 pub async fn erase(call: &mut Call) -> Result<Response> {
@@ -45,12 +51,17 @@ pub async fn erase_matching(call: &mut Call) -> Result<Response> {
     let dry_run = call.params.take_bool("dry_run")?.unwrap_or(false);
     call.finish_params()?;
     check_selection(&selection)?;
-    let erased = log.ask(EraseMatching { selection, reason, dry_run }).await?;
+    let erased = log.ask(EraseMatching { selection: selection.clone(), reason, dry_run }).await?;
+    // Once its events are gone, a good selection looks like a mistake too.
+    let warnings =
+        if dry_run { condition_warnings(&log, selection, None, |_| None).await } else { Vec::new() };
     Ok(Response::json(&Erasure {
         object: "erasure",
         dry_run,
         count: erased.count,
         has_more: erased.has_more,
+        sample: dry_run.then_some(erased.sample),
+        warnings,
     }))
 }
 

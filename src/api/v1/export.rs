@@ -9,10 +9,11 @@ use edge_audit_core::export::{BROKEN_OFF, Cursor, CursorKey, EndMark, Format};
 use edge_audit_core::json::to_text;
 use edge_audit_core::selection::Selection;
 use edge_audit_core::time::Timestamp;
-use edge_audit_core::{ErrorKind, Result};
+use edge_audit_core::{Error, ErrorKind, Result};
 use futures_util::{StreamExt, stream};
 
 use super::reading::{take_expand, take_order};
+use super::selecting::warnings;
 use crate::api::Call;
 use crate::deployment;
 use crate::log::LogClient;
@@ -40,6 +41,8 @@ struct File {
     cursor_key: Option<CursorKey>,
     started_at: Timestamp,
     sent: Sent,
+    /// For the end mark.
+    warnings: Vec<String>,
     request_id: String,
 }
 
@@ -53,10 +56,13 @@ struct Sent {
 pub async fn export(call: &mut Call) -> Result<Response> {
     let mut file = File::requested(call).await?;
     let format = file.format;
-    let head =
-        if file.command.resume.is_none() { format.head(file.time_zone.as_ref()) } else { String::new() };
+    let is_first_part = file.command.resume.is_none();
+    let head = if is_first_part { format.head(file.time_zone.as_ref()) } else { String::new() };
     // The first page is read before the status is sent, so that a failure can still get an error status.
     let mut start = file.next_page().await?;
+    if is_first_part && file.with_end_mark {
+        file.warnings = warnings(&file.log, file.command.selection.clone(), file.sent.events == 0).await;
+    }
     start.splice(..0, head.into_bytes());
     let rest =
         stream::unfold(Some(file), async |file| Some(file?.next_chunks().await)).flat_map(stream::iter);
@@ -73,6 +79,11 @@ impl File {
         let format = params
             .take_choice("format", &[("csv", Format::Csv), ("ndjson", Format::Ndjson)])?
             .unwrap_or(Format::Ndjson);
+        let format = match (format, params.take_bool("spreadsheet")?) {
+            (Format::Csv, Some(true)) => Format::Spreadsheet,
+            (_, Some(true)) => return Err(Error::invalid("spreadsheet", "spreadsheet needs format=csv.")),
+            _ => format,
+        };
         let order = take_order(params)?;
         let with_facets = take_expand(params)?;
         let cursor = params.take("cursor")?;
@@ -94,7 +105,13 @@ impl File {
         call.finish_params()?;
         Ok(Self {
             log,
-            command: Export { selection, order, format: format.extension().into(), resume },
+            command: Export {
+                selection,
+                order,
+                format: format.extension().into(),
+                resume,
+                request_id: Some(call.id.clone()),
+            },
             format,
             with_facets,
             time_zone: clock.time_zone,
@@ -102,6 +119,7 @@ impl File {
             cursor_key,
             started_at,
             sent: Sent::default(),
+            warnings: Vec::new(),
             request_id: call.id.clone(),
         })
     }
@@ -153,6 +171,6 @@ impl File {
         let started_at = self.started_at;
         let next = self.command.resume.map(|Resume { size, past }| Cursor { size, past, started_at });
         let next_cursor = self.cursor_key.as_ref().zip(next).map(|(key, cursor)| key.seal(cursor));
-        EndMark { count: self.sent.events, next_cursor }
+        EndMark { count: self.sent.events, next_cursor, warnings: self.warnings.clone() }
     }
 }

@@ -4,11 +4,13 @@ use edge_audit_core::hold::HoldSpec;
 use edge_audit_core::json::from_request;
 use edge_audit_core::{Error, Result};
 
-use super::selecting::syntax_warnings;
+use super::selecting::condition_warnings;
 use super::shapes::{ListOf, Named, deleted};
 use crate::api::Call;
 use crate::log::commands::{Hold, ListHolds, MANAGE, PlaceHold, ReleaseHold};
 use crate::platform::{Response, now};
+
+const NO_MATCH: &str = "No event matches this hold yet. It will keep those that arrive; check its selection.";
 
 pub async fn place(call: &mut Call) -> Result<Response> {
     let log = call.log_of(call.argument(0), MANAGE).await?;
@@ -16,7 +18,7 @@ pub async fn place(call: &mut Call) -> Result<Response> {
     let terms = spec.with_parameters(std::mem::take(&mut call.params));
     let selection = terms.selection(now())?;
     let mut hold = log.ask(PlaceHold { terms, idempotency_key: call.idempotency_key()? }).await?;
-    hold.warnings.extend(syntax_warnings(&selection, !hold.warnings.is_empty()));
+    hold.warnings = condition_warnings(&log, selection, None, |_| Some(NO_MATCH)).await;
     Ok(Response::json(&named(hold)))
 }
 

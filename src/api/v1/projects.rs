@@ -4,12 +4,14 @@ use edge_audit_core::grant::Scope;
 use edge_audit_core::json::from_request;
 use edge_audit_core::settings::{ProjectChange, Settings};
 use edge_audit_core::time::Timestamp;
-use edge_audit_core::{Error, Result};
+use edge_audit_core::{Error, Result, review};
 use serde::Serialize;
 
 use super::reading::take_id;
 use super::shapes::{ListOf, deleted};
 use crate::api::Call;
+use crate::deployment;
+use crate::log::commands::ReviewSettings;
 use crate::platform::Response;
 use crate::registry::{self, KeySpec, ProjectFilter};
 
@@ -28,6 +30,9 @@ pub struct Project {
     /// Only in the answer that creates the project.
     #[serde(skip_serializing_if = "Option::is_none")]
     key: Option<FirstKey>,
+    /// Only in the answer that creates or changes the project, if a setting does nothing, or less than before.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    warnings: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -60,6 +65,7 @@ impl From<registry::Project> for Project {
             created_at,
             settings: Settings { fields: settings.fields.shown(), ..settings },
             key: None,
+            warnings: Vec::new(),
         }
     }
 }
@@ -72,7 +78,8 @@ pub async fn create(call: &mut Call) -> Result<Response> {
     let (project, key) =
         registry.create_project(&change, Some(&KeySpec::default()), idempotency_key.as_deref()).await?;
     let key = key.map(|(key, secret)| FirstKey { id: key.id, secret, scopes: key.scopes });
-    Ok(Response::json(&Project { key, ..project.into() }))
+    let warnings = review::of_added(&deployment::default_settings(&call.env)?, &project.settings, &[]);
+    Ok(answer(project, key, warnings))
 }
 
 pub async fn list(call: &mut Call) -> Result<Response> {
@@ -94,15 +101,29 @@ pub async fn get(call: &mut Call) -> Result<Response> {
     let registry = call.registry().await?;
     call.finish_params()?;
     let project = registry.project(call.id_argument(0, "project")?).await?;
-    Ok(Response::json(&Project::from(project)))
+    Ok(answer(project, None, Vec::new()))
 }
 
 pub async fn change(call: &mut Call) -> Result<Response> {
     let registry = call.registry().await?;
     call.finish_params()?;
     let change: ProjectChange = from_request(&call.text().await?)?;
-    let project = registry.change_project(call.id_argument(0, "project")?, &change).await?;
-    Ok(Response::json(&Project::from(project)))
+    let if_match = call.header("if-match");
+    let (project, earlier) =
+        registry.change_project(call.id_argument(0, "project")?, &change, if_match.as_deref()).await?;
+    let now = &project.settings;
+    let mut warnings = review::of_dropped(&earlier, now);
+    if now.fields != earlier.fields || now.redact != earlier.redact {
+        // The change stands, whether or not the newest events can be read.
+        let reviewed = registry.log(&project)?.ask(ReviewSettings { earlier: earlier.clone() }).await;
+        warnings.extend(reviewed.unwrap_or_else(|_| review::of_added(&earlier, now, &[])));
+    }
+    Ok(answer(project, None, warnings))
+}
+
+fn answer(project: registry::Project, key: Option<FirstKey>, warnings: Vec<String>) -> Response {
+    let etag = project.etag();
+    Response::json(&Project { key, warnings, ..project.into() }).header("etag", etag)
 }
 
 pub async fn delete(call: &mut Call) -> Result<Response> {

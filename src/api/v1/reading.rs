@@ -7,7 +7,7 @@ use edge_audit_core::limits::MAX_SAFE_INTEGER;
 use edge_audit_core::params::Params;
 use edge_audit_core::{Error, Result};
 
-use super::selecting::{take_selection, warnings};
+use super::selecting::{syntax_warnings, take_selection, warnings};
 use super::shapes::{Named, raw_list};
 use crate::api::Call;
 use crate::log::LogClient;
@@ -49,7 +49,10 @@ async fn page(call: &mut Call, needs_query: bool) -> Result<Response> {
     let selection = list.selection.clone();
     let is_first_page = list.cursor.is_none();
     let page = log.ask(list).await?;
-    let warnings = warnings(&log, selection, is_first_page && page.items.is_empty()).await?;
+    let warnings = match is_first_page {
+        true => warnings(&log, selection, page.items.is_empty()).await,
+        false => syntax_warnings(&selection, false),
+    };
     let events = page.items.into_iter().map(|found| found.event.to_json(with_facets));
     Ok(raw_list(events, page.has_more, &warnings))
 }

@@ -1,13 +1,16 @@
 //! Managing the JSON Schemas of a project's actions.
 
 use edge_audit_core::Result;
+use edge_audit_core::facet::Facet;
 use edge_audit_core::limits::MAX_SAFE_INTEGER;
 use edge_audit_core::schema::schema_text;
+use edge_audit_core::selection::{Condition, Selection};
 use edge_audit_core::settings::check_label;
 use edge_audit_core::time::Timestamp;
 use serde::Serialize;
 use serde_json::value::RawValue;
 
+use super::selecting::condition_warnings;
 use super::shapes::{ListOf, deleted};
 use crate::api::Call;
 use crate::log::commands::{DeleteSchema, GetSchema, ListSchemas, MANAGE, PutSchema, SchemaVersion};
@@ -25,12 +28,18 @@ pub struct ActionSchema {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(test, schema(value_type = Object))]
     schema: Option<Box<RawValue>>,
+    /// Only in the answer that sets it, if no event so far has its action.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    warnings: Vec<String>,
 }
+
+const NO_MATCH: &str = "No event so far has this action. Unless you expect such events later, check its spelling and \
+    its capitals. A schema is for one action, with no wildcard.";
 
 impl From<SchemaVersion> for ActionSchema {
     fn from(SchemaVersion { action, version, created_at, text }: SchemaVersion) -> Self {
         let schema = text.and_then(|text| RawValue::from_string(text).ok());
-        Self { object: "schema", action, version, created_at, schema }
+        Self { object: "schema", action, version, created_at, schema, warnings: Vec::new() }
     }
 }
 
@@ -39,8 +48,11 @@ pub async fn put(call: &mut Call) -> Result<Response> {
     let action = call.argument(1).to_owned();
     check_label("action", &action, 256)?;
     let text = schema_text(&call.text().await?)?;
+    let selection = Selection::of(vec![Condition::Facet(Facet::Action, action.clone())]);
     let schema = log.ask(PutSchema { action, text }).await?;
-    Ok(Response::json(&ActionSchema::from(schema)))
+    let warnings =
+        condition_warnings(&log, selection, None, |has_events| has_events.then_some(NO_MATCH)).await;
+    Ok(Response::json(&ActionSchema { warnings, ..schema.into() }))
 }
 
 pub async fn get(call: &mut Call) -> Result<Response> {

@@ -4,18 +4,24 @@ use edge_audit_core::json::from_request;
 use edge_audit_core::sink::SinkSpec;
 use edge_audit_core::{Error, Result};
 
+use super::selecting::condition_warnings;
 use super::shapes::{ListOf, Named, deleted};
 use crate::api::Call;
 use crate::deployment;
 use crate::log::commands::{CreateSink, DeleteSink, ListSinks, PauseSink, Sink};
-use crate::platform::Response;
+use crate::platform::{Response, now};
+
+const NO_MATCH: &str =
+    "No event so far matches this sink. Unless you expect such events later, check its condition.";
 
 pub async fn create(call: &mut Call) -> Result<Response> {
     let log = call.managed_log().await?;
     let spec: SinkSpec = from_request(&call.text().await?)?;
     spec.validate(deployment::sinks_allow_loopback(&call.env)?)?;
-    let command = CreateSink { spec, idempotency_key: call.idempotency_key()? };
-    let sink = log.ask(command).await?;
+    let selection = spec.selection(now())?;
+    let mut sink = log.ask(CreateSink { spec, idempotency_key: call.idempotency_key()? }).await?;
+    sink.warnings =
+        condition_warnings(&log, selection, None, |has_events| has_events.then_some(NO_MATCH)).await;
     Ok(Response::json(&named(sink)))
 }
 

@@ -73,7 +73,8 @@ pub async fn create(call: &mut Call) -> Result<Response> {
         subject: subject.clone(),
         restriction: restriction.clone(),
         expires_in,
-        idempotency_key: call.idempotency_key()?,
+        // The call to the log may be sent twice, and must note one token.
+        idempotency_key: Some(call.idempotency_key()?.unwrap_or_else(|| call.id.clone())),
         with_warnings: true,
     };
     let (minted_at, warnings) = match log.ask(command).await? {

@@ -44,8 +44,9 @@ pub async fn create(call: &mut Call) -> Result<Response> {
         let stored = cloudevents::receive(call, &log, mode).await?;
         return Ok(if mode == Mode::Batch { receipts(&stored) } else { receipt(&stored) });
     }
+    let tenant = call.params.take("tenant")?;
     call.finish_params()?;
-    let command = Append { idempotency_key: call.idempotency_key()?, ..Append::default() };
+    let command = Append { idempotency_key: call.idempotency_key()?, tenant, ..Append::default() };
     let payloads = Batch::one(&call.text().await?)?;
     Ok(receipt(&log.append(command, payloads).await?))
 }
@@ -59,8 +60,10 @@ pub async fn create_batch(call: &mut Call) -> Result<Response> {
     let preset = call.params.take("preset")?.as_deref().map(Preset::parse).transpose()?;
     let id_field = call.params.take("id_field")?;
     id_field.as_deref().map(check_id_field).transpose()?;
+    let tenant = call.params.take("tenant")?;
     call.finish_params()?;
-    let command = Append { idempotency_key: call.idempotency_key()?, preset, id_field, ..Append::default() };
+    let command =
+        Append { idempotency_key: call.idempotency_key()?, preset, id_field, tenant, ..Append::default() };
     let payloads = Batch::many_of(&call.text().await?, preset)?;
     Ok(receipts(&log.append(command, payloads).await?))
 }

@@ -31,6 +31,9 @@ const RESUME: u16 = 4408;
 const TURN_BYTES: usize = 8 << 20;
 /// An event that a feed has to test counts as this much of a turn, whether or not it is sent.
 const TESTED_EVENT_BYTES: usize = 256;
+/// What the feeds of one restriction may spend on their own conditions in a turn, which is some 30 ms. One unit is a
+/// look for one term in one byte. Those that run out go on in the next turn, and hold up no other restriction's.
+const TURN_WORK: usize = 10_000_000;
 const EVENTS_PER_TURN: usize = 1000;
 /// So that one tenant's readers cannot take every place.
 const FEEDS_PER_RESTRICTION: usize = 100;
@@ -83,7 +86,12 @@ impl Feeds {
         }
         self.record_read(&head, &feed, None)?;
         self.host.state.accept(&ours)?;
-        ours.send(&format!(r#"{{"object":"ready","after":{after}}}"#));
+        let warnings = if follow.warnings.is_empty() {
+            String::new()
+        } else {
+            format!(r#","warnings":{}"#, to_text(&follow.warnings))
+        };
+        ours.send(&format!(r#"{{"object":"ready","after":{after}{warnings}}}"#));
         self.send_soon();
         if let Some(end) = feed.grant.expires_at {
             self.scheduler.wake_by(end.millis());
@@ -119,16 +127,31 @@ impl Feeds {
             by_place.entry(feed.next).or_default().push((socket, feed));
         }
         let (mut room, size) = (TURN_BYTES, head.size().unwrap_or(0));
-        for (next, feeds) in by_place.into_iter().rev() {
-            // A feed that is alone at its place asks only for its own events.
-            let selection = if let [(_, only)] = &feeds[..] { only.visible() } else { Selection::default() };
+        let mut work = BTreeMap::<String, usize>::new();
+        for (next, mut feeds) in by_place.into_iter().rev() {
+            feeds.retain(|(_, feed)| {
+                work.get(&to_text(&feed.grant.restriction)).is_none_or(|&done| done < TURN_WORK)
+            });
+            // A feed that is alone at its place asks only for its own events. A restricted one's conditions are still
+            // left for `send`, which counts their work.
+            let selection = match &feeds[..] {
+                [] => continue,
+                [(_, only)] if only.grant.restriction.is_some() => only.grant.narrow(Selection::default()),
+                [(_, only)] => only.selection.clone(),
+                _ => Selection::default(),
+            };
             let limit = (TURN_BYTES / TESTED_EVENT_BYTES / feeds.len()).min(EVENTS_PER_TURN);
             let arrivals = Box::pin(pages::arrivals(&head, selection, next..size, limit)).await;
             for (socket, mut feed) in feeds {
                 // The credential may have ended during that wait.
                 let checked = head.check_credential(&feed.grant).and(arrivals.as_ref().map_err(Clone::clone));
                 let outcome = checked.and_then(|arrivals| {
-                    let sent = send(&socket, &mut feed, arrivals);
+                    let sent = send(
+                        &socket,
+                        work.entry(to_text(&feed.grant.restriction)).or_default(),
+                        &mut feed,
+                        arrivals,
+                    );
                     room = room.saturating_sub(sent.turn_bytes);
                     self.record_read(&head, &feed, Some(sent.results))
                 });
@@ -184,10 +207,20 @@ struct Sent {
     turn_bytes: usize,
 }
 
-fn send(socket: &Socket, feed: &mut Subscription, arrivals: &Arrivals) -> Sent {
-    let (visible, sent_before, mut results) = (feed.visible(), feed.sent_bytes, 0);
+/// `work` is what the feed's restriction has spent in this turn.
+fn send(socket: &Socket, work: &mut usize, feed: &mut Subscription, arrivals: &Arrivals) -> Sent {
+    let (restriction, terms) = (feed.grant.narrow(Selection::default()), feed.selection.terms());
+    let (sent_before, mut results) = (feed.sent_bytes, 0);
     feed.next = arrivals.next;
-    for event in arrivals.events.iter().filter(|event| visible.matches(event)) {
+    for event in arrivals.events.iter().filter(|event| restriction.matches(event)) {
+        if *work >= TURN_WORK {
+            feed.next = event.sequence;
+            break;
+        }
+        *work += terms * event.payload.len();
+        if !feed.selection.matches(event) {
+            continue;
+        }
         let message = (feed.sent_bytes < CONNECTION_BYTES).then(|| event.to_json(feed.with_facets));
         feed.sent_bytes += message.as_ref().map_or(0, String::len);
         if !message.is_some_and(|message| socket.send(&message)) {

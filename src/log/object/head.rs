@@ -9,7 +9,7 @@ use edge_audit_core::json::to_text;
 use edge_audit_core::limits::REQUEST_BYTES;
 use edge_audit_core::proof::from_base64;
 use edge_audit_core::{Error, Result};
-use edge_audit_store::head::{Head, backup, dispatch};
+use edge_audit_store::head::{Head, backup, dispatch, no_project};
 
 use super::feeds::Feeds;
 use super::group_commit::GroupCommit;
@@ -83,6 +83,9 @@ impl HeadObject {
             AnyCommand::GetManifest(_) => self.answer(Box::pin(self.manifest(&head)).await),
             command => {
                 let outcome = self.run(&head, &grant, &command, room.most_bytes).await;
+                let outcome = outcome.map_err(|error| {
+                    if self.host.is_due_to_deletion(&error) { no_project(&grant) } else { error }
+                });
                 ReplyHeader::response(outcome, self.host.allowed_origins())
             }
         })

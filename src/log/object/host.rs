@@ -1,12 +1,13 @@
 //! What every part of a head's object works with: its storage, its environment and the open log.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use edge_audit_core::grant::{Address, Grant};
 use edge_audit_core::proof::CheckpointSigner;
-use edge_audit_core::{Error, Result};
+use edge_audit_core::{Error, ErrorKind, Result};
 use edge_audit_store::head::{Head, backup, deletion, no_project};
+use futures_util::lock::Mutex;
 
 use super::runtime::WorkersRuntime;
 use crate::deployment;
@@ -18,11 +19,15 @@ pub struct Host {
     pub env: Env,
     /// Opened on first use. The object may be evicted between any two requests, and then opens it again.
     head: RefCell<Option<Rc<Head>>>,
+    /// One deletion at a time: a second would find the tables gone from under it.
+    deleting: Mutex<()>,
+    /// Whether the tables have been deleted, and not made again. Work that was under way then fails, through no fault.
+    is_deleted: Cell<bool>,
 }
 
 impl Host {
     pub fn new(state: Rc<ObjectState>, env: Env) -> Self {
-        Self { state, env, head: RefCell::new(None) }
+        Self { state, env, head: RefCell::new(None), deleting: Mutex::new(()), is_deleted: Cell::new(false) }
     }
 
     /// The log, unless the project was never created or has been deleted.
@@ -58,12 +63,14 @@ impl Host {
             _ => return Ok(()),
         };
         self.head.replace(Some(Rc::new(head)));
+        self.is_deleted.set(false);
         Ok(())
     }
 
     /// Deletes the volumes, and then the head's own storage. `on_progress` is called after each of the two
     /// steps, since from the first on no credential of the project is good.
     pub async fn destroy(&self, address: &Address, on_progress: impl Fn()) -> Result<()> {
+        let _deleting = self.deleting.lock().await;
         let head = self.head().ok().flatten();
         let emptied =
             deletion::empty_volumes(&self.state.sql(), &*self.runtime(), address, head.as_deref()).await;
@@ -72,8 +79,20 @@ impl Host {
         self.state.set_alarm(None)?;
         self.state.delete_all().await?;
         self.head.take();
+        self.is_deleted.set(true);
         on_progress();
         Ok(())
+    }
+
+    /// Whether an error may only mean that the project was deleted meanwhile.
+    pub fn is_due_to_deletion(&self, error: &Error) -> bool {
+        let is_gone = || {
+            self.head
+                .borrow()
+                .as_ref()
+                .is_some_and(|head| deletion::unfinished(head).is_ok_and(|at| at.is_some()))
+        };
+        error.kind == ErrorKind::Internal && (self.is_deleted.get() || is_gone())
     }
 
     pub fn signer(&self, head: &Head) -> Result<CheckpointSigner> {
@@ -88,6 +107,9 @@ impl Host {
 
     /// Logs a failure of background work, which no request hears of.
     pub fn report(&self, task: &str, error: &Error) {
+        if self.is_due_to_deletion(error) {
+            return;
+        }
         let project =
             self.head.borrow().as_ref().map(|head| head.project_id().to_string()).unwrap_or_default();
         report(error, &[("task", task), ("project", &project)]);

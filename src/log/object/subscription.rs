@@ -33,11 +33,6 @@ impl Subscription {
         subscription.ok_or_else(|| Error::internal("a feed's attachment cannot be read"))
     }
 
-    /// The selection, within the credential's restriction.
-    pub fn visible(&self) -> Selection {
-        self.grant.narrow(self.selection.clone())
-    }
-
     /// Whether the log has entries that this feed has yet to pass. Fails if its credential is no longer good.
     fn is_behind(&self, host: &Host, signing_key_hash: Option<&String>) -> Result<bool> {
         if self.signed_under.is_some() && self.signed_under.as_ref() != signing_key_hash {

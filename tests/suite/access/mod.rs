@@ -1,10 +1,12 @@
 //! Who may do what: projects, keys, viewer tokens and origins.
 
 mod caches;
+mod changing_settings;
 mod cors;
 mod keys;
 mod matrix;
 mod neighbours;
+mod other_tenants;
 mod placement;
 mod projects;
 mod routes;

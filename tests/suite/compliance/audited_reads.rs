@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use edge_audit_tests::{DAY, Mood, Project, Worker, column, text};
+use edge_audit_tests::{DAY, Mood, Project, Worker, column, encode, text};
 use serde_json::{Value, json};
 
 use super::after;

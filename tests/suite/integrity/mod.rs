@@ -2,6 +2,7 @@
 
 mod erasure;
 mod erasure_reach;
+mod erasure_requests;
 mod hidden_secrets;
 mod history;
 mod large_log;

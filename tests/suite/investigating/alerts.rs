@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use edge_audit_tests::{Mood, Project, Receiver, Reply, Worker, column, eventually, items, text};
+use edge_audit_tests::{
+    Mood, Project, Receiver, Reply, Worker, column, eventually, in_parallel, items, text,
+};
 use serde_json::{Value, json};
 
 use crate::sinks::signature_verdict;
@@ -187,4 +189,44 @@ fn a_wrong_rule_is_refused_with_the_field_that_is_wrong() {
         rule[field] = value;
         project.worker.admin().post(&project.path("/alerts"), rule).invalid(field);
     }
+}
+
+#[test]
+fn a_readers_searches_neither_fire_an_alert_nor_keep_one_from_firing() {
+    let project = Project::with(json!({"audit_reads": true}));
+    let create = |fields| Alert::create(&project, Mood::Accept, fields);
+    let silence = create(json!({"where": "", "absent": true}));
+    let no_reads = create(json!({"where": "action:audit.read", "absent": true}));
+    let word = create(json!({"where": "breach", "threshold": 1}));
+    let searched_word = create(json!({"where": "action:audit.read AND breach", "threshold": 1}));
+    let reader =
+        create(json!({"where": "actor_id:mallory AND NOT breach", "by": "actor_id", "threshold": 1}));
+
+    project.worker.advance_clock(8 * MINUTE);
+    project.viewer(json!({"tenant": "acme", "subject": "mallory"})).found("query=breach");
+    project.worker.advance_clock(3 * MINUTE);
+    let fired = [&silence, &no_reads, &word, &searched_word, &reader].map(|alert| alert.messages().len());
+    assert_eq!(fired, [1, 0, 0, 1, 1]);
+    assert_eq!(reader.call("GET", "").ok()["last_fired_value"], "mallory");
+    project.send(json!({"action": "breach"}));
+    assert_eq!(word.messages().len(), 1);
+}
+
+#[test]
+fn deleting_a_project_twice_at_once_with_firings_in_flight_is_no_error() {
+    let project = Worker::with_small_volumes().project(json!({"name": "Doomed"}));
+    let alert = Alert::create(&project, Mood::Stall, json!({"where": "", "by": "actor_id", "threshold": 1}));
+    project.send_all((0..900).map(|n| json!({"actor_id": n % 20, "ballast": "-".repeat(400)})));
+    eventually("a firing is in flight", || {
+        project.run_alarm();
+        !alert.receiver.attempts().is_empty()
+    });
+    let statuses = in_parallel(4, |_| project.remove().status);
+    assert!(
+        statuses.contains(&200) && statuses.iter().all(|status| [200, 404].contains(status)),
+        "{statuses:?}"
+    );
+    project.worker.expire_timeouts();
+    project.get("/v1/events").expect(401);
+    assert_eq!(project.worker.log_lines(), [""; 0]);
 }

@@ -3,6 +3,7 @@
 mod alerts;
 mod counts;
 mod expressions;
+mod mistakes;
 mod previews;
 mod time_zones;
 

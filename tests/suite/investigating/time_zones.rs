@@ -1,6 +1,6 @@
 //! `time_zone` on selections, histograms and exports.
 
-use edge_audit_tests::{Project, column, items};
+use edge_audit_tests::{Project, column, items, text};
 use serde_json::json;
 
 /// An event at half past each hour, from 2026-03-06 to 2026-03-10 in UTC. New York's clocks go forward on the 8th.
@@ -63,4 +63,45 @@ fn a_csv_export_gains_the_local_time_and_keeps_utc() {
         .mentions("2026-12-22T05:00:00+09:00")
         .mentions("2026-12-21T20:00:00Z");
     assert!(!project.get("/v1/events/export?format=csv").text().contains("local_time"));
+}
+
+#[test]
+fn bars_follow_the_calendar_of_a_zone_or_an_offset() {
+    let project = Project::fresh();
+    let times =
+        ["2026-01-31T19:00:00Z", "2026-02-01T20:00:00Z", "2026-03-08T12:00:00Z", "2026-03-31T23:00:00Z"];
+    project.send_all(times.map(|time| json!({"timestamp": time, "action": "a"})));
+    let bars = |parameters: &str| {
+        let bars = items(&project.get(&format!("/v1/events/histogram?{parameters}")).ok());
+        let filled = bars.iter().filter(|bar| bar["count"] != 0);
+        (
+            bars.len(),
+            filled
+                .map(|bar| format!("{} {}", text(&bar["start"]), bar["count"]))
+                .collect::<Vec<_>>()
+                .join(", "),
+        )
+    };
+    assert_eq!(
+        bars("interval=month"),
+        (3, "2026-01-01T00:00:00Z 1, 2026-02-01T00:00:00Z 1, 2026-03-01T00:00:00Z 2".into())
+    );
+    for offset in ["%2B05:30", "+05:30", "%2B0530", "UTC%2B05:30", "Asia/Kolkata"] {
+        let expected = "2026-01-31T18:30:00Z 2, 2026-02-28T18:30:00Z 1, 2026-03-31T18:30:00Z 1";
+        assert_eq!(bars(&format!("interval=month&by=action&time_zone={offset}")), (3, expected.into()));
+    }
+    let weeks = "2026-01-26T05:00:00Z 2, 2026-03-02T05:00:00Z 1, 2026-03-30T04:00:00Z 1";
+    assert_eq!(bars("interval=week&time_zone=America/New_York"), (10, weeks.into()));
+    assert_eq!(
+        bars("interval=day&time_zone=-08:00&where=timestamp:2026-03"),
+        (31, "2026-03-08T08:00:00Z 1, 2026-03-31T08:00:00Z 1".into())
+    );
+    assert_eq!(bars("interval=week&start_date=9999-12-20&end_date=9999-12-31").0, 2);
+    assert_eq!(bars("interval=week&start_date=0000-01-01&end_date=0000-01-04").0, 2);
+    project
+        .get("/v1/events/histogram?interval=day&start_date=2020-01-01")
+        .invalid("interval")
+        .mentions("500 bars");
+    project.get("/v1/events/histogram?interval=year").invalid("interval");
+    project.get("/v1/events/histogram?time_zone=%2B25:00").invalid("time_zone");
 }

@@ -116,3 +116,48 @@ fn an_export_that_fails_midway_cannot_be_taken_for_a_whole_one() {
         }
     }
 }
+
+#[test]
+fn a_spreadsheet_gets_a_guard_on_each_cell_that_it_would_alter_and_no_cell_that_it_could_not_hold() {
+    let altered = [
+        "000417",
+        "1e5",
+        "1.50",
+        "123456789012",
+        "3-4",
+        "1/2",
+        "MAR1",
+        "SEPT2",
+        "12:30",
+        "9 PM",
+        "50%",
+        "$5",
+        "(5)",
+        "1,000",
+        " 417",
+        "true",
+        "#N/A",
+        "'417",
+        "192.168.100.100",
+        "=1+1",
+    ];
+    let kept = ["417", "0", "ada", "usr_417", "10.0.0.1", "2001:db8::1", "Mark 2", "ada@example.com"];
+    let project = Project::fresh();
+    project.send_all(altered.iter().chain(&kept).map(|actor| json!({"actor_id": actor})));
+    project.send(json!({"actor_id": "long", "summary": "😀".repeat(20_000)}));
+    let columns = |parameters: &str| {
+        let file = project.get(&format!("/v1/events/export?format=csv&order=arrival{parameters}"));
+        let rows: Vec<_> =
+            csv::Reader::from_reader(&file.expect(200).body[..]).into_records().flatten().collect();
+        [5, 14, 15].map(|column| rows.iter().map(|row| row[column].to_owned()).collect::<Vec<_>>())
+    };
+    let [actors, summaries, payloads] = columns("&spreadsheet=true");
+    let guarded = altered.iter().map(|actor| format!("'{actor}"));
+    assert_eq!(actors, guarded.chain(kept.map(String::from)).chain(["long".into()]).collect::<Vec<_>>());
+    for cell in [summaries.last().unwrap(), payloads.last().unwrap()] {
+        assert!(cell.ends_with("😀…[cut]") && (32_766..=32_767).contains(&cell.encode_utf16().count()));
+    }
+    let [actors, _, payloads] = columns("");
+    assert!(actors[0] == "000417" && payloads.last().unwrap().ends_with("😀\"}"));
+    project.get("/v1/events/export?spreadsheet=true").invalid("spreadsheet");
+}

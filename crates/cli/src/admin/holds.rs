@@ -46,7 +46,7 @@ impl Holds {
         let call = match self.action {
             Action::List => return print_list(&collector, &path, COLUMNS, output),
             Action::Place { reason, selection } => {
-                selection.narrow(Call::post(path)).json(&json!({"reason": reason}))
+                selection.narrow(Call::post(path)).json(&json!({"reason": reason})).creating()?
             }
             Action::Release { id } => Call::delete(format!("{path}/{}", escape(&id))),
         };

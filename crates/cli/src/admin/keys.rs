@@ -64,9 +64,11 @@ impl Keys {
             Action::List => {
                 return Pager::ALL.print(collector, &Call::get(path), output.rows(COLUMNS)).map(drop);
             }
-            Action::Create { name, scopes, email, expires_at } => Call::post(path).given_members(
-                json!({"name": name, "scopes": scopes, "email": email, "expires_at": expires_at}),
-            ),
+            Action::Create { name, scopes, email, expires_at } => Call::post(path)
+                .given_members(
+                    json!({"name": name, "scopes": scopes, "email": email, "expires_at": expires_at}),
+                )
+                .creating()?,
             Action::Revoke { id } => Call::delete(format!("{path}/{}", escape(&id))).repeatable(),
         };
         show(collector, &call, output)

@@ -1,6 +1,7 @@
 //! `projects`.
 
 use clap::Subcommand;
+use edge_audit_core::review::DROPPED;
 use serde_json::Value;
 use ureq::http::Method;
 
@@ -8,7 +9,7 @@ use super::settings::Settings;
 use super::{project_path, show};
 use crate::collector::{Call, Collector};
 use crate::failure::{Exit, Result};
-use crate::output::{Column, Output};
+use crate::output::{Column, Output, remark};
 use crate::paging::Pager;
 
 const COLUMNS: &[Column] = &[
@@ -18,6 +19,8 @@ const COLUMNS: &[Column] = &[
     ("EXTERNAL ID", "external_id"),
     ("NAME", "name"),
 ];
+
+const MOST_UPDATE_ATTEMPTS: usize = 20;
 
 #[derive(Subcommand)]
 pub enum Projects {
@@ -41,7 +44,7 @@ pub enum Projects {
         /// The project's id
         id: String,
     },
-    /// Replace the settings that are named
+    /// Change the settings that are named
     Update {
         /// The project's id
         id: String,
@@ -70,25 +73,55 @@ impl Projects {
                     .map(drop);
             }
             Self::Create { name, jurisdiction, location_hint, settings } => {
-                let mut body = settings.into_members();
+                let mut body = settings.to_members(&Value::Null);
                 let own =
                     [("name", Some(name)), ("jurisdiction", jurisdiction), ("location_hint", location_hint)];
                 body.extend(
                     own.into_iter().filter_map(|(name, text)| Some((name.into(), Value::from(text?)))),
                 );
-                Call::post("/v1/projects").json(&body)
+                Call::post("/v1/projects").json(&body).creating()?
             }
             Self::Show { id } => Call::get(project_path(&id)),
-            Self::Update { id, name, settings } => {
-                let mut body = settings.into_members();
-                body.extend(name.map(|name| ("name".into(), name.into())));
-                if body.is_empty() {
-                    return Err(Exit::Usage.because("Name a setting to change; --help lists them."));
-                }
-                Call::new(Method::PATCH, project_path(&id)).json(&body).repeatable()
-            }
+            Self::Update { id, name, settings } => return update(collector, &id, name, &settings, output),
             Self::Delete { id, confirm } => Call::delete(project_path(&id)).with("confirm", confirm),
         };
         show(collector, &call, output)
     }
+}
+
+/// An option that adds reads the project first. If another change comes between the two requests, it starts again.
+fn update(
+    collector: &Collector,
+    id: &str,
+    name: Option<String>,
+    settings: &Settings,
+    output: Output,
+) -> Result<()> {
+    let attempt = || {
+        let (project, headers) = match settings.adds() {
+            true => collector.json_and_headers(&Call::get(project_path(id)))?,
+            false => Default::default(),
+        };
+        let mut body = settings.to_members(&project);
+        body.extend(name.clone().map(|name| ("name".into(), name.into())));
+        if body.is_empty() {
+            return Err(Exit::Usage.because("Name a setting to change; --help lists them."));
+        }
+        let call = Call::new(Method::PATCH, project_path(id)).json(&body).repeatable();
+        let etag = headers.get("ETag").and_then(|etag| etag.to_str().ok());
+        collector.text(&etag.into_iter().fold(call, |call, etag| call.header("If-Match", etag.into())))
+    };
+    let is_outdated =
+        |outcome: &Result<String>| matches!(outcome, Err(failure) if failure.status == Some(412));
+    let answer = (1..MOST_UPDATE_ATTEMPTS)
+        .map(|_| attempt())
+        .find(|outcome| !is_outdated(outcome))
+        .unwrap_or_else(attempt)?;
+    output.object(&answer)?;
+    if answer.contains(DROPPED) {
+        remark(
+            "--field and --redact replace the whole setting. --add-field and --add-redact keep what is there.",
+        );
+    }
+    Ok(())
 }

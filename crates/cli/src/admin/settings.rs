@@ -5,7 +5,7 @@ use clap::builder::PossibleValuesParser;
 use edge_audit_core::vendor::Preset;
 use serde_json::{Map, Value, json};
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Settings")]
 pub struct Settings {
     /// Your own id for the project
@@ -29,15 +29,21 @@ pub struct Settings {
     /// Requests at once, above that rate
     #[arg(long, value_name = "REQUESTS")]
     burst: Option<u32>,
-    /// Names and dotted paths whose values are never stored, with * as a wildcard; '' for none
+    /// Names and dotted paths whose values are never stored, with * as a wildcard. It replaces the list; '' for none
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     redact: Option<Vec<String>>,
+    /// As --redact, but it keeps the rules that are there
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    add_redact: Vec<String>,
     /// Read one vendor's field names. With --field, it replaces the whole fields setting
     #[arg(long, value_parser = PossibleValuesParser::new(Preset::all().iter().map(Preset::to_string)))]
     preset: Option<String>,
-    /// Where a facet, the timestamp or the sender's id is, as in action=eventName; repeatable
+    /// Where a facet, the timestamp or the sender's id is, as in action=eventName; repeatable. It replaces all earlier paths
     #[arg(long, value_name = "FACET=PATH", value_parser = parse_field)]
     field: Vec<(String, String)>,
+    /// As --field, but it keeps the paths and the preset that are there
+    #[arg(long, value_name = "FACET=PATH", value_parser = parse_field)]
+    add_field: Vec<(String, String)>,
     /// The origins whose pages may read answers; '' for none
     #[arg(long, value_name = "ORIGIN,...", value_delimiter = ',')]
     allowed_origins: Option<Vec<String>>,
@@ -59,7 +65,28 @@ pub struct Settings {
 }
 
 impl Settings {
-    pub fn into_members(self) -> Map<String, Value> {
+    /// Whether any option adds to a setting, and so needs the project as it is.
+    pub fn adds(&self) -> bool {
+        !(self.add_field.is_empty() && self.add_redact.is_empty())
+    }
+
+    /// The body of a request. `project` is what the options that add start from, unless another option replaces that.
+    pub fn to_members(&self, project: &Value) -> Map<String, Value> {
+        let mut members = self.clone().into_replacements();
+        let mut add = |setting: &str, facet: Option<&str>, item: &str| {
+            let whole = members.entry(setting).or_insert_with(|| project[setting].clone());
+            match facet {
+                Some(facet) if whole.is_object() || whole.is_null() => add_once(&mut whole[facet], item),
+                _ => add_once(whole, item),
+            }
+        };
+        self.add_field.iter().for_each(|(facet, path)| add("fields", Some(facet), path));
+        let rules = self.add_redact.iter().map(|rule| rule.trim()).filter(|rule| !rule.is_empty());
+        rules.for_each(|rule| add("redact", None, rule));
+        members
+    }
+
+    fn into_replacements(self) -> Map<String, Value> {
         let list = |items: Vec<String>| {
             items.iter().map(|item| item.trim()).filter(|item| !item.is_empty()).collect()
         };
@@ -69,9 +96,7 @@ impl Settings {
         let mut fields: Map<_, _> =
             self.preset.map(|preset| ("preset".into(), preset.into())).into_iter().collect();
         for (facet, path) in self.field {
-            if let Value::Array(paths) = fields.entry(facet).or_insert(json!([])) {
-                paths.push(path.into());
-            }
+            add_once(fields.entry(facet).or_insert(Value::Null), &path);
         }
         let unless_empty = |members: Map<_, _>| (!members.is_empty()).then_some(members.into());
         let given = [
@@ -92,6 +117,15 @@ impl Settings {
         let mut members = self.settings.unwrap_or_default();
         members.extend(given.into_iter().filter_map(|(name, value)| Some((name.into(), value?))));
         members
+    }
+}
+
+/// Null counts as an empty list. Anything else that is no list is left for the collector to refuse.
+fn add_once(list: &mut Value, item: &str) {
+    match list {
+        Value::Null => *list = json!([item]),
+        Value::Array(items) if !items.contains(&item.into()) => items.push(item.into()),
+        _ => {}
     }
 }
 

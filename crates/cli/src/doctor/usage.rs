@@ -1,4 +1,4 @@
-//! How near a project is to its quota and to the storage limit.
+//! How near a project is to its quota and to the storage limit, and whether its events lose their tenants.
 
 use indicatif::{DecimalBytes, HumanCount};
 use serde::Deserialize;
@@ -13,6 +13,8 @@ const WARNING_PERCENT: u128 = 80;
 struct Usage {
     events: Events,
     storage: Storage,
+    #[serde(default)]
+    warnings: Vec<String>,
 }
 
 #[derive(Deserialize)]
@@ -28,10 +30,15 @@ struct Storage {
 }
 
 pub fn check(collector: &Collector, path: &str, report: &mut Report) -> Result<()> {
-    let Usage { events, storage } = match collector.json(&Call::get(path)) {
+    let Usage { events, storage, warnings } = match collector.json(&Call::get(path)) {
         Ok(usage) => usage,
         Err(failure) => return report.add("usage", failure.into()),
     };
+    for warning in warnings {
+        let advice =
+            "Until then, no tenant's token shows such events. Those that are stored stay without a tenant.";
+        report.add("tenants", Finding::warning(warning, advice))?;
+    }
     let detail = format!("Events this month: {}.", used_of(HumanCount, events.used, events.limit));
     let advice = "At the quota, writes get 402. Raise it with `edge-audit projects update ID --quota N`.";
     report.add("quota", grade(events.used, events.limit, detail, advice))?;

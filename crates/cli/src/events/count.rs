@@ -7,7 +7,7 @@ use serde_json::value::RawValue;
 use super::selection::Selection;
 use crate::collector::{Call, Collector};
 use crate::failure::Result;
-use crate::output::{Output, count, print_json, print_table, remark};
+use crate::output::{Output, count, print_json, print_table, remark, warn};
 
 #[derive(Args)]
 #[command(after_long_help = "\
@@ -107,8 +107,4 @@ fn cells(group: &str) -> Vec<String> {
     let Group { values, count, distinct } = serde_json::from_str(group).unwrap_or_default();
     let numbers = [count].into_iter().chain(distinct).map(|number| number.to_string());
     numbers.chain(values.into_iter().map(|value| value.unwrap_or_else(|| "-".into()))).collect()
-}
-
-fn warn(warnings: &[String]) {
-    warnings.iter().for_each(|warning| remark(format!("Warning: {warning}")));
 }

@@ -10,7 +10,7 @@ use indicatif::ProgressBar;
 use super::selection::{Selection, View};
 use crate::collector::{Call, Collector};
 use crate::failure::{Failure, Result};
-use crate::output::{print_file_line, progress};
+use crate::output::{print_file_line, progress, warn};
 use crate::whole_file;
 
 #[derive(Args)]
@@ -21,6 +21,9 @@ pub struct Export {
     /// The file's format [default: csv for a file named so, or else ndjson]
     #[arg(long)]
     format: Option<Format>,
+    /// Write CSV that a spreadsheet shows unaltered: with guards before numbers and dates, and long cells cut
+    #[arg(long)]
+    spreadsheet: bool,
     #[command(flatten)]
     view: View,
     #[command(flatten)]
@@ -37,8 +40,9 @@ impl Export {
     pub fn run(self, collector: &Collector) -> Result<()> {
         let extension = self.output.as_ref().and_then(|path| path.extension());
         let named_csv = extension.is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
-        let is_csv = self.format.map_or(named_csv, |format| format == Format::Csv);
+        let is_csv = self.format.map_or(named_csv || self.spreadsheet, |format| format == Format::Csv);
         let call = Call::get("/v1/events/export").with("format", if is_csv { "csv" } else { "ndjson" });
+        let call = call.with_each("spreadsheet", self.spreadsheet.then_some(true));
         let call = self.view.apply(self.selection.narrow(call), false).with("end_mark", true);
         let fills_the_screen = self.output.is_none() && stdout().is_terminal();
         let bar = if fills_the_screen { ProgressBar::hidden() } else { progress(None, "{bytes}") };
@@ -63,9 +67,9 @@ pub fn copy_parts(
     let mut cursor: Option<String> = None;
     loop {
         let part = collector.download(&call.clone().with_each("cursor", &cursor), |part| {
-            EndMark::split(part).map(|(lines, mark)| (lines.to_owned(), mark.next_cursor))
+            EndMark::split(part).map(|(lines, mark)| (lines.to_owned(), mark))
         });
-        let (lines, next_cursor) = match part {
+        let (lines, mark) = match part {
             Ok(part) => part,
             Err(refusal) if cursor.is_none() && refusal.status.is_some() => return Err(refusal),
             Err(failure) => {
@@ -77,7 +81,8 @@ pub fn copy_parts(
         };
         lines.split_inclusive('\n').try_for_each(&mut write)?;
         bar.inc(lines.len() as u64);
-        cursor = next_cursor;
+        bar.suspend(|| warn(&mark.warnings));
+        cursor = mark.next_cursor;
         if cursor.is_none() {
             return Ok(());
         }

@@ -45,8 +45,11 @@ impl Send {
             Exit::Refused
                 .because(in_our_terms.replace("Post it to /v1/events/batch", "Use `edge-audit import`"))
         })?;
-        let key = self.idempotency_key.map_or_else(random_key, Ok)?;
-        let call = Call::post("/v1/events").body(event.lines().into()).idempotency_key(key);
+        let call = Call::post("/v1/events").body(event.lines().into());
+        let call = match self.idempotency_key {
+            Some(key) => call.idempotency_key(key),
+            None => call.creating()?,
+        };
         output.object(&collector.text(&call)?)
     }
 
@@ -66,11 +69,4 @@ impl Send {
         // Only the limit can have cut a character, and then the text is refused for its length.
         Ok(String::from_utf8_lossy(&text).into_owned())
     }
-}
-
-/// An idempotency key for a user who gave none, so that retrying the request cannot store the event twice.
-fn random_key() -> Result<String> {
-    let mut bytes = [0; 16];
-    getrandom::fill(&mut bytes).map_err(|error| Failure::file("The source of random numbers", error))?;
-    Ok(hex::encode(bytes))
 }

@@ -16,7 +16,7 @@ use super::COLUMNS;
 use super::selection::Selection;
 use crate::collector::{Call, Collector, Setback};
 use crate::failure::{Exit, Result};
-use crate::output::{Output, Rows, remark};
+use crate::output::{Output, Rows, remark, warn};
 
 /// After this much silence a ping is sent, and after as much again the connection is taken for dead.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(30);
@@ -39,6 +39,8 @@ pub struct Tail {
     facets: bool,
     #[command(flatten)]
     selection: Selection,
+    #[arg(skip)]
+    has_connected: bool,
 }
 
 /// The position in the log that a message of the feed gives: `after` in the first message, and `sequence` in an
@@ -47,6 +49,8 @@ pub struct Tail {
 struct FeedPosition {
     after: Option<Sequence>,
     sequence: Option<Sequence>,
+    #[serde(default)]
+    warnings: Vec<String>,
 }
 
 impl Tail {
@@ -128,7 +132,12 @@ impl Tail {
     }
 
     fn handle_message(&mut self, message: &str, rows: &mut Rows) -> Result<()> {
-        let Ok(FeedPosition { after, sequence }) = serde_json::from_str(message) else { return Ok(()) };
+        let Ok(FeedPosition { after, sequence, warnings }) = serde_json::from_str(message) else {
+            return Ok(());
+        };
+        // Each connection repeats them.
+        warn(warnings.iter().filter(|_| !self.has_connected));
+        self.has_connected = true;
         if let Some(position) = sequence.or(after) {
             self.after = Some(position.to_string());
         }

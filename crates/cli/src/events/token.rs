@@ -1,11 +1,11 @@
 //! `token`: a viewer token that reads a part of the project for a while.
 
 use clap::Args;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::collector::{Call, Collector};
 use crate::failure::Result;
-use crate::output::{Output, remark};
+use crate::output::Output;
 
 #[derive(Args)]
 pub struct Token {
@@ -33,14 +33,7 @@ impl Token {
             "subject": self.subject, "tenant": self.tenant, "actor_id": self.actor_id, "target": target,
             "expires_in": self.expires_in,
         });
-        let answer = collector.text(&Call::post("/v1/viewer_tokens").given_members(body))?;
-        // A table shows the warnings among the other values. In a pipe, nobody would see them.
-        if !output.is_for_people() {
-            let minted: Value = serde_json::from_str(&answer).unwrap_or_default();
-            let warnings = minted["warnings"].as_array().into_iter().flatten().filter_map(Value::as_str);
-            warnings.for_each(|warning| remark(format!("Warning: {warning}")));
-        }
-        output.object(&answer)
+        output.object(&collector.text(&Call::post("/v1/viewer_tokens").given_members(body).creating()?)?)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use edge_audit_core::body::is_too_large;
-use edge_audit_core::export::csv_columns;
+use edge_audit_core::export::{CUT_MARK, csv_columns};
 use edge_audit_core::json::{Scanner, minify_into, quote};
 use edge_audit_core::shorten::shorten;
 use serde_json::value::RawValue;
@@ -12,8 +12,6 @@ use super::payload::with_timestamp;
 use super::record::Content;
 
 const MEMBERS: [&str; 6] = ["id", "object", "timestamp", "payload", "sequence", "received_at"];
-/// How a cell ends that `spreadsheet=true` has cut.
-const CUT_MARK: &str = "…[cut]";
 
 /// An event as it was exported.
 pub struct Exported {

@@ -37,9 +37,10 @@ impl Output {
         Rows::new(self.is_for_people().then_some(columns))
     }
 
-    /// One object of the API, with a line for each of its values.
+    /// One object of the API, with a line for each of its values. Its warnings go to standard error.
     pub fn object(self, json: &str) -> Result<()> {
         let document = parse(json)?;
+        warn(document.root().get("warnings").into_iter().flat_map(Value::elements).filter_map(Value::as_str));
         if !self.is_for_people() {
             return print_json(json.trim_end());
         }
@@ -62,7 +63,7 @@ fn flatten(path: &str, value: Value<'_>, lines: &mut Vec<(String, String)>) {
     if value.pairs().next().is_none() {
         return lines.push((path.into(), cell(value)));
     }
-    for (name, member) in value.members().filter(|(name, _)| name != "object") {
+    for (name, member) in value.members().filter(|(name, _)| name != "object" && name != "warnings") {
         flatten(format!("{path}.{name}").trim_start_matches('.'), member, lines);
     }
 }
@@ -99,6 +100,10 @@ fn print_line(line: &str) -> Result<()> {
 /// A line on standard error, which is read by people even when it is not a terminal.
 pub fn remark(text: impl Display) {
     let _ = writeln!(io::stderr(), "{}", printable(&text.to_string()));
+}
+
+pub fn warn(warnings: impl IntoIterator<Item = impl Display>) {
+    warnings.into_iter().for_each(|warning| remark(format!("Warning: {warning}")));
 }
 
 /// A bar on standard error, if that is a terminal. `counter` is an indicatif template.

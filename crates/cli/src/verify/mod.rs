@@ -11,6 +11,7 @@ mod log_reader;
 mod offline;
 mod online;
 mod quorum;
+mod receipt;
 mod saved_log;
 mod spool;
 mod state;
@@ -42,7 +43,7 @@ Examples:
   edge-audit verify backups/audit       check a backup, offline
   edge-audit verify case.zip            check evidence, offline")]
 pub struct Verify {
-    /// A saved log, a proof, evidence, or the folder or URL of a backup, to check offline instead of the collector's log
+    /// A saved log, a proof, a receipt, evidence, or the folder or URL of a backup, to check offline instead of the collector's log
     file: Option<PathBuf>,
 
     #[command(flatten)]

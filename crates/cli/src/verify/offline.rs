@@ -14,6 +14,7 @@ use super::{Verify, backup, evidence, fault};
 use crate::backup_reader::BackupReader;
 use crate::failure::{Exit, Result};
 use crate::output::Output;
+use crate::receipt;
 use crate::source::Source;
 
 /// The longest line that is read. An entry's content is at most 1 MiB, so its line is far shorter even with
@@ -31,7 +32,7 @@ pub fn verify(path: &Path, options: &Verify, output: Output) -> Result<()> {
     verify_saved_log_or_proof(path, options, output)
 }
 
-/// A file that does not start with the header of a saved log is taken for a proof.
+/// A file that does not start with the header of a saved log or a receipt is taken for a proof.
 fn verify_saved_log_or_proof(path: &Path, options: &Verify, output: Output) -> Result<()> {
     let Source { name, mut text, bar } = Source::open(path, None)?;
     let mut lines = std::iter::from_fn(|| {
@@ -42,6 +43,13 @@ fn verify_saved_log_or_proof(path: &Path, options: &Verify, output: Output) -> R
             .transpose()
     });
     let first = lines.next().transpose()?.unwrap_or_default();
+    if let Some(header) =
+        serde_json::from_str::<receipt::Header>(&first).ok().filter(|it| it.format == receipt::FORMAT)
+    {
+        bar.finish_and_clear();
+        options.quorum.refuse_for("A receipt")?;
+        return super::receipt::verify(&header, lines, &options.trust, output);
+    }
     let Some(header) =
         serde_json::from_str::<Header>(&first).ok().filter(|header| header.format == saved_log::FORMAT)
     else {

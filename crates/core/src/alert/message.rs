@@ -7,12 +7,10 @@ use super::{AlertSpec, Firing};
 use crate::clock::Clock;
 use crate::error::excerpt;
 use crate::event::{Sequence, Uuid};
-use crate::expression::{Where, quote};
+use crate::expression::{Expression, Test, Where, quote, quote_if_needed};
 use crate::http::Outgoing;
 use crate::sink::signed_webhook;
 use crate::time::Timestamp;
-
-const VALUE_CHARS: usize = 1024;
 
 pub struct Message<'a> {
     pub project: Uuid,
@@ -31,8 +29,12 @@ pub struct Message<'a> {
 impl Message<'_> {
     pub fn seal(&self, now: Timestamp) -> Outgoing {
         let AlertSpec { name, expression, by, threshold, window_seconds, absent, url, secret } = self.spec;
-        let link =
-            format!("{}/viewer#where={}", self.origin, utf8_percent_encode(&self.search(), NON_ALPHANUMERIC));
+        let search = utf8_percent_encode(&self.search(), NON_ALPHANUMERIC).to_string();
+        let link = format!(
+            "{}/viewer#where={search}{}",
+            self.origin,
+            if self.names_a_time() { "&tz=utc" } else { "" }
+        );
         let body = json!({
             "type": "alert.fired",
             "timestamp": Timestamp::from_millis(self.firing.at_millis),
@@ -40,7 +42,7 @@ impl Message<'_> {
             "text": format!("{} <{link}|See the events>", escape_for_slack(&self.summary())),
             "data": {
                 "alert_id": self.alert_id, "name": name, "where": expression, "by": by,
-                "value": self.value.map(|value| value.chars().take(VALUE_CHARS).collect::<String>()),
+                "value": self.value,
                 "count": self.firing.count, "threshold": threshold, "window_seconds": window_seconds,
                 "absent": absent, "sequence": self.sequence, "url": link,
             },
@@ -63,6 +65,14 @@ impl Message<'_> {
         }
     }
 
+    /// An alert reads a day in UTC, and the viewer would read it in its own zone.
+    fn names_a_time(&self) -> bool {
+        let is_time =
+            |term: &&Expression| matches!(term, Expression::Time(_) | Expression::Field(_, Test::Times(_)));
+        let parsed = Where::parse(&self.spec.expression, &Clock::utc(Timestamp::default()));
+        parsed.is_ok_and(|parsed| parsed.expression().terms().iter().any(is_time))
+    }
+
     /// A `where` for the events that fired it. For an absence, it finds those that came before.
     fn search(&self) -> String {
         let own = self.spec.expression.trim();
@@ -70,10 +80,10 @@ impl Message<'_> {
         let events_lack_field = self.firing.value.is_none() && self.firing.events.is_some();
         let value = self.spec.by.as_deref().and_then(|by| {
             if events_lack_field {
-                return Some(format!("NOT {}:*", name_in_where(by)));
+                return Some(format!("NOT {}:*", quote_if_needed(by)));
             }
             let value = self.value.filter(|value| value.len() <= 256)?;
-            Some(format!("{}:{}", name_in_where(by), quote(value)))
+            Some(format!("{}:{}", quote_if_needed(by), quote(value)))
         });
         let range = match self.firing.events.filter(|_| !self.spec.absent) {
             Some((first, last)) => format!("_sequence:[{first} TO {last}]"),
@@ -84,12 +94,6 @@ impl Message<'_> {
         // The link then selects by sequence alone.
         if Where::parse(&whole, &Clock::utc(Timestamp::default())).is_ok() { whole } else { range }
     }
-}
-
-fn name_in_where(name: &str) -> String {
-    let is_plain = name.starts_with(|c: char| c.is_ascii_alphabetic())
-        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_.".contains(&byte));
-    if is_plain { name.to_owned() } else { quote(name) }
 }
 
 /// Without this, a payload could hold `<!channel>` or a link of its own.

@@ -33,6 +33,8 @@ pub enum ErrorKind {
     UnderHold,
     InsideMinimumRetention,
     RestoreWouldOverwrite,
+    /// `If-Match` names a version that is no longer the current one.
+    ChangedMeanwhile,
 
     EventTooLarge,
     RequestTooLarge,
@@ -52,6 +54,8 @@ pub enum ErrorKind {
     StorageFull,
     RateLimited,
     TooManyFeeds,
+    /// Under `audit_reads`, one restriction's readers have added as much to the log as they may for now.
+    TooManyRecordedReads,
 
     /// A secret, a variable or a binding of the deployment is missing or wrong.
     Misconfigured,
@@ -80,6 +84,7 @@ pub enum ErrorType {
     NotFound,
     MethodNotAllowed,
     Conflict,
+    PreconditionFailed,
     PayloadTooLarge,
     ValidationError,
     RateLimited,
@@ -100,12 +105,13 @@ impl ErrorKind {
             UnknownPath | UnknownId => ErrorType::NotFound,
             UnsupportedMethod => ErrorType::MethodNotAllowed,
             AlreadyTaken | UnderHold | InsideMinimumRetention | RestoreWouldOverwrite => ErrorType::Conflict,
+            ChangedMeanwhile => ErrorType::PreconditionFailed,
             EventTooLarge | RequestTooLarge | TooManyChanges => ErrorType::PayloadTooLarge,
             InvalidValue | InvalidProof | InvalidBackup | NestedTooDeep | UnknownCursor
             | IdempotencyKeyReused | ProjectLimitReached | ScanBudgetExceeded => ErrorType::ValidationError,
             QuotaExceeded => ErrorType::QuotaExceeded,
             StorageFull => ErrorType::StorageFull,
-            RateLimited | TooManyFeeds => ErrorType::RateLimited,
+            RateLimited | TooManyFeeds | TooManyRecordedReads => ErrorType::RateLimited,
             Misconfigured | StorageUnreachable | Overloaded | NewerSchema | NotReady => {
                 ErrorType::Unavailable
             }
@@ -127,6 +133,7 @@ impl ErrorType {
             Self::NotFound => ErrorKind::UnknownId,
             Self::MethodNotAllowed => ErrorKind::UnsupportedMethod,
             Self::Conflict => ErrorKind::AlreadyTaken,
+            Self::PreconditionFailed => ErrorKind::ChangedMeanwhile,
             Self::PayloadTooLarge => ErrorKind::RequestTooLarge,
             Self::ValidationError => ErrorKind::InvalidValue,
             Self::RateLimited => ErrorKind::RateLimited,

@@ -1,11 +1,11 @@
 //! Events as the lines of a CSV or NDJSON file.
 
+mod cell;
 mod resume;
-
-use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::cell::CUT_MARK;
 pub use self::resume::{Cursor, CursorKey, EndMark};
 use crate::clock::Zone;
 use crate::event::Event;
@@ -16,6 +16,8 @@ use crate::{Error, Result};
 #[serde(rename_all = "lowercase")]
 pub enum Format {
     Csv,
+    /// CSV that a spreadsheet shows as it is, at the price of guards and cuts.
+    Spreadsheet,
     Ndjson,
 }
 
@@ -31,14 +33,14 @@ pub fn csv_columns() -> Vec<&'static str> {
 impl Format {
     pub fn extension(self) -> &'static str {
         match self {
-            Self::Csv => "csv",
+            Self::Csv | Self::Spreadsheet => "csv",
             Self::Ndjson => "ndjson",
         }
     }
 
     pub fn content_type(self) -> &'static str {
         match self {
-            Self::Csv => "text/csv; charset=utf-8",
+            Self::Csv | Self::Spreadsheet => "text/csv; charset=utf-8",
             Self::Ndjson => "application/x-ndjson",
         }
     }
@@ -47,7 +49,7 @@ impl Format {
     /// With a time zone, CSV has one more column.
     pub fn head(self, zone: Option<&Zone>) -> String {
         match self {
-            Self::Csv => {
+            Self::Csv | Self::Spreadsheet => {
                 format!("\u{feff}{}{}\r\n", csv_columns().join(","), zone.map_or("", |_| ",local_time"))
             }
             Self::Ndjson => String::new(),
@@ -56,7 +58,9 @@ impl Format {
 
     pub fn lines(self, events: &[Event], with_facets: bool, zone: Option<&Zone>) -> Result<Vec<u8>> {
         match self {
-            Self::Csv => csv_lines(events, zone).map_err(Error::internal),
+            Self::Csv | Self::Spreadsheet => {
+                csv_lines(events, zone, self == Self::Spreadsheet).map_err(Error::internal)
+            }
             Self::Ndjson => {
                 let mut lines = String::new();
                 for event in events {
@@ -69,7 +73,8 @@ impl Format {
     }
 }
 
-fn csv_lines(events: &[Event], zone: Option<&Zone>) -> csv::Result<Vec<u8>> {
+fn csv_lines(events: &[Event], zone: Option<&Zone>, for_spreadsheet: bool) -> csv::Result<Vec<u8>> {
+    let guard = if for_spreadsheet { cell::for_spreadsheet } else { cell::without_formula };
     let mut lines = Vec::new();
     // A spreadsheet set to split on semicolons or tabs must still find each text inside its quotes.
     let mut builder = csv::WriterBuilder::new();
@@ -83,20 +88,13 @@ fn csv_lines(events: &[Event], zone: Option<&Zone>) -> csv::Result<Vec<u8>> {
             writer.write_field(cell)?;
         }
         for facet in Facet::textual() {
-            writer.write_field(as_text(&event.facet(facet).unwrap_or_default()).as_bytes())?;
+            writer.write_field(guard(&event.facet(facet).unwrap_or_default()).as_bytes())?;
         }
-        writer.write_field(&event.payload)?;
+        let payload = event.payload.as_str().into();
+        writer.write_field(if for_spreadsheet { cell::cut(payload) } else { payload }.as_bytes())?;
         writer.write_record(zone.map(|zone| zone.format(*timestamp)))?;
     }
     writer.flush()?;
     drop(writer);
     Ok(lines)
-}
-
-/// Puts `'` before what a spreadsheet would run as a formula, or round to its 15 digits.
-fn as_text(cell: &str) -> Cow<'_, str> {
-    const FORMULA: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
-    let is_formula = cell.starts_with(['\t', '\r', '\n']) || cell.trim_start().starts_with(FORMULA);
-    let is_long_number = cell.len() > 15 && cell.bytes().all(|byte| byte.is_ascii_digit());
-    if is_formula || is_long_number { format!("'{cell}").into() } else { cell.into() }
 }

@@ -25,6 +25,9 @@ pub struct EndMark {
     pub count: u64,
     /// None once the export is complete.
     pub next_cursor: Option<String>,
+    /// About the selection, as a list would give them. Only the first part has any.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
 }
 
 impl EndMark {

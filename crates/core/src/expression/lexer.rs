@@ -15,6 +15,8 @@ pub struct Lexer<'a> {
 
 /// A word, or text in quotes.
 pub struct Literal {
+    /// As it was typed.
+    pub source: String,
     /// The text between its wildcards.
     pieces: Vec<String>,
     pub is_quoted: bool,
@@ -96,8 +98,9 @@ impl<'a> Lexer<'a> {
             }
         }
         pieces.push(piece);
+        let source = self.rest[..self.rest.len() - rest.as_str().len()].to_owned();
         self.rest = rest.as_str().trim_start();
-        Ok(Literal { pieces, is_quoted, offset })
+        Ok(Literal { source, pieces, is_quoted, offset })
     }
 
     pub fn expected(&self, what: &str) -> Error {

@@ -59,6 +59,15 @@ impl Expression {
         }
     }
 
+    /// Those of the [`Self::terms`] that no `NOT` stands over.
+    pub fn wanted_terms(&self) -> Vec<&Self> {
+        match self {
+            Self::And(parts) | Self::Or(parts) => parts.iter().flat_map(Self::wanted_terms).collect(),
+            Self::Not(_) => Vec::new(),
+            term => vec![term],
+        }
+    }
+
     /// Whether every match has to meet some term that `is_wanted` picks.
     pub fn requires(&self, is_wanted: &impl Fn(&Self) -> bool) -> bool {
         match self {
@@ -126,4 +135,11 @@ impl From<Where> for (String, Clock) {
 /// Text in quotes, so that it stands for itself as a name or a value.
 pub fn quote(text: &str) -> String {
     format!("\"{}\"", text.replace('\\', r"\\").replace('"', "\\\"").replace('*', r"\*"))
+}
+
+/// As [`quote`], but a plain name or word is left bare.
+pub fn quote_if_needed(text: &str) -> String {
+    let is_plain = text.starts_with(|c: char| c.is_ascii_alphabetic())
+        && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_.".contains(&byte));
+    if is_plain { text.to_owned() } else { quote(text) }
 }

@@ -3,6 +3,9 @@
 use super::lexer::Literal;
 use crate::error::excerpt;
 
+const FOREIGN_OPERATORS: &str =
+    "THEN FOLLOWED BEFORE AFTER WITHIN NEAR XOR LIKE CONTAINS MATCHES BETWEEN IS WHERE BY";
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Warnings {
     always: Vec<String>,
@@ -21,10 +24,17 @@ impl Warnings {
     /// Notes a value that looks like syntax which other tools have and `where` has not. `following` is the source
     /// text after the value.
     pub fn check_value(&mut self, value: &Literal, following: &str) {
+        let text = value.text();
+        if let Some(meant) = windows_path(value, &text) {
+            let (typed, meant) = (excerpt(&value.source), excerpt(&meant));
+            self.add(format!(
+                "In {typed}, a backslash was read as making the next character plain text. To find each backslash \
+                 itself, write {meant}"
+            ));
+        }
         if value.is_quoted {
             return;
         }
-        let text = value.text();
         if let Some(advice) = advice_on_value(&text, following)
             && self.if_nothing_found.iter().all(|(_, given)| *given != advice)
         {
@@ -38,6 +48,17 @@ impl Warnings {
             doubts.map(|(text, advice)| format!("{} was searched for as text. {advice}", excerpt(text)));
         self.always.iter().cloned().chain(doubts).collect()
     }
+}
+
+/// The value with its backslashes doubled, if it looks like `C:\temp\*` and has lost one of them as an escape.
+fn windows_path(value: &Literal, text: &str) -> Option<String> {
+    let typed = &value.source;
+    let has_lost_one = text.matches('\\').count() < typed.matches('\\').count();
+    let unpaired = typed.replace(r"\\", "");
+    let has_plain_one = unpaired.split('\\').skip(1).any(|after| after.starts_with(char::is_alphanumeric));
+    // As in `C:\*` and `CORP\*`. In quotes, that is how a program writes a star.
+    let ends_in_folder = !value.is_quoted && unpaired.ends_with(r"\*") && unpaired.len() > 2;
+    (has_lost_one && (has_plain_one || ends_in_folder)).then(|| typed.replace('\\', r"\\"))
 }
 
 fn advice_on_value(text: &str, following: &str) -> Option<&'static str> {
@@ -54,6 +75,8 @@ fn advice_on_value(text: &str, following: &str) -> Option<&'static str> {
         Some("For a range, write field:[10 TO 20].")
     } else if is_wrapped_in('/') || is_wrapped_in('%') || text.contains('?') || has_modifier {
         Some("The only wildcard is *. There are no regular expressions, fuzzy matches or boosts.")
+    } else if FOREIGN_OPERATORS.split(' ').any(|operator| operator == text) {
+        Some("The only operators are AND, OR and NOT, and a condition is about one event at a time.")
     } else {
         None
     }

@@ -227,6 +227,26 @@ impl<'a> Value<'a> {
             .filter_map(Value::scalar)
     }
 
+    /// Visits every scalar in this value, with the dotted path that [`Self::find`] takes to it.
+    pub fn visit_scalars(self, visit: &mut dyn FnMut(&str, Value<'a>)) {
+        self.visit_scalars_at(&mut String::new(), visit);
+    }
+
+    fn visit_scalars_at(self, path: &mut String, visit: &mut dyn FnMut(&str, Value<'a>)) {
+        match self.kind() {
+            Kind::Array => self.elements().for_each(|element| element.visit_scalars_at(path, visit)),
+            Kind::Object => {
+                let length = path.len();
+                for (key, member) in self.members() {
+                    path.extend([if length == 0 { "" } else { "." }, &key]);
+                    member.visit_scalars_at(path, visit);
+                    path.truncate(length);
+                }
+            }
+            _ => visit(path, self),
+        }
+    }
+
     #[inline]
     fn unquoted(self) -> Cow<'a, str> {
         let raw = self.raw();

@@ -1,5 +1,6 @@
 //! The search language: terms, phrases, wildcards, `-`, `OR` and `name:value`.
 
+mod address;
 mod parse;
 mod pattern;
 mod warnings;

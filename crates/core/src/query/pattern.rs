@@ -1,5 +1,6 @@
 //! Literal text with `*` for any run of characters.
 
+use super::address::AddressEnds;
 use crate::text::{fold, joins, words};
 
 /// The folded pieces between the stars; always at least one.
@@ -35,13 +36,49 @@ impl Pattern {
 
     /// Whether the pattern lies in a folded value, from a word's start to a word's end.
     pub fn is_within(&self, value: &str) -> bool {
+        self.is_between(value, AddressEnds::default())
+    }
+
+    /// As [`Self::is_within`], but an address must not be part of a longer one.
+    pub fn is_within_for_erasure(&self, value: &str) -> bool {
+        self.is_within(value) && self.is_between(value, self.address_ends())
+    }
+
+    /// Patterns of which one is in every value where this one is part of a longer address.
+    pub fn longer_addresses(&self) -> Vec<Self> {
+        let AddressEnds { before, after } = self.address_ends();
+        let changed = |change: &dyn Fn(&mut [String])| {
+            let mut pieces = self.0.clone();
+            change(&mut pieces);
+            Self(pieces)
+        };
+        let before = before.iter().map(|&mark| changed(&|pieces| pieces[0].insert(0, mark)));
+        let after = after.iter().map(|&mark| changed(&|pieces| pieces[pieces.len() - 1].push(mark)));
+        before.chain(after).collect()
+    }
+
+    fn address_ends(&self) -> AddressEnds {
+        AddressEnds::of(&self.0.join("*"))
+    }
+
+    fn is_between(&self, value: &str, address: AddressEnds) -> bool {
+        let starts_whole = |piece: &str, start: usize| {
+            let before = &value[..start];
+            !(piece.starts_with(joins) && (before.ends_with(joins) || address.extends_into_start(before)))
+        };
+        let ends_whole = |piece: &str, end: usize| {
+            let after = &value[end..];
+            !(piece.ends_with(joins) && (after.starts_with(joins) || address.extends_into_end(after)))
+        };
         let [first, middle @ .., last] = self.0.as_slice() else {
-            return self.literal().is_some_and(|only| find(value, only, 0, true, true).is_some());
+            let only = self.first_piece();
+            return find(value, only, 0, |end| starts_whole(only, end - only.len()) && ends_whole(only, end))
+                .is_some();
         };
         // The earliest place for each piece leaves the most room for the rest.
-        find(value, first, 0, true, false)
+        find(value, first, 0, |end| starts_whole(first, end - first.len()))
             .and_then(|from| after_each(value, middle, from))
-            .and_then(|from| find(value, last, from, false, true))
+            .and_then(|from| find(value, last, from, |end| ends_whole(last, end)))
             .is_some()
     }
 
@@ -79,18 +116,11 @@ impl Pattern {
 }
 
 fn after_each(value: &str, pieces: &[String], from: usize) -> Option<usize> {
-    pieces.iter().try_fold(from, |from, piece| find(value, piece, from, false, false))
+    pieces.iter().try_fold(from, |from, piece| find(value, piece, from, |_| true))
 }
 
-/// The end of the first occurrence of `piece` at or after `from`. With `whole_start` it must not begin inside a
-/// word, and with `whole_end` it must not end inside one.
-fn find(value: &str, piece: &str, from: usize, whole_start: bool, whole_end: bool) -> Option<usize> {
-    let fits = |&end: &usize| {
-        let cuts_start =
-            whole_start && piece.starts_with(joins) && value[..end - piece.len()].ends_with(joins);
-        let cuts_end = whole_end && piece.ends_with(joins) && value[end..].starts_with(joins);
-        !(cuts_start || cuts_end)
-    };
+/// The end of the first occurrence of `piece` at or after `from` whose end `fits`.
+fn find(value: &str, piece: &str, from: usize, fits: impl Fn(usize) -> bool) -> Option<usize> {
     let rest = &value[from..];
     // Setting up a search costs the piece's length, which a payload of many tiny values would multiply.
     if rest.len() < piece.len() {
@@ -98,10 +128,10 @@ fn find(value: &str, piece: &str, from: usize, whole_start: bool, whole_end: boo
     }
     let start = from + rest.find(piece)?;
     let first_end = start + piece.len();
-    if fits(&first_end) {
+    if fits(first_end) {
         return Some(first_end);
     }
-    ends(&value.as_bytes()[start..], piece.as_bytes()).map(|end| start + end).find(fits)
+    ends(&value.as_bytes()[start..], piece.as_bytes()).map(|end| start + end).find(|&end| fits(end))
 }
 
 /// The end of every `piece` in `text`, overlapping ones too, by Knuth-Morris-Pratt. Searching again after

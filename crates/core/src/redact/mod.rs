@@ -23,6 +23,7 @@ use self::edits::Edits;
 pub use self::rules::check_rule;
 use self::rules::{NameMatch, PartialPaths, Rules};
 use crate::json::Document;
+use crate::vendor::{Preset, Shape};
 
 /// What stands in for a secret, as JSON.
 pub const FILTERED: &str = "\"[FILTERED]\"";
@@ -53,6 +54,23 @@ impl Redactor {
     /// Takes any rule, since stored settings may hold one that [`check_rule`] refuses.
     pub fn new(rules: &[String]) -> Self {
         Self { rules: Rules::new(rules) }
+    }
+
+    /// Lets each path start also where a preset's envelope holds the sender's event, as under Splunk's `event`.
+    #[must_use]
+    pub fn within(mut self, preset: Option<Preset>) -> Self {
+        let shapes = preset.into_iter().flat_map(Preset::shapes);
+        shapes.flat_map(Shape::envelope_paths).for_each(|envelope| self.rules.add_root(envelope));
+        self
+    }
+
+    /// Whether the value at a dotted path of a payload is a secret.
+    pub fn covers_path(&self, path: &str) -> bool {
+        let enter = |from: PartialPaths, step| match self.rules.enter(&from, step) {
+            NameMatch::NotSecret(inner) => Some(inner),
+            NameMatch::Secret => None,
+        };
+        path.split('.').try_fold(self.rules.top().clone(), enter).is_none()
     }
 
     pub fn is_empty(&self) -> bool {

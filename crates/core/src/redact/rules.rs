@@ -12,6 +12,8 @@ use crate::{Error, Result};
 pub struct Rules {
     names: Vec<Glob>,
     paths: Vec<Vec<Glob>>,
+    /// How many of the paths are the project's own. The others are those again, under an envelope.
+    own_paths: usize,
     top: PartialPaths,
     has_spaces: bool,
 }
@@ -56,7 +58,22 @@ impl Rules {
             }
         }
         let top = PartialPaths((0..paths.len()).map(|path| (path, 0)).collect());
-        Self { names, paths, top, has_spaces: rules.iter().any(|rule| rule.contains(' ')) }
+        Self {
+            names,
+            own_paths: paths.len(),
+            paths,
+            top,
+            has_spaces: rules.iter().any(|rule| rule.contains(' ')),
+        }
+    }
+
+    pub fn add_root(&mut self, root: &str) {
+        for own in 0..self.own_paths {
+            let under_root =
+                steps(&root.to_lowercase()).map(Glob::new).chain(self.paths[own].clone()).collect();
+            self.top.0.push((self.paths.len(), 0));
+            self.paths.push(under_root);
+        }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -126,6 +143,7 @@ fn steps(name: &str) -> impl Iterator<Item = &str> {
 }
 
 /// One step of a rule, as the lower-case pieces between its stars.
+#[derive(Clone)]
 struct Glob(Vec<Vec<u8>>);
 
 impl Glob {
@@ -172,7 +190,7 @@ pub fn check_rule(rule: &str) -> Result<()> {
         || rule.trim_end_matches('?').contains('?')
         || has_class
     {
-        "looks like a regular expression. The only wildcard is *, as in *token*"
+        "looks like a regular expression. The only wildcard is *, as in *password*"
     } else if starts(&["\"", "'", "!", "?", "&"]) || rule.ends_with([':', '=']) {
         "has punctuation around its name. Give the name alone"
     } else {

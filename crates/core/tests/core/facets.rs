@@ -1,18 +1,16 @@
 //! The time and the facets that a payload yields, by default and with `fields`. The vendors' events are samples.
 
 use edge_audit_core::event::Event;
-use edge_audit_core::fields::FieldReader;
 use edge_audit_core::intake::Intake;
 use edge_audit_core::json::Document;
-use edge_audit_core::redact::Redactor;
 use serde_json::{Value, json};
 
 use crate::fuzzing::sample;
 
 /// The event as the API shows it, but with a null `timestamp` if it has none, and with its `warning`.
 pub fn taken_in(fields: Value, payload: &str) -> Value {
-    let fields = FieldReader::new(&serde_json::from_value(fields).unwrap());
-    let intake = Intake { redactor: Redactor::new(&[]), fields };
+    let fields = serde_json::from_value(fields).unwrap();
+    let intake = Intake::of(&[], &fields, None, None);
     let draft = intake.draft(payload).unwrap();
     let facets = intake.fields.facets(&Document::parse(&draft.payload).unwrap());
     let mut shown: Value = Event { facets, ..sample::event(&draft.payload) }.to_json(true).parse().unwrap();

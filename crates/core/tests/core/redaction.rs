@@ -2,15 +2,15 @@
 
 use edge_audit_core::ErrorType::PayloadTooLarge;
 use edge_audit_core::change::{Append, Change};
-use edge_audit_core::fields::{FieldReader, Fields};
+use edge_audit_core::fields::Fields;
 use edge_audit_core::intake::Intake;
-use edge_audit_core::redact::{FILTERED, Redactor};
+use edge_audit_core::redact::FILTERED;
 
 use crate::assert_refused;
 
 fn intake(rules: &[&str]) -> Intake {
     let rules: Vec<_> = rules.iter().map(|&rule| rule.into()).collect();
-    Intake { redactor: Redactor::new(&rules), fields: FieldReader::new(&Fields::default()) }
+    Intake::of(&rules, &Fields::default(), None, None)
 }
 
 /// Each `@` stands for a value that must be replaced, whatever its type. All else must stay.

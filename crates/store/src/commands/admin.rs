@@ -16,11 +16,20 @@ pub struct GetUsage;
 #[derive(Serialize, Deserialize)]
 pub struct GetSettings;
 
+/// Gives warnings about what the settings have gained since these, from the newest events.
+#[derive(Serialize, Deserialize)]
+pub struct ReviewSettings {
+    pub earlier: Settings,
+}
+
 #[derive(Serialize, Deserialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Usage {
     pub events: EventUsage,
     pub storage: StorageUsage,
+    /// Only if the last week's events show a mistake in the settings. Their senders were told too, but many hide that.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
     /// The project's setting, if it has one, by which a sender can tell what facets its events will get.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub fields: Option<Fields>,

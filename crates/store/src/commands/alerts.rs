@@ -1,6 +1,7 @@
 //! Commands that manage alerts.
 
 use edge_audit_core::alert::AlertSpec;
+use edge_audit_core::json::present;
 use edge_audit_core::time::Timestamp;
 use serde::{Deserialize, Serialize};
 
@@ -43,6 +44,9 @@ pub struct Alert {
     /// How often it has fired.
     pub firings: u64,
     pub last_fired_at: Option<Timestamp>,
+    /// Once an alert with `by` has fired: for which value. Null if the events lacked the field, or have been erased.
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub last_fired_value: Option<Option<String>>,
     /// Values of `by` that it had to stop watching, because there were too many at once.
     pub forgotten: u64,
     /// Entries of the log that it has yet to look at.
@@ -51,6 +55,9 @@ pub struct Alert {
     /// Only in the answer that creates an alert without one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub secret: Option<String>,
+    /// Only in the answer that creates it, if the events so far show that its condition may not mean what was typed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
 }
 
 /// How the sending of an alert's firings stands.

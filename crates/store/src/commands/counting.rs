@@ -2,7 +2,7 @@
 
 use edge_audit_core::clock::Zone;
 use edge_audit_core::expression::Field;
-use edge_audit_core::histogram::Histogram;
+use edge_audit_core::histogram::{Histogram, Interval};
 use edge_audit_core::selection::Selection;
 use serde::{Deserialize, Serialize};
 
@@ -11,12 +11,14 @@ pub struct Count {
     pub selection: Selection,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct CountByTime {
     pub selection: Selection,
     pub most_bars: u64,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub time_zone: Option<Zone>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub interval: Option<Interval>,
 }
 
 /// A histogram whose bars are split by the `limit` most common values of a field.
@@ -85,8 +87,30 @@ pub struct GroupCount {
 #[derive(Serialize, Deserialize)]
 pub struct GetCatalogue;
 
-/// Gives hints for a selection whose `where` has found nothing.
+/// Gives hints for a selection that has found nothing.
 #[derive(Serialize, Deserialize)]
 pub struct ExplainNoMatch {
     pub selection: Selection,
+}
+
+/// Gives those hints that hold although a selection has found events.
+#[derive(Serialize, Deserialize)]
+pub struct CheckTerms {
+    pub selection: Selection,
+}
+
+/// Tries the condition of a sink, an alert, a hold or an erasure on the events so far.
+#[derive(Serialize, Deserialize)]
+pub struct CheckCondition {
+    pub selection: Selection,
+    /// The field that an alert counts by.
+    pub by: Option<Field>,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct ConditionCheck {
+    /// Whether any event matches, unless that would take too long to tell.
+    pub matches: Option<bool>,
+    pub has_events: bool,
+    pub hints: Vec<String>,
 }

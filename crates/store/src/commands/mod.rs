@@ -104,6 +104,7 @@ commands! {
     Count -> u64, READ, READS;
     Aggregate -> Aggregation, READ, READS;
     ExplainNoMatch -> Vec<String>, READ, READS;
+    CheckTerms -> Vec<String>, READ, READS;
     GetCatalogue -> Vec<(String, Vec<String>)>, READ, READS;
     GetHistory -> History, READ, READS;
     Follow -> (), READ, READS;
@@ -135,6 +136,8 @@ commands! {
     ListWitnesses -> Vec<Witness>, MANAGE, READS;
     RemoveWitness -> (), MANAGE, WRITES;
 
+    CheckCondition -> ConditionCheck, MANAGE, READS;
+    ReviewSettings -> Vec<String>, MANAGE, None;
     GetSettings -> Settings, MANAGE, READS;
     PutSchema -> SchemaVersion, MANAGE, WRITES;
     GetSchema -> SchemaVersion, MANAGE, READS;

@@ -72,6 +72,9 @@ pub struct Export {
     pub order: Order,
     pub format: String,
     pub resume: Option<Resume>,
+    /// Tells a call that is sent again from another export.
+    #[serde(default)]
+    pub request_id: Option<String>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -123,4 +126,7 @@ pub struct Follow {
     pub with_facets: bool,
     /// The origin of the page that asks, unless it is the collector's own.
     pub foreign_origin: Option<String>,
+    /// About the selection, for the first message.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
 }

@@ -43,6 +43,9 @@ pub struct Sink {
     /// Only in the answer that creates a webhook without one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub secret: Option<String>,
+    /// Only in the answer that creates it, if the events so far show that its condition may not mean what was typed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
 }
 
 #[derive(Serialize, Deserialize)]

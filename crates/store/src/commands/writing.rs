@@ -1,6 +1,7 @@
 //! Commands that add, change and erase events.
 
 use edge_audit_core::change::Change;
+use edge_audit_core::erasure::SampledEvent;
 use edge_audit_core::event::{Event, Sequence, Uuid};
 use edge_audit_core::selection::Selection;
 use edge_audit_core::vendor::Preset;
@@ -22,6 +23,9 @@ pub struct Append {
     /// The path of the sender's id, in place of the project's. Empty for none.
     #[serde(default)]
     pub id_field: Option<String>,
+    /// Refuses the request unless this is the tenant of every event.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tenant: Option<String>,
     #[serde(default)]
     pub on_refusal: OnRefusal,
 }
@@ -93,4 +97,7 @@ pub struct EraseMatching {
 pub struct Erasure {
     pub count: u64,
     pub has_more: bool,
+    /// Of a dry run.
+    #[serde(default)]
+    pub sample: Vec<SampledEvent>,
 }

@@ -1,18 +1,25 @@
 //! The commands about settings, keys and tokens. Each act is noted in the log as one entry, and repeating it adds
 //! none.
 
-use edge_audit_core::Result;
 use edge_audit_core::facet::Facet;
 use edge_audit_core::grant::{Grant, Holder};
 use edge_audit_core::json::{quote, to_text};
+use edge_audit_core::selection::{Condition, Selection};
 use edge_audit_core::time::Timestamp;
+use edge_audit_core::{Result, review};
 use serde::Serialize;
 
+use super::reads::hints;
 use super::tables::idempotency::{IdempotencyRecord, RequestHash};
 use super::writer::write;
 use super::{Head, backup, routing};
-use crate::commands::{Configure, EventUsage, MintToken, Minted, NoteKey, RevokeKey, StorageUsage, Usage};
+use crate::commands::{
+    Configure, EventUsage, Export, MintToken, Minted, NoteKey, ReviewSettings, RevokeKey, StorageUsage, Usage,
+};
 use crate::damaged;
+
+/// Changed settings are tried on this many of the newest events.
+const REVIEWED_EVENTS: usize = 1000;
 
 pub fn usage(head: &Head) -> Result<Usage> {
     let now = head.now()?;
@@ -33,7 +40,26 @@ pub fn usage(head: &Head) -> Result<Usage> {
             backlog: head.size()?.saturating_sub(progress.tail_start) + old_entries,
             erasures_pending: in_segments + undelivered.max(old_erasures),
         },
+        warnings: missed_tenant_warnings(head)?,
     })
+}
+
+/// Names the paths at which recent events had a tenant that `fields.tenant` still does not read.
+fn missed_tenant_warnings(head: &Head) -> Result<Vec<String>> {
+    let (rules, tip, now) = (head.rules()?, head.tip()?, head.now()?);
+    let own_paths = rules.settings.fields.tenant_paths();
+    let is_still_missed = |path: &&String| !own_paths.is_empty() && !own_paths.contains(path);
+    let paths = tip.missed_tenant_paths(now).filter(is_still_missed);
+    Ok(paths.map(|path| review::missed_tenant_warning("Recent events have", path)).collect())
+}
+
+pub async fn review_settings(
+    head: &Head,
+    ReviewSettings { earlier }: &ReviewSettings,
+) -> Result<Vec<String>> {
+    let recent =
+        hints::newest_events(head, Selection::of(vec![Condition::NoReadRecord]), REVIEWED_EVENTS).await?;
+    Ok(review::of_added(earlier, &head.rules()?.settings, &recent))
 }
 
 pub fn configure(head: &Head, grant: &Grant, change: &Configure) -> Result<()> {
@@ -96,16 +122,29 @@ pub async fn mint_token(head: &Head, grant: &Grant, command: &MintToken) -> Resu
         })?,
     };
     let is_for_a_tenant = token.restriction.is_some_and(|restriction| restriction.tenant.is_some());
-    Ok(match mixed_tenants_warning(head)?.filter(|_| command.with_warnings && is_for_a_tenant) {
-        Some(warning) => Minted::WithWarnings { minted_at, warnings: vec![warning] },
-        None => Minted::At(minted_at),
-    })
+    let warnings = if command.with_warnings && is_for_a_tenant {
+        tenant_warnings(head, grant).await?
+    } else {
+        Vec::new()
+    };
+    Ok(if warnings.is_empty() { Minted::At(minted_at) } else { Minted::WithWarnings { minted_at, warnings } })
+}
+
+/// Why a token for a tenant may read too much, or nothing.
+async fn tenant_warnings(head: &Head, grant: &Grant) -> Result<Vec<String>> {
+    let mut warnings = Vec::from_iter(mixed_tenants_warning(head)?);
+    // Tokens are minted often, so the log is searched only while nothing else tells that its events have tenants.
+    if head.rules()?.settings.fields.tenant_paths().is_empty() && head.tip()?.tenant_paths.is_empty() {
+        let any_tenant = Selection::of(vec![Condition::AnyFacet(Facet::Tenant, Vec::new())]);
+        warnings.extend(hints::of_terms(head, grant, &any_tenant, false).await.unwrap_or_default());
+    }
+    Ok(warnings)
 }
 
 /// Warns if the project's events take their tenant from more than one default path. Ids from different paths can
 /// then collide: organisation 7 and group 7 are one tenant, and a token for either reads both.
 fn mixed_tenants_warning(head: &Head) -> Result<Option<String>> {
-    let own_paths = head.rules()?.settings.fields.paths.get(Facet::Tenant.name()).map_or(0, Vec::len);
+    let own_paths = head.rules()?.settings.fields.tenant_paths().len();
     let tip = head.tip()?;
     let progress = head.progress.get()?;
     let is_in_use = |path: &&str| {
@@ -123,7 +162,7 @@ fn mixed_tenants_warning(head: &Head) -> Result<Option<String>> {
 }
 
 /// Notes the start of an export in the log. The selection is left out, because it may name a person.
-pub fn note_export(head: &Head, grant: &Grant, format: &str) -> Result<()> {
+pub fn note_export(head: &Head, grant: &Grant, Export { format, request_id, .. }: &Export) -> Result<()> {
     #[derive(Serialize)]
     struct Started<'a> {
         format: &'a str,
@@ -132,8 +171,8 @@ pub fn note_export(head: &Head, grant: &Grant, format: &str) -> Result<()> {
     // A viewer token's exports are noted at most once a minute. Otherwise one tenant's reader could fill the
     // project's storage with notes.
     let minute = format!("{} {}", head.now()?.seconds() / 60, to_text(&(grant, format)));
-    let request = (grant.holder == Holder::Viewer)
-        .then(|| RequestHash::new(&head.project.secret, "export", &minute, &[]));
+    let key = if grant.holder == Holder::Viewer { Some(&minute) } else { request_id.as_ref() };
+    let request = key.map(|key| RequestHash::new(&head.project.secret, "export", key, &[]));
     if head.idempotency_keys.find(request.as_ref(), 1)?.is_some() {
         return Ok(());
     }

@@ -25,8 +25,8 @@ pub async fn run(
     let outcome = run_until_stable(head, grant, command, signer).await;
     match &outcome {
         Ok(reply) if reply.json.len() <= most_bytes => {
-            if let AnyCommand::Export(Export { resume: None, format, .. }) = command {
-                admin::note_export(head, grant, format)?;
+            if let AnyCommand::Export(export @ Export { resume: None, .. }) = command {
+                admin::note_export(head, grant, export)?;
             }
             read_audit::record_command(head, grant, command, reply.results)?
         }
@@ -106,7 +106,10 @@ async fn run_once(
         Aggregate(args) => {
             counted(args, aggregation::aggregate(head, grant, args).await, |groups| groups.total)
         }
-        ExplainNoMatch(args) => reply(args, hints::explain(head, grant, args).await),
+        ExplainNoMatch(args) => reply(args, hints::of_terms(head, grant, &args.selection, true).await),
+        CheckTerms(args) => reply(args, hints::of_terms(head, grant, &args.selection, false).await),
+        CheckCondition(args) => reply(args, hints::of_condition(head, grant, args).await),
+        ReviewSettings(args) => reply(args, admin::review_settings(head, args).await),
         GetSettings(args) => reply(args, Ok(head.rules()?.settings.clone())),
         GetCatalogue(args) => counted(args, counts::catalogue(head, grant).await, |types| types.len() as u64),
         GetUsage(args) => reply(args, admin::usage(head)),
@@ -123,9 +126,9 @@ async fn run_once(
         ListSinks(args) => reply(args, sinks::list(head)),
         PauseSink(args) => reply(args, sinks::pause(head, grant, args)),
         DeleteSink(args) => reply(args, sinks::delete(head, grant, args)),
-        CreateAlert(args) => reply(args, alerts::create(head, grant, args)),
-        ListAlerts(args) => reply(args, alerts::list(head)),
-        PauseAlert(args) => reply(args, alerts::pause(head, grant, args)),
+        CreateAlert(args) => reply(args, alerts::create(head, grant, args).await),
+        ListAlerts(args) => reply(args, alerts::list(head).await),
+        PauseAlert(args) => reply(args, alerts::pause(head, grant, args).await),
         DeleteAlert(args) => reply(args, alerts::delete(head, grant, args)),
         PlaceHold(args) => reply(args, holds::place(head, grant, args).await),
         ListHolds(args) => reply(args, holds::list(head)),

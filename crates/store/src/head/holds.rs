@@ -8,22 +8,14 @@ use edge_audit_core::limits::HOLDS;
 use edge_audit_core::{Error, ErrorKind, Result};
 use serde_json::json;
 
+use super::Head;
 use super::resting;
 use super::tables::idempotency::{IdempotencyRecord, RequestHash};
 use super::writer::{Writer, write};
-use super::{Head, search};
-use crate::commands::{Hold, Order, PlaceHold, ReleaseHold};
-use crate::shard::search::Search;
-
-const NO_MATCH: &str = "No event matches this hold yet. It will keep those that arrive; check its selection.";
+use crate::commands::{Hold, PlaceHold, ReleaseHold};
 
 pub async fn place(head: &Head, grant: &Grant, command: &PlaceHold) -> Result<Hold> {
-    let hold = commit(head, grant, command).await?;
-    // The hold stands whether or not this search can be answered.
-    let search = Search::of(hold.selection()?);
-    let first = search::first_position(head, search, Order::Arrival, &head.budget()).await;
-    let warnings = Vec::from_iter(matches!(first, Ok(None)).then(|| NO_MATCH.into()));
-    Ok(Hold { warnings, ..show(&hold)? })
+    show(&commit(head, grant, command).await?)
 }
 
 async fn commit(head: &Head, grant: &Grant, command: &PlaceHold) -> Result<PlacedHold> {

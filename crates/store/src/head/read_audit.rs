@@ -6,6 +6,7 @@ use edge_audit_core::json::{Document, to_text};
 use edge_audit_core::proof::EntryKind;
 use edge_audit_core::read_audit::{self, Read, ReadWindow, Reader};
 use edge_audit_core::selection::Selection;
+use edge_audit_core::time::Timestamp;
 use serde_json::{Map, Value, json};
 
 use super::Head;
@@ -73,16 +74,34 @@ fn record(head: &Head, grant: &Grant, mut read: Read) -> Result<()> {
     read.selection = serde_json::from_str(&rules.intake.redactor.apply(&document)).unwrap_or_default();
 
     let reader = Reader::of(grant);
-    let name = hex::encode(&head.project.secret.derive("reader", &[to_text(&reader).as_bytes()])[..16]);
+    // A feed has sent its events already, so they are recorded even past the allowance. The error then ends the feed.
+    let is_answered = read.count == 0;
     write(head, |writer| {
-        let mut window =
-            head.read_windows.find(&name)?.unwrap_or_else(|| ReadWindow::open(reader, writer.now));
+        let (name, mut window) = window_of(head, reader.clone(), writer.now)?;
+        let allowed = spend_allowance(head, &reader, window.cost_of(&read), writer.now);
+        if allowed.is_err() && !is_answered {
+            return Ok(allowed);
+        }
         if let Some(payload) = window.add(read, writer.now) {
             writer.check_capacity_for_note()?;
             add_event(head, writer, &payload)?;
         }
-        head.read_windows.put(&name, &window)
-    })
+        head.read_windows.put(&name, &window).map(|()| allowed)
+    })?
+}
+
+fn spend_allowance(head: &Head, reader: &Reader, bytes: usize, now: Timestamp) -> Result<()> {
+    let Some(all_alike) = reader.all_alike().filter(|_| bytes > 0) else { return Ok(()) };
+    let (name, mut window) = window_of(head, all_alike, now)?;
+    window.spend(bytes, now)?;
+    head.read_windows.put(&name, &window)
+}
+
+/// A reader's open window or a new one, and the name that it is stored under.
+fn window_of(head: &Head, reader: Reader, now: Timestamp) -> Result<(String, ReadWindow)> {
+    let name = hex::encode(&head.project.secret.derive("reader", &[to_text(&reader).as_bytes()])[..16]);
+    let window = head.read_windows.find(&name)?.unwrap_or_else(|| ReadWindow::open(reader, now));
+    Ok((name, window))
 }
 
 /// One bounded step of ending the windows whose time is up.

@@ -31,7 +31,7 @@ pub async fn first_matches(head: &Head, question: &FirstMatches, budget: &Budget
     let wanted = |question: &FirstMatches| {
         question.search.bounds().intersect(&sort.bounds(question.after.as_ref(), question.before.as_ref()))
     };
-    let plan = Plan::of(&question.search.selection);
+    let plan = Plan::of(&question.search);
     let mut merged = Hits::default();
     let (local, volumes) =
         ask_local_shards(head, &question, &plan, &wanted(&question).sequences, budget).await?;
@@ -120,7 +120,7 @@ pub async fn ask_all<Q: Question>(
     budget: &Budget,
     mut take: impl FnMut(Q::Answer),
 ) -> Result<()> {
-    let plan = Plan::Or(searches.iter().map(|search| Plan::of(&search.selection)).collect());
+    let plan = Plan::Or(searches.iter().map(|search| Plan::of(search)).collect());
     let (answers, volumes) = ask_local_shards(head, question, &plan, within, budget).await?;
     answers.into_iter().for_each(&mut take);
     let mut volumes = extents(head, volumes, searches.iter().any(|search| search.for_erasure))?;

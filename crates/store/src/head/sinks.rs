@@ -192,5 +192,6 @@ fn show(head: &Head, row: SinkRow) -> Result<Sink> {
         created_at,
         delivery,
         secret: None,
+        warnings: Vec::new(),
     })
 }

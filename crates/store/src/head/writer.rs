@@ -170,6 +170,11 @@ impl Writer<'_> {
         }
     }
 
+    /// Records that the next entry has its tenant at a path which the project does not read.
+    pub fn note_missed_tenant(&mut self, path: String) {
+        self.tip.note_missed_tenant(path, self.now);
+    }
+
     /// Records what a request did, if it had an idempotency key.
     pub fn remember(&mut self, request: Option<&RequestHash>, record: &IdempotencyRecord) -> Result<()> {
         let Some(request) = request else { return Ok(()) };

@@ -52,6 +52,9 @@ pub struct Evaluator<'a> {
     pub(super) segment: &'a Segment,
     pub(super) key: IndexKey,
     pub(super) budget: &'a Budget,
+    /// The documents that have met the conditions so far. Nothing is decided by the others, and no step's result holds
+    /// for them.
+    pub(super) remaining: RefCell<FixedBitSet>,
     /// The result of each phrase so far, since a query may repeat a costly prefix search.
     phrases: RefCell<BTreeMap<Vec<WordTest>, Matches>>,
 }
@@ -59,15 +62,31 @@ pub struct Evaluator<'a> {
 impl<'a> Evaluator<'a> {
     pub fn new(segment: &'a Segment, key: IndexKey, budget: &'a Budget) -> Self {
         budget.grant_for_segment(segment.documents(), segment.words.total_num_tokens());
-        Self { segment, key, budget, phrases: RefCell::default() }
+        Self { segment, key, budget, remaining: RefCell::default(), phrases: RefCell::default() }
     }
 
-    pub fn run(&self, plan: &Plan) -> Result<Matches> {
+    /// Runs a selection's conditions in order, each on the documents that those before it have left. A token's
+    /// restriction is the first, so no step is taken or skipped for what another tenant's event holds.
+    pub fn search(&self, plan: &Plan) -> Result<Matches> {
+        let conditions = if let Plan::And(parts) = plan { parts } else { std::slice::from_ref(plan) };
+        let mut found = Matches::exactly(self.none());
+        found.certain.insert_range(..);
+        found.possible.insert_range(..);
+        self.phrases.borrow_mut().clear();
+        for condition in conditions {
+            if !found.possible.is_clear() {
+                self.remaining.replace(found.possible.clone());
+                found.and(&self.run(condition)?);
+            }
+        }
+        Ok(found)
+    }
+
+    pub(super) fn run(&self, plan: &Plan) -> Result<Matches> {
         let mut found = Matches::exactly(self.none());
         match plan {
             Plan::And(parts) => {
-                found.certain.insert_range(..);
-                found.possible.insert_range(..);
+                found = Matches::exactly(self.remaining.borrow().clone());
                 for part in parts {
                     if !found.possible.is_clear() {
                         found.and(&self.run(part)?);
@@ -126,8 +145,7 @@ impl<'a> Evaluator<'a> {
         if let Some(known) = self.phrases.borrow().get(tests) {
             return Ok(known.clone());
         }
-        let mut documents = self.none();
-        documents.insert_range(..);
+        let mut documents = self.remaining.borrow().clone();
         for test in tests {
             if !documents.is_clear() {
                 documents.intersect_with(

@@ -122,6 +122,7 @@ impl Evaluator<'_> {
         // Numbers and times are always kept as text. For other tests, a value that is known by its hash may pass too.
         if matches!(test, Test::Fits(_) | Test::Network(_)) {
             let mut too_long = self.with_terms(&self.segment.keys, namespace.hashed_values(), |_| true)?;
+            too_long.intersect_with(&self.remaining.borrow());
             if let (Test::Fits(pattern), false) = (test, too_long.is_clear()) {
                 too_long.intersect_with(&self.run(&plan::text(pattern))?.possible);
             }

@@ -15,6 +15,7 @@ use ipnet::IpNet;
 use super::keys;
 use super::words::WordTest;
 use crate::shard::bounds::Bounds;
+use crate::shard::search::Search;
 
 #[derive(Clone, Debug)]
 pub enum Plan {
@@ -57,11 +58,10 @@ impl ValueTest {
 }
 
 impl Plan {
-    pub fn of(selection: &Selection) -> Self {
-        let mut parts: Vec<_> = selection.conditions.iter().map(condition).collect();
-        // Facets are cheap and often leave nothing, which spares the search of words.
-        parts.sort_by_key(|part| !matches!(part, Self::Facet(..)));
-        Self::And(parts)
+    /// It has a part for each condition, in their order.
+    pub fn of(search: &Search) -> Self {
+        let text = if search.for_erasure { text_for_erasure } else { text };
+        Self::And(search.selection.conditions.iter().map(|part| condition(part, text)).collect())
     }
 
     /// The changed events that may once have matched.
@@ -111,7 +111,10 @@ impl Plan {
     }
 }
 
-fn condition(condition: &Condition) -> Plan {
+/// How a term that may be anywhere in a value is planned.
+type TextPlanner = fn(&Pattern) -> Plan;
+
+fn condition(condition: &Condition, text: TextPlanner) -> Plan {
     match condition {
         Condition::Path(path, value) => Plan::Path(path.clone(), ValueTest::Exactly(value.clone())),
         Condition::Facet(name, value) => facet(*name, value),
@@ -130,22 +133,26 @@ fn condition(condition: &Condition) -> Plan {
             Plan::Or(vec![target(about), resource(Facet::ParentType, Facet::ParentId, about)])
         }
         Condition::Search(query) => Plan::And(
-            query.clauses().iter().map(|clause| Plan::Or(clause.iter().map(term).collect())).collect(),
+            query
+                .clauses()
+                .iter()
+                .map(|clause| Plan::Or(clause.iter().map(|one| term(one, text)).collect()))
+                .collect(),
         ),
         Condition::Where(parsed) => {
             // The search's bounds already limit it to the times and sequences that every match must have.
             let mut parts = parsed.expression().requirements();
             parts.retain(|part| !matches!(part, Expression::Time(_) | Expression::Sequence(_)));
-            Plan::And(parts.into_iter().map(expression).collect())
+            Plan::And(parts.into_iter().map(|part| expression(part, text)).collect())
         }
     }
 }
 
-fn expression(part: &Expression) -> Plan {
+fn expression(part: &Expression, text: TextPlanner) -> Plan {
     match part {
-        Expression::And(parts) => Plan::And(parts.iter().map(expression).collect()),
-        Expression::Or(parts) => Plan::Or(parts.iter().map(expression).collect()),
-        Expression::Not(inner) => expression(inner).negated(),
+        Expression::And(parts) => Plan::And(parts.iter().map(|part| expression(part, text)).collect()),
+        Expression::Or(parts) => Plan::Or(parts.iter().map(|part| expression(part, text)).collect()),
+        Expression::Not(inner) => expression(inner, text).negated(),
         Expression::Text(pattern) => {
             Plan::Or([text(pattern)].into_iter().chain(id_groups(pattern)).collect())
         }
@@ -190,7 +197,7 @@ fn resource(kind: Facet, id: Facet, resource: &Resource) -> Plan {
     ])
 }
 
-fn term(term: &Term) -> Plan {
+fn term(term: &Term, text: TextPlanner) -> Plan {
     let mut readings = vec![text(&term.text)];
     readings.extend(id_groups(&term.text));
     if let Some((name, value)) = &term.field {
@@ -212,6 +219,19 @@ pub fn text(pattern: &Pattern) -> Plan {
         phrases.extend((!tests.is_empty()).then_some(Plan::Phrase(tests)));
     }
     if is_exact { Plan::And(phrases) } else { Plan::And(phrases).inexact() }
+}
+
+/// As [`text`], where an address matches only whole. The matcher decides for the events in which it may be part of a
+/// longer one.
+fn text_for_erasure(pattern: &Pattern) -> Plan {
+    let longer: Vec<_> = pattern.longer_addresses().iter().map(text).collect();
+    if longer.is_empty() {
+        return text(pattern);
+    }
+    Plan::And(vec![
+        text(pattern),
+        Plan::Or(vec![Plan::Or(longer).negated(), Plan::And(Vec::new()).inexact()]),
+    ])
 }
 
 fn id_groups(pattern: &Pattern) -> impl Iterator<Item = Plan> {

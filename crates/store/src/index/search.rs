@@ -42,13 +42,13 @@ impl SegmentSearch<'_> {
     ) -> Result<()> {
         let scope = self.scope;
         let evaluator = Evaluator::new(segment, self.key, self.scope.budget);
-        let Matches { mut certain, mut possible } = evaluator.run(&self.plan)?;
+        let Matches { mut certain, mut possible } = evaluator.search(&self.plan)?;
         certain.difference_with(&segment.unlisted);
         if !scope.search.reaches_notes() {
             possible.difference_with(&segment.unlisted);
         }
         let mut past =
-            self.past.as_ref().map(|past| evaluator.run(past)).transpose()?.map(|found| found.possible);
+            self.past.as_ref().map(|past| evaluator.search(past)).transpose()?.map(|found| found.possible);
         possible.union_with(past.get_or_insert_default());
         if possible.is_clear() {
             return Ok(());

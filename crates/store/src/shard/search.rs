@@ -60,16 +60,6 @@ impl Search {
         self.for_erasure && self.selection.conditions.iter().any(names_someone)
     }
 
-    /// How many tests the matcher makes of each event.
-    pub fn terms(&self) -> usize {
-        let terms = |condition: &Condition| match condition {
-            Condition::Search(query) => query.clauses().iter().map(Vec::len).sum(),
-            Condition::Where(parsed) => parsed.expression().terms().len(),
-            _ => 1,
-        };
-        self.selection.conditions.iter().map(terms).sum()
-    }
-
     /// The event at a sequence, if it matches.
     pub fn read_match(&self, reader: &Reader<'_>, sequence: Sequence) -> Result<Option<Event>> {
         self.read(reader, sequence).map(|(event, is_match)| event.filter(|_| is_match))
@@ -85,7 +75,10 @@ impl Search {
         let loaded_before = cache::bytes_loaded();
         let (event, is_match) = self.read(reader, sequence)?;
         if !(is_match && is_match_free) {
-            reader.budget.spend_on_event(event.as_ref().map_or(0, |event| event.payload.len()), self.terms());
+            reader.budget.spend_on_event(
+                event.as_ref().map_or(0, |event| event.payload.len()),
+                self.selection.terms(),
+            );
             reader.budget.spend_on_bytes(cache::bytes_loaded() - loaded_before);
         }
         Ok(event.filter(|_| is_match))
@@ -105,7 +98,9 @@ impl Search {
             // A change that only appends needs no check of its own, since `appended` has all of its text.
             if step.was_edited && !is_match {
                 let state = step.event();
-                reader.budget.spend_on_bytes(((state.payload.len() + appended_bytes) * self.terms()) as u64);
+                reader
+                    .budget
+                    .spend_on_bytes(((state.payload.len() + appended_bytes) * self.selection.terms()) as u64);
                 reader.budget.check()?;
                 is_match = selection.matches_for_erasure(&state, &appended);
             }

@@ -131,7 +131,7 @@ impl Shard for Contents<'_> {
         }
 
         let past = scope.search.for_erasure.then(|| Plan::of_past(selection));
-        let search = SegmentSearch { scope, key: self.key, plan: Plan::of(selection), past };
+        let search = SegmentSearch { scope, key: self.key, plan: Plan::of(scope.search), past };
         let mut segments: Vec<_> =
             all.iter().filter_map(|segment| Some((segment, segment.extent()?))).collect();
         if let Needs::Rows(&[Field::Facet(facet)], None) = collector.needs() {

@@ -64,8 +64,10 @@ pub fn aggregate(head: &Rc<Head>, random: &mut Rng, selection: Selection) -> Req
 }
 
 pub fn stacked_bars(head: &Rc<Head>, random: &mut Rng, selection: Selection) -> Request {
-    let (bars, by) =
-        (CountByTime { selection: selection.clone(), most_bars: 7, time_zone: None }, samples::field(random));
+    let (bars, by) = (
+        CountByTime { selection: selection.clone(), most_bars: 7, ..CountByTime::default() },
+        samples::field(random),
+    );
     let command = CountByTimeAndValue { bars, by: by.clone(), limit: 3 };
     let shown = to_text(&command);
     request(head, command, move |answer, model, sizes| {

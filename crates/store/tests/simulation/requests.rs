@@ -240,8 +240,13 @@ fn check_page(
 /// A later page of an export that began when the log had this size.
 pub fn export(head: &Rc<Head>, selection: Selection, size: u64, past: Position) -> Request {
     let resume = Some(Resume { size, past });
-    let export =
-        Export { selection: selection.clone(), order: Order::Oldest, format: "ndjson".into(), resume };
+    let export = Export {
+        selection: selection.clone(),
+        order: Order::Oldest,
+        format: "ndjson".into(),
+        resume,
+        request_id: None,
+    };
     request(head, export, move |page, model, sizes| {
         let (page, (mut then, _)) = (page.unwrap(), model.matches(&selection, &(size..=size)));
         let events: Vec<_> = page.items.into_iter().map(|found| found.event).collect();
@@ -261,7 +266,7 @@ pub fn export(head: &Rc<Head>, selection: Selection, size: u64, past: Position) 
 pub fn histogram(head: &Rc<Head>, selection: Selection) -> Request {
     request(
         head,
-        CountByTime { selection: selection.clone(), most_bars: 7, time_zone: None },
+        CountByTime { selection: selection.clone(), most_bars: 7, ..CountByTime::default() },
         move |histogram, model, sizes| {
             let histogram = histogram.unwrap();
             let all = histogram.counts.iter().sum::<u64>() as usize;

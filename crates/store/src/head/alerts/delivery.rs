@@ -14,6 +14,8 @@ use crate::head::writer::write;
 use crate::head::{Head, routing};
 use crate::shard::lookup::FindEvent;
 
+const VALUE_CHARS: usize = 1024;
+
 /// Each running alert with a firing to deliver, and the time before which it must not be tried.
 pub fn waiting(head: &Head) -> Result<Vec<(String, i64)>> {
     if head.check_exists().is_err() {
@@ -73,13 +75,14 @@ fn due_millis(alert: &AlertRecord) -> Option<i64> {
     (!alert.paused && alert.delivery.pending > 0).then_some(due)
 }
 
-/// The value of `by` that fired, read from the last event. None once that has been erased.
-async fn value_of(head: &Head, alert: &AlertRecord, firing: &Firing) -> Result<Option<String>> {
+/// The value of `by` that fired, read from the last event. None once that has been erased. It is cut to fit a message.
+pub(super) async fn value_of(head: &Head, alert: &AlertRecord, firing: &Firing) -> Result<Option<String>> {
     let Some(field) = alert.spec.field() else { return Ok(None) };
     let Some(hash) = firing.value else { return Ok(None) };
     let Some((_, last)) = firing.events else { return Ok(None) };
     let found =
         routing::ask_about(head, last, &FindEvent { sequence: Some(last), id: None }).await?.flatten();
     let values = found.and_then(|found| found.event()).map(|event| field.values(&event)).unwrap_or_default();
-    Ok(values.into_iter().find(|value| watching::hash_of(head.project.index_key, value) == hash))
+    let value = values.into_iter().find(|value| watching::hash_of(head.project.index_key, value) == hash);
+    Ok(value.map(|value| value.chars().take(VALUE_CHARS).collect()))
 }

@@ -20,7 +20,7 @@ use super::tables::idempotency::{IdempotencyRecord, RequestHash};
 use super::writer::{Writer, write};
 use crate::commands::{Alert, AlertDelivery, CreateAlert, DeleteAlert, PauseAlert};
 
-pub(super) fn create(head: &Head, grant: &Grant, request: &CreateAlert) -> Result<Alert> {
+pub(super) async fn create(head: &Head, grant: &Grant, request: &CreateAlert) -> Result<Alert> {
     let CreateAlert { spec, origin, idempotency_key } = request;
     let secret = &head.project.secret;
     let request = idempotency_key
@@ -53,6 +53,7 @@ pub(super) fn create(head: &Head, grant: &Grant, request: &CreateAlert) -> Resul
                 next_sequence: 0,
                 firings: 0,
                 last_fired_at: None,
+                last_firing: None,
                 forgotten: 0,
                 next_absence_millis: None,
                 delivery: AlertDelivery::default(),
@@ -63,17 +64,25 @@ pub(super) fn create(head: &Head, grant: &Grant, request: &CreateAlert) -> Resul
             head.alerts.put(&alert).map(|()| alert.id)
         })?,
     };
-    Ok(Alert { secret: made_secret(&id), ..show(head, head.alerts.get(&id)?)? })
+    Ok(Alert { secret: made_secret(&id), ..show(head, head.alerts.get(&id)?).await? })
 }
 
-pub(super) fn list(head: &Head) -> Result<Vec<Alert>> {
-    head.alerts.all()?.iter().map(|alert| show(head, alert.clone())).collect()
+pub(super) async fn list(head: &Head) -> Result<Vec<Alert>> {
+    let mut shown = Vec::new();
+    for alert in head.alerts.all()?.iter() {
+        shown.push(show(head, alert.clone()).await?);
+    }
+    Ok(shown)
 }
 
-pub(super) fn pause(head: &Head, grant: &Grant, PauseAlert { id, paused }: &PauseAlert) -> Result<Alert> {
+pub(super) async fn pause(
+    head: &Head,
+    grant: &Grant,
+    PauseAlert { id, paused }: &PauseAlert,
+) -> Result<Alert> {
     let alert = head.alerts.get(id)?;
     write(head, |writer| set_paused(head, writer, Some(grant), alert, *paused))?;
-    show(head, head.alerts.get(id)?)
+    show(head, head.alerts.get(id)?).await
 }
 
 pub(super) fn delete(head: &Head, grant: &Grant, DeleteAlert { id }: &DeleteAlert) -> Result<()> {
@@ -115,7 +124,12 @@ fn note(writer: &mut Writer<'_>, act: &str, by: Option<&Grant>, alert: &AlertRec
     writer.note_json(act, by.map(|grant| grant.key_id.as_str()), &details).map(drop)
 }
 
-fn show(head: &Head, alert: AlertRecord) -> Result<Alert> {
+async fn show(head: &Head, alert: AlertRecord) -> Result<Alert> {
+    // Alerts must be listed even while the volume that has the event is down.
+    let last_fired_value = match alert.last_firing.filter(|_| alert.spec.by.is_some()) {
+        Some(firing) => delivery::value_of(head, &alert, &firing).await.ok(),
+        None => None,
+    };
     let AlertRecord { id, spec, created_at, paused, firings, last_fired_at, forgotten, delivery, .. } = alert;
     let AlertSpec { name, expression, by, threshold, window_seconds, absent, url, .. } = spec;
     let lag = if paused { 0 } else { head.size()?.saturating_sub(alert.next_sequence) };
@@ -132,9 +146,11 @@ fn show(head: &Head, alert: AlertRecord) -> Result<Alert> {
         created_at,
         firings,
         last_fired_at,
+        last_fired_value,
         forgotten,
         lag,
         delivery,
         secret: None,
+        warnings: Vec::new(),
     })
 }

@@ -27,6 +27,9 @@ pub struct AlertRecord {
     pub next_sequence: Sequence,
     pub firings: u64,
     pub last_fired_at: Option<Timestamp>,
+    /// It holds only a hash of its value.
+    #[serde(default)]
+    pub last_firing: Option<Firing>,
     pub forgotten: u64,
     /// Copied from the watch, so that the schedule need not load that.
     pub next_absence_millis: Option<i64>,

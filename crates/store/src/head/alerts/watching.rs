@@ -4,15 +4,19 @@
 //! the same events again, or none of them, and no firing is lost or doubled. It looks only at events. The entry
 //! that notes a firing is not an event, so it cannot fire an alert.
 
-use edge_audit_core::Result;
+use std::ops::Range;
+
 use edge_audit_core::alert::{AlertSpec, Arrival, Firing, ValueHash, Watch};
 use edge_audit_core::event::{Event, Sequence};
+use edge_audit_core::facet::Facet;
 use edge_audit_core::json::quote;
+use edge_audit_core::selection::{Condition, Selection};
 use edge_audit_core::time::Timestamp;
+use edge_audit_core::{Result, read_audit};
 
 use super::table::AlertRecord;
 use crate::head::Head;
-use crate::head::reads::pages;
+use crate::head::reads::pages::{self, Arrivals};
 use crate::head::writer::{Writer, write};
 use crate::ids::IndexKey;
 
@@ -49,9 +53,7 @@ pub async fn step(head: &Head, number: Sequence) -> Result<()> {
     let Some(before) = head.alerts.find(|alert| alert.number == number)? else { return Ok(()) };
     let now = head.now()?;
     let size = head.size()?;
-    let arrivals =
-        pages::arrivals(head, before.spec.selection(now)?, before.next_sequence..size, EVENTS_PER_STEP)
-            .await?;
+    let arrivals = arrivals(head, &before.spec, now, before.next_sequence..size).await?;
     // It may have been deleted, paused or resumed meanwhile.
     let is_unmoved = |alert: &AlertRecord| {
         alert.number == number && !alert.paused && alert.next_sequence == before.next_sequence
@@ -79,6 +81,34 @@ pub async fn step(head: &Head, number: Sequence) -> Result<()> {
         alert.caught_up_millis = caught_up_at(next);
         head.alerts.put(&alert)
     })
+}
+
+/// The next events that an alert counts.
+///
+/// Any reader can write `audit.read` events, and choose the words in them. So unless the alert names that action, they
+/// are no sign of life, and are matched without what the reader searched for.
+async fn arrivals(
+    head: &Head,
+    spec: &AlertSpec,
+    now: Timestamp,
+    entries: Range<Sequence>,
+) -> Result<Arrivals> {
+    let selection = spec.selection(now)?;
+    if head.rules()?.settings.audit_reads.is_none() || read_audit::is_named_by(&selection) {
+        return pages::arrivals(head, selection, entries, EVENTS_PER_STEP).await;
+    }
+    let sent = Selection::of(vec![Condition::NoReadRecord]).and(&selection);
+    let mut found = pages::arrivals(head, sent, entries.clone(), EVENTS_PER_STEP).await?;
+    if spec.absent {
+        return Ok(found);
+    }
+    let of_action = Selection::of(vec![Condition::Facet(Facet::Action, read_audit::ACTION.into())]);
+    let reads = pages::arrivals(head, of_action, entries.start..found.next, EVENTS_PER_STEP).await?;
+    found.events.retain(|event| event.sequence < reads.next);
+    let records = reads.events.into_iter().filter(|event| event.facets.records_read());
+    found.events.extend(records.map(read_audit::without_selections).filter(|read| selection.matches(read)));
+    found.events.sort_by_key(|event| event.sequence);
+    Ok(Arrivals { next: reads.next, ..found })
 }
 
 pub fn hash_of(key: IndexKey, value: &str) -> u64 {
@@ -148,6 +178,7 @@ fn fire(head: &Head, writer: &mut Writer<'_>, alert: &mut AlertRecord, firing: &
     let sequence = writer.note_json("alert.fired", None, &details)?;
     alert.firings += 1;
     alert.last_fired_at = Some(writer.now);
+    alert.last_firing = Some(*firing);
     alert.delivery.pending += 1;
     head.alerts.push_firing(alert, sequence, firing)
 }

@@ -57,8 +57,7 @@ pub async fn aggregate(head: &Head, grant: &Grant, request: &Aggregate) -> Resul
 pub async fn stacked_bars(head: &Head, grant: &Grant, request: &CountByTimeAndValue) -> Result<StackedBars> {
     let selection = grant.narrow(request.bars.selection.clone());
     let entries = 0..head.size()?;
-    let zone = request.bars.time_zone.as_ref();
-    let mut histogram = counts::empty_bars(head, &selection, request.bars.most_bars, zone).await?;
+    let mut histogram = counts::empty_bars(head, &selection, &request.bars).await?;
     let fields = std::slice::from_ref(&request.by);
     let grouping = Grouping { head, search: Search::of(selection), fields, entries };
     let Largest { groups, count_error, .. } = grouping.largest(request.limit).await?;

@@ -26,17 +26,12 @@ pub async fn count(head: &Head, grant: &Grant, Count { selection }: &Count) -> R
 
 pub async fn histogram(head: &Head, grant: &Grant, count: &CountByTime) -> Result<Histogram> {
     let selection = grant.narrow(count.selection.clone());
-    let bars = empty_bars(head, &selection, count.most_bars, count.time_zone.as_ref()).await?;
+    let bars = empty_bars(head, &selection, count).await?;
     fill(head, bars, &selection, &head.budget()).await
 }
 
-/// Bars that cover the dates given, or else the matches.
-pub async fn empty_bars(
-    head: &Head,
-    selection: &Selection,
-    most_bars: u64,
-    zone: Option<&Zone>,
-) -> Result<Histogram> {
+/// Bars of the kind that `wanted` asks for, which cover the selection's dates, or else its matches.
+pub async fn empty_bars(head: &Head, selection: &Selection, wanted: &CountByTime) -> Result<Histogram> {
     let end = async |given: Option<Timestamp>, order| -> Result<_> {
         if given.is_some() {
             return Ok(given);
@@ -49,7 +44,11 @@ pub async fn empty_bars(
     let (from, to) = selection.bounds();
     let Some(from) = end(from, Order::Oldest).await? else { return Ok(Histogram::empty()) };
     let Some(to) = end(to, Order::Newest).await? else { return Ok(Histogram::empty()) };
-    Ok(Histogram::in_zone(from, to, most_bars, zone.unwrap_or(&Zone::UTC)))
+    let zone = wanted.time_zone.clone().unwrap_or(Zone::UTC);
+    match wanted.interval {
+        Some(interval) => Histogram::of_calendar(from, to, wanted.most_bars, &zone, interval),
+        None => Ok(Histogram::in_zone(from, to, wanted.most_bars, &zone)),
+    }
 }
 
 pub async fn fill(

@@ -1,65 +1,156 @@
-//! Why a `where` may have found nothing: a field that no event has, or a word taken for a whole value.
+//! What the log shows to be wrong with a selection, and what to type instead.
+//!
+//! Every search here is narrowed by the grant, so a hint tells nothing of the events that it may not see.
 
 use edge_audit_core::clock::Clock;
 use edge_audit_core::error::excerpt;
-use edge_audit_core::expression::{Expression, Field, Test, quote};
+use edge_audit_core::event::Event;
+use edge_audit_core::expression::{Field, quote};
 use edge_audit_core::grant::Grant;
+use edge_audit_core::review::terms::{self, FieldTerm};
 use edge_audit_core::selection::{Condition, Selection};
 use edge_audit_core::{ErrorType, Result};
 
-use crate::commands::{ExplainNoMatch, Order};
+use crate::commands::{CheckCondition, ConditionCheck, Order};
 use crate::head::{Head, search};
 use crate::shard::budget::Budget;
+use crate::shard::ranking::{FirstMatches, Sort};
 use crate::shard::search::Search;
 
-/// Each term costs up to three searches, and each of those reads at most this many events.
-const MOST_TERMS: usize = 4;
+/// A field costs one search, and a value that finds nothing up to four more. Each reads at most `MOST_ROWS` events.
+const MOST_FIELDS: usize = 16;
+const MOST_VALUES: usize = 4;
 const MOST_ROWS: u64 = 2000;
+/// Values that a comparison skips are looked for among this many of the newest entries. Usually there are none, and
+/// to learn that of a whole log would take as long as the search itself.
+const RECENT_ENTRIES: u64 = 100_000;
+const SKIPPED_SAMPLE: usize = 20;
 
-/// It searches only what the grant may see, so a hint tells nothing of the rest.
-pub async fn explain(head: &Head, grant: &Grant, request: &ExplainNoMatch) -> Result<Vec<String>> {
-    let mut terms: Vec<(&Field, Option<&str>)> = Vec::new();
-    for term in request.selection.wheres().flat_map(|parsed| parsed.expression().terms()) {
-        if let Expression::Field(field, test) = term
-            && terms.iter().all(|(known, _)| *known != field)
-        {
-            terms.push((field, if let Test::Fits(pattern) = test { pattern.literal() } else { None }));
-        }
-    }
+/// With `found_nothing`, the values are checked as well as the fields.
+pub async fn of_terms(
+    head: &Head,
+    grant: &Grant,
+    selection: &Selection,
+    found_nothing: bool,
+) -> Result<Vec<String>> {
+    let log = Sampler { head, grant };
     let mut hints = Vec::new();
-    if finds_any(head, grant, "*").await? == Some(true) {
-        for (field, value) in terms.into_iter().take(MOST_TERMS) {
-            hints.extend(hint(head, grant, field, value).await?);
+    if log.has("*").await? != Some(true) {
+        return Ok(hints);
+    }
+    for (index, term) in terms::of(selection).iter().take(MOST_FIELDS).enumerate() {
+        let name = quote(term.field.name());
+        match log.newest(&format!("{name}:*"), 1).await?.map(|mut found| found.pop()) {
+            Some(None) if !term.may_be_text => {
+                hints.push(log.missing_field(&term.field, term.value.as_deref()).await?)
+            }
+            Some(Some(example)) if index < MOST_VALUES => {
+                hints.extend(log.skipped_values(term).await?);
+                if found_nothing {
+                    hints.extend(log.unmatched_value(term, example).await?);
+                }
+            }
+            _ => {}
         }
     }
     Ok(hints)
 }
 
-async fn hint(head: &Head, grant: &Grant, field: &Field, value: Option<&str>) -> Result<Option<String>> {
-    let name = quote(field.name());
-    let shown = excerpt(field.name());
-    if finds_any(head, grant, &format!("{name}:*")).await? == Some(false) {
-        return Ok(Some(format!("No event has the field \"{shown}\". Check its spelling and its capitals.")));
+/// For a condition that will act unwatched: that of a sink, an alert, a hold or an erasure.
+pub async fn of_condition(head: &Head, grant: &Grant, check: &CheckCondition) -> Result<ConditionCheck> {
+    let log = Sampler { head, grant };
+    let finds = async |selection| Ok(log.newest_of(selection, 1).await?.map(|found| !found.is_empty()));
+    let matches: Result<_> = finds(check.selection.clone()).await;
+    let matches = matches?;
+    let mut hints = of_terms(head, grant, &check.selection, true).await?;
+    let has_events = log.has("*").await? == Some(true);
+    if let Some(by) = check.by.as_ref().filter(|_| has_events) {
+        let watched = if matches == Some(true) { check.selection.clone() } else { Selection::default() };
+        let with_field = watched.and(&log.parse(&format!("{}:*", quote(by.name())))?);
+        if finds(with_field).await? == Some(false) {
+            let examples = log.newest_of(watched, 1).await?.unwrap_or_default();
+            hints.push(format!(
+                "No event that this watches has the field \"{}\", so they all count as one group. {}",
+                excerpt(by.name()),
+                terms::advice_on_name(by, &examples)
+            ));
+        }
     }
-    let Some(value) = value else { return Ok(None) };
-    let whole = quote(value);
-    let part = format!("\"*{}*\"", &whole[1..whole.len() - 1]);
-    let is_only_part = finds_any(head, grant, &format!("{name}:{whole}")).await? == Some(false)
-        && finds_any(head, grant, &format!("{name}:{part}")).await? == Some(true);
-    Ok(is_only_part.then(|| {
-        let value = excerpt(value);
-        format!("No {shown} is \"{value}\" as a whole, but some contain it. To find those, write {shown}:\"*{value}*\".")
-    }))
+    Ok(ConditionCheck { matches, has_events, hints })
 }
 
-/// None if that would take too long to tell.
-async fn finds_any(head: &Head, grant: &Grant, source: &str) -> Result<Option<bool>> {
-    let Ok(condition) = Condition::parse_where(source, &Clock::utc(head.runtime.now())) else {
-        return Ok(None);
-    };
-    let search = Search::of(grant.narrow(Selection::of(vec![condition])));
-    match search::first_position(head, search, Order::Newest, &Budget::new(MOST_ROWS)).await {
-        Err(error) if error.error_type() == ErrorType::ValidationError => Ok(None),
-        found => found.map(|position| Some(position.is_some())),
+/// Looks for a few events at a time. Its answers are `None` where that would take too long.
+struct Sampler<'a> {
+    head: &'a Head,
+    grant: &'a Grant,
+}
+
+impl Sampler<'_> {
+    async fn missing_field(&self, field: &Field, value: Option<&str>) -> Result<String> {
+        let example = match value {
+            Some(value) => self.newest(&format!("{} AND NOT action:audit.read", quote(value)), 1).await?,
+            None => None,
+        };
+        let elsewhere = example.iter().flatten().find_map(|event| terms::advice_on_value(event, "", value?));
+        let advice = match elsewhere {
+            Some(advice) => advice,
+            None => terms::advice_on_name(field, &self.newest("*", 1).await?.unwrap_or_default()),
+        };
+        Ok(format!("No event has the field \"{}\". {advice}", excerpt(field.name())))
     }
+
+    /// `example` has the term's field.
+    async fn unmatched_value(&self, term: &FieldTerm, example: Event) -> Result<Option<String>> {
+        let Some(value) = &term.value else { return Ok(None) };
+        let (name, whole) = (quote(term.field.name()), quote(value));
+        if self.has(&format!("{name}:{whole}")).await? != Some(false) {
+            return Ok(None);
+        }
+        let part = format!("{name}:\"*{}*\"", &whole[1..whole.len() - 1]);
+        if term.has_wildcards && self.has(&part).await? == Some(true) {
+            let (shown, value) = (excerpt(term.field.name()), excerpt(value));
+            return Ok(Some(format!(
+                "No {shown} is \"{value}\" as a whole, but some contain it. To find those, write {shown}:\"*{value}*\"."
+            )));
+        }
+        let with_value = self.newest(&format!("{name}:* AND {whole}"), 1).await?.into_iter().flatten().next();
+        Ok(terms::unmatchable_field_warning(&term.field, value, &with_value.unwrap_or(example)))
+    }
+
+    async fn skipped_values(&self, term: &FieldTerm) -> Result<Option<String>> {
+        let Some(skipped) = term.skipped_by_comparison() else { return Ok(None) };
+        let first = self.head.size()?.saturating_sub(RECENT_ENTRIES);
+        let found = self.newest(&format!("{skipped} AND _sequence:>={first}"), SKIPPED_SAMPLE).await?;
+        Ok(term.skipped_values_warning(&found.unwrap_or_default()))
+    }
+
+    async fn has(&self, source: &str) -> Result<Option<bool>> {
+        Ok(self.newest(source, 1).await?.map(|found| !found.is_empty()))
+    }
+
+    async fn newest(&self, source: &str, limit: usize) -> Result<Option<Vec<Event>>> {
+        match self.parse(source) {
+            Ok(selection) => self.newest_of(selection, limit).await,
+            Err(_) => Ok(None),
+        }
+    }
+
+    async fn newest_of(&self, selection: Selection, limit: usize) -> Result<Option<Vec<Event>>> {
+        match newest_events(self.head, self.grant.narrow(selection), limit).await {
+            Err(error) if error.error_type() == ErrorType::ValidationError => Ok(None),
+            found => found.map(Some),
+        }
+    }
+
+    fn parse(&self, source: &str) -> Result<Selection> {
+        Ok(Selection::of(vec![Condition::parse_where(source, &Clock::utc(self.head.runtime.now()))?]))
+    }
+}
+
+/// The matches that arrived last. There are fewer than `limit` if they fill a page.
+pub async fn newest_events(head: &Head, selection: Selection, limit: usize) -> Result<Vec<Event>> {
+    let newest = FirstMatches::one(Search::of(selection), Sort::new(Order::Arrival).reversed());
+    let question = FirstMatches { limit, with_events: true, ..newest };
+    let hits = search::first_matches(head, &question, &Budget::new(MOST_ROWS)).await?.hits;
+    Ok(hits.into_iter().filter_map(|hit| hit.event).collect())
 }

@@ -9,7 +9,7 @@ use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};
 
 use super::{counts, events};
-use crate::commands::{Cursor, Export, Found, List, Locator, Order, Page, Resume};
+use crate::commands::{CountByTime, Cursor, Export, Found, List, Locator, Order, Page, Resume};
 use crate::head::{Head, search};
 use crate::shard::budget::Budget;
 use crate::shard::ranking::{FirstMatches, Hits, Rank, Sort};
@@ -163,7 +163,9 @@ async fn skip_whole_bars(
 ) -> Result<Option<u64>> {
     let (Order::Newest | Order::Oldest, from_end) = question.sort.preferred_order() else { return Ok(None) };
     let selection = &mut question.search.selection;
-    let empty = counts::empty_bars(head, selection, 500, None).await?;
+    let empty =
+        counts::empty_bars(head, selection, &CountByTime { most_bars: 500, ..CountByTime::default() })
+            .await?;
     let mut bars: Vec<_> = counts::fill(head, empty, selection, budget).await?.bars().collect();
     if from_end {
         bars.reverse();

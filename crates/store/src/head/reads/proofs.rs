@@ -28,8 +28,10 @@ pub async fn prove(
     signer: &CheckpointSigner,
     prove: &Prove,
 ) -> Result<Inclusion> {
-    let first =
-        events::find(head, grant, Locator::Id(prove.event)).await?.ok_or_else(events::no_event)?.entry;
+    let first = match events::find(head, grant, Locator::Id(prove.event)).await? {
+        Some(found) => found.entry,
+        None => erased_note(head, grant, prove).await?.ok_or_else(events::no_event)?,
+    };
     let event = first.sequence;
     let unrelated = || Error::not_found("entry of this event");
     let entry = match prove.entry.filter(|&sequence| sequence != event) {
@@ -61,6 +63,16 @@ pub async fn prove(
     let commands::Entry { sequence: index, leaf, salt, content, .. } = show(entry);
     let checkpoint = cosigned_note.map_or_else(|| signer.sign(signed.size(), signed.root()), Ok)?;
     Ok(Inclusion { index, leaf, salt, content, hashes: in_base64(&hashes), checkpoint })
+}
+
+/// The note of a viewer token or an export is no event, but its erasure can be proved like an event's.
+async fn erased_note(head: &Head, grant: &Grant, prove: &Prove) -> Result<Option<Entry>> {
+    let Some(sequence) = prove.entry.filter(|_| grant.holder != Holder::Viewer) else { return Ok(None) };
+    let erasure = routing::read_entry(head, sequence).await?;
+    match erasure.filter(|entry| entry.id == prove.event).and_then(|entry| entry.subject) {
+        Some(note) => routing::read_entry(head, note).await,
+        None => Ok(None),
+    }
 }
 
 pub async fn prove_growth(head: &Head, &ProveGrowth { from, to }: &ProveGrowth) -> Result<Vec<String>> {

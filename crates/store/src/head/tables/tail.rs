@@ -9,7 +9,7 @@ use edge_audit_core::Result;
 use edge_audit_core::event::{Sequence, Uuid};
 use edge_audit_core::json::to_text;
 use edge_audit_core::proof::EntryKind;
-use edge_audit_core::time::Timestamp;
+use edge_audit_core::time::{DAY_SECONDS, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use crate::amendments::Amendments;
@@ -38,9 +38,30 @@ pub struct Tip {
     pub idempotency_keys_added: u64,
     /// By default path of the tenant, the newest event whose tenant was read from it.
     pub tenant_paths: BTreeMap<String, Sequence>,
+    /// By path, when an event last had its tenant only there, where `fields.tenant` did not look.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub missed_tenants: BTreeMap<String, Timestamp>,
 }
 
+/// For this long, the usage warns of such a path.
+const MISSED_TENANT_SECONDS: i64 = 7 * DAY_SECONDS;
+const MOST_MISSED_TENANT_PATHS: usize = 16;
+
 impl Tip {
+    pub fn note_missed_tenant(&mut self, path: String, now: Timestamp) {
+        self.missed_tenants
+            .retain(|known, at| *known != path && at.plus_seconds(MISSED_TENANT_SECONDS) > now);
+        if self.missed_tenants.len() < MOST_MISSED_TENANT_PATHS {
+            self.missed_tenants.insert(path, now);
+        }
+    }
+
+    pub fn missed_tenant_paths(&self, now: Timestamp) -> impl Iterator<Item = &String> {
+        let recent =
+            self.missed_tenants.iter().filter(move |(_, at)| at.plus_seconds(MISSED_TENANT_SECONDS) > now);
+        recent.map(|(path, _)| path)
+    }
+
     /// When the newest event or change was received. Storage of schema 2 did not record that, and gives the time of
     /// the newest entry instead, which is no earlier.
     pub fn last_event_received_at(&self) -> Timestamp {

@@ -152,6 +152,7 @@ fn store(
             facets.mark_failed_schema();
         }
         writer.note_tenant_path(&payload, &facets);
+        draft.missed_tenant_path.into_iter().for_each(|path| writer.note_missed_tenant(path));
         let entry = writer.add(NewEntry {
             timestamp: draft.time.unwrap_or(writer.now),
             key_id: Some(&grant.key_id),

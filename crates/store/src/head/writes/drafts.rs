@@ -75,6 +75,9 @@ impl<'a> Drafts<'a> {
                 OnRefusal::Fail => intake.draft(line).map_err(at_item)?,
                 OnRefusal::Skip | OnRefusal::Keep => intake.draft_or_shorten(line)?,
             };
+            if let Some(tenant) = &command.tenant {
+                intake.check_tenant(&draft, tenant).map_err(at_item)?;
+            }
             let faults = checker.warnings(intake, line, &draft)?;
             let fails_schema = !faults.is_empty();
             if fails_schema && rejects && command.on_refusal == OnRefusal::Fail {

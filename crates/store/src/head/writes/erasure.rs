@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use edge_audit_core::erasure::{SAMPLE_EVENTS, SampledEvent};
 use edge_audit_core::event::Sequence;
 use edge_audit_core::grant::Grant;
 use edge_audit_core::json::{quote, to_text};
@@ -35,7 +36,8 @@ pub async fn erase_matching(head: &Head, grant: &Grant, erase: &EraseMatching) -
     let search = Search { for_erasure: true, ..Search::of(grant.narrow(erase.selection.clone())) };
     if erase.dry_run {
         protection::check_selection(head, &search).await?;
-        return Ok(Erasure { count: search::count(head, search, &head.budget()).await?, has_more: false });
+        let count = search::count(head, search.clone(), &head.budget()).await?;
+        return Ok(Erasure { count, has_more: false, sample: sample(head, search).await? });
     }
     let _editing = head.editing.lock().await;
     read_audit::end_all_windows(head)?;
@@ -53,7 +55,30 @@ pub async fn erase_matching(head: &Head, grant: &Grant, erase: &EraseMatching) -
     let events =
         describe(head, hits.iter().take(STEP_EVENTS).map(|hit| hit.rank.position.sequence).collect()).await?;
     erase_all(head, grant, &events, erase.reason.as_deref()).await?;
-    Ok(Erasure { count: events.len() as u64, has_more: hits.len() > events.len() || misses_notes })
+    Ok(Erasure {
+        count: events.len() as u64,
+        has_more: hits.len() > events.len() || misses_notes,
+        sample: Vec::new(),
+    })
+}
+
+/// The matches that arrived last. A page ends at 4 MiB, so large events take several.
+async fn sample(head: &Head, search: Search) -> Result<Vec<SampledEvent>> {
+    let mut question =
+        FirstMatches { with_events: true, ..FirstMatches::one(search, Sort::new(Order::Arrival).reversed()) };
+    let mut sample = Vec::new();
+    loop {
+        question.limit = SAMPLE_EVENTS - sample.len();
+        let hits = search::first_matches(head, &question, &head.budget()).await?.hits;
+        let is_cut_short = hits.iter().any(|hit| hit.event.is_none());
+        for (rank, event) in hits.into_iter().map_while(|hit| Some((hit.rank, hit.event?))) {
+            sample.push(SampledEvent::of(&event, &question.search.selection));
+            question.after = Some(rank);
+        }
+        if !is_cut_short || question.limit == SAMPLE_EVENTS - sample.len() {
+            return Ok(sample);
+        }
+    }
 }
 
 fn check_erasure_is_allowed(head: &Head) -> Result<()> {

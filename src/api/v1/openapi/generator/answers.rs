@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::{object, reference};
 
 /// The first kind of each status names its component.
-const FAILURES: [(ErrorType, &[&str], &str); 11] = [
+const FAILURES: [(ErrorType, &[&str], &str); 12] = [
     (
         BadRequest,
         &[],
@@ -33,6 +33,7 @@ const FAILURES: [(ErrorType, &[&str], &str); 11] = [
         &[],
         "`conflict`: a hold or the minimum retention forbids it, an id is taken, or a restore would overwrite a log.",
     ),
+    (PreconditionFailed, &[], "`precondition_failed`: it has changed since the `If-Match` was read."),
     (PayloadTooLarge, &[], "`payload_too_large`: an event is past 1 MiB, or the request past its limit."),
     (
         ValidationError,
@@ -65,6 +66,7 @@ pub fn headers() -> Value {
         "RateLimit": text("What is left, and the seconds until there is more: `\"default\";r=0;t=1`."),
         "RateLimit-Policy": text("The requests allowed in a second: `\"default\";q=500;w=1`."),
         "Idempotent-Replayed": text("`true`, if this is the answer to an earlier request with the same key."),
+        "ETag": text("The project's version, for `If-Match`."),
         "WWW-Authenticate": text("Always `Bearer`."),
         "Content-Disposition": text("`attachment`, with a name for the file."),
         "Sec-WebSocket-Protocol": text("`edge-audit.v1`, if it was offered."),

@@ -28,10 +28,15 @@ pub fn counting() -> Vec<Operation> {
         Reader
             .may("GET /v1/events/histogram", "countEvents", "Count events by time")
             .with(query("buckets", count(500, 60), "The most bars wanted."))
+            .with(query(
+                "interval",
+                json!({"type": "string", "enum": ["day", "week", "month"]}),
+                "Makes the bars those of the calendar. A week starts on Monday. `buckets` is then 500 by default.",
+            ))
             .with(query("by", field(), "Splits each bar by the values of this facet or path."))
             .with(query("limit", count(20, 5), "With `by`: the most values that get a series of their own."))
             .selects()
-            .gives("Histogram", "Bars of one round width that cover the dates given, or else the matches."),
+            .gives("Histogram", "Bars that cover the dates given, or else the matches."),
     ]
 }
 

@@ -19,7 +19,7 @@ An expression with `AND`, `OR`, `NOT` and brackets, over words and over fields: 
 with its `position`.";
 
 const TIME_ZONE: &str = "\
-The IANA zone of whole days, of times without an offset, and of a histogram's bars. It adds `local_time` to a \
+The IANA zone, or an offset such as `+05:30`, of whole days, of times without an offset, and of a histogram's bars. It adds `local_time` to a \
 CSV export. By default it is UTC.";
 
 const FILTER: &str = "\

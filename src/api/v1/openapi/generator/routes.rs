@@ -12,6 +12,8 @@ use super::{compliance, investigating, reference};
 
 const PAGING: &str = "order limit starting_after ending_before expand";
 const END_MARK: &str = "Ends the answer with a mark. It is false by default, or true with a `cursor`.";
+const SPREADSHEET: &str = "\
+With `format=csv`: puts `'` before each cell that a spreadsheet would alter, and cuts one that it could not hold.";
 const EXPORT_CURSOR: &str = "\
 The `next_cursor` of the part before. Send the same credential and parameters, within 24 hours of the first part.";
 const COSIGNED: &str = "Gives the newest checkpoint that a witness has cosigned, which may lag, or else 404.";
@@ -19,6 +21,8 @@ const COSIGNED_PROOF: &str = "\
 Proves it against the newest cosigned checkpoint, with the cosignatures, or gives 404 if that lacks the entry. Not with `size`.";
 const PRESET: &str = "\
 Reads these events by a vendor's paths too, and takes a page of that vendor's API as a list of events.";
+const TENANT: &str =
+    "Stores nothing, and answers 422, unless this is the `tenant` facet of every event. Not for CloudEvents.";
 const ID_FIELD: &str = "\
 The path of the sender's own id, in place of the project's. Join several with `+`. Empty turns ids off.";
 
@@ -86,6 +90,7 @@ fn writing() -> Vec<Operation> {
     vec![
         Writer
             .may("POST /v1/events", "createEvent", "Add an event")
+            .with(query("tenant", text(), TENANT))
             .shares("Idempotency-Key")
             .takes("Payload", event.clone())
             .describes_body(
@@ -100,6 +105,7 @@ fn writing() -> Vec<Operation> {
             .may("POST /v1/events/batch", "createEvents", "Add a batch of events")
             .with(query("preset", reference("schemas", "Preset"), PRESET))
             .with(query("id_field", json!({"type": "string", "maxLength": 256}), ID_FIELD))
+            .with(query("tenant", text(), TENANT))
             .shares("Idempotency-Key")
             .takes("Batch", json!([event, {"action": "user.login", "timestamp": "2019-12-25T22:57:24Z"}]))
             .describes_body(
@@ -145,6 +151,7 @@ fn reading() -> Vec<Operation> {
                  Without it, an export that fails midway ends with a line that says so, and is broken off.",
             )
             .with(query("format", choice(&["ndjson", "csv"]), "The file's format."))
+            .with(query("spreadsheet", json!({"type": "boolean"}), SPREADSHEET))
             .with(query("end_mark", json!({"type": "boolean"}), END_MARK))
             .with(query("cursor", text(), EXPORT_CURSOR))
             .shares("order expand")
@@ -193,7 +200,11 @@ fn erasing() -> Vec<Operation> {
         Manager
             .may("POST /v1/events/erase", "eraseEvents", "Erase matching events")
             .about("Give at least one selecting parameter. It erases up to 1,000; repeat while `has_more`.")
-            .with(query("dry_run", json!({"type": "boolean", "default": false}), "Only counts the matches."))
+            .with(query(
+                "dry_run",
+                json!({"type": "boolean", "default": false}),
+                "Only counts the matches, and shows some.",
+            ))
             .shares("reason")
             .selects()
             .may_take("Grounds", grounds())
@@ -262,18 +273,25 @@ fn projects() -> Vec<Operation> {
             .shares("Idempotency-Key")
             .takes("NewProject", json!({"name": "Production", "redact": ["password"]}))
             .gives("Project", "The project, with a first key that has `write` and `read`.")
+            .with_header(200, "ETag")
             .may_fail(409),
         Admin
             .may("GET /v1/projects", "listProjects", "List projects")
             .with(limit(100, 100))
             .with(query("starting_after", uuid(), "The id of the project that the page follows."))
             .gives("ProjectList", "A page, newest first."),
-        Admin.may("GET /v1/projects/:id", "getProject", "Get a project").gives("Project", "The project."),
+        Admin
+            .may("GET /v1/projects/:id", "getProject", "Get a project")
+            .gives("Project", "The project.")
+            .with_header(200, "ETag"),
         Admin
             .may("PATCH /v1/projects/:id", "changeProject", "Change a project")
             .about("Replaces what the body names, with effect at once. Placement cannot change.")
-            .may_take("ProjectChange", json!({"retention_days": 365}))
+            .with(header("If-Match", text(), "Saves the change only if this is still the project's `ETag`."))
+            .may_take("ProjectChange", json!({"name": "Production, Europe"}))
             .gives("Project", "The project as it now is.")
+            .with_header(200, "ETag")
+            .may_fail(412)
             .may_fail(409),
         Admin
             .may("DELETE /v1/projects/:id", "deleteProject", "Delete a project")

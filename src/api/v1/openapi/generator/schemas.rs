@@ -35,7 +35,8 @@ const SOMETIMES_ABSENT: &str = "Usage.fields \
     Aggregation.count_error Aggregation.distinct_error Aggregation.warnings Alert.secret Bar.counts Bar.other \
     ViewerToken.warnings Hold.warnings Project.audit_reads Project.minimum_retention_days \
     Cause.position Count.warnings GroupCount.distinct Histogram.by Histogram.count_error Histogram.other \
-    Histogram.series";
+    Histogram.series Histogram.warnings Project.warnings Usage.warnings Sink.warnings Alert.warnings \
+    Alert.last_fired_value ActionSchema.warnings Erasure.sample Erasure.warnings";
 
 /// A request may leave these out, but they may not be null.
 const NEVER_NULL: &str = "ProjectChange.name ProjectChange.rate_limit ProjectChange.redact \
@@ -120,7 +121,7 @@ pub fn all() -> Schemas {
     schemas["EventList"]["properties"]["warnings"] = json!({
         "type": "array",
         "items": {"type": "string"},
-        "description": "Only if `query` or `where` most likely does not mean what was typed. Each names a cause.",
+        "description": "Only if the selection most likely does not mean what was typed. Each names a cause.",
     });
     schemas.insert("Manifest".into(), untyped::manifest());
     schemas.extend(untyped::free_form().map(|(name, schema)| (name.into(), schema)));
@@ -223,7 +224,8 @@ fn request_rules() -> Vec<(&'static str, Value)> {
 
 fn answer_rules() -> Vec<(&'static str, Value)> {
     vec![
-        ("Event.id Project.id", json!({"format": "uuid"})),
+        ("Event.id Project.id SampledEvent.id", json!({"format": "uuid"})),
+        ("Alert.last_fired_value", json!({"type": ["string", "null"]})),
         ("Event.facets", untyped::facets()),
         ("EventState.kind", json!({"enum": ["event", "change", "erase"]})),
         (

@@ -1,7 +1,10 @@
 //! Which selections may erase. An erasure cannot be undone, so it must plainly name what it takes.
 
+mod sample;
+
 use unicode_normalization::char::is_combining_mark;
 
+pub use self::sample::{SAMPLE_EVENTS, SampledEvent};
 use crate::expression::{Expression, Test};
 use crate::query::{Pattern, Query, Term};
 use crate::selection::{Condition, Selection};
