@@ -232,3 +232,27 @@ fn the_history_tells_a_record_of_a_read_from_an_imitation() {
     let ids = project.found("order=arrival&action=audit.read");
     assert_eq!([writer(&ids[0]), writer(&ids[1])], [Value::Null, json!(project.first_key.id)]);
 }
+
+#[test]
+fn a_secret_in_a_search_is_redacted_and_the_rest_of_the_search_is_kept() {
+    let project = Project::with(json!({"audit_reads": true, "redact": ["password", "card.number"]}));
+    let searches = [
+        ("where", "password:«hunter2»"),
+        ("where", "action:login AND password:«hunter2*» AND ip:10.0.0.1"),
+        ("where", "NOT user.password != «hunter2» OR a"),
+        ("where", r#""password":"«a hunter2»" b"#),
+        ("where", "password:«(a OR hunter2)» c"),
+        ("where", "payload.card.number:«>=4111222» @card.number:«[4111222 TO 5000000]»"),
+        ("query", "-password:«hunter2» login"),
+        ("query", "/login?password=«hunter2»"),
+    ];
+    for (name, search) in searches {
+        project.found(&format!("{name}={}", encode(&search.replace(['«', '»'], ""))));
+    }
+    project.found("filter[card.number]=4111222");
+    for (read, (name, search)) in recorded(&project).iter().zip(searches) {
+        let kept: Vec<_> = search.split(['«', '»']).step_by(2).collect();
+        assert_eq!(read["reads"][0]["selection"][name], kept.join("[FILTERED]"));
+    }
+    assert_eq!([project.tables_holding("hunter2"), project.tables_holding("4111222")], [[""; 0]; 2]);
+}

@@ -1,58 +1,44 @@
-//! Finds secrets by the structure of JSON.
+//! Finds names and their values by the structure of JSON.
 
-use super::edits::{Edits, Encoding};
+use super::edits::Edits;
+use super::encoding::Encoding;
+use super::roles::Role;
 use super::rules::{NameMatch, PartialPaths, Rules, text_after};
-use super::{Context, text};
+use super::{Context, Place, text};
 use crate::json::{Kind, Value};
 
-/// In `{"field": "password", "from": …, "to": …}`, the members that give the name. They count with any of
-/// [`LABEL_ENDINGS`], as in `fieldName`.
-const LABELS: [&str; 18] = [
-    "name",
-    "key",
-    "field",
-    "attribute",
-    "attr",
-    "property",
-    "prop",
-    "path",
-    "param",
-    "parameter",
-    "header",
-    "setting",
-    "column",
-    "variable",
-    "option",
-    "label",
-    "display",
-    "k",
+/// The notations in which an element of a list is a name, each with how many elements after it are its values.
+/// Anywhere else, `["password", "email"]` is a list of fields.
+const LIST_NOTATIONS: [(fn(&ListItem<'_>) -> bool, usize); 4] = [
+    // [["pin", "s"]], or with its old and its new value
+    (|item| item.is_nested && item.index == 0 && (2..=3).contains(&item.length), 2),
+    // ["change", "pin", "s", "t"]
+    (
+        |item| {
+            item.index == 1
+                && item.length <= 4
+                && item.first.as_str().is_some_and(|verb| VERBS.contains(&&*verb))
+        },
+        2,
+    ),
+    // {"rawHeaders": ["Pin", "s"]}
+    (|item| item.in_headers && item.index % 2 == 0, 1),
+    // ["--pin", "s"]
+    (|item| item.value.raw().starts_with("\"-"), 1),
 ];
-const LABEL_ENDINGS: [&str; 5] = ["", "name", "key", "path", "id"];
-/// The members that hold the named value, beside all that end in `value` or `values`.
-const VALUES: [&str; 22] = [
-    "from",
-    "to",
-    "before",
-    "after",
-    "old",
-    "new",
-    "previous",
-    "prev",
-    "current",
-    "original",
-    "was",
-    "now",
-    "added",
-    "removed",
-    "fromstring",
-    "tostring",
-    "changedfrom",
-    "changedto",
-    "val",
-    "oldval",
-    "newval",
-    "v",
-];
+/// As libraries that compare two documents write them.
+const VERBS: [&str; 8] = ["~", "+", "-", "add", "change", "remove", "replace", "set"];
+
+struct ListItem<'a> {
+    value: Value<'a>,
+    index: usize,
+    first: Value<'a>,
+    /// Of the list, counted no further than 5.
+    length: usize,
+    /// Whether the list is itself an element of one.
+    is_nested: bool,
+    in_headers: bool,
+}
 
 pub fn find_secrets(rules: &Rules, root: Value<'_>, context: Context<'_>, edits: &mut Edits) {
     JsonSearch { rules, edits }.value(root, context);
@@ -74,16 +60,19 @@ impl JsonSearch<'_> {
     }
 
     fn object(&mut self, object: Value<'_>, context: Context<'_>) {
-        let labelled = self.match_labels(object, context);
+        let context = Context { place: Place::Member, ..context };
+        let (labelled, secret_columns) = self.read_labels(object, context);
+        let has_labels = !labelled.is_nothing() || !secret_columns.is_empty();
         for (key, member) in object.pairs() {
             self.string(key, context);
             let key = key.as_str().unwrap_or_default();
             let mut matched = self.rules.enter(context.partial_paths, &key);
-            if let Some(labelled) = labelled.as_ref().filter(|_| holds_labelled_value(&key)) {
-                matched = merge_matches(matched, labelled);
+            if has_labels && Role::of(&key) == Some(Role::Holder) {
+                matched = matched.or(&labelled);
+                self.columns(member, &secret_columns);
             }
             match matched {
-                NameMatch::Secret => self.edits.replace_value(member.span()),
+                NameMatch::Secret => self.edits.replace_value(member),
                 NameMatch::NotSecret(partial_paths) => {
                     let in_headers = text_after(key.as_bytes(), b"header").is_some();
                     self.value(member, Context { partial_paths: &partial_paths, in_headers, ..context });
@@ -92,56 +81,85 @@ impl JsonSearch<'_> {
         }
     }
 
-    /// Matches the names that an object's labels give, such as `password` in `{"field": "password"}`. `None` if no
-    /// rule matches them, even in part.
-    fn match_labels(&self, object: Value<'_>, context: Context<'_>) -> Option<NameMatch> {
+    /// How the rules match the names that an object's labels give. Also, if it lists columns of which one is a secret,
+    /// which are.
+    fn read_labels(&self, object: Value<'_>, context: Context<'_>) -> (NameMatch, Vec<bool>) {
         let mut matched = NameMatch::NotSecret(PartialPaths::default());
-        for (_, label) in object.members().filter(|(key, _)| is_label(key)) {
-            // A label may be a path in parts, as in `["user", "password"]`, or a JSON Pointer.
-            let name = match label.as_str() {
-                Some(pointer) if pointer.starts_with('/') => pointer[1..].replace('/', ".").into(),
-                Some(name) => name,
-                None => label.elements().filter_map(Value::scalar).collect::<Vec<_>>().join(".").into(),
-            };
-            if !name.is_empty() {
-                matched = merge_matches(matched, &self.rules.enter(context.partial_paths, name.trim()));
+        let mut secret_columns = Vec::new();
+        for (key, label) in object.members() {
+            match Role::of(&key) {
+                Some(Role::Columns) if secret_columns.is_empty() => {
+                    let is_secret = |name| self.named_by(Role::Label, name, context).is_secret();
+                    if label.elements().any(is_secret) {
+                        secret_columns = label.elements().map(is_secret).collect();
+                    }
+                }
+                Some(role @ (Role::Label | Role::Kind)) => {
+                    matched = matched.or(&self.named_by(role, label, context))
+                }
+                _ => {}
             }
         }
-        Some(matched).filter(
-            |matched| !matches!(matched, NameMatch::NotSecret(partial_paths) if partial_paths.is_empty()),
-        )
+        (matched, secret_columns)
     }
 
-    /// `["password", "email"]` is most often a list of fields. So an element names what follows it only in
-    /// a list of pairs, among headers, or as a command's `--option`.
+    /// A label may be a path in parts, as in `["user", "password"]`.
+    fn named_by(&self, role: Role, label: Value<'_>, context: Context<'_>) -> NameMatch {
+        let parts = || label.elements().filter_map(Value::scalar).collect::<Vec<_>>().join(".").into();
+        match role.name_in(&label.as_str().unwrap_or_else(parts)) {
+            name if name.is_empty() => NameMatch::NotSecret(PartialPaths::default()),
+            name => self.rules.enter(context.partial_paths, &name),
+        }
+    }
+
+    /// `values` is a row, or a list of rows.
+    fn columns(&mut self, values: Value<'_>, secret_columns: &[bool]) {
+        let is_table = values.elements().all(|row| row.kind() == Kind::Array);
+        let rows = values.elements().filter(|_| is_table).chain((!is_table).then_some(values));
+        for (cell, _) in
+            rows.flat_map(|row| row.elements().zip(secret_columns)).filter(|(_, is_secret)| **is_secret)
+        {
+            self.edits.replace_value(cell);
+        }
+    }
+
     fn array(&mut self, array: Value<'_>, context: Context<'_>, is_nested: bool) {
-        // A name with its value, or with its old and its new one.
-        let is_pair = is_nested && (2..=3).contains(&array.elements().take(4).count());
-        let mut follows_secret_name = false;
-        for (index, element) in array.elements().enumerate() {
-            let is_named = follows_secret_name;
-            follows_secret_name &= is_pair;
+        let (Some(first), length) = (array.elements().next(), array.elements().take(5).count()) else {
+            return;
+        };
+        let mut secrets_to_come = 0_usize;
+        for (index, value) in array.elements().enumerate() {
             let partial_paths = match self.rules.enter_element(context.partial_paths, index) {
-                NameMatch::NotSecret(partial_paths) if !is_named => partial_paths,
+                NameMatch::NotSecret(partial_paths) if secrets_to_come == 0 => partial_paths,
                 _ => {
-                    self.edits.replace_value(element.span());
+                    secrets_to_come = secrets_to_come.saturating_sub(1);
+                    self.edits.replace_value(value);
                     continue;
                 }
             };
-            let context = Context { partial_paths: &partial_paths, ..context };
-            if element.kind() == Kind::Array {
-                self.array(element, context, true);
-                continue;
+            let context = Context { partial_paths: &partial_paths, place: Place::Element, ..context };
+            match value.kind() {
+                Kind::Array => self.array(value, context, true),
+                _ => self.value(value, context),
             }
-            self.value(element, context);
-            let may_name = if is_pair { index == 0 } else { context.in_headers && index % 2 == 0 };
-            if (may_name || element.raw().starts_with("\"-"))
-                && let Some(name) = element.as_str().filter(|name| !name.contains(['=', ' ']))
+            let item = ListItem { value, index, first, length, is_nested, in_headers: context.in_headers };
+            if let Some((_, values)) = LIST_NOTATIONS.iter().find(|(fits, _)| fits(&item))
+                && self.is_secret_item(&item, context)
             {
-                let name = name.trim_start_matches('-').trim_end_matches(':');
-                follows_secret_name =
-                    matches!(self.rules.enter(context.partial_paths, name), NameMatch::Secret);
+                secrets_to_come = *values;
             }
+        }
+    }
+
+    fn is_secret_item(&self, item: &ListItem<'_>, context: Context<'_>) -> bool {
+        match item.value.as_str() {
+            Some(name) if name.contains(['=', ' ']) => false,
+            Some(name) => self
+                .rules
+                .enter(context.partial_paths, name.trim_start_matches('-').trim_end_matches(':'))
+                .is_secret(),
+            // A path in parts, after its verb.
+            None => item.index == 1 && self.named_by(Role::Label, item.value, context).is_secret(),
         }
     }
 
@@ -154,39 +172,4 @@ impl JsonSearch<'_> {
             self.edits.add_inner(found, Encoding::JsonString, encoded, string.span().start + 1);
         }
     }
-}
-
-fn merge_matches(one: NameMatch, other: &NameMatch) -> NameMatch {
-    match (one, other) {
-        (NameMatch::NotSecret(one), NameMatch::NotSecret(other)) => NameMatch::NotSecret(one.with(other)),
-        _ => NameMatch::Secret,
-    }
-}
-
-fn is_label(key: &str) -> bool {
-    with_letters(key, |letters| {
-        let mut stems = LABEL_ENDINGS.iter().filter_map(|ending| letters.strip_suffix(ending.as_bytes()));
-        stems.any(|stem| LABELS.iter().any(|label| label.as_bytes() == stem))
-    })
-}
-
-fn holds_labelled_value(key: &str) -> bool {
-    with_letters(key, |letters| {
-        letters.ends_with(b"value")
-            || letters.ends_with(b"values")
-            || VALUES.iter().any(|value| value.as_bytes() == letters)
-    })
-}
-
-/// Tests a key's letters in lower case, so that `NewValue`, `new_value` and `new-value` are alike.
-/// It runs for every key, so it does not allocate. A long key is none of the words above.
-fn with_letters(key: &str, test: impl Fn(&[u8]) -> bool) -> bool {
-    let mut letters = [0; 32];
-    let mut count = 0;
-    for byte in key.bytes().filter(|byte| !b"_- .@".contains(byte)) {
-        let Some(slot) = letters.get_mut(count) else { return false };
-        *slot = byte.to_ascii_lowercase();
-        count += 1;
-    }
-    test(&letters[..count])
 }

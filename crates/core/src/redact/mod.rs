@@ -1,19 +1,20 @@
 //! The `redact` setting: replaces secrets before anything is stored, hashed or indexed.
 //!
-//! A rule names a secret. A payload can attach a name to a value in many ways, and the modules divide the work:
+//! There is one idea: a name, and the value that belongs to it. If a rule covers the name, the value is replaced.
 //!
 //! - `rules` decides whether a name, at some place in a payload, is a secret's.
-//! - `json` finds names in JSON: keys, `{"name": …, "value": …}` objects, and `[name, value]` pairs.
-//! - `text` finds them inside a string: `name=value`, `Name: value`, and more JSON.
-//! - `extent` tells where such a value ends.
-//! - `edits` carries what was found in decoded text back to the text as it was sent.
+//! - `json` and `text` find each name and its value, in JSON and inside a string. Each has its notations as a table.
+//! - `roles` knows the names that only stand for another, as `from` does in `field=password from=…`.
+//! - `encoding` decodes a text that is written inside another, and `edits` carries what was found there back to the
+//!   text as it was sent.
 //!
 //! Each layer of encoding is read a fixed number of times, and only so many layers are opened. So the work
 //! is linear in the payload's size.
 
 mod edits;
-mod extent;
+mod encoding;
 mod json;
+mod roles;
 mod rules;
 mod text;
 
@@ -42,11 +43,25 @@ struct Context<'a> {
     layers: usize,
     /// Whether the nearest key speaks of headers, as `rawHeaders` does.
     in_headers: bool,
+    place: Place,
+}
+
+/// Where a text stands, which tells what it may be.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Place {
+    /// As a member's value, it may be anything.
+    Member,
+    /// In a list, it may be one argument of a command.
+    Element,
+    /// In quotes within another text, it may be that too, and is no action.
+    Quotes,
+    /// It is a reader's `where` or `query`.
+    Search,
 }
 
 impl<'a> Context<'a> {
     fn outermost(partial_paths: &'a PartialPaths) -> Self {
-        Self { partial_paths, layers: 0, in_headers: false }
+        Self { partial_paths, layers: 0, in_headers: false, place: Place::Member }
     }
 }
 
@@ -103,5 +118,11 @@ impl Redactor {
                     .apply(text)
             }
         }
+    }
+
+    /// As [`Self::apply`], for a reader's `where` or `query`, in which `password:hunter2` is no action.
+    pub fn apply_to_search<'a>(&self, search: &'a str) -> Cow<'a, str> {
+        let context = Context { place: Place::Search, ..Context::outermost(self.rules.top()) };
+        text::find_secrets(&self.rules, search, context, json::find_secrets).apply(search)
     }
 }

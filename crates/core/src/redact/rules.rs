@@ -29,6 +29,26 @@ pub enum NameMatch {
     NotSecret(PartialPaths),
 }
 
+impl NameMatch {
+    pub fn is_secret(&self) -> bool {
+        matches!(self, Self::Secret)
+    }
+
+    /// Whether no rule matches, even in part.
+    pub fn is_nothing(&self) -> bool {
+        matches!(self, Self::NotSecret(partial_paths) if partial_paths.is_empty())
+    }
+
+    /// For a value that has both names.
+    #[must_use]
+    pub fn or(self, other: &Self) -> Self {
+        match (self, other) {
+            (Self::NotSecret(one), Self::NotSecret(other)) => Self::NotSecret(one.with(other)),
+            _ => Self::Secret,
+        }
+    }
+}
+
 impl PartialPaths {
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()

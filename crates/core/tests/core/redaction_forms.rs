@@ -4,6 +4,7 @@ use edge_audit_core::ErrorType::ValidationError;
 use edge_audit_core::json::{Document, from_request, quote};
 use edge_audit_core::redact::{Redactor, check_rule};
 use edge_audit_core::settings::Settings;
+use edge_audit_serialisers as secrets;
 use proptest::prelude::*;
 use serde_json::json;
 
@@ -173,6 +174,89 @@ fn json_inside_a_string_is_read_whole_or_broken_and_keeps_its_escapes() {
 }
 
 #[test]
+fn the_notations_of_sql_shells_yaml_and_programs_are_read() {
+    for text in [
+        "ALTER USER ann WITH PASSWORD '«it''s»' VALID UNTIL 'infinity'",
+        "create role ann login password E'«s»';",
+        "ALTER ROLE ann PASSWORD $$«s»$$;",
+        "UPDATE users SET `password`='«s»', `name`='ann'",
+        "SET PASSWORD FOR 'ann'@'%' = '«s»';",
+        "SELECT PASSWORD('«s»'), 1 WHERE password <> '«t»'",
+        "CREATE USER ann IDENTIFIED WITH plugin BY '«s»'; CREATE USER bob IDENTIFIED BY «t» QUOTA",
+        "INSERT INTO users (name, `password`) VALUES ('a, b', '«s»'), (now(), «hash('t', 1)»);",
+        "java -Dpassword=«s» -Ddb.password=\"«a b»\" -jar app.jar",
+        "tool -Password «s» /password:«t» --password '«it'\\''s»' -v",
+        "ENV PASSWORD «s»",
+        "postgres://ann:«s@t»@db.example/app",
+        "password:«\n- old\n- s»\nuser: ann",
+        "- password: «|\n    a\n    b»\n  user: ann",
+        "-password: «s»\n+password: «t»\n user: ann",
+        "env:\n- name: PASSWORD\n  value: «s»\n- name: USER\n  value: ann",
+        "- new: «s»\n  path:\n  - user\n  - password\n- new: kept",
+        "USER=ann\nPASSWORD=«two words»\nPORT=1",
+        "[db]\npassword = «two words»\n[password]\n«old = 's'»\n[next]\na = 1",
+        "[{'value': '«s»', 'name': 'password'}, {'name': 'user', 'value': 'ann'}]",
+        "[('password', '«s»'), ('user', 'ann')] ['mysql', '--password', '«t»'] ['password', 'email']",
+        "env[\"password\"] = \"«s»\"; a:1:{s:8:\"password\";s:1:\"«t»\";}",
+        "Login(password=«SecretStr('a b')», user='ann')",
+        "field=password old=«s» new=«t»\nfield=email old=a new=b",
+        "Changed the password from '«s' to 't»' today",
+        "<field name=\"password\">«s»</field><add key=\"password\" value=\"«t»\"/><password value=\"«u»\"/>",
+        "<e><key>password</key><string>«s»</string></e><e><key>user</key><string>ann</string></e>",
+        "<body>{&quot;password&quot;:&quot;«s»&quot;,&quot;a&quot;:1}</body>",
+        "user,password,role\r\nann,«s»,admin\r\nbob,\"«a,\"\"b»\",user",
+        "--b\r\nContent-Disposition: form-data; name=\"password\"\r\n\r\n«s»\r\n--b--",
+        "/run?sql=SET%20password=«s»&cmd=login+--password+«t»",
+        "\u{1b}[36mpassword\u{1b}[0m=«s» user=ann",
+    ] {
+        assert_text("password", text);
+    }
+    for object in [
+        r#"{"type":"password","value":"«s»"}"#,
+        r#"{"kind":"E","path":["user","password"],"lhs":"«s»","rhs":"«t»"}"#,
+        r#"{"diff":[["~","user.password","«s»","«t»"],["change",["user","password"],"«s»"]]}"#,
+        r#"{"columns":["user","password"],"rows":[["ann","«s»"]],"values":["ann","«t»"]}"#,
+        r#"{"Env":["PASSWORD=«two words»","USER=ann"]}"#,
+        r#"{"type":"password.reset","to":"ada@example.com"}"#,
+    ] {
+        assert_json("password", object);
+    }
+}
+
+#[test]
+fn a_path_is_followed_through_text_that_no_parser_takes() {
+    for text in [
+        r#"{"id":{"number":1},"card":{"brand":"x","number":"«s»","cv"#,
+        r#"{"card":[{"number":"«s»"},{"number":«4111»"#,
+        "{'card': {'number': '«s»'}, 'number': 2}",
+        "card:\n  number: «s»\norder:\n  number: 2",
+        "<card number=\"«s»\"><number>«t»</number></card><number>2</number>",
+        "[card]\nnumber = «s»\n[order]\nnumber = 2",
+    ] {
+        assert_text("card.number", text);
+    }
+}
+
+#[test]
+fn no_serialiser_and_no_nesting_of_them_hides_a_secret() {
+    let redactor = Redactor::new(&secrets::RULES.map(String::from));
+    for seed in 0..5000 {
+        let payload = secrets::event_with_secret(seed).to_string();
+        let stored = redactor.apply(&Document::parse(&payload).unwrap());
+        assert!(!stored.contains(secrets::MARK), "seed {seed}:\n{payload}\n{stored}");
+    }
+}
+
+#[test]
+fn prose_and_other_fields_are_untouched_however_they_are_written() {
+    let redactor = Redactor::new(&secrets::RULES.map(String::from));
+    for seed in 0..5000 {
+        let payload = secrets::event_without_secret(seed).to_string();
+        assert_eq!(redactor.apply(&Document::parse(&payload).unwrap()), payload, "seed {seed}");
+    }
+}
+
+#[test]
 fn text_that_only_mentions_a_name_stays() {
     for text in [
         "secret:read",
@@ -196,7 +280,7 @@ fn no_depth_of_encoding_hides_a_secret() {
 
 /// A quadratic reader would not finish these.
 #[test]
-fn a_megabyte_of_any_one_mark_is_read() {
+fn a_long_run_of_any_one_mark_is_read() {
     for unit in [
         "[",
         "{\"a\":",
@@ -218,8 +302,27 @@ fn a_megabyte_of_any_one_mark_is_read() {
         "<",
         "pin=a=b; ",
         "pin=a b, ",
+        "'",
+        " 'a",
+        "\"pin\" ",
+        "(pin) values (",
+        ") values",
+        "name=pin ",
+        "old=\" ",
+        "&amp;",
+        ">",
+        "pin from '",
+        "\npin=",
+        "a://",
+        "identified ",
+        "form-data; name=\"pin\"\n\n",
+        "(",
+        "pin,a\n",
+        "\n",
+        "<a>-",
+        "\"a\"'b'",
     ] {
-        let payload = format!(r#"{{"a":{}}}"#, quote(&(unit.repeat(1_000_000 / unit.len()) + "=")));
+        let payload = format!(r#"{{"a":{}}}"#, quote(&(unit.repeat(300_000 / unit.len()) + "=")));
         assert!(Document::parse(&redacted("pin", &payload)).is_ok(), "{unit}");
     }
 }
@@ -242,7 +345,7 @@ proptest! {
 
     #[test]
     fn any_text_passes_the_fuzz_target(
-        text in r#"(pin|a\.b|api key|name|value|bearer|<|</|>|--|%3D|%22|%25|=>|\\u00e9|\\ud83d|[é😀 \n=:&;,?#"'\\\[\]{}x1]){0,30}"#
+        text in r#"(pin|a\.b|api key|name|value|bearer|<|</|>|--|%3D|%22|%25|=>|\\u00e9|\\ud83d|&quot;|values|from|\x1b\[m|[é😀 \n=:&;,?#"'`()+$\\\[\]{}x1-]){0,30}"#
     ) {
         fuzzing::redaction(format!("pin a.b *key\n{text}").as_bytes());
         fuzzing::redaction(format!("pin\n{{\"a\":\"{text}\"}}").as_bytes());

@@ -5,6 +5,7 @@ use edge_audit_core::grant::Grant;
 use edge_audit_core::json::{Document, to_text};
 use edge_audit_core::proof::EntryKind;
 use edge_audit_core::read_audit::{self, Read, ReadWindow, Reader};
+use edge_audit_core::redact::Redactor;
 use edge_audit_core::selection::Selection;
 use edge_audit_core::time::Timestamp;
 use serde_json::{Map, Value, json};
@@ -69,6 +70,8 @@ fn record(head: &Head, grant: &Grant, mut read: Read) -> Result<()> {
     // The selection may contain a secret. A repeated read is stored in its window before it becomes an event, so it
     // is redacted here already.
     let rules = head.rules()?;
+    let searches = read.selection.iter_mut().filter(|(name, _)| ["where", "query"].contains(&name.as_str()));
+    searches.for_each(|(_, search)| redact_search(&rules.intake.redactor, search));
     let selection = to_text(&read.selection);
     let document = Document::parse(&selection)?;
     read.selection = serde_json::from_str(&rules.intake.redactor.apply(&document)).unwrap_or_default();
@@ -88,6 +91,14 @@ fn record(head: &Head, grant: &Grant, mut read: Read) -> Result<()> {
         }
         head.read_windows.put(&name, &window).map(|()| allowed)
     })?
+}
+
+fn redact_search(redactor: &Redactor, search: &mut Value) {
+    match search {
+        Value::String(text) => *text = redactor.apply_to_search(text).into_owned(),
+        Value::Array(several) => several.iter_mut().for_each(|search| redact_search(redactor, search)),
+        _ => {}
+    }
 }
 
 fn spend_allowance(head: &Head, reader: &Reader, bytes: usize, now: Timestamp) -> Result<()> {

@@ -11,16 +11,27 @@ pub struct Syntax {
     pub in_url: bool,
     /// A form's body, whose spaces a careless sender leaves unencoded.
     pub in_form: bool,
-    /// The quote that opens this word, as in `curl -d 'token=s'`.
-    pub quote: Option<u8>,
 }
 
 pub fn is_name_byte(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || !byte.is_ascii() || b"_-.[]%+$@".contains(&byte)
 }
 
+pub fn is_name_char(character: char) -> bool {
+    if character.is_ascii() { is_name_byte(character as u8) } else { character.is_alphanumeric() }
+}
+
 pub fn is_quote(byte: u8) -> bool {
-    matches!(byte, b'"' | b'\'')
+    matches!(byte, b'"' | b'\'' | b'`')
+}
+
+/// White space, the dash of a list, or the mark of a diff.
+pub fn is_indent(byte: u8) -> bool {
+    b" \t+-".contains(&byte)
+}
+
+pub fn line_end(text: &[u8], start: usize) -> usize {
+    skip(text, start, |byte| !is_line_break(byte))
 }
 
 fn is_line_break(byte: u8) -> bool {
@@ -49,8 +60,14 @@ fn starts_with_pair(text: &[u8], start: usize) -> bool {
     starts_with_name(text, start) && text.get(value).is_some_and(|&byte| is_name_byte(byte) || is_quote(byte))
 }
 
+/// A shell's `a\ b` is one word.
 pub fn word(text: &[u8], start: usize) -> Range<usize> {
-    start..skip(text, after_scheme(text, start), |byte| !byte.is_ascii_whitespace())
+    let is_end = |&at: &usize| text[at].is_ascii_whitespace() && !is_escaped_space(text, at);
+    start..(after_scheme(text, start)..text.len()).find(is_end).unwrap_or(text.len())
+}
+
+fn is_escaped_space(text: &[u8], at: usize) -> bool {
+    text[..=at].ends_with(b"\\ ")
 }
 
 /// Where the credential starts in `Bearer s`, or `start` if no HTTP authentication scheme stands there.
@@ -67,18 +84,67 @@ fn after_scheme(text: &[u8], start: usize) -> usize {
 /// What is inside the quotes that open here, if any do. They may be escaped, as in JSON that was cut off
 /// inside a string. Quotes that never close run to the end.
 pub fn quoted(text: &[u8], start: usize) -> Option<Range<usize>> {
-    let opening = skip(text, start, |byte| byte == b'\\');
+    in_quotes(text, start, true)
+}
+
+/// As [`quoted`]. CSV and standard SQL have no `backslash_escapes`.
+pub fn in_quotes(text: &[u8], start: usize, backslash_escapes: bool) -> Option<Range<usize>> {
+    let opening = skip(text, start, |byte| byte == b'\\' && backslash_escapes);
     let quote = *text.get(opening).filter(|&&byte| is_quote(byte))?;
     let escapes = opening - start;
-    let mut backslashes = 0;
-    for (at, &byte) in text.iter().enumerate().skip(opening + 1) {
-        // Where a quote is written with n backslashes, a backslash is written as 2n + 2 of them.
-        if byte == quote && backslashes % (2 * escapes + 2) == escapes {
-            return Some(opening + 1..at - escapes);
-        }
-        backslashes = if byte == b'\\' { backslashes + 1 } else { 0 };
+    // Python's and TOML's.
+    if let Some(rest) = text[opening..].strip_prefix(&[quote; 3]).filter(|_| backslash_escapes)
+        && let Some(length) = rest.windows(3).position(|three| three == [quote; 3])
+    {
+        return Some(opening + 3..skip(text, opening + 3 + length, |byte| byte == quote) - 3);
     }
-    Some(opening + 1..text.len())
+    let escapes_if_any = backslash_escapes.then_some(escapes);
+    let Some(mut closing) = closing_quote(text, opening, escapes_if_any) else {
+        return Some(opening + 1..text.len());
+    };
+    // Parts that touch are one text: SQL's `'it''s'`, and a shell's `'it'\''s'` and `'it'"'s"`.
+    while escapes == 0 {
+        let next = closing + if text[closing..].starts_with(b"'\\''") { 3 } else { 1 };
+        let is_part = text.get(next).copied().is_some_and(is_quote);
+        let Some(later) = is_part.then(|| closing_quote(text, next, escapes_if_any)).flatten() else { break };
+        closing = later;
+    }
+    Some(opening + 1..closing - escapes)
+}
+
+/// Whether what [`quoted`] has found was closed and opened again on the way.
+pub fn has_parts(text: &[u8], inside: Range<usize>) -> bool {
+    closing_quote(&text[..inside.end], inside.start - 1, Some(0)).is_some()
+}
+
+/// `escapes` is how many backslashes the opening quote has before it. `None` where a backslash escapes nothing.
+fn closing_quote(text: &[u8], opening: usize, escapes: Option<usize>) -> Option<usize> {
+    let mut backslashes = 0;
+    (opening + 1..text.len()).find(|&at| {
+        // Where a quote is written with n backslashes, a backslash is written as 2n + 2 of them.
+        let closes = text[at] == text[opening] && escapes.is_none_or(|n| backslashes % (2 * n + 2) == n);
+        backslashes = if text[at] == b'\\' { backslashes + 1 } else { 0 };
+        closes
+    })
+}
+
+/// PostgreSQL's `$$s$$`.
+pub fn dollar_quoted(text: &[u8], start: usize) -> Option<Range<usize>> {
+    let rest = text[start..].strip_prefix(b"$$")?;
+    Some(start + 2..start + 2 + rest.windows(2).position(|two| two == b"$$").unwrap_or(rest.len()))
+}
+
+/// The end of a value that starts here with brackets, or with a word that wraps a text, as `b's'` and `Secret("s")` do.
+/// It is `start` for any other.
+fn wrapped(text: &[u8], start: usize) -> usize {
+    let word_end = skip(text, start, |byte| byte.is_ascii_alphanumeric() || b"_$".contains(&byte));
+    match text[word_end..] {
+        [b'(', ..] => bracketed(text, word_end),
+        [b'"' | b'\'', ..] if (1..=2).contains(&(word_end - start)) => {
+            quoted(text, word_end).map_or(start, |inside| (inside.end + 1).min(text.len()))
+        }
+        _ => bracketed(text, start),
+    }
 }
 
 /// Whether more follows a closing quote than punctuation, as in `ETag: "a", "b"` or `"a"b`.
@@ -87,52 +153,40 @@ pub fn list_goes_on(text: &[u8], closing: usize) -> bool {
     after.starts_with(b", \"") || after.first().is_some_and(u8::is_ascii_alphanumeric)
 }
 
-/// The rest of a header that stands in quotes, as on a command line.
-pub fn up_to_quote(text: &[u8], start: usize, quote: u8) -> Range<usize> {
-    let is_end = |&at: &usize| is_line_break(text[at]) || closes_argument(text, at, quote);
-    start..(start..text.len()).find(is_end).unwrap_or(text.len())
-}
-
-fn closes_argument(text: &[u8], at: usize, quote: u8) -> bool {
-    let is_last = text.get(at + 1).is_none_or(|next| b" \t\r\n,)]}>".contains(next));
-    text[at] == quote && !text[..at].ends_with(b"\\") && is_last
-}
-
-/// The rest of the line. Where the name starts its line, at `indent`, the lines that are indented further
-/// belong to it, as in a folded header or a block of YAML.
-pub fn header(text: &[u8], start: usize, indent: Option<usize>) -> Range<usize> {
-    let line_end = |from| skip(text, from, |byte| !is_line_break(byte));
-    let mut end = line_end(bracketed(text, start));
+/// The rest of the line. Where the name starts its line, at `indent`, the lines that are indented further belong to it,
+/// as in a folded header or a block of YAML. With `marks_indent`, a list's dash and a diff's mark count as indentation.
+pub fn block(text: &[u8], start: usize, indent: Option<usize>, marks_indent: bool) -> Range<usize> {
+    let mut end = line_end(text, bracketed(text, start));
     while let Some(indent) = indent {
         let next_line = skip(text, end, is_line_break);
-        if skip_blanks(text, next_line) - next_line <= indent {
+        let indent_end =
+            if marks_indent { skip(text, next_line, is_indent) } else { skip_blanks(text, next_line) };
+        if indent_end - next_line <= indent {
             break;
         }
-        end = line_end(next_line);
+        end = line_end(text, next_line);
     }
     start..end
 }
 
 /// A value after a quoted name, in broken JSON or in a language's own printing of a map.
 pub fn literal(text: &[u8], start: usize) -> Range<usize> {
-    quoted(text, start).unwrap_or_else(|| match bracketed(text, start) {
-        end if end > start => start..end,
-        _ => start..skip(text, start, |byte| !b",}]\r\n".contains(&byte)),
-    })
+    quoted(text, start)
+        .unwrap_or_else(|| start..skip(text, wrapped(text, start), |byte| !b",}]\r\n".contains(&byte)))
 }
 
 /// The value of a `name=value`: up to the next parameter, or the end of the word.
-pub fn parameter(text: &[u8], start: usize, Syntax { in_url, in_form, quote }: Syntax) -> Range<usize> {
+pub fn parameter(text: &[u8], start: usize, Syntax { in_url, in_form }: Syntax) -> Range<usize> {
     let is_before_name = |at: usize| starts_with_name(text, at + 1);
     let is_last_of_word = |at: usize| text.get(at + 1).is_none_or(u8::is_ascii_whitespace);
-    let mut at = if in_url { start } else { bracketed(text, start) }.max(after_scheme(text, start));
+    let mut at = if in_url { start } else { wrapped(text, start) }.max(after_scheme(text, start));
     // In `cookie=a=1; b=2`, the value is itself a list of pairs.
     let holds_pairs = !in_url && starts_with_pair(text, start);
     // Where spaces are known to be within the value.
     let mut spaced_until = at;
     while let Some(&byte) = text.get(at) {
         let ends = match byte {
-            _ if quote.is_some_and(|quote| closes_argument(text, at, quote)) => true,
+            b' ' if is_escaped_space(text, at) => false,
             b'&' | b'#' | b'"' | b'<' | b'>' if in_url => true,
             b';' if holds_pairs && starts_with_name(text, skip_blanks(text, at + 1)) => {
                 spaced_until = skip_blanks(text, at + 1);
@@ -169,14 +223,14 @@ fn comma_before_name(text: &[u8], span: Range<usize>) -> Option<usize> {
 }
 
 /// The end of the brackets that open here, or `start` if none do. Those that never close run to the end.
-fn bracketed(text: &[u8], start: usize) -> usize {
+pub fn bracketed(text: &[u8], start: usize) -> usize {
     let mut depth = 0_usize;
     let mut at = start;
     while let Some(&byte) = text.get(at) {
         match byte {
-            b'{' | b'[' => depth += 1,
+            b'{' | b'[' | b'(' => depth += 1,
             _ if depth == 0 => return at,
-            b'}' | b']' => depth -= 1,
+            b'}' | b']' | b')' => depth -= 1,
             b'"' | b'\'' => at = quoted(text, at).map_or(at, |inside| inside.end),
             _ => {}
         }
