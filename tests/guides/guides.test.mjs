@@ -39,17 +39,30 @@ async function check(terminal, { text, output, note }) {
   assert.ok(matches(result), story);
   // curl succeeds whatever the status, so a refusal shows only in what it prints.
   assert.doesNotMatch(result.screen, /^\{"error":/m, story);
+  if (!output?.includes("Warning:")) assert.doesNotMatch(result.screen, /^Warning:/m, story);
 }
 
 for (const page of pages)
   test(`${basename(page)} works by itself`, async (t) => follow(await openTerminal(t, worker), [page]));
 
-test("the guides work one after another among the sample events, in the README's order", async (t) => {
+test("the guides work one after another among the sample's tenants, and do only what they say", async (t) => {
   const linked = readFileSync(pages[0], "utf8").match(/(?<=\| \[.+\]\()docs\/guides\/[\w-]+\.md/g);
   const inOrder = linked.map((link) => join(ROOT, link));
   assert.deepEqual(inOrder.toSorted(), pages.slice(1));
   const terminal = await openTerminal(t, worker);
+  const ask = async (command) => JSON.parse((await terminal.run(`${command} | jq -s .`)).screen);
   await follow(terminal, [pages[0]]);
-  await check(terminal, { text: `node "${ROOT}/scripts/sample.ts"` });
+  await check(terminal, {
+    text: `node "${ROOT}/scripts/sample.ts"; PROJECT=$EDGE_AUDIT_PROJECT KEY=$EDGE_AUDIT_KEY`,
+  });
+  await check(terminal, { text: 'edge-audit projects update "$PROJECT" --redact ssn --field ip=client_ip' });
+  const events = () => ask('edge-audit export --facets --order arrival --key "$KEY"');
+  const before = await events();
   await follow(terminal, inOrder);
+
+  const after = await events();
+  assert.deepEqual(after.slice(0, before.length), before);
+  assert.ok(after.some((event) => event.payload.invited === "al.noor@example.com"));
+  const [{ redact, fields }] = await ask('edge-audit projects show "$PROJECT"');
+  assert.deepEqual([redact[0], fields], ["ssn", { ip: ["client_ip"], tenant: ["tenant"] }]);
 });
