@@ -22,7 +22,7 @@ fn feeds_that_are_costly_to_match_hold_up_no_other_tenants_feed_or_write() {
     let others = project.send_all(vec![event("other"); 300]);
     let own = project.send(json!({"tenant": "greedy", "text": "zq7"}));
     assert_eq!(other.ids(300), others);
-    feeds.iter_mut().for_each(|feed| assert_eq!(feed.ids(1), [own.clone()]));
+    feeds.iter_mut().for_each(|feed| assert_eq!(feed.event()["id"], own));
 
     // Its own events take those feeds very many turns. The others' go on meanwhile: the last feed never gets as far as
     // an event that is erased only after they have.

@@ -9,7 +9,7 @@ use crate::json::{Kind, Value};
 
 /// The notations in which an element of a list is a name, each with how many elements after it are its values.
 /// Anywhere else, `["password", "email"]` is a list of fields.
-const LIST_NOTATIONS: [(fn(&ListItem<'_>) -> bool, usize); 4] = [
+const LIST_NOTATIONS: [(IsName, usize); 4] = [
     // [["pin", "s"]], or with its old and its new value
     (|item| item.is_nested && item.index == 0 && (2..=3).contains(&item.length), 2),
     // ["change", "pin", "s", "t"]
@@ -28,6 +28,8 @@ const LIST_NOTATIONS: [(fn(&ListItem<'_>) -> bool, usize); 4] = [
 ];
 /// As libraries that compare two documents write them.
 const VERBS: [&str; 8] = ["~", "+", "-", "add", "change", "remove", "replace", "set"];
+
+type IsName = fn(&ListItem<'_>) -> bool;
 
 struct ListItem<'a> {
     value: Value<'a>,

@@ -66,6 +66,12 @@ fn a_label_covers_the_values_beside_it() {
 }
 
 #[test]
+fn a_label_outlasts_the_quotes_in_its_line() {
+    assert_text("password", r#"a field=password note="x" new=«s»"#);
+    assert_text("password", "- name: \"password\"\n  value: «s»\n- name: \"role\"\n  value: admin");
+}
+
+#[test]
 fn an_element_names_the_next_only_in_pairs_headers_and_options() {
     assert_json("pin", r#"{"a":[["pin","«s»","«t»"],["x","pin"]],"changed":["pin","email"]}"#);
     assert_json("cookie", r#"{"rawHeaders":["Vary","Cookie","Cookie","«s»","Host","h"]}"#);
@@ -320,6 +326,11 @@ fn a_long_run_of_any_one_mark_is_read() {
         "pin,a\n",
         "\n",
         "<a>-",
+        "<a>x",
+        "<a>pin=x ",
+        "<a>\"pin\":x,",
+        "pin: [FILTERED] ",
+        "form-data; name=\"pin\"",
         "\"a\"'b'",
     ] {
         let payload = format!(r#"{{"a":{}}}"#, quote(&(unit.repeat(300_000 / unit.len()) + "=")));

@@ -21,12 +21,18 @@ const NOTATIONS: [fn(&Site<'_>, IsSecret<'_>) -> Option<Values>; 5] = [
     // CREATE USER ann IDENTIFIED BY 's', likewise
     identified_by,
 ];
-/// A list of columns, or the headers of a form's part, are looked for within this many bytes.
+/// A longer line or list is not taken for the names of columns.
 const HEADING_BYTES: usize = 4096;
+/// The headers of a form's part are looked for within this many bytes.
+const PART_HEADER_BYTES: usize = 512;
 
 /// `None` unless the word starts one of these notations, and that names a secret.
 pub fn named_elsewhere(site: &Site<'_>, is_secret: IsSecret<'_>) -> Option<Values> {
     NOTATIONS.iter().find_map(|notation| notation(site, is_secret))
+}
+
+fn only(value: Range<usize>) -> Values {
+    vec![value]
 }
 
 fn is_keyword(site: &Site<'_>, keyword: &str) -> bool {
@@ -50,10 +56,12 @@ fn inserted_rows(site: &Site<'_>, is_secret: IsSecret<'_>) -> Option<Values> {
 
 fn table_rows(site: &Site<'_>, is_secret: IsSecret<'_>) -> Option<Values> {
     let (text, bytes) = (site.source.text, site.source.bytes());
-    let heading = &text[site.start..site.indent().map(|_| extent::line_end(bytes, site.start))?];
+    let line = site.indent().map(|_| &text[site.start..])?;
+    let after = line.trim_start_matches(|c| is_name_char(c) || ",;\t\" ".contains(c));
+    let heading = after.starts_with(['\r', '\n']).then(|| &line[..line.len() - after.len()])?;
     let separator = [',', ';', '\t'].into_iter().find(|&separator| heading.contains(separator))?;
     // Prose has a space after its commas, and a line of a list ends with one.
-    let is_heading = heading.chars().all(|c| is_name_char(c) || [separator, '"', ' '].contains(&c))
+    let is_heading = !heading.contains(|c| c != separator && ",;\t".contains(c))
         && !heading.contains(", ")
         && !heading.ends_with(separator);
     // A row may have the action `password.reset`, and a heading the path `user.password`.
@@ -112,7 +120,7 @@ fn read_row(
 
 fn form_part(site: &Site<'_>, is_secret: IsSecret<'_>) -> Option<Values> {
     let rest = is_keyword(site, "form-data").then(|| site.rest().strip_prefix("; name=\""))??;
-    let headers = &rest[..rest.floor_char_boundary(HEADING_BYTES)];
+    let headers = &rest[..rest.floor_char_boundary(PART_HEADER_BYTES)];
     is_secret(headers.split('"').next()?).then_some(())?;
     let blank_lines =
         ["\r\n\r\n", "\n\n"].into_iter().filter_map(|blank| Some(headers.find(blank)? + blank.len()));
@@ -121,7 +129,7 @@ fn form_part(site: &Site<'_>, is_secret: IsSecret<'_>) -> Option<Values> {
     let length =
         content.find("\n--").map_or(content.len(), |end| content[..end].trim_end_matches('\r').len());
     site.source.spend(length);
-    Some(Vec::from_iter([start..start + length]))
+    Some(only(start..start + length))
 }
 
 fn url_password(site: &Site<'_>, is_secret: IsSecret<'_>) -> Option<Values> {
@@ -129,7 +137,7 @@ fn url_password(site: &Site<'_>, is_secret: IsSecret<'_>) -> Option<Values> {
     let authority = rest.split(|c: char| c.is_whitespace() || "/?#\"<>".contains(c)).next()?;
     let (user, password) = authority.rsplit_once('@')?.0.split_once(':')?;
     let start = site.source.text.len() - rest.len() + user.len() + 1;
-    is_secret("password").then(|| Vec::from_iter([start..start + password.len()]))
+    is_secret("password").then(|| only(start..start + password.len()))
 }
 
 fn identified_by(site: &Site<'_>, is_secret: IsSecret<'_>) -> Option<Values> {
@@ -143,5 +151,5 @@ fn identified_by(site: &Site<'_>, is_secret: IsSecret<'_>) -> Option<Values> {
     let unquoted = || (site.name() == "IDENTIFIED").then(|| extent::word(bytes, start));
     let value = extent::quoted(bytes, start).or_else(unquoted)?;
     site.source.spend(value.len());
-    Some(Vec::from_iter([value]))
+    Some(only(value))
 }

@@ -103,10 +103,12 @@ pub fn in_quotes(text: &[u8], start: usize, backslash_escapes: bool) -> Option<R
         return Some(opening + 1..text.len());
     };
     // Parts that touch are one text: SQL's `'it''s'`, and a shell's `'it'\''s'` and `'it'"'s"`.
-    while escapes == 0 {
+    let next_part = |closing: usize| {
         let next = closing + if text[closing..].starts_with(b"'\\''") { 3 } else { 1 };
-        let is_part = text.get(next).copied().is_some_and(is_quote);
-        let Some(later) = is_part.then(|| closing_quote(text, next, escapes_if_any)).flatten() else { break };
+        text.get(next).filter(|&&byte| escapes == 0 && is_quote(byte))?;
+        closing_quote(text, next, escapes_if_any)
+    };
+    while let Some(later) = next_part(closing) {
         closing = later;
     }
     Some(opening + 1..closing - escapes)

@@ -125,8 +125,10 @@ impl<'a> TextSearch<'a> {
 
     /// Deals with one name. Gives the offset after its value, if that was a secret.
     fn name(&mut self, site: Site<'a>) -> Option<usize> {
-        if site.spelling != Spelling::Tag && self.tag.is_none() {
-            site.indent().into_iter().for_each(|indent| self.records.start_line(indent, site.line.is_item));
+        if let Some(indent) = site.indent().filter(|_| site.spelling != Spelling::Tag && self.tag.is_none())
+            && !std::mem::replace(&mut self.line.has_had_name, true)
+        {
+            self.records.start_line(indent, site.line.is_item);
         }
         if let Some(values) = columns::named_elsewhere(&site, &|name| self.matched(name).is_secret()) {
             values.into_iter().for_each(|value| self.edits.replace_text(value));

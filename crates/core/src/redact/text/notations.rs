@@ -51,15 +51,18 @@ const NOTATIONS: [Notation; 14] = [
 
 /// The value that belongs to a name.
 pub fn value_of(site: &Site<'_>) -> Option<Range<usize>> {
-    let mut notations = NOTATIONS.iter().filter(|notation| (notation.name)(site));
-    let value = notations.find_map(|notation| {
-        let mut afters = notation.joints.iter().filter_map(|joint| after_joint(site, joint));
-        afters.find_map(|after| (notation.value)(site, after))
-    })?;
     // A text may be redacted twice, and must not lose the words after its secret for that.
-    let is_done =
-        site.source.text[value.start..].strip_prefix(FILTERED_TEXT).is_some_and(|rest| rest.starts_with(' '));
-    (!is_done).then_some(value)
+    let is_done = |after: usize| {
+        let value = site.source.text[after..].trim_start_matches([' ', '\t']);
+        value.strip_prefix(FILTERED_TEXT).is_some_and(|rest| rest.starts_with(' '))
+    };
+    let notations = NOTATIONS.iter().filter(|notation| (notation.name)(site));
+    let joined = notations.flat_map(|notation| {
+        notation.joints.iter().filter_map(move |joint| Some((notation, after_joint(site, joint)?)))
+    });
+    joined
+        .take_while(|&(_, after)| !is_done(after))
+        .find_map(|(notation, after)| (notation.value)(site, after))
 }
 
 /// Where the value starts, if a name is joined to one in the usual ways. This is cheap, and runs for every word.
@@ -182,12 +185,13 @@ fn printed_value(site: &Site<'_>, after: usize) -> Option<Range<usize>> {
     let bytes = site.source.bytes();
     let start = skip(bytes, after_wrap(site, after), |byte| byte.is_ascii_whitespace());
     let is_enclosed = bytes.get(start).is_some_and(|first| b"\"'`\\[{(".contains(first));
-    match site.indent() {
-        Some(_) if !is_enclosed && !site.rest().lines().next()?.ends_with(',') => {
-            Some(rest_of_block(site, after))
-        }
-        _ => Some(extent::literal(bytes, start)),
-    }
+    let ends_with_comma = || {
+        let line = site.rest().lines().next().unwrap_or_default();
+        site.source.spend(line.len());
+        line.ends_with(',') && site.source.may_look_ahead()
+    };
+    let is_yaml = site.indent().is_some() && !is_enclosed && !ends_with_comma();
+    Some(if is_yaml { rest_of_block(site, after) } else { extent::literal(bytes, start) })
 }
 
 fn assigned_value(site: &Site<'_>, after: usize) -> Option<Range<usize>> {
@@ -208,15 +212,13 @@ fn assigned_value(site: &Site<'_>, after: usize) -> Option<Range<usize>> {
     let value = extent::quoted(bytes, start).unwrap_or_else(|| {
         let parameter = extent::parameter(bytes, start, syntax);
         // A line of a file of settings, or one argument of a command, has no other end than its own.
-        let end = site.indent().map_or(parameter.end, |_| extent::line_end(bytes, parameter.end));
+        let stops: &[u8] = if is_spaced { b"\r\n" } else { b"\r\n=" };
+        let end =
+            site.indent().map_or(parameter.end, |_| skip(bytes, parameter.end, |b| !stops.contains(&b)));
         let is_alone = matches!(site.source.place, Place::Element | Place::Quotes)
             || line.start > 0
             || end < bytes.len();
-        if is_spaced || (is_alone && !bytes[parameter.end..end].contains(&b'=')) {
-            start..end
-        } else {
-            parameter
-        }
+        if is_spaced || (is_alone && bytes.get(end) != Some(&b'=')) { start..end } else { parameter }
     });
     // A value of just `=` is the padding of base64 text that happens to end in a secret's name.
     (&bytes[value.clone()] != b"=").then_some(value)

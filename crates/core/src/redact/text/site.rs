@@ -58,6 +58,7 @@ pub struct Line {
     pub indent_end: usize,
     /// Whether it starts an item of a YAML list.
     pub is_item: bool,
+    pub has_had_name: bool,
     pub word_start: usize,
     /// Whether this word has had the `?` or `#` that starts a URL's parameters.
     pub in_url: bool,
@@ -67,7 +68,7 @@ impl Line {
     pub fn at(text: &str, start: usize) -> Self {
         let indent_end = skip(text.as_bytes(), start, is_indent);
         let is_item = text[start..indent_end].ends_with("- ");
-        Self { start, indent_end, is_item, word_start: start, in_url: false }
+        Self { start, indent_end, is_item, has_had_name: false, word_start: start, in_url: false }
     }
 
     pub fn start_word(&mut self, at: usize) {
