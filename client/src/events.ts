@@ -9,9 +9,9 @@ import type { JsonNode } from "./json.ts";
 import { follow, type LiveOptions } from "./live.ts";
 import type { Log } from "./log.ts";
 import { paginate } from "./paging.ts";
-import { checkSelection } from "./query.ts";
+import { checkSelection, requireRecord } from "./query.ts";
 import { stringifyJson } from "./stringify.ts";
-import type { Call, CallOptions, Transport, WriteOptions } from "./transport.ts";
+import type { Call, CallOptions, ReadOptions, Transport, WriteOptions } from "./transport.ts";
 import type {
   AggregateParams,
   Aggregation,
@@ -40,10 +40,8 @@ export interface BatchOptions extends WriteOptions {
   idField?: string;
 }
 
-export interface IterateOptions extends CallOptions {
-  /** Called for each of the first page's `warnings`. */
-  onWarning?: (warning: string) => void;
-}
+/** Another name for `ReadOptions`. */
+export type IterateOptions = ReadOptions;
 
 export interface VerifyOptions extends CallOptions {
   /** The key that you saved. Without it the collector is asked, and so vouches for itself. */
@@ -62,10 +60,13 @@ export interface ProofParams {
 export class Events {
   readonly #transport: Transport;
   readonly #log: Log;
+  readonly #tenant: string | undefined;
 
-  constructor(transport: Transport, log: Log) {
+  /** With `tenant`, the collector refuses a write of an event that it would not file under that tenant. */
+  constructor(transport: Transport, log: Log, tenant?: string) {
     this.#transport = transport;
     this.#log = log;
+    this.#tenant = tenant;
   }
 
   /** Stores one event. The payload is any object, which may hold `bigint`s, or is `rawJson(text)`. */
@@ -123,7 +124,7 @@ export class Events {
 
   /** New events as they arrive. It reconnects until the signal aborts, the loop ends or the collector refuses. */
   async *live(params: LiveParams = {}, options: LiveOptions = {}): AsyncGenerator<AuditEvent, void> {
-    checkSelection(params);
+    for (const warning of checkSelection(params)) options.onWarning?.(warning);
     yield* follow(this.#transport, params, options);
   }
 
@@ -141,8 +142,8 @@ export class Events {
   }
 
   /** The bytes of a CSV or NDJSON file. It resumes after a cut. If it cannot, the stream fails. */
-  async export(query: ExportParams = {}, options?: CallOptions): Promise<ReadableStream<Uint8Array>> {
-    checkSelection(query);
+  async export(query: ExportParams = {}, options?: ReadOptions): Promise<ReadableStream<Uint8Array>> {
+    for (const warning of checkSelection(query)) options?.onWarning?.(warning);
     return streamExport(this.#transport, query, options);
   }
 
@@ -192,9 +193,11 @@ export class Events {
 
   /** Erases up to 1,000 matching events, or with `dry_run` counts them. Repeat it while `has_more` is true. */
   async eraseMatching(
-    { reason, ...query }: Selection & { reason?: string; dry_run?: boolean },
+    params: Selection & { reason?: string; dry_run?: boolean },
     options?: CallOptions,
   ): Promise<Erasure> {
+    requireRecord(params);
+    const { reason, ...query } = params;
     for (const [name, value] of Object.entries(query)) {
       // Leaving it out would erase more than was meant.
       if (value === undefined && name !== "dry_run") throw new TypeError(`${name} has no value.`);
@@ -228,7 +231,8 @@ export class Events {
 
   async #write<Answer>(call: Call, options: WriteOptions = {}): Promise<Answer> {
     const idempotencyKey = options.idempotencyKey ?? randomHex();
-    return decode(await this.#transport.json({ ...options, ...call, method: "POST", idempotencyKey }));
+    const query = { ...call.query, tenant: this.#tenant };
+    return decode(await this.#transport.json({ ...options, ...call, query, method: "POST", idempotencyKey }));
   }
 }
 

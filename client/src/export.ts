@@ -3,7 +3,7 @@
 
 import { backoffMs, pause } from "./backoff.ts";
 import { ConnectionError } from "./errors.ts";
-import type { CallOptions, Transport } from "./transport.ts";
+import type { ReadOptions, Transport } from "./transport.ts";
 import type { ExportParams } from "./types.ts";
 
 const LINE_FEED = 10;
@@ -12,13 +12,15 @@ const END_MARK = '{"object":"export_end",';
 interface Part {
   lines: Uint8Array;
   nextCursor: string | null;
+  /** Only the first part has any. */
+  warnings: string[];
 }
 
 /** Rejects if the collector refuses the export. A later failure is the stream's. */
 export async function streamExport(
   transport: Transport,
   params: ExportParams,
-  options: CallOptions = {},
+  options: ReadOptions = {},
 ): Promise<ReadableStream<Uint8Array>> {
   options.signal?.throwIfAborted();
   const stop = new AbortController();
@@ -56,6 +58,7 @@ export async function streamExport(
         let part: Part;
         do {
           part = await nextPart();
+          for (const warning of part.warnings) options.onWarning?.(warning);
           query.cursor = part.nextCursor ?? undefined;
         } while (part.lines.length === 0 && part.nextCursor !== null);
         if (part.lines.length > 0) controller.enqueue(part.lines);
@@ -84,5 +87,6 @@ function splitPart(bytes: Uint8Array): Part {
   const start = bytes.lastIndexOf(LINE_FEED, -2) + 1;
   const lastLine = new TextDecoder().decode(bytes.subarray(start));
   if (!lastLine.startsWith(END_MARK) || !lastLine.endsWith("\n")) throw new Error("A part has no end mark.");
-  return { lines: bytes.subarray(0, start), nextCursor: JSON.parse(lastLine).next_cursor };
+  const { next_cursor, warnings = [] } = JSON.parse(lastLine);
+  return { lines: bytes.subarray(0, start), nextCursor: next_cursor, warnings };
 }

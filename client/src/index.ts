@@ -48,7 +48,7 @@ export {
 export type { Socket, SocketConstructor } from "./socket.ts";
 export { stringifyJson } from "./stringify.ts";
 export type { Tenant } from "./tenant.ts";
-export type { CallOptions, ClientOptions, WriteOptions } from "./transport.ts";
+export type { CallOptions, ClientOptions, ReadOptions, WriteOptions } from "./transport.ts";
 export * from "./types.ts";
 export type { ViewerTokens } from "./viewer-tokens.ts";
 export { quote } from "./where.ts";

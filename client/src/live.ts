@@ -5,13 +5,13 @@ import { isRefusal, MalformedCredential } from "./credential.ts";
 import { ApiError, ConnectionError } from "./errors.ts";
 import { nodeMember, parseJsonTree } from "./json.ts";
 import { Connection, type SocketConstructor } from "./socket.ts";
-import type { CallOptions, Transport } from "./transport.ts";
+import type { ReadOptions, Transport } from "./transport.ts";
 import type { AuditEvent, LiveParams } from "./types.ts";
 import { decode, decodeEvent } from "./wire.ts";
 
 export type LiveStatus = "live" | "reconnecting";
 
-export interface LiveOptions extends CallOptions {
+export interface LiveOptions extends ReadOptions {
   /** Told when the feed is ready, and when it has lost its connection. */
   onStatus?: (status: LiveStatus) => void;
 }
@@ -30,7 +30,7 @@ const HANDSHAKE_ADVICE =
 export async function* follow(
   transport: Transport,
   params: LiveParams,
-  { signal, onStatus }: LiveOptions,
+  { signal, onStatus, onWarning }: LiveOptions,
 ): AsyncGenerator<AuditEvent, void> {
   const Socket: SocketConstructor | undefined = transport.WebSocket ?? globalThis.WebSocket;
   if (!Socket) {
@@ -38,6 +38,7 @@ export async function* follow(
   }
   let resumeParams = params;
   let hadCredential = false;
+  let wasReady = false;
   let failures = 0;
   let failedHandshakes = 0;
   let status: LiveStatus | undefined;
@@ -77,7 +78,10 @@ export async function* follow(
         const message = parseJsonTree(text);
         const object = nodeMember(message, "object")?.text;
         if (object === '"ready"') {
-          resumeAfter(decode<{ after: number }>(message).after);
+          const { after, warnings = [] } = decode<{ after: number; warnings?: string[] }>(message);
+          resumeAfter(after);
+          for (const warning of wasReady ? [] : warnings) onWarning?.(warning);
+          wasReady = true;
           opened = true;
           failures = 0;
           failedHandshakes = 0;

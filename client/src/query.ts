@@ -59,12 +59,14 @@ export function checkSelection(selection: Selection): string[] {
   return [UNDEFINED_TENANT];
 }
 
-/** A `Map` or `URLSearchParams` has no fields, so it would select everything. */
+/** A `Map`, `URLSearchParams` or a promise has no fields, so it would select everything. */
 export function requireRecord(params: unknown): void {
   if (!isRecord(params))
     throw new TypeError('The parameters must be an object, such as { action: "login" }.');
 }
 
 function isRecord(value: unknown): value is object {
-  return typeof value === "object" && value !== null && !(Symbol.iterator in value);
+  return (
+    typeof value === "object" && value !== null && !(Symbol.iterator in value) && !(value instanceof Promise)
+  );
 }

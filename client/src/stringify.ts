@@ -1,23 +1,24 @@
 // Writes values as JSON. `JSON.stringify` turns an error, a Set or NaN into `{}` or `null` without a word. Here a
-// value keeps its content, or is refused.
+// value keeps its content, or a mark says what stood there.
 
 import { RawJson } from "./json.ts";
 
-/** An error can lead into a dense graph, such as a socket's, whose paths are too many to walk. */
-const MOST_MARKS = 1000;
+/** An error can lead into a dense graph, such as a socket's. After this many circles, the rest of it is cut. */
+const MOST_CIRCLES = 1000;
 
 /**
  * Like `JSON.stringify`, but writes a `bigint` as its digits, `rawJson` as its text, an error as its name and
- * message, and a collection as its members. A value that is circular, or hides its content, is a `TypeError`.
+ * message, and a collection as its members. A value that hides its content becomes a mark, such as
+ * `{"unwritable": "Promise"}`. A circle of plain objects is a `TypeError`.
  */
 export function stringifyJson(root: unknown): string {
   const ancestors: object[] = [];
   const path: string[] = [];
-  let marks = 0;
+  /** How many of the ancestors are errors or collections. The app has little say in what those hold. */
+  let opened = 0;
+  let circles = 0;
 
-  /** The app has no say in what an error holds, so inside one a mark is better than losing the event. */
-  function markOrRefuse(mark: string, why: string): string {
-    if (ancestors.some(isError) && marks++ < MOST_MARKS) return JSON.stringify(`[${mark}]`);
+  function refuse(why: string): never {
     const where = path.length > 0 ? ` at ${path.join(".")}` : "";
     throw new TypeError(`The value${where} cannot be written as JSON: ${why}.`);
   }
@@ -34,16 +35,28 @@ export function stringifyJson(root: unknown): string {
     if (!isObject(value)) return writePrimitive(value);
     if (value instanceof RawJson) return value.text;
     if (isNativeRawJson(value)) return JSON.stringify(value);
-    if (ancestors.includes(value)) return markOrRefuse("Circular", "it is circular");
-    const content = contentOf(value);
-    if (content === undefined) {
-      const name = value.constructor?.name || tagOf(value);
-      return markOrRefuse(name, `this ${name} shows no content. Pass its data, or give it a toJSON method`);
+    if (circles >= MOST_CIRCLES) return mark("too large");
+    if (ancestors.includes(value)) {
+      circles++;
+      return opened > 0 ? mark("circular") : refuse("it is circular");
     }
-    if (!isObject(content)) return writePrimitive(content);
+    const content = contentOf(value);
+    if (content !== undefined)
+      return isObject(content) ? writeContent(value, content) : writePrimitive(content);
+    const name = value.constructor?.name || tagOf(value);
+    // The whole, or an item of a batch, would be nothing but a mark.
+    if (!ancestors.every(Array.isArray)) return mark(name);
+    return refuse(`this ${name} shows no content. Pass its data, or give it a toJSON method`);
+  }
+
+  function writeContent(value: object, content: object): string {
+    const opens = Number(content !== value);
+    opened += opens;
     ancestors.push(value);
     const text = Array.isArray(content) ? writeArray(content) : writeObject(content);
     ancestors.pop();
+    opened -= opens;
+    if (opened === 0) circles = 0;
     return text;
   }
 
@@ -63,6 +76,11 @@ export function stringifyJson(root: unknown): string {
   const text = write(root);
   if (text === undefined) throw new TypeError(`A value of type ${typeof root} cannot be written as JSON.`);
   return text;
+}
+
+/** An object, since a text could be taken for an id: every promise that was not awaited would be the same tenant. */
+function mark(what: string): string {
+  return JSON.stringify({ unwritable: what });
 }
 
 /** A `bigint` is not asked, though some apps give it a `toJSON`. Nor is an invalid date, which would say null. */

@@ -7,7 +7,7 @@ import { type BufferOptions, EventBuffer } from "./buffer.ts";
 import { Events } from "./events.ts";
 import { Log } from "./log.ts";
 import { requireRecord } from "./query.ts";
-import { TenantCheck, withTenant } from "./tenant-writes.ts";
+import { withTenant } from "./tenant-writes.ts";
 import type { Transport } from "./transport.ts";
 import type { ViewerToken } from "./types.ts";
 import { ViewerTokens } from "./viewer-tokens.ts";
@@ -28,17 +28,12 @@ const MOST_TOKENS_KEPT = 1000;
 export class Tenants {
   readonly #transport: Transport;
   readonly #events: Events;
-  /** Without retries: a read that needs a token is itself retried, and a stored write should not wait for its check. */
-  readonly #once: Transport;
-  readonly #check: TenantCheck;
   /** Each tenant's reads, with the least recently used first. */
   readonly #readers = new Map<string, Events>();
 
   constructor(transport: Transport, events: Events) {
     this.#transport = transport;
     this.#events = events;
-    this.#once = transport.with({ retry: { retries: 0 } });
-    this.#check = new TenantCheck(new Events(this.#once, new Log(this.#once)));
   }
 
   get(id: TenantId): Tenant {
@@ -78,21 +73,13 @@ export class Tenants {
 
   #writes(id: TenantId): Pick<Events, Write> {
     const prepare = (payload: object) => withTenant(payload, id);
+    const writer = new Events(this.#transport, new Log(this.#transport), String(id));
     const createBatch: Events["createBatch"] = async (payloads, options) => {
       if (!Array.isArray(payloads)) throw new TypeError("createBatch takes an array of events.");
-      if (options?.preset !== undefined) {
-        throw new TypeError("A tenant's batch takes no preset, since a preset can name another tenant.");
-      }
-      const receipts = await this.#events.createBatch(payloads.map(prepare), options);
-      await this.#check.confirm(receipts.data, String(id), options?.signal);
-      return receipts;
+      return writer.createBatch(payloads.map(prepare), options);
     };
     return {
-      create: async (payload, options) => {
-        const receipt = await this.#events.create(prepare(payload), options);
-        await this.#check.confirm([receipt], String(id), options?.signal);
-        return receipt;
-      },
+      create: async (payload, options) => writer.create(prepare(payload), options),
       createBatch,
       buffer: (options: BufferOptions) => new EventBuffer(createBatch, options, prepare),
     };
@@ -120,7 +107,9 @@ export class Tenants {
 
   #newReader(tenant: string): Events {
     const body = JSON.stringify({ tenant, expires_in: TOKEN_SECONDS });
-    const mint = () => this.#once.json({ method: "POST", path: "/v1/viewer_tokens", body });
+    // The read that needs the token is itself retried.
+    const once = this.#transport.with({ retry: { retries: 0 } });
+    const mint = () => once.json({ method: "POST", path: "/v1/viewer_tokens", body });
     const transport = this.#transport.with({
       credential: async () => decode<ViewerToken>(await mint()).token,
     });

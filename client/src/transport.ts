@@ -38,6 +38,12 @@ export interface CallOptions {
   signal?: AbortSignal;
 }
 
+/** For a read that takes many requests, and so has no one answer to carry its warnings. */
+export interface ReadOptions extends CallOptions {
+  /** Called once for each warning about the selection. */
+  onWarning?: (warning: string) => void;
+}
+
 export interface WriteOptions extends CallOptions {
   /** Random by default, and the same on each retry. Give your own to be safe across restarts too. */
   idempotencyKey?: string;

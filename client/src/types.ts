@@ -191,6 +191,7 @@ export interface Erasure {
   has_more: boolean;
   /** In a dry run: up to 20 of the events that would be erased. */
   sample?: ErasureSample[];
+  warnings?: string[];
 }
 
 export interface ErasureSample {

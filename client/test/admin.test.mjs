@@ -102,3 +102,10 @@ test("an update with a stale etag is refused, and changes nothing", async () => 
   assert.deepEqual([current.redact, current.etag], [["ssn"], updated.etag]);
   assert.match((await admin.projects.update(id, { redact: [] })).warnings[0], /ssn/);
 });
+
+test("the settings of a project that was read can be sent back, or to a new one", async () => {
+  const { id: made } = await admin.projects.create({ name: "first", redact: ["ssn"] });
+  const { id, object, created_at, jurisdiction, location_hint, ...settings } = await admin.projects.get(made);
+  assert.equal((await admin.projects.update(id, { ...settings, name: "renamed" })).name, "renamed");
+  assert.deepEqual((await admin.projects.create({ ...settings, name: "copy" })).redact, ["ssn"]);
+});

@@ -69,11 +69,19 @@ test("errors and collections from another realm keep their content", () => {
   );
 });
 
-test("a circular value is refused by its path, and so is an error that leads into a maze", () => {
+test("a circular value is refused by its path", () => {
+  const team = { members: [] };
+  team.members.push({ team });
+  assert.throws(() => stringifyJson(team), { name: "TypeError", message: /members\.0\.team.*circular/ });
+});
+
+test("a circle inside a collection or an error is marked, and a maze of them is cut short", () => {
   const team = { members: new Set() };
   team.members.add({ team });
-  assert.throws(() => stringifyJson(team), { name: "TypeError", message: /members\.0\.team.*circular/ });
+  assert.equal(stringifyJson(team), '{"members":[{"team":{"unwritable":"circular"}}]}');
   const maze = Array.from({ length: 30 }, () => []);
   for (const room of maze) room.push(...maze);
-  assert.throws(() => stringifyJson(new Error("lost", { cause: maze })), /circular/);
+  const text = stringifyJson({ error: new Error("lost", { cause: maze }), after: new Set([{ n: 1 }]) });
+  assert.ok(text.length < 60_000);
+  assert.deepEqual([JSON.parse(text).error.message, JSON.parse(text).after], ["lost", [{ n: 1 }]]);
 });

@@ -11,15 +11,17 @@ async function follow(audit, count, params = {}) {
   const ready = Promise.withResolvers();
   const statuses = [];
   const onStatus = (status) => statuses.push(status) && status === "live" && ready.resolve();
+  const warnings = [];
+  const onWarning = (warning) => warnings.push(warning);
   const read = async () => {
     const seen = [];
-    for await (const event of audit.events.live(params, { onStatus })) {
+    for await (const event of audit.events.live(params, { onStatus, onWarning })) {
       if (seen.push(event.payload.n) === count) return seen;
     }
   };
   const numbers = read();
   await Promise.race([ready.promise, numbers]);
-  return { numbers, statuses };
+  return { numbers, statuses, warnings };
 }
 
 function tracked(sockets) {
@@ -59,6 +61,17 @@ test("events written while the connection is down arrive once it is back", async
   for (const event of numbered(20)) await audit.events.create(event);
   assert.deepEqual(await numbers, upTo(20));
   assert.deepEqual(statuses, ["live", "reconnecting", "live"]);
+});
+
+test("a feed tells of its warnings once, though it reconnects", async () => {
+  const { audit, secret } = await project();
+  const sockets = [];
+  const reader = connect(secret, { WebSocket: tracked(sockets) });
+  const { numbers, warnings } = await follow(reader, 1, { query: "a AND b" });
+  sockets[0].close();
+  await audit.events.create({ n: 0, note: "a and b" });
+  assert.deepEqual([await numbers, sockets.length, warnings.length], [[0], 2, 1]);
+  assert.match(warnings[0], /AND is not an operator/);
 });
 
 test("a feed carries on past the 4 MiB of one connection", async () => {

@@ -55,3 +55,32 @@ test("a page has its warnings, and a loop over pages is told of them once", asyn
   await Array.fromAsync(audit.events.iterate({ query: "a AND b", limit: 1 }, { onWarning }));
   assert.deepEqual(told, warnings);
 });
+
+test("a histogram and an erasure's dry run have their warnings", async () => {
+  const { audit } = await project();
+  await audit.events.create({ note: "a and b" });
+  const query = "a AND b";
+  assert.match((await audit.events.histogram({ query })).warnings[0], /AND is not an operator/);
+  const dryRun = await audit.events.eraseMatching({ query, dry_run: true });
+  assert.match(dryRun.warnings[0], /AND is not an operator/);
+});
+
+test("an export tells of its warnings once, and keeps them out of the file", async () => {
+  const { audit, secret } = await project();
+  await audit.events.createBatch(numbered(2, { note: "a and b" }));
+  const query = "a AND b";
+  const { warnings } = await audit.events.list({ query });
+  for (const format of ["csv", "ndjson"]) {
+    const told = [];
+    const { events } = connect(secret, { fetch: cutting((count) => count === 1) });
+    const file = await bytesOf(
+      await events.export({ query, format }, { onWarning: (text) => told.push(text) }),
+    );
+    assert.deepEqual(told, warnings);
+    assert.equal(String(file).match(/a and b/g).length, 2);
+    assert.doesNotMatch(String(file), /operator/);
+  }
+  const told = [];
+  await bytesOf(await audit.events.export({ where: "acton:paid" }, { onWarning: (text) => told.push(text) }));
+  assert.match(told[0], /acton/);
+});

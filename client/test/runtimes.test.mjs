@@ -88,10 +88,10 @@ for (const [runtime, run] of Object.entries(RUNTIMES)) {
     );
   });
 
-  test(`in ${runtime}, a value keeps its content, or is refused by its path`, async () => {
+  test(`in ${runtime}, a value keeps its content, or leaves a mark`, async () => {
     const { payload, refusals } = await run("values", { url, secret: (await project()).secret });
     // Its other fields differ by runtime.
-    const { aborted, ...rest } = payload;
+    const { aborted, hidden, ...rest } = payload;
     assert.deepEqual([aborted.name, aborted.message], ["AbortError", "stopped"]);
     assert.deepEqual(rest, {
       tenant: "acme",
@@ -106,8 +106,8 @@ for (const [runtime, run] of Object.entries(RUNTIMES)) {
         message: "all failed",
         errors: [{ name: "TypeError", message: "one" }],
       },
-      looped: { name: "Error", message: "again", cause: "[Circular]" },
-      http: { name: "Error", message: "404", cause: "[Response]" },
+      looped: { name: "Error", message: "again", cause: { unwritable: "circular" } },
+      http: { name: "Error", message: "404", cause: { unwritable: "Response" } },
       roles: [["read"], ["read", "admin"]],
       byName: { ada: [1] },
       byNumber: [
@@ -126,7 +126,12 @@ for (const [runtime, run] of Object.entries(RUNTIMES)) {
       money: "1999 cents",
       empty: [{}, {}],
     });
-    assert.equal(refusals.length, 5);
-    for (const refusal of refusals) assert.match(refusal, /^TypeError: .*deep\.0\.value/);
+    assert.deepEqual(
+      hidden.slice(1, 4),
+      ["Promise", "WeakMap", "Blob"].map((unwritable) => ({ unwritable })),
+    );
+    assert.equal(hidden.filter(({ unwritable }) => unwritable).length, 5);
+    assert.equal(refusals.length, 10);
+    for (const refusal of refusals) assert.match(refusal, /^TypeError: .*shows no content/);
   });
 }

@@ -41,7 +41,9 @@ export async function values({ url, secret }) {
   const error = Object.assign(new Error("card declined", { cause: new RangeError("limit") }), { code: 51 });
   const looped = new Error("again");
   looped.cause = looped;
-  const { events } = connect(url, secret).forTenant("acme");
+  const hidden = [new Sealed(), Promise.resolve(1), new WeakMap(), new Blob(["a"]), new Set([1]).values()];
+  const audit = connect(url, secret);
+  const { events } = audit.forTenant("acme");
   const { id } = await events.create({
     error,
     several: new AggregateError([new TypeError("one")], "all failed"),
@@ -69,16 +71,9 @@ export async function values({ url, secret }) {
     symbol: Symbol("admin"),
     money: new Money(),
     empty: [new (class {})(), Object.create(Object.create(null))],
+    hidden,
   });
-  const unwritable = [
-    new Sealed(),
-    Promise.resolve(1),
-    new WeakMap(),
-    new Blob(["a"]),
-    new Set([1]).values(),
-  ];
-  return {
-    payload: (await events.get(id)).payload,
-    refusals: await Promise.all(unwritable.map((value) => outcome(events.create({ deep: [{ value }] })))),
-  };
+  const asEvents = hidden.flatMap((value) => [events.create(value), audit.events.createBatch([value])]);
+  const refusals = await Promise.all(asEvents.map(outcome));
+  return { payload: (await events.get(id)).payload, refusals };
 }

@@ -6,6 +6,7 @@ import { rawJson } from "../src/index.ts";
 import { numbered, numbersIn, startCollector } from "./collector.mjs";
 
 const { project, connect, admin, shim } = await startCollector();
+const REFUSED = { status: 422, param: "tenant" };
 
 /** Acme has event 0, Globex has event 1, and event 2 is nobody's. */
 async function twoTenants(settings) {
@@ -98,6 +99,7 @@ test("a tenant's feed, token and erasure are that tenant's alone", async () => {
 
   await assert.rejects(acme.events.eraseMatching({ tenant: ["acme", "globex"] }), TypeError);
   await assert.rejects(acme.events.eraseMatching({ actor_id: undefined }), TypeError);
+  await assert.rejects(acme.events.eraseMatching(Promise.resolve({ action: "other" })), TypeError);
   await acme.events.eraseMatching({ action: "paid" });
   assert.deepEqual(await numbersIn(audit), [1, 2]);
 });
@@ -148,32 +150,55 @@ test("a write that names another tenant, or could, stores nothing", async () => 
     assert.equal(buffer.add(event), false);
   }
   await assert.rejects(events.createBatch({ events: [{ tenant: "globex" }] }), TypeError);
-  await assert.rejects(events.createBatch([{ n: 0 }], { preset: "cloudtrail" }), /preset/);
   await buffer.close();
   assert.deepEqual(reasons, Array(foreign.length).fill("invalid"));
   assert.deepEqual(await numbersIn(audit), []);
 });
 
-test("a write throws if the project's settings gave the event another tenant, or none", async () => {
-  const { audit } = await project({ fields: { tenant: ["org.id"] } });
-  const { events } = audit.forTenant("acme");
-  const ours = numbered(1500, { org: { id: "acme" } });
-  await events.create(ours[0]);
-  await events.createBatch(ours, { idField: "n" });
-  await assert.rejects(events.create({ n: 0 }), /stored.*no tenant.*fields\.tenant/);
-  const mixed = [...ours, { n: -1, org: { id: "acme" } }, { n: -2, org: { id: "globex" } }];
-  await assert.rejects(events.createBatch(mixed, { idField: "n" }), /stored.*"globex".*fields\.tenant/);
+for (const scopes of [["write"], ["write", "read"]]) {
+  test(`with the scopes ${scopes}, an event that the project would file elsewhere is not stored`, async () => {
+    const { id, audit } = await project({ fields: { tenant: ["org.id"] } });
+    const { events } = connect((await admin.keys.create(id, { scopes })).secret).forTenant("acme");
+    const ours = numbered(4, { org: { id: "acme" } });
+    const strays = [{ n: -1 }, { n: -2, org: { id: "globex" } }];
+    await events.create(ours[0]);
+    await events.createBatch([ours[1]]);
+    for (const stray of strays) {
+      await assert.rejects(events.create(stray), REFUSED);
+      await assert.rejects(events.createBatch([ours[2], stray]), REFUSED);
+    }
 
-  const redacting = await project({ redact: ["tenant"] });
-  await assert.rejects(redacting.audit.forTenant("acme").events.create({ n: 0 }), /redact/);
+    const reports = [];
+    const buffer = events.buffer({ onUndelivered: (report) => reports.push(report) });
+    for (const event of [strays[0], ours[2], strays[1], ours[3]]) buffer.add(event);
+    await buffer.close();
+    assert.deepEqual(
+      reports.map(({ reason, error, events }) => `${reason} ${error.param} ${JSON.parse(events[0].text).n}`),
+      ["rejected tenant -1", "rejected tenant -2"],
+    );
+    assert.deepEqual(await numbersIn(audit), [0, 1, 2, 3]);
+    assert.deepEqual(await numbersIn(audit, { tenant: "acme" }), [0, 1, 2, 3]);
+  });
+}
+
+test("neither a redaction rule nor a preset moves a write to another tenant", async () => {
+  const redacting = (await project({ redact: ["tenant"] })).audit;
+  await assert.rejects(redacting.forTenant("acme").events.create({ n: 0 }), REFUSED);
+  assert.deepEqual(await numbersIn(redacting), []);
+
+  const { audit } = await project();
+  const write = (n, recipientAccountId) =>
+    audit.forTenant("111").events.createBatch([{ n, recipientAccountId }], { preset: "cloudtrail" });
+  await write(0, "111");
+  await assert.rejects(write(1, "222"), REFUSED);
+  assert.deepEqual(await numbersIn(audit), [0]);
 });
 
-test("a stored write that cannot be read back resolves, with a warning", async () => {
+test("a tenant's write is one request", async (t) => {
   const { secret } = await project();
-  const noReads = (url, init) =>
-    init.method === "GET" ? Promise.reject(new Error("down")) : fetch(url, init);
-  const { warnings } = await connect(secret, { fetch: noReads }).forTenant("acme").events.create({ n: 0 });
-  assert.match(warnings[0], /could not be confirmed/);
+  const counted = t.mock.fn(fetch);
+  await connect(secret, { fetch: counted }).forTenant("a&b +é").events.create({ n: 0 });
+  assert.equal(counted.mock.callCount(), 1);
 });
 
 test("a key that only writes can write for a tenant", async () => {
@@ -199,13 +224,4 @@ test("outside forTenant, an undefined tenant selects all, and warns once for eac
   await audit.events.live({ tenant: undefined }, { signal: AbortSignal.abort() }).next();
   await audit.holds.place("current", { reason: "case 7", tenant: undefined });
   assert.equal(warn.callCount(), 2);
-});
-
-test("with a key that only writes, too, a write throws if the event got no tenant", async () => {
-  const { id } = await project({ fields: { tenant: ["org.id"] } });
-  const { events } = connect((await admin.keys.create(id, { scopes: ["write"] })).secret).forTenant("acme");
-  const ours = { org: { id: "acme" } };
-  await events.create(ours);
-  await assert.rejects(events.create({ n: 0 }), /stored.*no tenant.*fields\.tenant/);
-  await assert.rejects(events.createBatch([ours, { n: 0 }]), /stored.*no tenant.*fields\.tenant/);
 });

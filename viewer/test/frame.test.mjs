@@ -31,9 +31,9 @@ async function visitHost(t, html, mint) {
   return visit(t, `http://127.0.0.1:${host.address().port}/`);
 }
 
-/** Ends the project's tokens of ten minutes. */
+/** Ends the project's tokens, which last 15 minutes by default. */
 async function expire(id) {
-  await shim("clock", { by: 601_000 });
+  await shim("clock", { by: 901_000 });
   await shim("alarm", { project: id });
 }
 
@@ -155,14 +155,17 @@ test("a key that is revoked during a pause clears the frame, which tells its hos
 test("the host page of the manual renews its frame", async (t) => {
   const { id, audit } = await project();
   const manual = await readFile(new URL("../../docs/viewer.md", import.meta.url), "utf8");
-  const page = await visitHost(t, /```html\n(.*?)```/s.exec(manual)[1], () =>
-    audit.viewerTokens.create({ expires_in: 600 }),
-  );
+  const [, backend, html] = /```js\n(.*?)```\s+```html\n(.*?)```/s.exec(manual);
+  const mint = new Function("audit", "user", `return (async () => { ${backend} return { url, token }; })()`);
+  const page = await visitHost(t, html, () => mint(audit, { tenant: "acme", email: "ada@acme.example" }));
   const frame = page.frameLocator("iframe");
   await button(frame, "Live").waitFor();
   const steps = await page.evaluate(() => history.length);
   await expire(id);
-  await audit.events.create({ action: "new" });
+  await audit.events.createBatch([
+    { action: "theirs", tenant: "globex" },
+    { action: "new", tenant: "acme" },
+  ]);
   await showsActions(frame, ["new"]);
   assert.equal(await page.evaluate(() => history.length), steps);
 });
