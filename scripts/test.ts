@@ -33,7 +33,10 @@ const VOLUMES_SAMPLE = [
 
 const SUITES: Record<string, () => void> = {
   rust: () => cargoTest([]),
-  client: () => nodeTest("client/test"),
+  client() {
+    useChromium();
+    nodeTest("client/test");
+  },
   viewer() {
     useChromium();
     nodeTest("viewer/test");

@@ -22,11 +22,11 @@ export class Collection {
     return decode(await this.send(call, options));
   }
 
-  /** Like `call`, and adds the answer's `ETag` as `etag`. A spread leaves it out, so settings can be sent back. */
+  /** Like `call`, and adds the answer's `ETag` as `etag`. */
   protected callWithEtag<Answer>(call: Call, options: CallOptions | undefined): Promise<Answer> {
     return this.#transport.send({ ...options, ...call }, async (response) => {
-      const answer = decode<Answer>(await readJson(response, call));
-      return Object.defineProperty(answer, "etag", { value: response.headers.get("ETag") ?? undefined });
+      const etag = response.headers.get("ETag");
+      return { ...decode<Answer>(await readJson(response, call)), ...(etag !== null && { etag }) };
     });
   }
 }

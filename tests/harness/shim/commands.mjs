@@ -27,6 +27,8 @@ const rowToJson = (row) =>
 export const commands = {
   /** Leaves nothing of an earlier test. D1 and KV are objects too, in the local runtime. */
   async reset({ vars }, env) {
+    // The runtime deletes only objects that are awake, and evicts one after ten idle seconds.
+    await Promise.all([unwatched(() => env.DB.prepare("SELECT 1").run()), unwatched(() => env.KEYS.list())]);
     await env.SHIM_DELETE_OBJECTS.fetch("http://shim/");
     restartWasm();
     forgetTimeouts();
