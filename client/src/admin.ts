@@ -35,7 +35,7 @@ export interface UpdateOptions extends CallOptions {
 export class Projects extends Collection {
   /** Makes a project with its first key, whose secret is in this answer only. */
   async create(params: ProjectParams, options?: WriteOptions): Promise<CreatedProject> {
-    return this.callWithEtag(creation("/v1/projects", params, options), options);
+    return this.callWithEtag(creation("/v1/projects", settingsOf(params), options), options);
   }
 
   async list(query: PageParams = {}, options?: CallOptions): Promise<List<Project>> {
@@ -54,7 +54,8 @@ export class Projects extends Collection {
 
   /** Replaces the settings named, and leaves the others. */
   async update(id: string, params: ProjectUpdate, options?: UpdateOptions): Promise<Project> {
-    const call = { path: path`/v1/projects/${id}`, body: stringifyJson(params), ifMatch: options?.ifMatch };
+    const body = stringifyJson(settingsOf(params));
+    const call = { path: path`/v1/projects/${id}`, body, ifMatch: options?.ifMatch };
     // If only the answer was lost, a retry would find its own change, and report it as somebody else's.
     const unrepeatable = call.ifMatch !== undefined;
     return this.callWithEtag({ ...call, method: "PATCH", unrepeatable }, options);
@@ -76,6 +77,12 @@ export class Projects extends Collection {
   async delete(id: string, query: { confirm: string }, options?: CallOptions): Promise<Deleted> {
     return this.call({ method: "DELETE", path: path`/v1/projects/${id}`, query }, options);
   }
+}
+
+/** A project that was read may be sent back, with members that are no settings. */
+function settingsOf(params: object): object {
+  const isAnswer = "etag" in Object(params) || "warnings" in Object(params);
+  return isAnswer ? { ...params, etag: undefined, warnings: undefined } : params;
 }
 
 export class Keys extends Collection {
