@@ -37,7 +37,7 @@ fn check_erasure(selection: &Selection, event: &Event) {
     // They differ only where a term holds the first or the last group of the id.
     let (text, id) = (fold(&to_text(selection)).into_owned(), event.id.to_string());
     let may_name_id = text.contains(&id[..8]) || text.contains(&id[24..]);
-    let (is_found, is_erased) = (selection.matches(event), selection.matches_for_erasure(event, &[]));
+    let (is_found, is_erased) = (selection.matches(event), selection.matches_for_erasure(event, &[], 0));
     assert!(is_found == is_erased || may_name_id, "{selection:?}");
 }
 

@@ -55,7 +55,7 @@ test("the guides work one after another among the sample's tenants, and do only 
   await check(terminal, {
     text: `node "${ROOT}/scripts/sample.ts"; PROJECT=$EDGE_AUDIT_PROJECT KEY=$EDGE_AUDIT_KEY`,
   });
-  await check(terminal, { text: 'edge-audit projects update "$PROJECT" --redact ssn --field ip=client_ip' });
+  await check(terminal, { text: 'edge-audit projects update "$PROJECT" --redact ssn --field ip=ip' });
   const events = () => ask('edge-audit export --facets --order arrival --key "$KEY"');
   const before = await events();
   await follow(terminal, inOrder);
@@ -64,5 +64,5 @@ test("the guides work one after another among the sample's tenants, and do only 
   assert.deepEqual(after.slice(0, before.length), before);
   assert.ok(after.some((event) => event.payload.invited === "al.noor@example.com"));
   const [{ redact, fields }] = await ask('edge-audit projects show "$PROJECT"');
-  assert.deepEqual([redact[0], fields], ["ssn", { ip: ["client_ip"], tenant: ["tenant"] }]);
+  assert.deepEqual([redact[0], fields], ["ssn", { ip: ["ip"], tenant: ["tenant"] }]);
 });

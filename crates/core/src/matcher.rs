@@ -21,22 +21,27 @@ pub const ID_LAST_GROUP: usize = 24;
 
 impl Selection {
     pub fn matches(&self, event: &Event) -> bool {
-        self.matches_with(event, None)
+        self.matches_with(event, None, 0)
     }
 
-    /// As [`Self::matches`], under the rules of erasure: a term finds an id or an address only whole, and
-    /// `appended` is searched too. That is the event's appended text, folded, however long it is.
-    pub fn matches_for_erasure(&self, event: &Event, appended: &[String]) -> bool {
-        self.matches_with(event, Some(appended))
+    /// As [`Self::matches`], under the rules of erasure: a term finds an id only whole, and `appended` is searched too.
+    /// That is the event's appended text, folded, however long it is. The first `whole_addresses` conditions also find
+    /// an address only whole.
+    pub fn matches_for_erasure(&self, event: &Event, appended: &[String], whole_addresses: usize) -> bool {
+        self.matches_with(event, Some(appended), whole_addresses)
     }
 
-    fn matches_with(&self, event: &Event, erasure: Option<&[String]>) -> bool {
+    fn matches_with(&self, event: &Event, erasure: Option<&[String]>, whole_addresses: usize) -> bool {
         if !self.times().contains(&event.timestamp) {
             return false;
         }
-        let document = OnceCell::new();
-        let candidate = Candidate { event, erasure, document: &document, values: OnceCell::new() };
-        self.conditions.iter().all(|condition| candidate.meets(condition))
+        let (document, values) = (OnceCell::new(), OnceCell::new());
+        let mut candidate =
+            Candidate { event, erasure, finds_whole_addresses: false, document: &document, values };
+        self.conditions.iter().enumerate().all(|(index, condition)| {
+            candidate.finds_whole_addresses = index < whole_addresses;
+            candidate.meets(condition)
+        })
     }
 }
 
@@ -45,6 +50,7 @@ struct Candidate<'a, 'e> {
     event: &'e Event,
     /// Under erasure, the appended text.
     erasure: Option<&'a [String]>,
+    finds_whole_addresses: bool,
     document: &'a OnceCell<Option<Document<'e>>>,
     values: OnceCell<Vec<Cow<'a, str>>>,
 }
@@ -137,7 +143,7 @@ impl<'a> Candidate<'a, '_> {
 
     fn has_text(&self, pattern: &Pattern) -> bool {
         let is_within =
-            if self.erasure.is_some() { Pattern::is_within_for_erasure } else { Pattern::is_within };
+            if self.finds_whole_addresses { Pattern::is_whole_within } else { Pattern::is_within };
         pattern.is_empty()
             || self.values().iter().any(|value| is_within(pattern, value))
             || self.erasure.unwrap_or_default().iter().any(|text| is_within(pattern, text))

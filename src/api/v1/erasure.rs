@@ -53,8 +53,15 @@ pub async fn erase_matching(call: &mut Call) -> Result<Response> {
     check_selection(&selection)?;
     let erased = log.ask(EraseMatching { selection: selection.clone(), reason, dry_run }).await?;
     // Once its events are gone, a good selection looks like a mistake too.
-    let warnings =
+    let mut warnings =
         if dry_run { condition_warnings(&log, selection, None, |_| None).await } else { Vec::new() };
+    if erased.in_longer_addresses > 0 {
+        warnings.push(format!(
+            "Events that have the address only as part of a longer one are left: {} of them. Search for it to see \
+             them, and add any longer one that is the same person's.",
+            erased.in_longer_addresses
+        ));
+    }
     Ok(Response::json(&Erasure {
         object: "erasure",
         dry_run,

@@ -52,7 +52,9 @@ fn a_patch_replaces_the_settings_that_it_names_and_no_other() {
     for (name, value) in patch.as_object().unwrap() {
         expected[name] = value.clone();
     }
-    assert_eq!(project.configure(patch), expected);
+    let mut changed = project.configure(patch);
+    assert!(changed.as_object_mut().unwrap().remove("warnings").is_some());
+    assert_eq!(changed, expected);
     assert_eq!(project.worker.admin().get(&project.path("")).ok(), expected);
 }
 

@@ -112,6 +112,21 @@ fn a_hold_covers_later_events_and_earlier_states() {
 }
 
 #[test]
+fn a_hold_on_an_address_covers_all_that_a_search_for_it_finds() {
+    let project = changeable();
+    let (manager, changed) = (project.manager(), project.record(json!({"to": "al.noor@a.example"})));
+    project.change(&manager, &changed, "labels", json!({"to": "nobody"})).ok();
+    project.send(json!({"tenant": "acme", "to": "jo.noor@a.example"}));
+    project.send(json!({"to": "al.ada@a.example", "cc": "noor@a.example"}));
+    project.send(json!({"to": "ada@a.example"}));
+    let hold = place(&project, "?query=noor@a.example", json!({"reason": "a"}));
+
+    manager.delete(&format!("/v1/events/{changed}")).refused(409, "conflict").mentions(&hold);
+    manager.post("/v1/events/erase?tenant=acme&dry_run=true", json!({})).refused(409, "conflict");
+    assert_eq!(manager.post("/v1/events/erase?query=ada@a.example", json!({})).ok()["count"], 1);
+}
+
+#[test]
 fn a_large_erasure_with_one_held_event_erases_nothing() {
     let project = Worker::with_small_volumes().project(json!({"allow_delete": true}));
     project.send_all((0..2500).map(|n| json!({"actor_id": "ada", "n": n})));

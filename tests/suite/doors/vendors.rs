@@ -145,6 +145,9 @@ fn dockers_line_is_read_as_json_as_json_in_a_string_and_as_text() {
     }
     assert_eq!(project.found("action=do&actor_id=ann&filter=event.source:stdout").len(), 2);
     assert_eq!(project.events("expand=facets&order=arrival")[2]["facets"]["summary"], "started");
+
+    project.post(HEC, json!({"event": {"line": {"group_id": 7}}, "fields": {"tenant": "9"}})).ok();
+    assert_eq!((project.found("tenant=9").len(), project.found("tenant=7").len()), (1, 0));
 }
 
 #[test]

@@ -150,7 +150,9 @@ fn one_persons_events_are_counted_and_then_erased_in_steps_of_1000() {
     project.send_all((0..2500).map(|n| json!({"actor_id": if n % 10 == 0 { "other" } else { "leaving" }})));
     let manager = project.manager();
     let answer = |dry_run, count, has_more| json!({"object": "erasure", "dry_run": dry_run, "count": count, "has_more": has_more});
-    assert_eq!(erase_where(&manager, "actor_id=leaving&dry_run=true").ok(), answer(true, 2250, false));
+    let mut dry_run = erase_where(&manager, "actor_id=leaving&dry_run=true").ok();
+    assert!(dry_run.as_object_mut().unwrap().remove("sample").is_some());
+    assert_eq!(dry_run, answer(true, 2250, false));
     for (count, has_more) in [(1000, true), (1000, true), (250, false), (0, false)] {
         assert_eq!(
             erase_where(&manager, "actor_id=leaving&reason=asked").ok(),

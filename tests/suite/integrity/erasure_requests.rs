@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use edge_audit_tests::{Client, Project, Worker, column, encode};
+use edge_audit_tests::{Client, Project, Worker, column, encode, text};
 use serde_json::{Value, json};
 
 use crate::cli::{CREDENTIAL, FAULT, FILE, Folder, Outcome, USAGE, cli, offline};
@@ -15,19 +15,31 @@ fn dry_run(manager: &Client, parameter: &str, value: &str) -> Value {
 
 #[test]
 fn an_address_is_erased_only_whole_before_and_after_it_is_indexed() {
-    let own =
-        ["§", "Invited §.", "<§>", "mailto:§?subject=x", "'§'", "to=§&x=1", "see...§", "al.§ and §", "- §"];
-    let others = ["al.§", "al_§", "_§", "al-§", "al+§", "o'§", "§.org", "§-two.com", "al.§ or al-§"];
+    let own = [
+        "§",
+        "Invited §.",
+        "<§>",
+        "mailto:§?subject=x",
+        "'§'",
+        "to=§&x=1",
+        "see...§",
+        "al.§ and §",
+        "- §",
+        "N'§'",
+    ];
+    let others = ["al.§", "al_§", "_§", "al-§", "al+§", "o'§", "§.org", "§-two.com", "al.§ or al-§", "'o'§'"];
     let project = Worker::with_small_volumes().project(json!({"allow_delete": true}));
     let event = |whose: &str, form: &str| json!({"whose": whose, "text": form.replace('§', NOOR)});
     project.send_all(
         own.map(|form| event("own", form)).into_iter().chain(others.map(|form| event("other", form))),
     );
     project.send_all(
-        ["2001:db8::1", "2001:db8::1:5", "ip:10.0.0.1:80", "1.10.0.0.1"].map(|text| json!({"text": text})),
+        ["src:2001:db8::1", "2001:db8::1:5", "ip:10.0.0.1:80", "1.10.0.0.1"]
+            .map(|text| json!({"text": text})),
     );
     project.send_all(
-        ["noor%40cust.example", "al.noor%40cust.example"].map(|text| json!({"url": format!("/?to={text}")})),
+        ["invite+noor%40cust.example", "al.noor%40cust.example"]
+            .map(|text| json!({"url": format!("/?to={text}")})),
     );
     let manager = project.manager();
 
@@ -44,9 +56,10 @@ fn an_address_is_erased_only_whole_before_and_after_it_is_indexed() {
             assert_eq!([count("\"2001:db8::1\""), count("10.0.0.1"), count("noor%40cust.example")], [1; 3]);
         }
     }
+    assert!(text(&dry_run(&manager, "query", NOOR)["warnings"][0]).contains("left: 10 of them"));
     assert_eq!(project.search(NOOR).len(), own.len() + others.len());
     manager.post(&format!("/v1/events/erase?query={NOOR}"), json!({})).ok();
-    assert_eq!(column(&project.events(&format!("query={NOOR}")), "/payload/whose"), ["other"; 9]);
+    assert_eq!(column(&project.events(&format!("query={NOOR}")), "/payload/whose"), ["other"; 10]);
 }
 
 #[test]

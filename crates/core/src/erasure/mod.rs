@@ -4,7 +4,7 @@ mod sample;
 
 use unicode_normalization::char::is_combining_mark;
 
-pub use self::sample::{SAMPLE_EVENTS, SampledEvent};
+pub use self::sample::{SAMPLE_EVENTS, SampledEvent, seeks_address};
 use crate::expression::{Expression, Test};
 use crate::query::{Pattern, Query, Term};
 use crate::selection::{Condition, Selection};

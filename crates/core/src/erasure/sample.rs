@@ -50,6 +50,12 @@ impl SampledEvent {
     }
 }
 
+/// Whether a term of the selection starts or ends with an email address or an IP address.
+pub fn seeks_address(selection: &Selection) -> bool {
+    let mut sought = selection.conditions.iter().flat_map(sought_by);
+    sought.any(|sought| matches!(sought, Sought::Text(pattern) if !pattern.longer_addresses().is_empty()))
+}
+
 fn matched_paths(event: &Event, selection: &Selection) -> Vec<String> {
     let Ok(payload) = Document::parse(&event.payload) else { return Vec::new() };
     let sought: Vec<_> = selection.conditions.iter().flat_map(sought_by).collect();
@@ -62,7 +68,7 @@ fn matched_paths(event: &Event, selection: &Selection) -> Vec<String> {
             Field::Path(_) => field.paths().any(|named| named == path),
         };
         let is_found = |sought: &Sought<'_>| match sought {
-            Sought::Text(pattern) => !pattern.is_empty() && pattern.is_within_for_erasure(&folded),
+            Sought::Text(pattern) => !pattern.is_empty() && pattern.is_whole_within(&folded),
             Sought::Field(field, passes) => is_in(field) && passes(&text),
         };
         if paths.len() < MOST_PATHS && sought.iter().any(is_found) && !paths.contains(&shortened(path)) {

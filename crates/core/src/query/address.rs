@@ -26,36 +26,51 @@ impl AddressEnds {
         match parse_address(word) {
             Some(_) if word.matches(':').count() > 1 => Self { before: &[':'], after: &[':'] },
             Some(_) => Self { before: &['.'], after: &['.'] },
-            None if word.contains('@') || word.contains("%40") => {
-                Self { before: &['.', '_', '-', '+', '\''], after: &['.', '-'] }
-            }
+            None if word.contains('@') => Self { before: &['.', '_', '-', '+', '\''], after: &['.', '-'] },
+            // In a URL, a `+` is a space.
+            None if word.contains("%40") => Self { before: &['.', '_', '-', '\''], after: &['.', '-'] },
             None => Self::default(),
         }
     }
 
-    /// Whether the address goes on into the text that stands before it.
-    pub fn extends_into_start(self, before: &str) -> bool {
-        let mut backwards = before.chars().rev();
-        Self::goes_on(&mut backwards, self.before) || (self.before.contains(&'_') && before.ends_with('_'))
+    /// Whether the address that starts `rest` goes on into the text that stands before it.
+    pub fn extends_into_start(self, before: &str, rest: &str) -> bool {
+        let ends_with_mark = |mark| self.before.contains(&mark) && before.ends_with(mark);
+        if ends_with_mark('\'') && is_in_quotes(before, rest) {
+            return false;
+        }
+        ends_with_mark('_') || goes_on(before.chars().rev(), self.before)
     }
 
     pub fn extends_into_end(self, after: &str) -> bool {
-        Self::goes_on(&mut after.chars(), self.after)
+        goes_on(after.chars(), self.after)
     }
+}
 
-    /// `outwards` starts beside the address. Two marks may stand together, as in `a--b` or `1::2`. Three are an
-    /// ellipsis or a rule.
-    fn goes_on(outwards: &mut dyn Iterator<Item = char>, marks: &[char]) -> bool {
-        if marks.is_empty() {
-            return false;
+/// `outwards` starts beside the address. Two marks may stand together, as in `a--b` or `1::2`. Three are an ellipsis
+/// or a rule.
+fn goes_on(outwards: impl Iterator<Item = char> + Clone, marks: &[char]) -> bool {
+    let mark_count @ 1..=2 = outwards.clone().take(3).take_while(|near| marks.contains(near)).count() else {
+        return false;
+    };
+    let word: String = outwards.skip(mark_count).take(5).take_while(|&near| joins(near)).collect();
+    let is_group = |length, radix| word.len() <= length && word.chars().all(|digit| digit.is_digit(radix));
+    // In `src:2001:db8::1` and `from.10.0.0.1`, a word only stands beside the address.
+    !word.is_empty()
+        && match marks {
+            [':'] => is_group(4, 16),
+            ['.'] => is_group(3, 10),
+            _ => true,
         }
-        let mut near = outwards.take(3).enumerate().skip_while(|(_, character)| marks.contains(character));
-        let Some((1.., first)) = near.next() else { return false };
-        // In `ip:2001:db8::1` and `from.10.0.0.1`, a word only stands beside the address.
-        match marks {
-            [':'] => first.is_ascii_hexdigit(),
-            ['.'] => first.is_ascii_digit(),
-            _ => joins(first),
-        }
-    }
+}
+
+/// Whether the apostrophe that ends `before` opens a text, as in SQL's `N'noor@a.example'`. It does not in
+/// `o'noor@a.example`, in quotes or not.
+fn is_in_quotes(before: &str, rest: &str) -> bool {
+    const ADDRESS_CHARS: usize = 320;
+    let is_in_address = |character: char| joins(character) || "._-+@%".contains(character);
+    let mut after = rest.chars().take(ADDRESS_CHARS).skip_while(|&next| is_in_address(next));
+    let mut earlier =
+        before.chars().rev().skip(1).take(ADDRESS_CHARS).skip_while(|&last| is_in_address(last));
+    after.next() == Some('\'') && !after.next().is_some_and(joins) && earlier.next() != Some('\'')
 }

@@ -40,7 +40,7 @@ impl Pattern {
     }
 
     /// As [`Self::is_within`], but an address must not be part of a longer one.
-    pub fn is_within_for_erasure(&self, value: &str) -> bool {
+    pub fn is_whole_within(&self, value: &str) -> bool {
         self.is_within(value) && self.is_between(value, self.address_ends())
     }
 
@@ -63,8 +63,9 @@ impl Pattern {
 
     fn is_between(&self, value: &str, address: AddressEnds) -> bool {
         let starts_whole = |piece: &str, start: usize| {
-            let before = &value[..start];
-            !(piece.starts_with(joins) && (before.ends_with(joins) || address.extends_into_start(before)))
+            let (before, rest) = value.split_at(start);
+            !(piece.starts_with(joins)
+                && (before.ends_with(joins) || address.extends_into_start(before, rest)))
         };
         let ends_whole = |piece: &str, end: usize| {
             let after = &value[end..];

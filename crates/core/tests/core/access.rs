@@ -1,10 +1,11 @@
 //! Keys, tokens, secrets and what a grant allows.
 
 use edge_audit_core::ErrorType::{Forbidden, Unauthorized, Unavailable};
+use edge_audit_core::facet::Facet;
 use edge_audit_core::grant::{Grant, Holder, Need, Restriction, Scope};
 use edge_audit_core::key;
 use edge_audit_core::secret::Secret;
-use edge_audit_core::selection::{Resource, Selection};
+use edge_audit_core::selection::{Condition, Resource, Selection};
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::token::{self, TokenKind};
 
@@ -67,6 +68,16 @@ fn a_grant_ends_at_its_expiry() {
     let grant = Grant { expires_at: Some(end), ..sample::grant() };
     assert_eq!(grant.check_expiry(end.previous()), Ok(()));
     assert_refused(grant.check_expiry(end), Unauthorized, "expired at 1970-01-01T00:01:00Z");
+}
+
+/// Conditions are tested in order, so the holder's own never run on another tenant's event.
+#[test]
+fn a_restriction_comes_before_its_holders_conditions() {
+    let restriction = Some(Restriction { tenant: Some("acme".into()), actor_id: None, target: None });
+    let own = Condition::Path("topic".into(), "merger".into());
+    let asked = Selection { conditions: vec![own.clone()], ..Selection::default() };
+    let narrowed = Grant { restriction, ..sample::grant() }.narrow(asked);
+    assert_eq!(narrowed.conditions, [Condition::Facet(Facet::Tenant, "acme".into()), own]);
 }
 
 #[test]

@@ -53,7 +53,7 @@ fn a_day_ago_follows_the_calendar_and_24_hours_ago_does_not() {
 
 #[test]
 fn an_unknown_zone_is_refused() {
-    for name in ["Tokyo", "", "+09:00", "Etc/Unknown"] {
+    for name in ["Tokyo", "", "+25:00", "Etc/Unknown"] {
         assert_refused(Zone::named(name), ValidationError, "Asia/Tokyo");
     }
 }

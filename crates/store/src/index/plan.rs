@@ -60,8 +60,9 @@ impl ValueTest {
 impl Plan {
     /// It has a part for each condition, in their order.
     pub fn of(search: &Search) -> Self {
-        let text = if search.for_erasure { text_for_erasure } else { text };
-        Self::And(search.selection.conditions.iter().map(|part| condition(part, text)).collect())
+        let planner = |index| if index < search.whole_addresses { whole_address } else { text };
+        let conditions = search.selection.conditions.iter().enumerate();
+        Self::And(conditions.map(|(index, part)| condition(part, planner(index))).collect())
     }
 
     /// The changed events that may once have matched.
@@ -223,7 +224,7 @@ pub fn text(pattern: &Pattern) -> Plan {
 
 /// As [`text`], where an address matches only whole. The matcher decides for the events in which it may be part of a
 /// longer one.
-fn text_for_erasure(pattern: &Pattern) -> Plan {
+fn whole_address(pattern: &Pattern) -> Plan {
     let longer: Vec<_> = pattern.longer_addresses().iter().map(text).collect();
     if longer.is_empty() {
         return text(pattern);

@@ -24,6 +24,10 @@ pub struct Search {
     pub as_of: Option<u64>,
     /// Also matches every earlier state of an event, all its appended text, and the notes that name a person.
     pub for_erasure: bool,
+    /// How many of the first conditions find an address only whole. An erasure's do, so that it takes no other person's
+    /// events. A hold's do not, so that it keeps all that a search finds.
+    #[serde(default)]
+    pub whole_addresses: usize,
 }
 
 impl Search {
@@ -87,13 +91,13 @@ impl Search {
     /// Whether an erasure's selection matches the event as it is, or as it ever was.
     pub fn matches_any_state(&self, reader: &Reader<'_>, current: &Event) -> Result<bool> {
         let selection = &self.selection;
-        let is_match = selection.matches_for_erasure(current, &[]);
+        let is_match = selection.matches_for_erasure(current, &[], self.whole_addresses);
         if is_match || current.updated_at.is_none() {
             return Ok(is_match);
         }
         let appended = history::replay_all(reader, current.sequence)?.appended_text();
         let appended_bytes: usize = appended.iter().map(String::len).sum();
-        let mut is_match = selection.matches_for_erasure(current, &appended);
+        let mut is_match = selection.matches_for_erasure(current, &appended, self.whole_addresses);
         history::replay(reader, current.sequence, u64::MAX, &mut |step| {
             // A change that only appends needs no check of its own, since `appended` has all of its text.
             if step.was_edited && !is_match {
@@ -102,7 +106,7 @@ impl Search {
                     .budget
                     .spend_on_bytes(((state.payload.len() + appended_bytes) * self.selection.terms()) as u64);
                 reader.budget.check()?;
-                is_match = selection.matches_for_erasure(&state, &appended);
+                is_match = selection.matches_for_erasure(&state, &appended, self.whole_addresses);
             }
             Ok(if is_match { Break(()) } else { Continue(()) })
         })?;

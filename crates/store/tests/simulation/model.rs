@@ -38,7 +38,7 @@ impl History {
         self.states
             .iter()
             .flat_map(|(_, state)| state)
-            .any(|state| selection.matches_for_erasure(state, appended))
+            .any(|state| selection.matches_for_erasure(state, appended, usize::MAX))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use edge_audit_core::erasure::{SAMPLE_EVENTS, SampledEvent};
+use edge_audit_core::erasure::{SAMPLE_EVENTS, SampledEvent, seeks_address};
 use edge_audit_core::event::Sequence;
 use edge_audit_core::grant::Grant;
 use edge_audit_core::json::{quote, to_text};
@@ -33,11 +33,11 @@ pub async fn erase(head: &Head, grant: &Grant, Erase { event, reason }: &Erase) 
 
 pub async fn erase_matching(head: &Head, grant: &Grant, erase: &EraseMatching) -> Result<Erasure> {
     check_erasure_is_allowed(head)?;
-    let search = Search { for_erasure: true, ..Search::of(grant.narrow(erase.selection.clone())) };
+    let selection = grant.narrow(erase.selection.clone());
+    let search =
+        Search { for_erasure: true, whole_addresses: selection.conditions.len(), ..Search::of(selection) };
     if erase.dry_run {
-        protection::check_selection(head, &search).await?;
-        let count = search::count(head, search.clone(), &head.budget()).await?;
-        return Ok(Erasure { count, has_more: false, sample: sample(head, search).await? });
+        return dry_run(head, search).await;
     }
     let _editing = head.editing.lock().await;
     read_audit::end_all_windows(head)?;
@@ -55,11 +55,19 @@ pub async fn erase_matching(head: &Head, grant: &Grant, erase: &EraseMatching) -
     let events =
         describe(head, hits.iter().take(STEP_EVENTS).map(|hit| hit.rank.position.sequence).collect()).await?;
     erase_all(head, grant, &events, erase.reason.as_deref()).await?;
-    Ok(Erasure {
-        count: events.len() as u64,
-        has_more: hits.len() > events.len() || misses_notes,
-        sample: Vec::new(),
-    })
+    let has_more = hits.len() > events.len() || misses_notes;
+    Ok(Erasure { count: events.len() as u64, has_more, ..Erasure::default() })
+}
+
+async fn dry_run(head: &Head, search: Search) -> Result<Erasure> {
+    protection::check_selection(head, &search).await?;
+    let count = search::count(head, search.clone(), &head.budget()).await?;
+    let mut in_longer_addresses = 0;
+    if seeks_address(&search.selection) {
+        let wider = Search { whole_addresses: 0, ..search.clone() };
+        in_longer_addresses = search::count(head, wider, &head.budget()).await?.saturating_sub(count);
+    }
+    Ok(Erasure { count, has_more: false, sample: sample(head, search).await?, in_longer_addresses })
 }
 
 /// The matches that arrived last. A page ends at 4 MiB, so large events take several.

@@ -288,7 +288,7 @@ fn projects() -> Vec<Operation> {
             .may("PATCH /v1/projects/:id", "changeProject", "Change a project")
             .about("Replaces what the body names, with effect at once. Placement cannot change.")
             .with(header("If-Match", text(), "Saves the change only if this is still the project's `ETag`."))
-            .may_take("ProjectChange", json!({"name": "Production, Europe"}))
+            .may_take("ProjectChange", json!({"rate_limit": {"burst": 2000}}))
             .gives("Project", "The project as it now is.")
             .with_header(200, "ETag")
             .may_fail(412)
