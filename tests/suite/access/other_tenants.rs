@@ -37,24 +37,27 @@ fn feeds_that_are_costly_to_match_hold_up_no_other_tenants_feed_or_write() {
     assert_eq!(feeds[29].ids(1), [last]);
 }
 
+/// The wildcards cost more than a search may, so a refusal shows that they were run.
 #[test]
-fn what_a_tokens_search_reads_does_not_depend_on_what_other_tenants_events_say() {
+fn what_a_tokens_search_does_next_does_not_depend_on_another_tenants_event() {
     let project = Worker::with_large_volumes().project(json!({}));
-    let words = |n: usize| (0..40).map(|word| format!("w{word}x{n}")).collect::<Vec<_>>().join(" ");
-    project.send_all((0..3000).map(|n| json!({"tenant": "other", "topic": "merger", "text": words(n)})));
-    project.send(json!({"tenant": "spy", "topic": "own"}));
-    project.send_all((0..2000).map(|_| json!({"tenant": "other", "text": "later"})));
+    let words = |n: usize| (0..40).map(|word| format!("w{word}x{n}")).collect::<Vec<_>>();
+    project.send_all((0..3000).map(|n| match n % 100 {
+        0 => json!({"tenant": "spy", "topic": "own"}),
+        _ => json!({"tenant": "other", "topic": "merger", "tags": words(n)}),
+    }));
     project.wait_until_settled();
     let spy = project.viewer(json!({"tenant": "spy"}));
-    let costly =
-        (0..40).map(|word| format!("\"w{word}x1* w{}*\"", word + 1)).collect::<Vec<_>>().join(" OR ");
-    let rows_read = |guess: &str| {
-        project.evict();
-        let path = format!("/v1/events?starting_after={}&where=", spy.found("")[0]);
-        let search = format!("{path}{}", encode(&format!("topic:{guess} AND ({costly})")));
-        project.rows_during(|| assert_eq!(spy.get(&search).ok()["data"], json!([]))).read
+    let search = |guess: &str| {
+        spy.get(&format!(
+            "/v1/events?where={}",
+            encode(&format!("topic:{guess} AND tags:({})", wildcards(120)))
+        ))
     };
-    assert_eq!(rows_read("merger"), rows_read("mergex"));
+    search("own").expect(422);
+    for guess in ["mergex", "merger"] {
+        assert_eq!(search(guess).ok()["data"], json!([]));
+    }
 }
 
 #[test]
