@@ -76,7 +76,8 @@ fn verify_proof(name: &str, text: &str, options: &Verify, output: Output) -> Res
         serde_json::from_str(text).ok().or_else(|| Inclusion::from_file(&text.replace("\r\n", "\n")));
     let proof = parsed.ok_or_else(|| {
         Exit::Refused.because(format!(
-            "{name} is neither a proof nor a log from `edge-audit verify --save`. An export holds no hashes."
+            "{name} is neither a proof, a receipt nor a log from `edge-audit verify --save`, or it was edited. An \
+             export holds no hashes."
         ))
     })?;
     let remembered = options.trust.remembered(proof.checkpoint.lines().next().unwrap_or_default())?;
