@@ -94,12 +94,13 @@ pub struct EraseMatching {
 }
 
 #[derive(Default, Serialize, Deserialize)]
-#[serde(default)]
 pub struct Erasure {
     pub count: u64,
     pub has_more: bool,
     /// Of a dry run.
+    #[serde(default)]
     pub sample: Vec<SampledEvent>,
     /// Of a dry run: the events that are left, because they have an address only as part of a longer one.
+    #[serde(default)]
     pub in_longer_addresses: u64,
 }
