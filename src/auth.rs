@@ -1,9 +1,10 @@
 //! Authentication: turns a key, a token or the admin token into the principal that it stands for.
 
-use edge_audit_core::grant::{Grant, unknown_credential};
+use edge_audit_core::access::grant::{Grant, unknown_credential};
+use edge_audit_core::access::key;
+use edge_audit_core::access::token::{self, TokenKind};
 use edge_audit_core::proof::from_base64;
-use edge_audit_core::token::{self, TokenKind};
-use edge_audit_core::{ErrorKind, Result, key};
+use edge_audit_core::{ErrorKind, Result};
 
 use crate::platform::{Env, now};
 use crate::{deployment, registry};

@@ -2,8 +2,8 @@
 
 use std::str::FromStr;
 
-use edge_audit_core::rate_limit::RateLimit;
-use edge_audit_core::secret::Secret;
+use edge_audit_core::access::rate_limit::RateLimit;
+use edge_audit_core::access::secret::Secret;
 use edge_audit_core::settings::{Quota, Settings};
 use edge_audit_core::{ErrorKind, Result};
 use edge_audit_store::runtime::{BACKLOG_BYTES, LEAST_VOLUME_BYTES, MOST_VOLUME_BYTES, Policy};

@@ -1,5 +1,5 @@
 // Replays an event's changes. The rules are part of the log's format, and must give the very text that
-// crates/core/src/change/ gives.
+// crates/core/src/event/change/ gives.
 
 import { utf8 } from "./bytes.ts";
 import { type JsonNode, nodeMember, nodeValue, parseJsonTree } from "./json.ts";

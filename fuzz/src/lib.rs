@@ -4,29 +4,32 @@
 
 pub mod sample;
 
-use edge_audit_core::backup::{BackupEntry, Manifest};
-use edge_audit_core::body::{self, Batch, check_payload};
-use edge_audit_core::change::{Change, Replay};
-use edge_audit_core::clock::{Clock, Zone};
-use edge_audit_core::door::{Records, cloudevents, kubernetes, ndjson, otlp, retraced, splunk, workos};
+use edge_audit_core::access::key;
+use edge_audit_core::access::token;
+use edge_audit_core::access::token::TokenKind;
+use edge_audit_core::compliance::backup::{BackupEntry, Manifest};
 use edge_audit_core::event::Event;
-use edge_audit_core::expression::quote;
-use edge_audit_core::fields::Fields;
+use edge_audit_core::event::change::{Change, Replay};
 use edge_audit_core::intake::Intake;
+use edge_audit_core::intake::body::{self, Batch, check_payload};
+use edge_audit_core::intake::fields::Fields;
+use edge_audit_core::intake::redact::Redactor;
+use edge_audit_core::intake::schema::{Budget, Validator, schema_text};
+use edge_audit_core::intake::vendor::Preset;
 use edge_audit_core::json::{Document, Fault, Scanner, mend_surrogates, to_text};
 use edge_audit_core::limits::{REQUEST_BYTES, REQUEST_EVENTS};
-use edge_audit_core::params::Params;
 use edge_audit_core::proof::{Checkpoint, EntryKind, Inclusion, Leaf, WitnessKey};
-use edge_audit_core::query::Query;
-use edge_audit_core::redact::Redactor;
-use edge_audit_core::schema::{Budget, Validator, schema_text};
-use edge_audit_core::selection::{Condition, Selection};
-use edge_audit_core::text::fold;
+use edge_audit_core::protocols::door::{
+    Records, cloudevents, kubernetes, ndjson, otlp, retraced, splunk, workos,
+};
+use edge_audit_core::protocols::params::Params;
+use edge_audit_core::search::expression::quote;
+use edge_audit_core::search::query::Query;
+use edge_audit_core::search::selection::{Condition, Selection};
+use edge_audit_core::search::text::fold;
 use edge_audit_core::time::Timestamp;
-use edge_audit_core::token::TokenKind;
-use edge_audit_core::vendor::Preset;
-use edge_audit_core::written_time::{DateOrder, WrittenTime};
-use edge_audit_core::{key, token};
+use edge_audit_core::time::clock::{Clock, Zone};
+use edge_audit_core::time::written::{DateOrder, WrittenTime};
 use serde_json::value::RawValue;
 
 fn is_json(text: &str) -> bool {

@@ -1,15 +1,15 @@
 //! Fixed samples. Golden tests and kept inputs depend on these values.
 
-use edge_audit_core::clock::Clock;
+use edge_audit_core::access::grant::{Address, Grant, Holder, Scope};
+use edge_audit_core::access::secret::Secret;
 use edge_audit_core::event::{Event, Uuid};
-use edge_audit_core::fields::{FieldReader, Fields};
-use edge_audit_core::grant::{Address, Grant, Holder, Scope};
+use edge_audit_core::intake::fields::{FieldReader, Fields};
 use edge_audit_core::json::Document;
 use edge_audit_core::proof::{
     CheckpointSigner, EntryKind, Frontier, Inclusion, Leaf, digest, record_hash, to_base64,
 };
-use edge_audit_core::secret::Secret;
 use edge_audit_core::time::Timestamp;
+use edge_audit_core::time::clock::Clock;
 
 pub const PROJECT: Uuid = Uuid::from_u128(0x11111111_2222_4333_8444_555555555555);
 const SALT: &[u8] = b"0123456789abcdef";

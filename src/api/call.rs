@@ -2,11 +2,12 @@
 
 use std::cell::Cell;
 
+use edge_audit_core::access::grant::{Grant, Need, needs_admin};
 use edge_audit_core::event::Uuid;
-use edge_audit_core::grant::{Grant, Need, needs_admin};
+use edge_audit_core::intake::body;
 use edge_audit_core::limits::{IDEMPOTENCY_KEY_CHARS, REQUEST_BYTES};
-use edge_audit_core::params::{Params, decode_segment};
-use edge_audit_core::{Error, ErrorKind, Result, body};
+use edge_audit_core::protocols::params::{Params, decode_segment};
+use edge_audit_core::{Error, ErrorKind, Result};
 
 use crate::auth::{self, Credential, Principal};
 use crate::deployment;

@@ -1,7 +1,8 @@
 //! CORS: a web page may read a response only if its origin is among the project's `allowed_origins`.
 
+use edge_audit_core::Result;
+use edge_audit_core::access::origin;
 use edge_audit_core::event::Uuid;
-use edge_audit_core::{Result, origin};
 
 use super::Call;
 use crate::log::LogClient;

@@ -4,9 +4,9 @@
 use std::borrow::Cow;
 
 use edge_audit_core::event::Event;
-use edge_audit_core::facet::Facet;
+use edge_audit_core::event::facet::Facet;
 use edge_audit_core::limits::MAX_SAFE_INTEGER;
-use edge_audit_core::params::Params;
+use edge_audit_core::protocols::params::Params;
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};
 

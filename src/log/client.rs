@@ -2,12 +2,12 @@
 
 use std::cell::Cell;
 
-use edge_audit_core::door::Records;
+use edge_audit_core::access::grant::{Grant, Holder};
+use edge_audit_core::access::rate_limit::Throttle;
 use edge_audit_core::event::Uuid;
-use edge_audit_core::grant::{Grant, Holder};
 use edge_audit_core::json::to_text;
 use edge_audit_core::proof::to_base64;
-use edge_audit_core::rate_limit::Throttle;
+use edge_audit_core::protocols::door::Records;
 use edge_audit_core::{Error, Result};
 
 use super::commands::{AnyCommand, Append, Command, Cursor, Follow, Found, Lane, List, Order, Stored};

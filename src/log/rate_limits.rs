@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use edge_audit_core::grant::{Grant, Holder};
+use edge_audit_core::access::grant::{Grant, Holder};
+use edge_audit_core::access::rate_limit::{Bucket, RateLimit, Throttle};
 use edge_audit_core::json::to_text;
-use edge_audit_core::rate_limit::{Bucket, RateLimit, Throttle};
 
 use super::commands::Lane;
 

@@ -1,6 +1,6 @@
 //! What passes between the Worker and an object: a line of JSON, and after it any payloads, one a line.
 
-use edge_audit_core::grant::Grant;
+use edge_audit_core::access::grant::Grant;
 use edge_audit_core::json::to_text;
 use edge_audit_core::{Error, Result};
 use serde::de::DeserializeOwned;

@@ -1,6 +1,6 @@
 //! Requests to other hosts.
 
-use edge_audit_core::http::{Answer, Attempt, Request};
+use edge_audit_core::protocols::http::{Answer, Attempt, Request};
 use edge_audit_core::sink::TIMEOUT_SECONDS;
 use js_sys::{Promise, Uint8Array};
 use wasm_bindgen::prelude::*;

@@ -1,6 +1,7 @@
 //! An incoming request.
 
-use edge_audit_core::{Error, ErrorKind, Result, body};
+use edge_audit_core::intake::body;
+use edge_audit_core::{Error, ErrorKind, Result};
 use js_sys::{Promise, Uint8Array};
 use wasm_bindgen::prelude::*;
 use worker::web_sys;

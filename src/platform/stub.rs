@@ -1,6 +1,6 @@
 //! Calls to a Durable Object: from the Worker to a head, and from a head to a volume.
 
-use edge_audit_core::grant::Address;
+use edge_audit_core::access::grant::Address;
 use edge_audit_core::{Error, Result};
 use js_sys::{Promise, Uint8Array};
 use wasm_bindgen::prelude::*;

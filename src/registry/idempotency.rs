@@ -4,7 +4,7 @@
 //! random is derived from it and the admin token instead, and comes out the same again.
 
 use edge_audit_core::Result;
-use edge_audit_core::secret::Secret;
+use edge_audit_core::access::secret::Secret;
 
 use crate::deployment;
 use crate::platform::{Env, random};

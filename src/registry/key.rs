@@ -1,10 +1,11 @@
 //! A project's key, and how a new one is made.
 
+use edge_audit_core::access::grant::{Address, Grant, Holder, Scope};
+use edge_audit_core::access::key;
 use edge_audit_core::event::Uuid;
-use edge_audit_core::grant::{Address, Grant, Holder, Scope};
 use edge_audit_core::settings::check_label;
 use edge_audit_core::time::Timestamp;
-use edge_audit_core::{Error, Result, key};
+use edge_audit_core::{Error, Result};
 use serde::{Deserialize, Serialize};
 
 use super::database::from_json_text;

@@ -5,7 +5,7 @@
 //! KV is copied to every region, whatever a project's jurisdiction, so it holds no personal data. For a key
 //! with an email, it says only that the key exists.
 
-use edge_audit_core::grant::{Address, Grant};
+use edge_audit_core::access::grant::{Address, Grant};
 use edge_audit_core::json::to_text;
 
 use super::key::Key;

@@ -1,10 +1,11 @@
 //! The `keys` table in D1. It holds each secret's hash, and never the secret.
 
-use edge_audit_core::backup::ListedKey;
+use edge_audit_core::Result;
+use edge_audit_core::access::key;
+use edge_audit_core::compliance::backup::ListedKey;
 use edge_audit_core::event::Uuid;
 use edge_audit_core::json::to_text;
 use edge_audit_core::time::Timestamp;
-use edge_audit_core::{Result, key};
 
 use super::database::Page;
 use super::key::{Key, NewKey};

@@ -2,9 +2,10 @@
 
 use std::cell::RefCell;
 
-use edge_audit_core::grant::{Grant, unknown_credential};
-use edge_audit_core::rate_limit::{Bucket, RateLimit};
-use edge_audit_core::{Error, ErrorKind, Result, key};
+use edge_audit_core::access::grant::{Grant, unknown_credential};
+use edge_audit_core::access::key;
+use edge_audit_core::access::rate_limit::{Bucket, RateLimit};
+use edge_audit_core::{Error, ErrorKind, Result};
 
 use super::database;
 use super::key_cache::{Cached, KeyCache};

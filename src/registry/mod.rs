@@ -12,9 +12,9 @@ mod lookup;
 mod project;
 mod project_table;
 
-use edge_audit_core::backup::{ListedKey, Manifest};
+use edge_audit_core::access::grant::Grant;
+use edge_audit_core::compliance::backup::{ListedKey, Manifest};
 use edge_audit_core::event::Uuid;
-use edge_audit_core::grant::Grant;
 use edge_audit_core::json::to_text;
 use edge_audit_core::settings::{ProjectChange, Settings};
 use edge_audit_core::{Error, ErrorKind, Result};
@@ -235,7 +235,9 @@ impl Registry {
     }
 
     async fn publish(&self, project: &Project, NewKey { key, secret }: NewKey) -> (Key, String) {
-        KeyCache(&self.env).publish(edge_audit_core::key::hash(&secret), &key, project.address()).await;
+        KeyCache(&self.env)
+            .publish(edge_audit_core::access::key::hash(&secret), &key, project.address())
+            .await;
         (key, secret)
     }
 

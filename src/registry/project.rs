@@ -1,8 +1,8 @@
 //! A project, and the rules for making and changing one.
 
-use edge_audit_core::backup::ListedProject;
+use edge_audit_core::access::grant::Address;
+use edge_audit_core::compliance::backup::ListedProject;
 use edge_audit_core::event::{Uuid, new_id};
-use edge_audit_core::grant::Address;
 use edge_audit_core::settings::{ProjectChange, Settings, check_label};
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, ErrorKind, Result};

@@ -7,10 +7,10 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
-use edge_audit_core::backup::{BackupEntry, MANIFEST_NAME, Manifest, part_name};
+use edge_audit_core::compliance::backup::{BackupEntry, MANIFEST_NAME, Manifest, part_name};
 use edge_audit_core::event::Sequence;
-use edge_audit_core::http::{Answer, Attempt};
-use edge_audit_core::s3::{self, BucketFolder};
+use edge_audit_core::protocols::http::{Answer, Attempt};
+use edge_audit_core::protocols::s3::{self, BucketFolder};
 use flate2::read::MultiGzDecoder;
 use ureq::Agent;
 use ureq::http::Uri;

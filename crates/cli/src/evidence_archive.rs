@@ -5,9 +5,9 @@ use std::fs::File;
 use std::io::{self, BufReader, Cursor, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
+use edge_audit_core::compliance::export::Format;
+use edge_audit_core::event::facet::{Facet, Facets};
 use edge_audit_core::event::{Event, Sequence, Uuid};
-use edge_audit_core::export::Format;
-use edge_audit_core::facet::{Facet, Facets};
 use edge_audit_core::json::{Document, Kind, unquote};
 use edge_audit_core::time::Timestamp;
 use serde::Deserialize;

@@ -2,13 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::fields::Fields;
+use crate::access::origin;
+use crate::access::rate_limit::RateLimit;
+use crate::intake::fields::Fields;
+use crate::intake::redact::check_rule;
+use crate::intake::schema::SchemaMode;
 use crate::json::{present, present_object, present_object_or_null};
 use crate::limits::MAX_SAFE_INTEGER;
-use crate::rate_limit::RateLimit;
-use crate::redact::check_rule;
-use crate::schema::SchemaMode;
-use crate::{Error, Result, origin};
+use crate::{Error, Result};
 
 /// Stored as JSON, in D1 and in the project's log. A new field needs a default.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -11,8 +11,8 @@ use std::borrow::Cow;
 use std::io::{Read, Write};
 use std::ops::Range;
 
+use edge_audit_core::event::facet::Facets;
 use edge_audit_core::event::{Sequence, Uuid};
-use edge_audit_core::facet::Facets;
 use edge_audit_core::proof::EntryKind;
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};

@@ -3,9 +3,9 @@
 use std::ops::ControlFlow;
 
 use edge_audit_core::Result;
-use edge_audit_core::backup::BackupEntry;
+use edge_audit_core::compliance::backup::BackupEntry;
+use edge_audit_core::event::facet::{Facet, Facets};
 use edge_audit_core::event::{Event, Position, Sequence, Uuid};
-use edge_audit_core::facet::{Facet, Facets};
 use edge_audit_core::json::{Document, ObjectWriter};
 use edge_audit_core::proof::{EntryKind, Hash, Leaf, Salt, to_base64};
 use edge_audit_core::time::Timestamp;

@@ -1,7 +1,7 @@
 //! What a head needs of its surroundings.
 
 use edge_audit_core::Result;
-use edge_audit_core::grant::Address;
+use edge_audit_core::access::grant::Address;
 use edge_audit_core::time::Timestamp;
 use futures_util::future::LocalBoxFuture;
 

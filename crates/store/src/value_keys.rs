@@ -4,9 +4,9 @@
 //! So one term serves both an exact filter and a search in any letter case. A long value is kept only as a hash.
 //! The index stores these keys, and `shard::groups` counts by them.
 
-use edge_audit_core::expression::{Field, is_number_or_time};
-use edge_audit_core::facet::Facet;
-use edge_audit_core::text::fold;
+use edge_audit_core::event::facet::Facet;
+use edge_audit_core::search::expression::{Field, is_number_or_time};
+use edge_audit_core::search::text::fold;
 
 use crate::ids::IndexKey;
 

@@ -3,9 +3,9 @@
 
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
+use edge_audit_core::access::secret::Secret;
 use edge_audit_core::json::{ObjectWriter, array, quote, to_text};
-use edge_audit_core::params::Params;
-use edge_audit_core::secret::Secret;
+use edge_audit_core::protocols::params::Params;
 use edge_audit_core::{Error, Result};
 use serde::Serialize;
 use serde::de::DeserializeOwned;

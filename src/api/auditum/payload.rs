@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 
 use edge_audit_core::Result;
-use edge_audit_core::change::Change;
+use edge_audit_core::event::change::Change;
 use edge_audit_core::json::{Kind, ObjectWriter, array, minify_into, quote};
 use edge_audit_core::time::Timestamp;
 

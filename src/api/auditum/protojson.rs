@@ -2,7 +2,7 @@
 
 use edge_audit_core::error::excerpt;
 use edge_audit_core::json::{Document, Kind, Value, quote};
-use edge_audit_core::params::Params;
+use edge_audit_core::protocols::params::Params;
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, ErrorKind, Result};
 

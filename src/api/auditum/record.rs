@@ -8,8 +8,8 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use edge_audit_core::Result;
+use edge_audit_core::event::facet::Facet;
 use edge_audit_core::event::{Event, Uuid};
-use edge_audit_core::facet::Facet;
 use edge_audit_core::json::{Document, Kind, ObjectWriter, Value, array, quote};
 
 use super::payload::STATUSES;

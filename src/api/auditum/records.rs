@@ -1,11 +1,11 @@
 //! Creating, reading, updating and deleting records.
 
-use edge_audit_core::body::Batch;
 use edge_audit_core::event::Event;
+use edge_audit_core::intake::body::Batch;
 use edge_audit_core::json::{ObjectWriter, array};
 use edge_audit_core::limits::FILTERS;
-use edge_audit_core::params::Params;
-use edge_audit_core::selection::{Condition, Selection};
+use edge_audit_core::protocols::params::Params;
+use edge_audit_core::search::selection::{Condition, Selection};
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, ErrorKind, Result};
 

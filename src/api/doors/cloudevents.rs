@@ -1,8 +1,8 @@
 //! CloudEvents. They come to the native routes for events, and get those routes' answers.
 
 use edge_audit_core::Result;
-use edge_audit_core::door::cloudevents::{self, Mode};
-use edge_audit_core::vendor::Preset;
+use edge_audit_core::intake::vendor::Preset;
+use edge_audit_core::protocols::door::cloudevents::{self, Mode};
 
 use crate::api::Call;
 use crate::log::LogClient;

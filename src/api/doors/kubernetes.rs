@@ -1,7 +1,7 @@
 //! The Kubernetes audit webhook. Every answer is a `Status`, whose message the API server writes to its own log.
 
-use edge_audit_core::door::kubernetes;
-use edge_audit_core::vendor::Preset;
+use edge_audit_core::intake::vendor::Preset;
+use edge_audit_core::protocols::door::kubernetes;
 use edge_audit_core::{Error, Result};
 use serde_json::json;
 

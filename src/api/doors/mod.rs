@@ -1,7 +1,7 @@
 //! Doors are ingest endpoints that speak other programs' protocols, such as OTLP and Splunk's HEC. Each
 //! module handles one protocol's credentials, responses and statuses, and ignores query parameters that it
 //! does not know.
-//! Request bodies are translated in [`edge_audit_core::door`].
+//! Request bodies are translated in [`edge_audit_core::protocols::door`].
 
 pub mod cloudevents;
 pub mod kubernetes;
@@ -11,8 +11,8 @@ pub mod retraced;
 pub mod splunk;
 pub mod workos;
 
-use edge_audit_core::door::Records;
-use edge_audit_core::vendor::Preset;
+use edge_audit_core::intake::vendor::Preset;
+use edge_audit_core::protocols::door::Records;
 use edge_audit_core::{Error, Result};
 
 use super::Call;

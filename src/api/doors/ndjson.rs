@@ -1,8 +1,8 @@
 //! Log shippers that post JSON: Vector, Fluent Bit and Cloudflare Logpush.
 
-use edge_audit_core::door::{media_type, ndjson};
-use edge_audit_core::fields::check_id_field;
-use edge_audit_core::vendor::Preset;
+use edge_audit_core::intake::fields::check_id_field;
+use edge_audit_core::intake::vendor::Preset;
+use edge_audit_core::protocols::door::{media_type, ndjson};
 use edge_audit_core::{Error, ErrorKind, Result};
 use serde_json::json;
 

@@ -1,7 +1,7 @@
 //! OpenTelemetry logs over HTTP. The answer is protobuf or JSON, as the request was.
 
-use edge_audit_core::door::{media_type, otlp};
-use edge_audit_core::vendor::Preset;
+use edge_audit_core::intake::vendor::Preset;
+use edge_audit_core::protocols::door::{media_type, otlp};
 use edge_audit_core::{Error, ErrorType, Result};
 use serde_json::json;
 

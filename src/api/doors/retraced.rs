@@ -2,10 +2,10 @@
 //!
 //! The key alone names the project, so that a sender can keep the project id that it has.
 
-use edge_audit_core::door::Records;
-use edge_audit_core::door::retraced::{self, HashedFields};
 use edge_audit_core::event::Uuid;
-use edge_audit_core::vendor::Preset;
+use edge_audit_core::intake::vendor::Preset;
+use edge_audit_core::protocols::door::Records;
+use edge_audit_core::protocols::door::retraced::{self, HashedFields};
 use edge_audit_core::{Error, Result};
 use serde::Serialize;
 use serde_json::json;

@@ -1,9 +1,9 @@
 //! Splunk's HTTP Event Collector.
 
-use edge_audit_core::door::Records;
-use edge_audit_core::door::splunk::{self, BLANK_EVENT, Defaults, NO_DATA, NO_EVENT};
+use edge_audit_core::intake::vendor::Preset;
 use edge_audit_core::proof::from_base64;
-use edge_audit_core::vendor::Preset;
+use edge_audit_core::protocols::door::Records;
+use edge_audit_core::protocols::door::splunk::{self, BLANK_EVENT, Defaults, NO_DATA, NO_EVENT};
 use edge_audit_core::{Error, ErrorType, Result};
 use serde_json::json;
 

@@ -1,7 +1,7 @@
 //! The route of WorkOS's API that creates an audit log event.
 
-use edge_audit_core::door::workos;
-use edge_audit_core::vendor::Preset;
+use edge_audit_core::intake::vendor::Preset;
+use edge_audit_core::protocols::door::workos;
 use edge_audit_core::{Error, Result};
 use serde_json::json;
 

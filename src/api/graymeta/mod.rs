@@ -2,10 +2,10 @@
 //! reads.
 
 use edge_audit_core::event::Event;
-use edge_audit_core::facet::Facet;
+use edge_audit_core::event::facet::Facet;
 use edge_audit_core::json::{Document, ObjectWriter, array, quote, to_text};
-use edge_audit_core::params::Params;
-use edge_audit_core::selection::{Condition, Selection};
+use edge_audit_core::protocols::params::Params;
+use edge_audit_core::search::selection::{Condition, Selection};
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, ErrorType, Result};
 

@@ -2,8 +2,8 @@
 
 use std::fmt::{self, Display, Write};
 
+use edge_audit_core::event::facet::Facet;
 use edge_audit_core::event::{Event, Sequence};
-use edge_audit_core::facet::Facet;
 use edge_audit_core::json::{Document, to_text};
 use serde::Serialize;
 

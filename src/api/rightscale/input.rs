@@ -2,7 +2,7 @@
 //! Unknown parameters are ignored.
 
 use edge_audit_core::json::{Document, Kind, Value};
-use edge_audit_core::params::Params;
+use edge_audit_core::protocols::params::Params;
 use edge_audit_core::{Error, ErrorKind, Result};
 
 use super::DETAIL;

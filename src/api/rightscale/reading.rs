@@ -2,9 +2,9 @@
 
 use edge_audit_core::Result;
 use edge_audit_core::error::excerpt;
-use edge_audit_core::facet::Facet;
+use edge_audit_core::event::facet::Facet;
 use edge_audit_core::limits::FILTERS;
-use edge_audit_core::selection::{Condition, Selection};
+use edge_audit_core::search::selection::{Condition, Selection};
 use edge_audit_core::time::{DAY_SECONDS, Timestamp};
 
 use super::entry::{Entry, Format};

@@ -1,10 +1,10 @@
 //! Logging in. A key becomes a session token, which is good for two hours and for this dialect alone.
 
 use edge_audit_core::Result;
-use edge_audit_core::grant::{Grant, Need};
+use edge_audit_core::access::grant::{Grant, Need};
+use edge_audit_core::access::token::{self, TokenKind};
 use edge_audit_core::json::ObjectWriter;
 use edge_audit_core::time::Timestamp;
-use edge_audit_core::token::{self, TokenKind};
 
 use super::ENTRIES;
 use super::input::{Body, missing};

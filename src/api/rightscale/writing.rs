@@ -1,8 +1,8 @@
 //! Creating an entry, giving it a new summary, and appending to its detail.
 
-use edge_audit_core::body::Batch;
-use edge_audit_core::change::{self, Change};
-use edge_audit_core::grant::Grant;
+use edge_audit_core::access::grant::Grant;
+use edge_audit_core::event::change::{self, Change};
+use edge_audit_core::intake::body::Batch;
 use edge_audit_core::json::{ObjectWriter, quote};
 use edge_audit_core::{Error, ErrorKind, Result};
 

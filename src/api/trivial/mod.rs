@@ -1,8 +1,8 @@
 //! Trivial's audits API: the audits of one app or organization, with those of its children. It only reads.
 
-use edge_audit_core::facet::Facet;
+use edge_audit_core::event::facet::Facet;
 use edge_audit_core::json::{ObjectWriter, array, quote};
-use edge_audit_core::selection::{Condition, Resource, Selection};
+use edge_audit_core::search::selection::{Condition, Resource, Selection};
 use edge_audit_core::{Error, ErrorType, Result};
 
 use super::Call;

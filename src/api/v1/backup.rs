@@ -1,6 +1,6 @@
 //! Backing a project up, as a download or into a bucket, and restoring one.
 
-use edge_audit_core::backup::{BackupEntry, BucketSpec, Manifest, PART_ENTRIES};
+use edge_audit_core::compliance::backup::{BackupEntry, BucketSpec, Manifest, PART_ENTRIES};
 use edge_audit_core::json::from_request;
 use edge_audit_core::limits::MAX_SAFE_INTEGER;
 use edge_audit_core::{Error, Result};

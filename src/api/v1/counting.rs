@@ -1,11 +1,12 @@
 //! Counting events: in all, by the values of fields, and by time.
 
-use edge_audit_core::expression::Field;
-use edge_audit_core::histogram::Interval;
 use edge_audit_core::limits::GROUP_FIELDS;
-use edge_audit_core::params::Params;
+use edge_audit_core::protocols::params::Params;
+use edge_audit_core::search::expression::Field;
+use edge_audit_core::search::histogram;
+use edge_audit_core::search::histogram::Interval;
 use edge_audit_core::time::Timestamp;
-use edge_audit_core::{Error, Result, histogram};
+use edge_audit_core::{Error, Result};
 use serde::Serialize;
 
 use super::selecting::{take_selection, warnings};

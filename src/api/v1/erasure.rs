@@ -1,6 +1,6 @@
 //! Erasing one event, or all that match.
 
-use edge_audit_core::erasure::{SampledEvent, check_selection};
+use edge_audit_core::compliance::erasure::{SampledEvent, check_selection};
 use edge_audit_core::json::from_request;
 use edge_audit_core::limits::REASON_CHARS;
 use edge_audit_core::{Error, Result};

@@ -4,11 +4,11 @@
 //! look complete. So a client may ask for an end mark, a last line that shows that nothing was cut off. The
 //! file then comes in parts, each well within those limits, and each part's mark has the cursor of the next.
 
-use edge_audit_core::clock::{Clock, Zone};
-use edge_audit_core::export::{BROKEN_OFF, Cursor, CursorKey, EndMark, Format};
+use edge_audit_core::compliance::export::{BROKEN_OFF, Cursor, CursorKey, EndMark, Format};
 use edge_audit_core::json::to_text;
-use edge_audit_core::selection::Selection;
+use edge_audit_core::search::selection::Selection;
 use edge_audit_core::time::Timestamp;
+use edge_audit_core::time::clock::{Clock, Zone};
 use edge_audit_core::{Error, ErrorKind, Result};
 use futures_util::{StreamExt, stream};
 

@@ -1,6 +1,6 @@
 //! Managing a project's holds.
 
-use edge_audit_core::hold::HoldSpec;
+use edge_audit_core::compliance::hold::HoldSpec;
 use edge_audit_core::json::from_request;
 use edge_audit_core::{Error, Result};
 

@@ -1,8 +1,8 @@
 //! Trying redaction rules and field paths on an event.
 
 use edge_audit_core::Result;
+use edge_audit_core::intake::preview::PreviewSpec;
 use edge_audit_core::json::{from_request, to_text};
-use edge_audit_core::preview::PreviewSpec;
 
 use crate::api::Call;
 use crate::log::commands::GetSettings;

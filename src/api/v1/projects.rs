@@ -1,10 +1,11 @@
 //! Managing projects.
 
-use edge_audit_core::grant::Scope;
+use edge_audit_core::access::grant::Scope;
+use edge_audit_core::intake::review;
 use edge_audit_core::json::from_request;
 use edge_audit_core::settings::{ProjectChange, Settings};
 use edge_audit_core::time::Timestamp;
-use edge_audit_core::{Error, Result, review};
+use edge_audit_core::{Error, Result};
 use serde::Serialize;
 
 use super::reading::take_id;

@@ -1,6 +1,6 @@
 //! Checkpoints, proofs, and the log's entries as they are hashed.
 
-use edge_audit_core::grant::Need;
+use edge_audit_core::access::grant::Need;
 use edge_audit_core::limits::MAX_SAFE_INTEGER;
 use edge_audit_core::{Error, Result};
 use serde::Serialize;

@@ -1,10 +1,10 @@
 //! Reading events: one, a page, a history.
 
+use edge_audit_core::access::grant::Need;
 use edge_audit_core::event::Uuid;
-use edge_audit_core::grant::Need;
 use edge_audit_core::json::to_text;
 use edge_audit_core::limits::MAX_SAFE_INTEGER;
-use edge_audit_core::params::Params;
+use edge_audit_core::protocols::params::Params;
 use edge_audit_core::{Error, Result};
 
 use super::selecting::{syntax_warnings, take_selection, warnings};

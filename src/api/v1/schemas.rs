@@ -1,10 +1,10 @@
 //! Managing the JSON Schemas of a project's actions.
 
 use edge_audit_core::Result;
-use edge_audit_core::facet::Facet;
+use edge_audit_core::event::facet::Facet;
+use edge_audit_core::intake::schema::schema_text;
 use edge_audit_core::limits::MAX_SAFE_INTEGER;
-use edge_audit_core::schema::schema_text;
-use edge_audit_core::selection::{Condition, Selection};
+use edge_audit_core::search::selection::{Condition, Selection};
 use edge_audit_core::settings::check_label;
 use edge_audit_core::time::Timestamp;
 use serde::Serialize;

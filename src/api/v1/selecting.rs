@@ -1,11 +1,11 @@
 //! What the routes that select events share.
 
 use edge_audit_core::Result;
-use edge_audit_core::clock::Clock;
-use edge_audit_core::expression::Field;
-use edge_audit_core::params::Params;
-use edge_audit_core::review::terms;
-use edge_audit_core::selection::{Condition, Selection};
+use edge_audit_core::intake::review::terms;
+use edge_audit_core::protocols::params::Params;
+use edge_audit_core::search::expression::Field;
+use edge_audit_core::search::selection::{Condition, Selection};
+use edge_audit_core::time::clock::Clock;
 
 use crate::log::LogClient;
 use crate::log::commands::{CheckCondition, CheckTerms, ConditionCheck, ExplainNoMatch};

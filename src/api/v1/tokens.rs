@@ -1,11 +1,11 @@
 //! Minting viewer tokens.
 
-use edge_audit_core::grant::{Grant, Holder, Need, Restriction, Scope};
+use edge_audit_core::access::grant::{Grant, Holder, Need, Restriction, Scope};
+use edge_audit_core::access::token::{self, TokenKind};
 use edge_audit_core::json::{from_request, present, present_object};
-use edge_audit_core::selection::Resource;
+use edge_audit_core::search::selection::Resource;
 use edge_audit_core::settings::check_label;
 use edge_audit_core::time::Timestamp;
-use edge_audit_core::token::{self, TokenKind};
 use edge_audit_core::{Error, Result};
 use serde::{Deserialize, Serialize};
 

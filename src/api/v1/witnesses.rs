@@ -1,7 +1,7 @@
 //! Managing a project's witnesses.
 
 use edge_audit_core::json::from_request;
-use edge_audit_core::witness::WitnessSpec;
+use edge_audit_core::proof::witness::WitnessSpec;
 use edge_audit_core::{Error, Result};
 
 use super::shapes::{ListOf, Named, deleted};

@@ -1,11 +1,11 @@
 //! Adding events.
 
 use edge_audit_core::Result;
-use edge_audit_core::body::Batch;
-use edge_audit_core::door::cloudevents::Mode;
 use edge_audit_core::event::Uuid;
-use edge_audit_core::fields::check_id_field;
-use edge_audit_core::vendor::Preset;
+use edge_audit_core::intake::body::Batch;
+use edge_audit_core::intake::fields::check_id_field;
+use edge_audit_core::intake::vendor::Preset;
+use edge_audit_core::protocols::door::cloudevents::Mode;
 use serde::Serialize;
 
 use super::shapes::ListOf;

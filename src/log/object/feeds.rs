@@ -5,11 +5,11 @@ use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+use edge_audit_core::access::grant::{Grant, Holder};
 use edge_audit_core::event::Sequence;
-use edge_audit_core::grant::{Grant, Holder};
 use edge_audit_core::json::to_text;
 use edge_audit_core::limits::LIVE_FEEDS;
-use edge_audit_core::selection::Selection;
+use edge_audit_core::search::selection::Selection;
 use edge_audit_core::{Error, ErrorKind, Result};
 use edge_audit_store::head::pages::{self, Arrivals};
 use edge_audit_store::head::{Head, read_audit};

@@ -7,7 +7,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use edge_audit_core::grant::Grant;
+use edge_audit_core::access::grant::Grant;
 use edge_audit_core::json::to_text;
 use edge_audit_core::{Error, Result};
 use edge_audit_store::head::append::{self, Appended, Submission};

@@ -4,7 +4,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use edge_audit_core::grant::Grant;
+use edge_audit_core::access::grant::Grant;
 use edge_audit_core::json::to_text;
 use edge_audit_core::limits::REQUEST_BYTES;
 use edge_audit_core::proof::from_base64;

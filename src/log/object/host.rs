@@ -3,7 +3,7 @@
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-use edge_audit_core::grant::{Address, Grant};
+use edge_audit_core::access::grant::{Address, Grant};
 use edge_audit_core::proof::CheckpointSigner;
 use edge_audit_core::{Error, ErrorKind, Result};
 use edge_audit_store::head::{Head, backup, deletion, no_project};

@@ -1,6 +1,6 @@
 //! What D1 lists of a head's own project. The head only reads it.
 
-use edge_audit_core::backup::{ListedKey, ListedProject};
+use edge_audit_core::compliance::backup::{ListedKey, ListedProject};
 use edge_audit_core::event::Uuid;
 use edge_audit_core::{Error, Result};
 use edge_audit_store::head::backup::Listing;

@@ -1,7 +1,7 @@
 //! What the store's head needs of its surroundings, on Workers.
 
 use edge_audit_core::Result;
-use edge_audit_core::grant::Address;
+use edge_audit_core::access::grant::Address;
 use edge_audit_core::time::Timestamp;
 use edge_audit_store::runtime::Runtime;
 use futures_util::future::LocalBoxFuture;

@@ -8,8 +8,8 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use edge_audit_core::Result;
-use edge_audit_core::backup::ListedProject;
-use edge_audit_core::grant::Address;
+use edge_audit_core::access::grant::Address;
+use edge_audit_core::compliance::backup::ListedProject;
 use edge_audit_store::head::{Head, deletion, upkeep};
 
 use super::alarm::Alarm;

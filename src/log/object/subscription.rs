@@ -1,9 +1,9 @@
 //! What one live feed asked for, and how far it has come. That is kept on its socket, as an attachment, so it
 //! survives the object's hibernation.
 
+use edge_audit_core::access::grant::{Grant, unknown_credential};
 use edge_audit_core::event::Sequence;
-use edge_audit_core::grant::{Grant, unknown_credential};
-use edge_audit_core::selection::Selection;
+use edge_audit_core::search::selection::Selection;
 use edge_audit_core::{Error, ErrorType, Result};
 use serde::{Deserialize, Serialize};
 

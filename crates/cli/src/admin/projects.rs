@@ -1,7 +1,7 @@
 //! `projects`.
 
 use clap::Subcommand;
-use edge_audit_core::review::DROPPED;
+use edge_audit_core::intake::review::DROPPED;
 use serde_json::Value;
 use ureq::http::Method;
 

@@ -2,7 +2,7 @@
 
 use clap::Args;
 use clap::builder::PossibleValuesParser;
-use edge_audit_core::vendor::Preset;
+use edge_audit_core::intake::vendor::Preset;
 use serde_json::{Map, Value, json};
 
 #[derive(Args, Clone)]

@@ -5,10 +5,10 @@ use std::fs::{self, DirBuilder, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use edge_audit_core::backup::{BackupEntry, PARTS_FOLDER, first_of_part, part_name};
+use edge_audit_core::compliance::backup::{BackupEntry, PARTS_FOLDER, first_of_part, part_name};
 use edge_audit_core::event::Sequence;
 use edge_audit_core::json::to_text;
-use edge_audit_core::s3::gzip_lines;
+use edge_audit_core::protocols::s3::gzip_lines;
 
 use crate::backup_reader::BackupReader;
 use crate::failure::{Exit, Failure, Result};

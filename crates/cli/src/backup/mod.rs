@@ -7,7 +7,7 @@ mod save;
 
 pub use bucket::BackupBucket;
 use clap::Args;
-use edge_audit_core::backup::LeftOut;
+use edge_audit_core::compliance::backup::LeftOut;
 pub use restore::Restore;
 pub use save::Backup;
 

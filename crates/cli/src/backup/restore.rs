@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use edge_audit_core::backup::{BackupEntry, PART_ENTRIES};
+use edge_audit_core::compliance::backup::{BackupEntry, PART_ENTRIES};
 use edge_audit_core::proof::EntryKind;
 use serde::Deserialize;
 use serde_json::json;

@@ -8,7 +8,9 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
 
 use clap::Args;
-use edge_audit_core::backup::{BackupEntry, MANIFEST_NAME, Manifest, PART_ENTRIES, SavedTree, Unfinished};
+use edge_audit_core::compliance::backup::{
+    BackupEntry, MANIFEST_NAME, Manifest, PART_ENTRIES, SavedTree, Unfinished,
+};
 use edge_audit_core::event::{Sequence, Uuid};
 use edge_audit_core::json::{indent, to_text};
 use edge_audit_core::proof::{EntryKind, Frontier, record_hash};

@@ -4,7 +4,7 @@ use std::io::{IsTerminal, stdin};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use edge_audit_core::erasure::SampledEvent;
+use edge_audit_core::compliance::erasure::SampledEvent;
 use serde::{Deserialize, Serialize};
 
 use super::selection::Selection;

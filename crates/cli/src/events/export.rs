@@ -4,7 +4,7 @@ use std::io::{IsTerminal, stdout};
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use edge_audit_core::export::{BROKEN_OFF, EndMark};
+use edge_audit_core::compliance::export::{BROKEN_OFF, EndMark};
 use indicatif::ProgressBar;
 
 use super::selection::{Selection, View};

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::path::PathBuf;
 
 use clap::Args;
-use edge_audit_core::body::{self, Batch};
+use edge_audit_core::intake::body::{self, Batch};
 use edge_audit_core::limits::REQUEST_BYTES;
 use encoding_rs::Encoding;
 

@@ -108,7 +108,7 @@ impl Columns {
 
 #[cfg(test)]
 mod tests {
-    use edge_audit_core::export::BROKEN_OFF;
+    use edge_audit_core::compliance::export::BROKEN_OFF;
 
     use super::*;
     use crate::import::record::records_of;

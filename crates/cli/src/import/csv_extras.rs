@@ -1,6 +1,6 @@
 //! The rows of a report that are no events: units under the header, and totals at the end.
 
-use edge_audit_core::written_time::WrittenTime;
+use edge_audit_core::time::written::WrittenTime;
 
 use super::csv_reader::Row;
 

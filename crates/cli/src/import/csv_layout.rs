@@ -4,7 +4,7 @@ use std::io;
 
 use clap::Args;
 use edge_audit_core::error::excerpt;
-use edge_audit_core::written_time::WrittenZone;
+use edge_audit_core::time::written::WrittenZone;
 
 use super::csv_reader::{Row, RowReader};
 use super::dates::DateOptions;

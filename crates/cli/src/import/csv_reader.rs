@@ -4,7 +4,7 @@
 use std::io::{self, BufRead, Chain, Read};
 
 use csv::{Reader, ReaderBuilder, StringRecord};
-use edge_audit_core::export::BROKEN_OFF;
+use edge_audit_core::compliance::export::BROKEN_OFF;
 
 use crate::source::unreadable;
 

@@ -3,8 +3,8 @@
 use clap::builder::{EnumValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use edge_audit_core::error::excerpt;
-use edge_audit_core::time_reader::{Ambiguity, ParsedTime, TimeReader};
-use edge_audit_core::written_time::{DateOrder, WrittenZone};
+use edge_audit_core::time::reader::{Ambiguity, ParsedTime, TimeReader};
+use edge_audit_core::time::written::{DateOrder, WrittenZone};
 use jiff::tz::{Offset, TimeZone};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]

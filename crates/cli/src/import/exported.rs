@@ -2,10 +2,10 @@
 
 use std::collections::HashMap;
 
-use edge_audit_core::body::is_too_large;
-use edge_audit_core::export::{CUT_MARK, csv_columns};
+use edge_audit_core::compliance::export::{CUT_MARK, csv_columns};
+use edge_audit_core::intake::body::is_too_large;
+use edge_audit_core::intake::shorten::shorten;
 use edge_audit_core::json::{Scanner, minify_into, quote};
-use edge_audit_core::shorten::shorten;
 use serde_json::value::RawValue;
 
 use super::payload::with_timestamp;

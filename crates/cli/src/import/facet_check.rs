@@ -4,10 +4,10 @@
 use std::io::{IsTerminal, stderr, stdin};
 
 use edge_audit_core::error::excerpt;
-use edge_audit_core::facet::Facet;
-use edge_audit_core::fields::{FieldReader, Fields};
+use edge_audit_core::event::facet::Facet;
+use edge_audit_core::intake::fields::{FieldReader, Fields};
+use edge_audit_core::intake::vendor::Preset;
 use edge_audit_core::json::{Document, quote};
-use edge_audit_core::vendor::Preset;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 

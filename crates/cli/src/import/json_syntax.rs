@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 
-use edge_audit_core::export::BROKEN_OFF;
+use edge_audit_core::compliance::export::BROKEN_OFF;
 use edge_audit_core::json::{Fault, Scanner, SyntaxError, minify_into};
 
 use super::json_buffer::JsonBuffer;

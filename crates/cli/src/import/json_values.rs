@@ -6,8 +6,8 @@
 
 use std::io::{self, Read};
 
+use edge_audit_core::compliance::export::BROKEN_OFF;
 use edge_audit_core::error::excerpt;
-use edge_audit_core::export::BROKEN_OFF;
 use edge_audit_core::json::unquote;
 
 use super::json_buffer::JsonBuffer;
@@ -334,7 +334,10 @@ mod tests {
             ("{\"Records\":[{\"a\":1}", "cut off"),
             ("[{\"a\":1}]\n{\"a\":2}", "Line 2: The file mixes"),
             ("{\"a\":1}{oops}{\"a\":3}", "line 1, column 9"),
-            (&format!("{{\"a\":1}}\n{}", edge_audit_core::export::BROKEN_OFF), "Line 2: The export failed"),
+            (
+                &format!("{{\"a\":1}}\n{}", edge_audit_core::compliance::export::BROKEN_OFF),
+                "Line 2: The export failed",
+            ),
         ] {
             let records = read(text);
             assert!(

@@ -1,8 +1,8 @@
 //! Counts one file's events that lack an action, an actor or a tenant, and looks for the fields that hold them.
 
-use edge_audit_core::facet::{Facet, Facets};
+use edge_audit_core::event::facet::{Facet, Facets};
+use edge_audit_core::intake::vendor::plain_name;
 use edge_audit_core::json::Value;
-use edge_audit_core::vendor::plain_name;
 use serde::Serialize;
 use serde::ser::SerializeMap;
 

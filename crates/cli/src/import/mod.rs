@@ -23,7 +23,7 @@ use std::io::{BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
-use edge_audit_core::fields::check_id_field;
+use edge_audit_core::intake::fields::check_id_field;
 use encoding_rs::Encoding;
 
 use self::csv_layout::{CsvOptions, Layout};

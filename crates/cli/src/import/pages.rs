@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use edge_audit_core::body::WRAPPERS;
-use edge_audit_core::facet::Facet;
+use edge_audit_core::event::facet::Facet;
+use edge_audit_core::intake::body::WRAPPERS;
+use edge_audit_core::intake::vendor::{SHAPES, Shape, plain_name};
 use edge_audit_core::json::{Document, Fault, Kind, Scanner, SyntaxError, Value, unquote};
-use edge_audit_core::vendor::{SHAPES, Shape, plain_name};
 
 use super::exported;
 use super::time_field::has_time_member;

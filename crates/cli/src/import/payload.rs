@@ -1,12 +1,12 @@
 //! Turns a record of a file into the payload that is sent. If the collector would not find the event's time by
 //! itself, it is added as `timestamp`.
 
-use edge_audit_core::body::check_payload;
-use edge_audit_core::fields::id_at;
+use edge_audit_core::intake::body::check_payload;
+use edge_audit_core::intake::fields::id_at;
+use edge_audit_core::intake::vendor::{Preset, Shape};
 use edge_audit_core::json::{Document, Scanner, Value, minify_into, to_text};
 use edge_audit_core::time::Timestamp;
-use edge_audit_core::time_reader::time_in;
-use edge_audit_core::vendor::{Preset, Shape};
+use edge_audit_core::time::reader::time_in;
 
 use super::dates::AmbiguousTime;
 use super::time_field::{FoundTime, TimeOptions};

@@ -1,6 +1,6 @@
 //! The counts of one imported file, and the summary that is printed from them.
 
-use edge_audit_core::vendor::Preset;
+use edge_audit_core::intake::vendor::Preset;
 use serde::Serialize;
 
 use super::missing_facets::MissingFacets;

@@ -2,12 +2,12 @@
 
 use clap::Args;
 use edge_audit_core::error::excerpt;
+use edge_audit_core::intake::vendor::{Shape, plain_name};
 use edge_audit_core::json::{Kind, Value};
 use edge_audit_core::time::Timestamp;
-use edge_audit_core::time_names::{is_likely_time, is_time_name, split_note};
-use edge_audit_core::time_reader::{ParsedTime, time_text};
-use edge_audit_core::vendor::{Shape, plain_name};
-use edge_audit_core::written_time::{DateOrder, WrittenTime, WrittenZone, parse_clock};
+use edge_audit_core::time::names::{is_likely_time, is_time_name, split_note};
+use edge_audit_core::time::reader::{ParsedTime, time_text};
+use edge_audit_core::time::written::{DateOrder, WrittenTime, WrittenZone, parse_clock};
 use jiff::tz::TimeZone;
 
 use super::dates::{AmbiguousTime, DateOptions};

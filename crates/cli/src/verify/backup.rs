@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use edge_audit_core::backup::{BackupEntry, Manifest};
+use edge_audit_core::compliance::backup::{BackupEntry, Manifest};
 use edge_audit_core::event::Uuid;
 use edge_audit_core::proof::EntryKind;
 

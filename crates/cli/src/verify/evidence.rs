@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use edge_audit_core::change::{Change, Replay};
+use edge_audit_core::event::change::{Change, Replay};
 use edge_audit_core::event::{Event, Uuid};
 use edge_audit_core::json::minify_into;
 use edge_audit_core::proof::{Checkpoint, EntryKind, Inclusion, Leaf};

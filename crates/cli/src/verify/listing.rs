@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use edge_audit_core::change::{Change, Replay};
+use edge_audit_core::event::change::{Change, Replay};
 use edge_audit_core::event::{Sequence, Uuid};
 use edge_audit_core::proof::EntryKind;
 use edge_audit_core::time::Timestamp;

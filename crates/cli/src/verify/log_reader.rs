@@ -1,6 +1,6 @@
 //! Reads a collector's log up to a signed checkpoint, while others write, erase and prune it.
 
-use edge_audit_core::backup::SavedTree;
+use edge_audit_core::compliance::backup::SavedTree;
 use indicatif::ProgressBar;
 use serde::Deserialize;
 

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use edge_audit_core::backup::SavedTree;
+use edge_audit_core::compliance::backup::SavedTree;
 use edge_audit_core::proof::{Checkpoint, is_consistent};
 
 use super::index::Index;

@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use edge_audit_core::backup::SavedTree;
+use edge_audit_core::compliance::backup::SavedTree;
 use edge_audit_core::json::to_text;
 use edge_audit_core::proof::{Checkpoint, EntryKind};
 use serde::{Deserialize, Serialize};

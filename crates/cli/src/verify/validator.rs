@@ -1,7 +1,7 @@
 //! Rebuilds the Merkle tree from a log's entries, and checks the rules that span several entries: order,
 //! erasures, pruning and growth. The entries may come from a collector, a saved log or a backup.
 
-use edge_audit_core::backup::SavedTree;
+use edge_audit_core::compliance::backup::SavedTree;
 use edge_audit_core::proof::{Checkpoint, EntryKind, Frontier, Subtree, record_hash};
 
 use super::entry::Entry;

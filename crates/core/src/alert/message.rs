@@ -4,13 +4,13 @@ use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::json;
 
 use super::{AlertSpec, Firing};
-use crate::clock::Clock;
 use crate::error::excerpt;
 use crate::event::{Sequence, Uuid};
-use crate::expression::{Expression, Test, Where, quote, quote_if_needed};
-use crate::http::Outgoing;
+use crate::protocols::http::Outgoing;
+use crate::search::expression::{Expression, Test, Where, quote, quote_if_needed};
 use crate::sink::signed_webhook;
 use crate::time::Timestamp;
+use crate::time::clock::Clock;
 
 pub struct Message<'a> {
     pub project: Uuid,

@@ -7,12 +7,12 @@ use serde::{Deserialize, Serialize};
 
 pub use self::message::Message;
 pub use self::watch::{Arrival, Firing, ValueHash, Watch};
-use crate::clock::Clock;
-use crate::expression::Field;
-use crate::http::check_url;
-use crate::selection::{Condition, Selection};
+use crate::protocols::http::check_url;
+use crate::search::expression::Field;
+use crate::search::selection::{Condition, Selection};
 use crate::settings::check_label;
 use crate::sink::check_webhook_secret;
+use crate::time::clock::Clock;
 use crate::time::{DAY_SECONDS, Timestamp};
 use crate::{Error, Result};
 

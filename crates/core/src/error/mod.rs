@@ -8,7 +8,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 pub use self::kind::{ErrorKind, ErrorType};
-use crate::rate_limit::Throttle;
+use crate::access::rate_limit::Throttle;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 

@@ -4,8 +4,8 @@ use ed25519_dalek::{Signer as _, SigningKey};
 use signed_note::{Note, StandardVerifier, VerifierList};
 
 use super::Hash;
+use crate::access::secret::Secret;
 use crate::event::Uuid;
-use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
 
 /// What a checkpoint says.

@@ -5,6 +5,7 @@ mod cosignature;
 mod inclusion;
 mod leaf;
 mod tree;
+pub mod witness;
 
 pub use checkpoint::{Checkpoint, CheckpointSigner};
 pub use cosignature::{Cosignature, WitnessKey};

@@ -1,10 +1,10 @@
 //! One request to a sink, in the receiver's own format and within its limits.
 
 use super::{SinkKind, SinkSpec, signed_webhook};
+use crate::event::facet::Facet;
 use crate::event::{Event, Sequence, Uuid};
-use crate::facet::Facet;
-use crate::http::Outgoing;
 use crate::json::{mend_surrogates, quote};
+use crate::protocols::http::Outgoing;
 use crate::time::Timestamp;
 
 /// Splunk's default `max_content_length` on older and cloud stacks, and Datadog's limit for one log. Less 200

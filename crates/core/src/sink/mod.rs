@@ -10,14 +10,14 @@ pub use delivery::SinkBatch;
 pub use verdict::{TIMEOUT_SECONDS, Verdict};
 pub use webhook::{check_webhook_secret, new_webhook_secret, signed_webhook};
 
-use crate::clock::Clock;
-use crate::http::{Request, check_url};
 use crate::limits::FILTERS;
-use crate::query::Query;
-use crate::s3::{BucketFolder, gzip_lines};
-use crate::selection::{Condition, Selection};
+use crate::protocols::http::{Request, check_url};
+use crate::protocols::s3::{BucketFolder, gzip_lines};
+use crate::search::query::Query;
+use crate::search::selection::{Condition, Selection};
 use crate::settings::check_label;
 use crate::time::Timestamp;
+use crate::time::clock::Clock;
 use crate::{Error, Result};
 
 /// Datadog's limit for a request, and ours for the other services.

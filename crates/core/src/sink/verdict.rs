@@ -1,7 +1,7 @@
 //! What follows from one attempt to deliver. The rules are those of Standard Webhooks.
 
 use super::SinkKind;
-use crate::http::{Attempt, retry_delay_seconds};
+use crate::protocols::http::{Attempt, retry_delay_seconds};
 use crate::time::Timestamp;
 
 /// How long a receiver has to answer. Standard Webhooks recommends 15 to 30 seconds.

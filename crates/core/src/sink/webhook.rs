@@ -1,8 +1,8 @@
 //! Secrets and signatures, as Standard Webhooks specifies them.
 
-use crate::http::Outgoing;
+use crate::access::secret::Secret;
 use crate::proof::{from_base64, to_base64};
-use crate::secret::Secret;
+use crate::protocols::http::Outgoing;
 use crate::time::Timestamp;
 use crate::{Error, Result};
 

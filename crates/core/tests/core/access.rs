@@ -1,13 +1,13 @@
 //! Keys, tokens, secrets and what a grant allows.
 
 use edge_audit_core::ErrorType::{Forbidden, Unauthorized, Unavailable};
-use edge_audit_core::facet::Facet;
-use edge_audit_core::grant::{Grant, Holder, Need, Restriction, Scope};
-use edge_audit_core::key;
-use edge_audit_core::secret::Secret;
-use edge_audit_core::selection::{Condition, Resource, Selection};
+use edge_audit_core::access::grant::{Grant, Holder, Need, Restriction, Scope};
+use edge_audit_core::access::key;
+use edge_audit_core::access::secret::Secret;
+use edge_audit_core::access::token::{self, TokenKind};
+use edge_audit_core::event::facet::Facet;
+use edge_audit_core::search::selection::{Condition, Resource, Selection};
 use edge_audit_core::time::Timestamp;
-use edge_audit_core::token::{self, TokenKind};
 
 use crate::assert_refused;
 use crate::fuzzing::sample;

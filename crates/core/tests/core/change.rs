@@ -1,7 +1,7 @@
 //! Replaying changes.
 
 use edge_audit_core::ErrorType::{PayloadTooLarge, ValidationError};
-use edge_audit_core::change::{Append, Change, Replay};
+use edge_audit_core::event::change::{Append, Change, Replay};
 use edge_audit_core::time::Timestamp;
 use proptest::collection::vec;
 use proptest::option;

@@ -1,8 +1,8 @@
 //! Dates in a time zone, and times relative to now.
 
 use edge_audit_core::ErrorType::ValidationError;
-use edge_audit_core::clock::{Clock, Zone};
 use edge_audit_core::time::Timestamp;
+use edge_audit_core::time::clock::{Clock, Zone};
 
 use crate::assert_refused;
 

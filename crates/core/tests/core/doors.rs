@@ -3,9 +3,9 @@
 use std::io::Write;
 
 use edge_audit_core::ErrorType::{BadRequest, PayloadTooLarge};
-use edge_audit_core::body::unpack;
-use edge_audit_core::door::ndjson;
+use edge_audit_core::intake::body::unpack;
 use edge_audit_core::limits::{EVENT_BYTES, REQUEST_BYTES};
+use edge_audit_core::protocols::door::ndjson;
 use flate2::Compression;
 use flate2::write::{DeflateEncoder, ZlibEncoder};
 use proptest::prelude::*;

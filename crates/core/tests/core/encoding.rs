@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use edge_audit_core::ErrorType::{BadRequest, PayloadTooLarge};
-use edge_audit_core::body::text;
+use edge_audit_core::intake::body::text;
 use edge_audit_core::limits::REQUEST_BYTES;
 use flate2::write::GzEncoder;
 

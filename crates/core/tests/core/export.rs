@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
+use edge_audit_core::compliance::export::{BROKEN_OFF, Format};
 use edge_audit_core::event::Event;
-use edge_audit_core::export::{BROKEN_OFF, Format};
 use edge_audit_core::time::Timestamp;
 use proptest::prelude::*;
 use serde_json::json;

@@ -1,6 +1,6 @@
 //! What a `where` selects, and how its mistakes are told.
 
-use edge_audit_core::selection::{Condition, Selection};
+use edge_audit_core::search::selection::{Condition, Selection};
 use proptest::prelude::*;
 
 use crate::fuzzing::{self, sample};

@@ -1,10 +1,10 @@
 //! What is stored or published. A failure here means that existing logs would break: mend the code, or write a
 //! migration, but do not just update the value.
 
-use edge_audit_core::change::{Append, Change};
+use edge_audit_core::access::key;
+use edge_audit_core::event::change::{Append, Change};
 use edge_audit_core::json::to_text;
-use edge_audit_core::key;
-use edge_audit_core::text::{class, fold};
+use edge_audit_core::search::text::{class, fold};
 use edge_audit_core::time::Timestamp;
 use sha2::{Digest, Sha256};
 

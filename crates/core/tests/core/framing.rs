@@ -1,7 +1,7 @@
 //! Finding the events in a body.
 
 use edge_audit_core::ErrorType::{BadRequest, PayloadTooLarge, ValidationError};
-use edge_audit_core::body::Batch;
+use edge_audit_core::intake::body::Batch;
 use edge_audit_core::limits::EVENT_BYTES;
 
 use crate::assert_refused;

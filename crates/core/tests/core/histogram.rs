@@ -1,6 +1,6 @@
 //! The bars of a histogram.
 
-use edge_audit_core::histogram::Histogram;
+use edge_audit_core::search::histogram::Histogram;
 use edge_audit_core::time::Timestamp;
 use proptest::prelude::*;
 

@@ -31,8 +31,8 @@ mod sink;
 mod time;
 mod tree;
 
-use edge_audit_core::query::Query;
-use edge_audit_core::selection::{Condition, Selection};
+use edge_audit_core::search::query::Query;
+use edge_audit_core::search::selection::{Condition, Selection};
 use edge_audit_core::{ErrorType, Result};
 use proptest::test_runner::{Config, RngSeed};
 

@@ -1,9 +1,9 @@
 //! Leaves, checkpoints and proof files.
 
 use edge_audit_core::ErrorType::ValidationError;
+use edge_audit_core::access::secret::Secret;
 use edge_audit_core::event::Uuid;
 use edge_audit_core::proof::{Checkpoint, CheckpointSigner, Inclusion, Leaf, record_hash, to_base64};
-use edge_audit_core::secret::Secret;
 
 use crate::assert_refused;
 use crate::fuzzing::sample;

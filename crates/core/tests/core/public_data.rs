@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use edge_audit_core::body::Batch;
+use edge_audit_core::intake::body::Batch;
 use edge_audit_core::proof::{Hash, record_hash};
 use serde_json::{Value, json};
 

@@ -1,8 +1,8 @@
 //! The search language and its matcher.
 
 use edge_audit_core::ErrorType::ValidationError;
-use edge_audit_core::query::{Pattern, Query};
-use edge_audit_core::text::{fold, joins, words};
+use edge_audit_core::search::query::{Pattern, Query};
+use edge_audit_core::search::text::{fold, joins, words};
 use proptest::prelude::*;
 use serde_json::json;
 

@@ -1,7 +1,7 @@
 //! The token bucket.
 
 use edge_audit_core::Error;
-use edge_audit_core::rate_limit::{Bucket, RateLimit};
+use edge_audit_core::access::rate_limit::{Bucket, RateLimit};
 use proptest::collection::vec;
 use proptest::prelude::*;
 

@@ -1,10 +1,10 @@
 //! The `redact` setting.
 
 use edge_audit_core::ErrorType::PayloadTooLarge;
-use edge_audit_core::change::{Append, Change};
-use edge_audit_core::fields::Fields;
+use edge_audit_core::event::change::{Append, Change};
 use edge_audit_core::intake::Intake;
-use edge_audit_core::redact::FILTERED;
+use edge_audit_core::intake::fields::Fields;
+use edge_audit_core::intake::redact::FILTERED;
 
 use crate::assert_refused;
 

@@ -1,8 +1,8 @@
 //! The many ways in which a payload gives a secret its name.
 
 use edge_audit_core::ErrorType::ValidationError;
+use edge_audit_core::intake::redact::{Redactor, check_rule};
 use edge_audit_core::json::{Document, from_request, quote};
-use edge_audit_core::redact::{Redactor, check_rule};
 use edge_audit_core::settings::Settings;
 use edge_audit_serialisers as secrets;
 use proptest::prelude::*;

@@ -1,6 +1,6 @@
 //! The region that a bucket's requests are signed for.
 
-use edge_audit_core::s3::region_of_host;
+use edge_audit_core::protocols::s3::region_of_host;
 
 #[test]
 fn a_host_names_its_region_or_leaves_it_open() {

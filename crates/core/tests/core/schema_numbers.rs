@@ -1,6 +1,6 @@
 //! Every numeric keyword of a schema judges the decimals that were sent.
 
-use edge_audit_core::schema::{Budget, Validator};
+use edge_audit_core::intake::schema::{Budget, Validator};
 use proptest::prelude::*;
 
 use crate::seeded;

@@ -2,15 +2,16 @@
 
 use edge_audit_core::ErrorType::ValidationError;
 use edge_audit_core::Result;
-use edge_audit_core::params::Params;
-use edge_audit_core::selection::Selection;
+use edge_audit_core::protocols::params::Params;
+use edge_audit_core::search::selection::Selection;
 
 use crate::assert_refused;
 use crate::fuzzing::sample;
 
 fn selection(encoded: &str) -> Result<Selection> {
     let mut params = Params::parse(encoded)?;
-    let selection = Selection::take(&mut params, &edge_audit_core::clock::Clock::utc(Default::default()))?;
+    let selection =
+        Selection::take(&mut params, &edge_audit_core::time::clock::Clock::utc(Default::default()))?;
     params.finish().map(|()| selection)
 }
 

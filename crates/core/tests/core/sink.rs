@@ -3,8 +3,8 @@
 use edge_audit_core::ErrorType::ValidationError;
 use edge_audit_core::Result;
 use edge_audit_core::event::Event;
-use edge_audit_core::http::{Outgoing, check_url, retry_delay_seconds};
 use edge_audit_core::json::from_request;
+use edge_audit_core::protocols::http::{Outgoing, check_url, retry_delay_seconds};
 use edge_audit_core::sink::{SinkBatch, SinkKind, SinkSpec, new_webhook_secret};
 use edge_audit_core::time::Timestamp;
 use serde_json::{Value, json};

@@ -1,7 +1,7 @@
 //! Reading, printing and ordering times.
 
 use edge_audit_core::time::Timestamp;
-use edge_audit_core::written_time::WrittenTime;
+use edge_audit_core::time::written::WrittenTime;
 use proptest::prelude::*;
 
 use crate::seeded;

@@ -1,7 +1,7 @@
 //! Commands about the project and its credentials.
 
-use edge_audit_core::fields::Fields;
-use edge_audit_core::grant::{Restriction, Scope};
+use edge_audit_core::access::grant::{Restriction, Scope};
+use edge_audit_core::intake::fields::Fields;
 use edge_audit_core::settings::Settings;
 use edge_audit_core::time::Timestamp;
 use serde::{Deserialize, Serialize};

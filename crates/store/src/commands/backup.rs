@@ -1,8 +1,8 @@
 //! Commands that back a project up, and restore one.
 
-use edge_audit_core::backup::{BackupEntry, BucketSpec, LogState};
+use edge_audit_core::compliance::backup::{BackupEntry, BucketSpec, LogState};
 use edge_audit_core::event::Sequence;
-use edge_audit_core::http::Attempts;
+use edge_audit_core::protocols::http::Attempts;
 use edge_audit_core::time::Timestamp;
 use serde::{Deserialize, Serialize};
 

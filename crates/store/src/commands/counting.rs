@@ -1,9 +1,9 @@
 //! Commands that count events.
 
-use edge_audit_core::clock::Zone;
-use edge_audit_core::expression::Field;
-use edge_audit_core::histogram::{Histogram, Interval};
-use edge_audit_core::selection::Selection;
+use edge_audit_core::search::expression::Field;
+use edge_audit_core::search::histogram::{Histogram, Interval};
+use edge_audit_core::search::selection::Selection;
+use edge_audit_core::time::clock::Zone;
 use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]

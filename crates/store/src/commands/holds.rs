@@ -1,6 +1,6 @@
 //! Commands that manage holds.
 
-use edge_audit_core::hold::HoldTerms;
+use edge_audit_core::compliance::hold::HoldTerms;
 use edge_audit_core::time::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};

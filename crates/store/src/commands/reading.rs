@@ -1,9 +1,9 @@
 //! Commands that read events.
 
+use edge_audit_core::event::facet::Facet;
 use edge_audit_core::event::{Event, Position, Sequence, Uuid};
-use edge_audit_core::facet::Facet;
 use edge_audit_core::proof::EntryKind;
-use edge_audit_core::selection::{Condition, Selection};
+use edge_audit_core::search::selection::{Condition, Selection};
 use edge_audit_core::time::Timestamp;
 use serde::{Deserialize, Serialize};
 

@@ -1,8 +1,8 @@
 //! Commands about witnesses.
 
-use edge_audit_core::http::Attempts;
+use edge_audit_core::proof::witness::WitnessSpec;
+use edge_audit_core::protocols::http::Attempts;
 use edge_audit_core::time::Timestamp;
-use edge_audit_core::witness::WitnessSpec;
 use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]

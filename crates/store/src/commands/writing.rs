@@ -1,10 +1,10 @@
 //! Commands that add, change and erase events.
 
-use edge_audit_core::change::Change;
-use edge_audit_core::erasure::SampledEvent;
+use edge_audit_core::compliance::erasure::SampledEvent;
+use edge_audit_core::event::change::Change;
 use edge_audit_core::event::{Event, Sequence, Uuid};
-use edge_audit_core::selection::Selection;
-use edge_audit_core::vendor::Preset;
+use edge_audit_core::intake::vendor::Preset;
+use edge_audit_core::search::selection::Selection;
 use serde::{Deserialize, Serialize};
 
 use super::Locator;

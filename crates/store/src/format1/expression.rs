@@ -6,12 +6,12 @@
 
 use std::hash::Hasher;
 
-use edge_audit_core::expression::{Expression, Field, Test};
-use edge_audit_core::facet::Facet;
-use edge_audit_core::query::{Pattern, Term};
-use edge_audit_core::secret::Secret;
-use edge_audit_core::selection::{Condition, Resource, Selection};
-use edge_audit_core::text::{fold, joins, words};
+use edge_audit_core::access::secret::Secret;
+use edge_audit_core::event::facet::Facet;
+use edge_audit_core::search::expression::{Expression, Field, Test};
+use edge_audit_core::search::query::{Pattern, Term};
+use edge_audit_core::search::selection::{Condition, Resource, Selection};
+use edge_audit_core::search::text::{fold, joins, words};
 use siphasher::sip::SipHasher13;
 
 const WORD_BYTES: usize = 40;
@@ -172,7 +172,7 @@ impl Terms {
 
 /// Every dotted spelling of an IPv4 address has its four numbers side by side, and the hexadecimal one has `ffff`.
 fn ipv4_phrase(value: &str) -> Option<String> {
-    let address = edge_audit_core::address::parse_address(value).filter(std::net::IpAddr::is_ipv4)?;
+    let address = edge_audit_core::search::address::parse_address(value).filter(std::net::IpAddr::is_ipv4)?;
     Some(format!("(\"{}\" OR \"ffff\")", address.to_string().replace('.', " ")))
 }
 

@@ -8,10 +8,10 @@ use std::ops::ControlFlow::Continue;
 use std::ops::Range;
 
 use edge_audit_core::Result;
+use edge_audit_core::event::facet::Facet;
 use edge_audit_core::event::{Position, Sequence, Uuid};
-use edge_audit_core::facet::Facet;
 use edge_audit_core::json::{to_text, unquote};
-use edge_audit_core::selection::{Condition, Selection};
+use edge_audit_core::search::selection::{Condition, Selection};
 use edge_audit_core::time::Timestamp;
 
 use super::expression::{FtsQuery, Terms};

@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use edge_audit_core::Result;
+use edge_audit_core::access::secret::Secret;
+use edge_audit_core::event::facet::Facets;
 use edge_audit_core::event::{Position, Sequence, Uuid};
-use edge_audit_core::facet::Facets;
 use edge_audit_core::proof::{EntryKind, Hash, Subtree};
-use edge_audit_core::secret::Secret;
 use edge_audit_core::time::Timestamp;
 use hex::FromHex;
 use serde::Deserialize;

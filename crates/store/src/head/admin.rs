@@ -1,12 +1,13 @@
 //! The commands about settings, keys and tokens. Each act is noted in the log as one entry, and repeating it adds
 //! none.
 
-use edge_audit_core::facet::Facet;
-use edge_audit_core::grant::{Grant, Holder};
+use edge_audit_core::Result;
+use edge_audit_core::access::grant::{Grant, Holder};
+use edge_audit_core::event::facet::Facet;
+use edge_audit_core::intake::review;
 use edge_audit_core::json::{quote, to_text};
-use edge_audit_core::selection::{Condition, Selection};
+use edge_audit_core::search::selection::{Condition, Selection};
 use edge_audit_core::time::Timestamp;
-use edge_audit_core::{Result, review};
 use serde::Serialize;
 
 use super::reads::hints;

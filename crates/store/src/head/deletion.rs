@@ -1,7 +1,7 @@
 //! Deleting a project. The volumes are deleted first and the head's list of them last, so a deletion that was
 //! interrupted can be completed by repeating it.
 
-use edge_audit_core::grant::Address;
+use edge_audit_core::access::grant::Address;
 use edge_audit_core::{ErrorKind, Result};
 
 use super::tables::holds::HoldTable;

@@ -1,6 +1,6 @@
 //! Runs a command that has passed the gate.
 
-use edge_audit_core::grant::Grant;
+use edge_audit_core::access::grant::Grant;
 use edge_audit_core::json::to_text;
 use edge_audit_core::proof::CheckpointSigner;
 use edge_audit_core::{Error, ErrorKind, Result};

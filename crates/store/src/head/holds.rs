@@ -1,8 +1,8 @@
 //! Placing, listing and releasing holds. `protection` enforces them.
 
+use edge_audit_core::access::grant::Grant;
+use edge_audit_core::compliance::hold::PlacedHold;
 use edge_audit_core::event::Sequence;
-use edge_audit_core::grant::Grant;
-use edge_audit_core::hold::PlacedHold;
 use edge_audit_core::json::to_text;
 use edge_audit_core::limits::HOLDS;
 use edge_audit_core::{Error, ErrorKind, Result};

@@ -36,8 +36,8 @@ mod writes;
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use edge_audit_core::access::grant::{Address, Grant, Holder, unknown_credential};
 use edge_audit_core::event::{Sequence, Uuid};
-use edge_audit_core::grant::{Address, Grant, Holder, unknown_credential};
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, ErrorKind, Result};
 use futures_util::lock::Mutex;

@@ -3,8 +3,8 @@
 
 use std::ops::Range;
 
+use edge_audit_core::compliance::hold::PlacedHold;
 use edge_audit_core::event::{Position, Sequence};
-use edge_audit_core::hold::PlacedHold;
 use edge_audit_core::time::{DAY_SECONDS, Timestamp};
 use edge_audit_core::{Error, ErrorKind, Result};
 

@@ -1,12 +1,12 @@
 //! Under `audit_reads`, records each read before it is answered. A read that cannot be recorded fails.
 
 use edge_audit_core::Result;
-use edge_audit_core::grant::Grant;
+use edge_audit_core::access::grant::Grant;
+use edge_audit_core::compliance::read_audit::{self, Read, ReadWindow, Reader};
+use edge_audit_core::intake::redact::Redactor;
 use edge_audit_core::json::{Document, to_text};
 use edge_audit_core::proof::EntryKind;
-use edge_audit_core::read_audit::{self, Read, ReadWindow, Reader};
-use edge_audit_core::redact::Redactor;
-use edge_audit_core::selection::Selection;
+use edge_audit_core::search::selection::Selection;
 use edge_audit_core::time::Timestamp;
 use serde_json::{Map, Value, json};
 

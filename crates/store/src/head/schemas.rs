@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::rc::{Rc, Weak};
 
+use edge_audit_core::access::grant::Grant;
 use edge_audit_core::error::excerpt;
-use edge_audit_core::facet::Facet;
-use edge_audit_core::grant::Grant;
+use edge_audit_core::event::facet::Facet;
+use edge_audit_core::intake::schema::{Budget, Validator};
 use edge_audit_core::intake::{Draft, Intake};
 use edge_audit_core::json::{Document, ObjectWriter};
 use edge_audit_core::limits::SCHEMAS;
-use edge_audit_core::schema::{Budget, Validator};
 use edge_audit_core::{ErrorKind, Result};
 
 use super::Head;

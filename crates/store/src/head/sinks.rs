@@ -2,14 +2,15 @@
 //!
 //! A sink's cursor moves only after its receiver has accepted a request, so delivery is at least once.
 
+use edge_audit_core::access::grant::Grant;
 use edge_audit_core::event::Sequence;
-use edge_audit_core::grant::Grant;
-use edge_audit_core::http::{Answer, Request, host_of};
 use edge_audit_core::json::{quote, to_text};
 use edge_audit_core::limits::SINKS;
+use edge_audit_core::protocols::http::{Answer, Request, host_of};
+use edge_audit_core::protocols::s3;
 use edge_audit_core::sink::{SinkBatch, SinkKind, SinkSpec, SinkStart, Verdict, new_webhook_secret};
 use edge_audit_core::time::Timestamp;
-use edge_audit_core::{ErrorKind, Result, s3};
+use edge_audit_core::{ErrorKind, Result};
 
 use super::Head;
 use super::reads::pages;

@@ -1,8 +1,8 @@
 //! The one way that entries get into the log: staged in a [`Writer`], and committed together.
 
+use edge_audit_core::access::grant::Grant;
+use edge_audit_core::event::facet::{Facet, Facets};
 use edge_audit_core::event::{Sequence, Uuid};
-use edge_audit_core::facet::{Facet, Facets};
-use edge_audit_core::grant::Grant;
 use edge_audit_core::json::{Document, quote, to_text};
 use edge_audit_core::proof::{EntryKind, Frontier, Hash, digest};
 use edge_audit_core::time::Timestamp;

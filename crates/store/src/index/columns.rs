@@ -6,9 +6,9 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use edge_audit_core::Result;
-use edge_audit_core::expression::Field;
-use edge_audit_core::facet::Facet;
-use edge_audit_core::histogram::Histogram;
+use edge_audit_core::event::facet::Facet;
+use edge_audit_core::search::expression::Field;
+use edge_audit_core::search::histogram::Histogram;
 use fixedbitset::FixedBitSet;
 use tantivy::postings::TermInfo;
 

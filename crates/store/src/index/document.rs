@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 use std::ops::ControlFlow::{Break, Continue};
 
 use edge_audit_core::Result;
-use edge_audit_core::address::addresses_in;
+use edge_audit_core::event::facet::{Facet, Facets};
 use edge_audit_core::event::{Event, Position, Sequence, Uuid};
-use edge_audit_core::facet::{Facet, Facets};
 use edge_audit_core::json::{Document, Kind, Value};
-use edge_audit_core::text::{fold, words};
+use edge_audit_core::search::address::addresses_in;
+use edge_audit_core::search::text::{fold, words};
 use tantivy::TantivyDocument;
 
 use super::keys::{self, Namespace, PathHasher};

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use edge_audit_core::Result;
-use edge_audit_core::selection::Resource;
+use edge_audit_core::search::selection::Resource;
 use fixedbitset::FixedBitSet;
 use tantivy::postings::{Postings, TermInfo};
 use tantivy::schema::IndexRecordOption;

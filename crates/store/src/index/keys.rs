@@ -4,8 +4,8 @@ use std::hash::Hasher;
 use std::net::IpAddr;
 use std::ops::Range;
 
-use edge_audit_core::facet::Facet;
-use edge_audit_core::text::fold;
+use edge_audit_core::event::facet::Facet;
+use edge_audit_core::search::text::fold;
 use siphasher::sip::SipHasher13;
 
 use super::words::cut;

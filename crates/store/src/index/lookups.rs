@@ -5,8 +5,8 @@ use std::net::IpAddr;
 use std::rc::Rc;
 
 use edge_audit_core::Result;
-use edge_audit_core::expression::Test;
-use edge_audit_core::facet::Facet;
+use edge_audit_core::event::facet::Facet;
+use edge_audit_core::search::expression::Test;
 use fixedbitset::FixedBitSet;
 use ipnet::IpNet;
 use tantivy::postings::TermInfo;

@@ -25,7 +25,7 @@ mod words;
 use edge_audit_core::Error;
 use tantivy::schema::{BytesOptions, FAST, Field, IndexRecordOption, Schema, TextFieldIndexing, TextOptions};
 
-/// Raise this with any change to the terms, to the word rules of `edge_audit_core::text`, or to tantivy's
+/// Raise this with any change to the terms, to the word rules of `edge_audit_core::search::text`, or to tantivy's
 /// version. Segments of another version are then rebuilt.
 pub const INDEX_VERSION: u32 = 1;
 

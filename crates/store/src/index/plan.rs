@@ -3,13 +3,13 @@
 //! A plan never misses a match. Where it may also find events that do not match, it says so with [`Plan::Inexact`],
 //! and the matcher checks them.
 
-use edge_audit_core::address::parse_address;
-use edge_audit_core::expression::{Expression, Field, Test};
-use edge_audit_core::facet::Facet;
-use edge_audit_core::matcher::{ID_FIRST_GROUP, ID_LAST_GROUP};
-use edge_audit_core::query::{Pattern, Term};
-use edge_audit_core::selection::{Condition, Resource, Selection};
-use edge_audit_core::text::{fold, words};
+use edge_audit_core::event::facet::Facet;
+use edge_audit_core::search::address::parse_address;
+use edge_audit_core::search::expression::{Expression, Field, Test};
+use edge_audit_core::search::matcher::{ID_FIRST_GROUP, ID_LAST_GROUP};
+use edge_audit_core::search::query::{Pattern, Term};
+use edge_audit_core::search::selection::{Condition, Resource, Selection};
+use edge_audit_core::search::text::{fold, words};
 use ipnet::IpNet;
 
 use super::keys;

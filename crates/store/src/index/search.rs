@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use edge_audit_core::Result;
 use edge_audit_core::event::Sequence;
-use edge_audit_core::histogram::Histogram;
+use edge_audit_core::search::histogram::Histogram;
 use fixedbitset::FixedBitSet;
 
 use super::columns::{BarFinder, FacetColumn, offer_rows};

@@ -7,8 +7,8 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use edge_audit_core::Result;
+use edge_audit_core::event::facet::Facet;
 use edge_audit_core::event::{Position, Sequence, Uuid};
-use edge_audit_core::facet::Facet;
 use edge_audit_core::time::Timestamp;
 use fixedbitset::FixedBitSet;
 use tantivy::columnar::ColumnValues;

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use edge_audit_core::text::word_spans;
+use edge_audit_core::search::text::word_spans;
 use tantivy::tokenizer::{Token, TokenStream, Tokenizer};
 
 pub const TOKENIZER: &str = "terms";
@@ -83,7 +83,7 @@ impl WordTest {
     /// The tests for a piece of a pattern, one for each word, and whether passing them all means a match. With a
     /// star before the piece, its first word could start anywhere, and is left out.
     pub fn for_piece(piece: &str, star_before: bool, star_after: bool) -> (Vec<Self>, bool) {
-        use edge_audit_core::text::joins;
+        use edge_audit_core::search::text::joins;
         let spans: Vec<_> = word_spans(piece).collect();
         let skipped = usize::from(star_before && piece.starts_with(joins));
         let mut tests = Vec::new();

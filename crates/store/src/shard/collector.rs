@@ -1,10 +1,10 @@
 //! A collector gathers the results of a search, as in Lucene and tantivy: a shard offers it matches and candidates.
 
+use edge_audit_core::event::facet::Facet;
 use edge_audit_core::event::{Position, Sequence};
-use edge_audit_core::expression::Field;
-use edge_audit_core::facet::Facet;
-use edge_audit_core::histogram::Histogram;
 use edge_audit_core::limits::GROUP_FIELDS;
+use edge_audit_core::search::expression::Field;
+use edge_audit_core::search::histogram::Histogram;
 use edge_audit_core::{Error, Result};
 
 use super::bounds::Bounds;

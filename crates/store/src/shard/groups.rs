@@ -7,8 +7,8 @@ use std::collections::HashMap;
 
 use edge_audit_core::Result;
 use edge_audit_core::event::{Event, Position, Sequence};
-use edge_audit_core::expression::Field;
-use edge_audit_core::histogram::Histogram;
+use edge_audit_core::search::expression::Field;
+use edge_audit_core::search::histogram::Histogram;
 use foldhash::fast::FixedState;
 use serde::{Deserialize, Serialize};
 

@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use edge_audit_core::change::{Change, Replay};
+use edge_audit_core::event::change::{Change, Replay};
 use edge_audit_core::event::{Event, Sequence};
 use edge_audit_core::limits::{CHANGE_BYTES_PER_EVENT, CHANGES_PER_EVENT, PAGE_BYTES};
 use edge_audit_core::proof::EntryKind;
-use edge_audit_core::selection::Selection;
-use edge_audit_core::text::fold;
+use edge_audit_core::search::selection::Selection;
+use edge_audit_core::search::text::fold;
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{ErrorKind, Result};
 use serde::{Deserialize, Serialize};

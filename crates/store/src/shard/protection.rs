@@ -2,7 +2,7 @@
 
 use edge_audit_core::Result;
 use edge_audit_core::event::{Sequence, Uuid};
-use edge_audit_core::selection::Selection;
+use edge_audit_core::search::selection::Selection;
 use edge_audit_core::time::Timestamp;
 use serde::{Deserialize, Serialize};
 

@@ -4,8 +4,8 @@ use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet};
 
 use edge_audit_core::Result;
+use edge_audit_core::event::facet::Facet;
 use edge_audit_core::event::{Event, Position};
-use edge_audit_core::facet::Facet;
 use edge_audit_core::limits::PAGE_BYTES;
 use edge_audit_core::time::Timestamp;
 use serde::{Deserialize, Serialize};

@@ -5,10 +5,10 @@ use std::ops::ControlFlow::{Break, Continue};
 use std::ops::Range;
 
 use edge_audit_core::Result;
+use edge_audit_core::event::facet::Facet;
 use edge_audit_core::event::{Event, Position, Sequence};
-use edge_audit_core::expression::{Expression, Field, Test};
-use edge_audit_core::facet::Facet;
-use edge_audit_core::selection::{Condition, Selection};
+use edge_audit_core::search::expression::{Expression, Field, Test};
+use edge_audit_core::search::selection::{Condition, Selection};
 use serde::{Deserialize, Serialize};
 
 use super::bounds::Bounds;

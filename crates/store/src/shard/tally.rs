@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use edge_audit_core::Result;
+use edge_audit_core::event::facet::Facet;
 use edge_audit_core::event::{Position, Sequence};
-use edge_audit_core::facet::Facet;
-use edge_audit_core::histogram::Histogram;
+use edge_audit_core::search::histogram::Histogram;
 use serde::{Deserialize, Serialize};
 
 use super::bounds::Bounds;

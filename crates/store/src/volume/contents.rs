@@ -3,9 +3,9 @@
 use std::cell::Cell;
 use std::ops::Range;
 
+use edge_audit_core::event::facet::Facet;
 use edge_audit_core::event::{Position, Sequence, Uuid};
-use edge_audit_core::expression::Field;
-use edge_audit_core::facet::Facet;
+use edge_audit_core::search::expression::Field;
 use edge_audit_core::{Error, Result};
 
 use super::segments::{Marks, SegmentInfo, Segments};

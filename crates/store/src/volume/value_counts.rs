@@ -7,9 +7,9 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::rc::Rc;
 
+use edge_audit_core::event::facet::Facet;
 use edge_audit_core::event::{Position, Sequence};
-use edge_audit_core::expression::Field;
-use edge_audit_core::facet::Facet;
+use edge_audit_core::search::expression::Field;
 use edge_audit_core::{Error, Result};
 use foldhash::fast::FixedState;
 

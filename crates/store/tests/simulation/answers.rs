@@ -1,6 +1,6 @@
 //! A reply that its caller has no room for.
 
-use edge_audit_core::grant::{Grant, Holder};
+use edge_audit_core::access::grant::{Grant, Holder};
 use edge_audit_store::commands::{Answer, List};
 use edge_audit_store::head::dispatch;
 use futures_util::FutureExt;

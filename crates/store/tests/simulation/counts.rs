@@ -7,9 +7,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use edge_audit_core::event::Event;
-use edge_audit_core::expression::Field;
 use edge_audit_core::json::to_text;
-use edge_audit_core::selection::Selection;
+use edge_audit_core::search::expression::Field;
+use edge_audit_core::search::selection::Selection;
 use edge_audit_store::commands::{Aggregate, Count, CountByTime, CountByTimeAndValue};
 use edge_audit_store::head::Head;
 use fastrand::Rng;

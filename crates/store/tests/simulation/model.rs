@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use edge_audit_core::change::{Change, Replay};
+use edge_audit_core::event::change::{Change, Replay};
 use edge_audit_core::event::{Event, Sequence};
 use edge_audit_core::proof::{EntryKind, Frontier, Hash};
-use edge_audit_core::selection::Selection;
-use edge_audit_core::text::fold;
+use edge_audit_core::search::selection::Selection;
+use edge_audit_core::search::text::fold;
 use edge_audit_store::entry::Entry;
 
 pub struct History {

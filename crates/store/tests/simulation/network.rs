@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use edge_audit_core::grant::Address;
+use edge_audit_core::access::grant::Address;
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};
 use edge_audit_store::runtime::Runtime;

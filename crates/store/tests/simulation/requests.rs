@@ -7,13 +7,13 @@ use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
+use edge_audit_core::access::grant::{Address, Grant};
+use edge_audit_core::access::secret::Secret;
+use edge_audit_core::event::facet::Facet;
 use edge_audit_core::event::{Event, Position, Sequence, Uuid};
-use edge_audit_core::facet::Facet;
-use edge_audit_core::grant::{Address, Grant};
 use edge_audit_core::json::to_text;
 use edge_audit_core::proof::{CheckpointSigner, Hash, is_consistent};
-use edge_audit_core::secret::Secret;
-use edge_audit_core::selection::{Condition, Selection};
+use edge_audit_core::search::selection::{Condition, Selection};
 use edge_audit_core::{ErrorKind, Result};
 use edge_audit_store::commands::*;
 use edge_audit_store::head::append::{self, Submission};

@@ -1,14 +1,14 @@
 //! Random payloads and selections, from few and awkward parts, so that they often meet.
 
-use edge_audit_core::change::{Append, Change};
-use edge_audit_core::clock::Clock;
 use edge_audit_core::event::Uuid;
-use edge_audit_core::expression::Field;
-use edge_audit_core::facet::Facet;
+use edge_audit_core::event::change::{Append, Change};
+use edge_audit_core::event::facet::Facet;
 use edge_audit_core::json::quote;
-use edge_audit_core::query::Query;
-use edge_audit_core::selection::{Condition, Resource, Selection};
+use edge_audit_core::search::expression::Field;
+use edge_audit_core::search::query::Query;
+use edge_audit_core::search::selection::{Condition, Resource, Selection};
 use edge_audit_core::time::Timestamp;
+use edge_audit_core::time::clock::Clock;
 use fastrand::Rng;
 
 const LONG_WORD: &str = "abcdefghijabcdefghijabcdefghijabcdefghijxyz";

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use edge_audit_core::event::Event;
 use edge_audit_core::json::to_text;
-use edge_audit_core::selection::{Condition, Selection};
+use edge_audit_core::search::selection::{Condition, Selection};
 use edge_audit_store::commands::{GetCheckpoint, GetUsage};
 use edge_audit_store::head::deletion;
 use edge_audit_store::runtime::Policy;

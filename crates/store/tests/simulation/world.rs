@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::task::{Context, Poll, Waker};
 
+use edge_audit_core::access::grant::{Grant, Holder};
 use edge_audit_core::event::Sequence;
-use edge_audit_core::grant::{Grant, Holder};
 use edge_audit_core::proof::Checkpoint;
 use edge_audit_core::{Error, ErrorType};
 use edge_audit_store::commands::{Configure, GetCheckpoint};

@@ -5,7 +5,7 @@
 use edge_audit_core::Result;
 use edge_audit_core::alert::{Firing, Message};
 use edge_audit_core::event::Sequence;
-use edge_audit_core::http::{Attempt, Outgoing};
+use edge_audit_core::protocols::http::{Attempt, Outgoing};
 use edge_audit_core::sink::{SinkKind, Verdict};
 
 use super::table::AlertRecord;

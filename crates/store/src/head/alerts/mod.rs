@@ -4,12 +4,12 @@ pub mod delivery;
 mod table;
 pub(super) mod watching;
 
+use edge_audit_core::access::grant::Grant;
 use edge_audit_core::alert::{AlertSpec, Watch};
 use edge_audit_core::event::Sequence;
-use edge_audit_core::grant::Grant;
-use edge_audit_core::http::host_of;
 use edge_audit_core::json::{quote, to_text};
 use edge_audit_core::limits::ALERTS;
+use edge_audit_core::protocols::http::host_of;
 use edge_audit_core::sink::new_webhook_secret;
 use edge_audit_core::{ErrorKind, Result};
 

@@ -6,13 +6,14 @@
 
 use std::ops::Range;
 
+use edge_audit_core::Result;
 use edge_audit_core::alert::{AlertSpec, Arrival, Firing, ValueHash, Watch};
+use edge_audit_core::compliance::read_audit;
+use edge_audit_core::event::facet::Facet;
 use edge_audit_core::event::{Event, Sequence};
-use edge_audit_core::facet::Facet;
 use edge_audit_core::json::quote;
-use edge_audit_core::selection::{Condition, Selection};
+use edge_audit_core::search::selection::{Condition, Selection};
 use edge_audit_core::time::Timestamp;
-use edge_audit_core::{Result, read_audit};
 
 use super::table::AlertRecord;
 use crate::head::Head;

@@ -4,8 +4,8 @@
 //! and again until then if one of those writes had no clear answer.
 
 use edge_audit_core::Result;
-use edge_audit_core::backup::part_name;
-use edge_audit_core::http::{Answer, Request};
+use edge_audit_core::compliance::backup::part_name;
+use edge_audit_core::protocols::http::{Answer, Request};
 use edge_audit_core::time::{DAY_SECONDS, Timestamp};
 use futures_util::future::join_all;
 

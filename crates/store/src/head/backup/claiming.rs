@@ -1,8 +1,8 @@
 //! A folder belongs to the log whose manifest it holds. Every step reads that manifest before it does anything else.
 
-use edge_audit_core::backup::{MANIFEST_NAME, Unfinished, is_manifest_of};
-use edge_audit_core::http::{Answer, Request};
+use edge_audit_core::compliance::backup::{MANIFEST_NAME, Unfinished, is_manifest_of};
 use edge_audit_core::json::to_text;
+use edge_audit_core::protocols::http::{Answer, Request};
 
 use super::record::{Claim, Write};
 use super::step::{Found, Step, StepError};

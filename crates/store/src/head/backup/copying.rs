@@ -8,13 +8,14 @@
 
 use std::ops::Range;
 
-use edge_audit_core::backup::{Manifest, PART_ENTRIES};
+use edge_audit_core::Result;
+use edge_audit_core::compliance::backup::{Manifest, PART_ENTRIES};
 use edge_audit_core::event::Sequence;
-use edge_audit_core::http::{Answer, Request};
 use edge_audit_core::json::to_text;
 use edge_audit_core::proof::CheckpointSigner;
+use edge_audit_core::protocols::http::{Answer, Request};
+use edge_audit_core::protocols::s3;
 use edge_audit_core::time::Timestamp;
-use edge_audit_core::{Result, s3};
 
 use super::record::{BucketRecord, Claim, Conditions, Write};
 use super::step::{Step, StepError, note_unanswered_write};

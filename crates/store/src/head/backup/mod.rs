@@ -9,13 +9,13 @@ pub mod restore;
 mod step;
 mod tables;
 
-use edge_audit_core::backup::{
+use edge_audit_core::access::grant::Grant;
+use edge_audit_core::compliance::backup::{
     FORMAT, LeftOut, ListedKey, ListedProject, LogState, Manifest, SavedSchema, SavedTree, SavedWitness,
 };
 use edge_audit_core::event::Sequence;
-use edge_audit_core::grant::Grant;
-use edge_audit_core::http::host_of;
 use edge_audit_core::proof::CheckpointSigner;
+use edge_audit_core::protocols::http::host_of;
 use edge_audit_core::{ErrorKind, Result};
 use serde_json::json;
 

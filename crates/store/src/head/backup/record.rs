@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use edge_audit_core::backup::BucketSpec;
+use edge_audit_core::compliance::backup::BucketSpec;
 use edge_audit_core::event::Sequence;
-use edge_audit_core::http::Attempts;
+use edge_audit_core::protocols::http::Attempts;
 use edge_audit_core::time::{DAY_SECONDS, Timestamp};
 use serde::{Deserialize, Serialize};
 

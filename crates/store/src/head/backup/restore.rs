@@ -5,11 +5,11 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use edge_audit_core::backup::{BackupEntry, LogState, SavedWitness};
-use edge_audit_core::grant::Address;
+use edge_audit_core::access::grant::Address;
+use edge_audit_core::compliance::backup::{BackupEntry, LogState, SavedWitness};
+use edge_audit_core::intake::schema::Validator;
 use edge_audit_core::json::Document;
 use edge_audit_core::proof::{CheckpointSigner, EntryKind, Hash, Subtree};
-use edge_audit_core::schema::Validator;
 use edge_audit_core::{Error, ErrorKind, Result};
 
 use crate::amendments::Amendment;

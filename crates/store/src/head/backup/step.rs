@@ -3,10 +3,10 @@
 //! A bucket may carry a request out long after it was given up, or twice. So each write is on the condition that
 //! its file is still as it was just read, and the file is checked once the write's signature has expired.
 
-use edge_audit_core::backup::{MANIFEST_NAME, part_name};
+use edge_audit_core::compliance::backup::{MANIFEST_NAME, part_name};
 use edge_audit_core::event::Sequence;
-use edge_audit_core::http::{Answer, Request};
-use edge_audit_core::s3::{self, Condition};
+use edge_audit_core::protocols::http::{Answer, Request};
+use edge_audit_core::protocols::s3::{self, Condition};
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};
 

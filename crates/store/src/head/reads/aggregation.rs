@@ -8,9 +8,9 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use edge_audit_core::Result;
+use edge_audit_core::access::grant::Grant;
 use edge_audit_core::event::Sequence;
-use edge_audit_core::expression::Field;
-use edge_audit_core::grant::Grant;
+use edge_audit_core::search::expression::Field;
 
 use super::counts;
 use crate::commands::{Aggregate, Aggregation, CountByTimeAndValue, GroupCount, Series, StackedBars};

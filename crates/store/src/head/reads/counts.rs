@@ -3,13 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use edge_audit_core::Result;
-use edge_audit_core::clock::Zone;
+use edge_audit_core::access::grant::Grant;
 use edge_audit_core::event::Sequence;
-use edge_audit_core::facet::Facet;
-use edge_audit_core::grant::Grant;
-use edge_audit_core::histogram::Histogram;
-use edge_audit_core::selection::{Condition, Resource, Selection};
+use edge_audit_core::event::facet::Facet;
+use edge_audit_core::search::histogram::Histogram;
+use edge_audit_core::search::selection::{Condition, Resource, Selection};
 use edge_audit_core::time::Timestamp;
+use edge_audit_core::time::clock::Zone;
 
 use crate::commands::{Count, CountByTime, Found, Order};
 use crate::head::{Head, search};

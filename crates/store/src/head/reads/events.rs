@@ -1,8 +1,8 @@
 //! Reading one event, by its id or its sequence.
 
+use edge_audit_core::access::grant::Grant;
 use edge_audit_core::event::{Event, Uuid};
-use edge_audit_core::grant::Grant;
-use edge_audit_core::selection::Selection;
+use edge_audit_core::search::selection::Selection;
 use edge_audit_core::{Error, Result};
 use futures_util::future::try_join_all;
 

@@ -2,13 +2,13 @@
 //!
 //! Every search here is narrowed by the grant, so a hint tells nothing of the events that it may not see.
 
-use edge_audit_core::clock::Clock;
+use edge_audit_core::access::grant::Grant;
 use edge_audit_core::error::excerpt;
 use edge_audit_core::event::Event;
-use edge_audit_core::expression::{Field, quote};
-use edge_audit_core::grant::Grant;
-use edge_audit_core::review::terms::{self, FieldTerm};
-use edge_audit_core::selection::{Condition, Selection};
+use edge_audit_core::intake::review::terms::{self, FieldTerm};
+use edge_audit_core::search::expression::{Field, quote};
+use edge_audit_core::search::selection::{Condition, Selection};
+use edge_audit_core::time::clock::Clock;
 use edge_audit_core::{ErrorType, Result};
 
 use crate::commands::{CheckCondition, ConditionCheck, Order};

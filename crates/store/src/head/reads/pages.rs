@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
+use edge_audit_core::access::grant::Grant;
 use edge_audit_core::event::{Event, Position, Sequence, Uuid};
-use edge_audit_core::grant::Grant;
-use edge_audit_core::selection::Selection;
+use edge_audit_core::search::selection::Selection;
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};
 

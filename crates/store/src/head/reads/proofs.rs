@@ -1,8 +1,8 @@
 //! Checkpoints, proofs, and the entries as they are hashed.
 
-use edge_audit_core::grant::{Grant, Holder};
+use edge_audit_core::access::grant::{Grant, Holder};
 use edge_audit_core::proof::{CheckpointSigner, Hash, Inclusion, Subtree, to_base64};
-use edge_audit_core::selection::Selection;
+use edge_audit_core::search::selection::Selection;
 use edge_audit_core::{Error, ErrorKind, Result};
 
 use super::events;

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use edge_audit_core::Result;
-use edge_audit_core::hold::PlacedHold;
+use edge_audit_core::compliance::hold::PlacedHold;
 use edge_audit_core::json::to_text;
 
 use crate::sql::{Memo, Sql};

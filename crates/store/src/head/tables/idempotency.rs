@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
+use edge_audit_core::access::secret::{Derivation, Secret};
 use edge_audit_core::event::{Sequence, Uuid};
 use edge_audit_core::intake::Intake;
 use edge_audit_core::json::to_text;
-use edge_audit_core::secret::{Derivation, Secret};
 use edge_audit_core::settings::Settings;
 use edge_audit_core::{Error, Result};
 use serde::{Deserialize, Serialize};

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use edge_audit_core::Result;
+use edge_audit_core::access::grant::Address;
 use edge_audit_core::event::Sequence;
-use edge_audit_core::grant::Address;
 use edge_audit_core::json::to_text;
 use edge_audit_core::time::Timestamp;
 use serde::{Deserialize, Serialize};

@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use edge_audit_core::Result;
+use edge_audit_core::access::secret::Secret;
 use edge_audit_core::event::{Sequence, Uuid};
 use edge_audit_core::intake::Intake;
 use edge_audit_core::json::to_text;
-use edge_audit_core::secret::Secret;
 use edge_audit_core::settings::Settings;
 
 use crate::ids::IndexKey;

@@ -1,8 +1,8 @@
 //! The table of readers' open windows, under `audit_reads`.
 
 use edge_audit_core::Result;
+use edge_audit_core::compliance::read_audit::ReadWindow;
 use edge_audit_core::json::to_text;
-use edge_audit_core::read_audit::ReadWindow;
 
 use crate::sql::{Memo, Sql};
 use crate::{damaged, params};

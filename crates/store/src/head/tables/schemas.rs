@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use edge_audit_core::schema::Validator;
+use edge_audit_core::intake::schema::Validator;
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{ErrorKind, Result};
 

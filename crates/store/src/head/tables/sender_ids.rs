@@ -20,11 +20,11 @@ use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 use edge_audit_core::Result;
+use edge_audit_core::access::secret::Secret;
 use edge_audit_core::event::Sequence;
+use edge_audit_core::intake::vendor::SHAPES;
 use edge_audit_core::intake::{Draft, compared_part};
-use edge_audit_core::secret::Secret;
 use edge_audit_core::time::Timestamp;
-use edge_audit_core::vendor::SHAPES;
 use siphasher::sip::SipHasher13;
 
 use super::progress::Progress;

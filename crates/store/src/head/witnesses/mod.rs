@@ -3,7 +3,7 @@
 pub mod round;
 mod table;
 
-use edge_audit_core::grant::Grant;
+use edge_audit_core::access::grant::Grant;
 use edge_audit_core::limits::WITNESSES;
 use edge_audit_core::proof::{CheckpointSigner, Hash};
 use edge_audit_core::{Error, ErrorKind, Result};

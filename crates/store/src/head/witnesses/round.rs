@@ -2,10 +2,10 @@
 //! together. So a verifier that demands several witnesses finds them all on one checkpoint.
 
 use edge_audit_core::Result;
-use edge_audit_core::http::{Answer, Request};
 use edge_audit_core::json::to_text;
+use edge_audit_core::proof::witness::Verdict;
 use edge_audit_core::proof::{CheckpointSigner, Cosignature, Frontier};
-use edge_audit_core::witness::Verdict;
+use edge_audit_core::protocols::http::{Answer, Request};
 use futures_util::future::join_all;
 use serde_json::json;
 

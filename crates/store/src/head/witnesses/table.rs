@@ -3,10 +3,10 @@
 use std::rc::Rc;
 
 use edge_audit_core::Result;
-use edge_audit_core::http::Attempts;
 use edge_audit_core::json::to_text;
+use edge_audit_core::proof::witness::WitnessSpec;
+use edge_audit_core::protocols::http::Attempts;
 use edge_audit_core::time::Timestamp;
-use edge_audit_core::witness::WitnessSpec;
 use serde::{Deserialize, Serialize};
 
 use crate::sql::{Memo, Sql};

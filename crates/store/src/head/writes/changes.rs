@@ -1,8 +1,8 @@
 //! Changing an event: a new entry in the log, and a new state for whoever holds the event.
 
-use edge_audit_core::change::Change;
+use edge_audit_core::access::grant::Grant;
 use edge_audit_core::event::Event;
-use edge_audit_core::grant::Grant;
+use edge_audit_core::event::change::Change;
 use edge_audit_core::json::{Document, to_text};
 use edge_audit_core::proof::EntryKind;
 use edge_audit_core::{ErrorKind, Result};

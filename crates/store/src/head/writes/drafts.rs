@@ -5,9 +5,9 @@
 
 use std::borrow::Cow;
 
-use edge_audit_core::grant::Grant;
+use edge_audit_core::access::grant::Grant;
+use edge_audit_core::intake::schema::SchemaMode;
 use edge_audit_core::intake::{Draft, Intake};
-use edge_audit_core::schema::SchemaMode;
 use edge_audit_core::{Error, Result};
 
 use crate::commands::{Append, OnRefusal, Stored};

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use edge_audit_core::erasure::{SAMPLE_EVENTS, SampledEvent, seeks_address};
+use edge_audit_core::access::grant::Grant;
+use edge_audit_core::compliance::erasure::{SAMPLE_EVENTS, SampledEvent, seeks_address};
 use edge_audit_core::event::Sequence;
-use edge_audit_core::grant::Grant;
 use edge_audit_core::json::{quote, to_text};
 use edge_audit_core::proof::EntryKind;
 use edge_audit_core::{ErrorKind, Result};

@@ -1,6 +1,6 @@
 //! Parameters: builders, and those that several routes share.
 
-use edge_audit_core::facet::Facet;
+use edge_audit_core::event::facet::Facet;
 use edge_audit_core::limits::{
     FILTERS, IDEMPOTENCY_KEY_CHARS, MAX_SAFE_INTEGER, QUERY_CHARS, REASON_CHARS, WHERE_CHARS,
 };

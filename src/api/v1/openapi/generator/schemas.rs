@@ -2,15 +2,15 @@
 //! handlers check. A rule for a field that no longer exists fails the test.
 
 use edge_audit_core::alert::AlertSpec;
-use edge_audit_core::backup::{BackupEntry, BucketSpec};
-use edge_audit_core::facet::Facet;
-use edge_audit_core::hold::HoldSpec;
+use edge_audit_core::compliance::backup::{BackupEntry, BucketSpec};
+use edge_audit_core::compliance::hold::HoldSpec;
+use edge_audit_core::event::facet::Facet;
+use edge_audit_core::intake::preview::{Preview, PreviewSpec};
 use edge_audit_core::limits::{FILTERS, MAX_SAFE_INTEGER, QUERY_CHARS, REASON_CHARS, WHERE_CHARS};
-use edge_audit_core::preview::{Preview, PreviewSpec};
 use edge_audit_core::proof::Inclusion;
+use edge_audit_core::proof::witness::WitnessSpec;
 use edge_audit_core::settings::ProjectChange;
 use edge_audit_core::sink::SinkSpec;
-use edge_audit_core::witness::WitnessSpec;
 use serde_json::{Map, Value, json};
 use utoipa::ToSchema;
 

@@ -2,7 +2,7 @@
 
 #![allow(dead_code, reason = "only the schemas of these types are read")]
 
-use edge_audit_core::facet::Facet;
+use edge_audit_core::event::facet::Facet;
 use edge_audit_core::limits::REQUEST_EVENTS;
 use edge_audit_core::proof::EntryKind;
 use edge_audit_core::time::Timestamp;
@@ -89,7 +89,7 @@ pub fn manifest() -> Value {
         "description": "A backup's `backup.json`.",
         "required": ["format", "project", "keys", "log"],
         "properties": {
-            "format": {"type": "string", "const": edge_audit_core::backup::FORMAT},
+            "format": {"type": "string", "const": edge_audit_core::compliance::backup::FORMAT},
             "project": part("Its id, name and placement."),
             "keys": {"type": "array", "items": part("A key, with the hash of its secret.")},
             "log": part("The checkpoint, the settings, and the holds, witnesses and schemas."),

@@ -1,0 +1,163 @@
+//! What a credential may do. Every credential becomes one [`Grant`], and every command to a log takes it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::event::Uuid;
+use crate::event::facet::Facet;
+use crate::search::selection::{Condition, Resource, Selection};
+use crate::search::text::fold;
+use crate::time::Timestamp;
+use crate::{Error, ErrorKind, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(rename_all = "lowercase")]
+pub enum Scope {
+    Write,
+    Read,
+    Manage,
+}
+
+/// Which project, and where its log lives.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Address {
+    pub id: Uuid,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub jurisdiction: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub location_hint: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Holder {
+    Admin,
+    Key,
+    Viewer,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Grant {
+    pub project: Address,
+    pub holder: Holder,
+    /// The key that is, or that minted, the credential; `admin` for the admin token.
+    pub key_id: String,
+    pub scopes: Vec<Scope>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub email: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub expires_at: Option<Timestamp>,
+    /// Who holds a viewer token, for the log.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub subject: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub restriction: Option<Restriction>,
+}
+
+/// The events that a viewer token sees. Every part given must match.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Restriction {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tenant: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub actor_id: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub target: Option<Resource>,
+}
+
+/// What a command asks of a grant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Need {
+    /// Only that the credential is good.
+    Nothing,
+    Scope(Scope),
+    /// `read`, but not through a viewer token: what is asked for cannot be restricted.
+    WholeLog,
+    Admin,
+}
+
+impl Grant {
+    pub fn admin(project: Address) -> Self {
+        Self::unrestricted(
+            project,
+            Holder::Admin,
+            "admin".into(),
+            vec![Scope::Write, Scope::Read, Scope::Manage],
+        )
+    }
+
+    pub fn unrestricted(project: Address, holder: Holder, key_id: String, scopes: Vec<Scope>) -> Self {
+        Self {
+            project,
+            holder,
+            key_id,
+            scopes,
+            email: None,
+            expires_at: None,
+            subject: None,
+            restriction: None,
+        }
+    }
+
+    pub fn check_expiry(&self, now: Timestamp) -> Result<()> {
+        match self.expires_at.filter(|&end| end <= now) {
+            Some(end) => Err(ErrorKind::ExpiredCredential
+                .because(format!("The credential expired at {end}. Get a new one."))),
+            None => Ok(()),
+        }
+    }
+
+    pub fn check(&self, need: Need) -> Result<()> {
+        let refuse = |message: &str| Err(ErrorKind::NotPermitted.because(message));
+        match need {
+            Need::Scope(scope) if !self.scopes.contains(&scope) => {
+                let name = ["write", "read", "manage"][scope as usize];
+                refuse(&format!("This needs a key with the {name} scope."))
+            }
+            Need::WholeLog if self.holder == Holder::Viewer => {
+                refuse("This needs a key, not a viewer token.")
+            }
+            Need::WholeLog => self.check(Need::Scope(Scope::Read)),
+            Need::Admin if self.holder != Holder::Admin => Err(needs_admin()),
+            Need::Nothing | Need::Scope(_) | Need::Admin => Ok(()),
+        }
+    }
+
+    /// Refuses a viewer token that was minted for another resource.
+    pub fn check_resource(&self, resource: &Resource) -> Result<()> {
+        match self.restriction.as_ref().and_then(|restriction| restriction.target.as_ref()) {
+            Some(own) if own.id != resource.id || fold(&own.kind) != fold(&resource.kind) => {
+                Err(ErrorKind::NotPermitted.because("This token is for another resource."))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The part of a selection that this grant may see. The restriction comes first, and conditions are tested in
+    /// order. So none of the holder's own is run on another's event, where the time that it took would be an answer.
+    pub fn narrow(&self, mut selection: Selection) -> Selection {
+        if let Some(Restriction { tenant, actor_id, target }) = self.restriction.clone() {
+            let restriction = [
+                tenant.map(|tenant| Condition::Facet(Facet::Tenant, tenant)),
+                // Restricted tokens must not see `audit.read` events. Those have no tenant and no target, so such
+                // restrictions exclude them already. They do have an actor, so that restriction needs a condition of
+                // its own.
+                actor_id.is_some().then_some(Condition::NoReadRecord),
+                actor_id.map(|actor| Condition::Facet(Facet::ActorId, actor)),
+                target.map(Condition::About),
+            ];
+            selection.conditions.splice(..0, restriction.into_iter().flatten());
+        }
+        selection
+    }
+}
+
+pub fn needs_admin() -> Error {
+    ErrorKind::NotPermitted.because("This needs the admin token.")
+}
+
+/// One answer for a key that never was, one that is revoked, and one whose project is gone.
+pub fn unknown_credential() -> Error {
+    ErrorKind::UnknownCredential
+        .because("The credential is not known, or has been revoked. Check that it was copied whole.")
+}

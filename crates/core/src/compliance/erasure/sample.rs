@@ -1,0 +1,124 @@
+//! What a dry run shows of the events that it would erase, so that a person can see whose they are.
+
+use serde::{Deserialize, Serialize};
+
+use crate::event::facet::Facet;
+use crate::event::{Event, Uuid};
+use crate::json::Document;
+use crate::search::expression::{Expression, Field};
+use crate::search::query::Pattern;
+use crate::search::selection::{Condition, Selection};
+use crate::search::text::fold;
+use crate::time::Timestamp;
+
+pub const SAMPLE_EVENTS: usize = 20;
+const MOST_PATHS: usize = 20;
+const TEXT_CHARS: usize = 256;
+
+#[derive(Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct SampledEvent {
+    #[cfg_attr(feature = "openapi", schema(value_type = String))]
+    pub id: Uuid,
+    pub timestamp: Timestamp,
+    pub action: Option<String>,
+    pub actor_id: Option<String>,
+    pub tenant: Option<String>,
+    /// The paths whose values the selection found. It is empty for a match of only the event's time, its id, or an
+    /// earlier state.
+    pub matched: Vec<String>,
+}
+
+/// What a selection looks for in single values. An exclusion finds nothing, so it is not among them.
+enum Sought<'a> {
+    Text(&'a Pattern),
+    /// The values of this field, if the test holds for the event.
+    Field(Field, Box<dyn Fn(&str) -> bool + 'a>),
+}
+
+impl SampledEvent {
+    pub fn of(event: &Event, selection: &Selection) -> Self {
+        let facet = |facet| event.facet(facet).map(|text| shortened(&text));
+        Self {
+            id: event.id,
+            timestamp: event.timestamp,
+            action: facet(Facet::Action),
+            actor_id: facet(Facet::ActorId),
+            tenant: facet(Facet::Tenant),
+            matched: matched_paths(event, selection),
+        }
+    }
+}
+
+/// Whether a term of the selection starts or ends with an email address or an IP address.
+pub fn seeks_address(selection: &Selection) -> bool {
+    let mut sought = selection.conditions.iter().flat_map(sought_by);
+    sought.any(|sought| matches!(sought, Sought::Text(pattern) if !pattern.longer_addresses().is_empty()))
+}
+
+fn matched_paths(event: &Event, selection: &Selection) -> Vec<String> {
+    let Ok(payload) = Document::parse(&event.payload) else { return Vec::new() };
+    let sought: Vec<_> = selection.conditions.iter().flat_map(sought_by).collect();
+    let mut paths = Vec::new();
+    payload.root().visit_scalars(&mut |path, value| {
+        let text = value.scalar().unwrap_or_default();
+        let folded = fold(&text);
+        let is_in = |field: &Field| match field {
+            Field::Facet(facet) => event.facets.has_value_at(*facet, value.span().start),
+            Field::Path(_) => field.paths().any(|named| named == path),
+        };
+        let is_found = |sought: &Sought<'_>| match sought {
+            Sought::Text(pattern) => !pattern.is_empty() && pattern.is_whole_within(&folded),
+            Sought::Field(field, passes) => is_in(field) && passes(&text),
+        };
+        if paths.len() < MOST_PATHS && sought.iter().any(is_found) && !paths.contains(&shortened(path)) {
+            paths.push(shortened(path));
+        }
+    });
+    paths
+}
+
+fn sought_by(condition: &Condition) -> Vec<Sought<'_>> {
+    // An event that matches has the value, and for `ip` it may be in another spelling.
+    let one_of = |facet: Facet, values: Vec<String>| {
+        let passes = move |text: &str| facet == Facet::Ip || values.iter().any(|value| value == text);
+        vec![Sought::Field(Field::Facet(facet), Box::new(passes))]
+    };
+    match condition {
+        Condition::Path(path, value) => {
+            vec![Sought::Field(Field::Path(path.clone()), Box::new(move |text| text == value))]
+        }
+        Condition::Facet(facet, value) => one_of(*facet, vec![value.clone()]),
+        Condition::AnyFacet(facet, values) => one_of(*facet, values.clone()),
+        Condition::Search(query) => {
+            let mut sought = Vec::new();
+            for term in query.clauses().iter().flatten().filter(|term| !term.negated) {
+                sought.push(Sought::Text(&term.text));
+                if let Some((name, pattern)) = &term.field {
+                    sought.push(Sought::Field(
+                        Field::named(name),
+                        Box::new(|text| pattern.is_all_of(&fold(text))),
+                    ));
+                }
+            }
+            sought
+        }
+        Condition::Where(parsed) => {
+            let terms = parsed.expression().wanted_terms().into_iter();
+            let sought = terms.flat_map(|term| match term {
+                Expression::Text(pattern) => vec![Sought::Text(pattern)],
+                Expression::Field(field, test) => {
+                    vec![Sought::Field(field.clone(), Box::new(|text| test.passes(&fold(text))))]
+                }
+                Expression::Address(_) => one_of(Facet::Ip, Vec::new()),
+                _ => Vec::new(),
+            });
+            sought.collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+fn shortened(text: &str) -> String {
+    text.chars().take(TEXT_CHARS).collect()
+}
