@@ -1,7 +1,7 @@
 //! Requests to other hosts.
 
 use edge_audit_core::protocols::http::{Answer, Attempt, Request};
-use edge_audit_core::sink::TIMEOUT_SECONDS;
+use edge_audit_store::head::follower::verdict::TIMEOUT_SECONDS;
 use js_sys::{Promise, Uint8Array};
 use wasm_bindgen::prelude::*;
 use worker::web_sys;

@@ -4,7 +4,6 @@
 //! and the command line both stand on this crate, so they cannot disagree.
 
 pub mod access;
-pub mod alert;
 pub mod compliance;
 pub mod error;
 pub mod event;
@@ -15,7 +14,6 @@ pub mod proof;
 pub mod protocols;
 pub mod search;
 pub mod settings;
-pub mod sink;
 pub mod time;
 
 pub use error::{Error, ErrorKind, ErrorType, Result};

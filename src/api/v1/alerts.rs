@@ -1,8 +1,8 @@
 //! Managing a project's alerts.
 
-use edge_audit_core::alert::AlertSpec;
 use edge_audit_core::json::from_request;
 use edge_audit_core::{Error, Result};
+use edge_audit_store::head::follower::alerts::spec::AlertSpec;
 
 use super::selecting::condition_warnings;
 use super::shapes::{ListOf, Named, deleted};

@@ -1,8 +1,8 @@
 //! Managing a project's sinks.
 
 use edge_audit_core::json::from_request;
-use edge_audit_core::sink::SinkSpec;
 use edge_audit_core::{Error, Result};
+use edge_audit_store::head::follower::sinks::spec::SinkSpec;
 
 use super::selecting::condition_warnings;
 use super::shapes::{ListOf, Named, deleted};

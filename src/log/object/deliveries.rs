@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use edge_audit_core::Result;
-use edge_audit_store::head::{Head, alerts, backup, resting, sinks, witnesses};
+use edge_audit_store::head::follower::{alerts, sinks};
+use edge_audit_store::head::keepers::{backup, witnesses};
+use edge_audit_store::head::{Head, resting};
 
 use super::host::Host;
 use super::listing;

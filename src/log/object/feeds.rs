@@ -11,8 +11,9 @@ use edge_audit_core::json::to_text;
 use edge_audit_core::limits::LIVE_FEEDS;
 use edge_audit_core::search::selection::Selection;
 use edge_audit_core::{Error, ErrorKind, Result};
+use edge_audit_store::head::Head;
+use edge_audit_store::head::keepers::read_audit;
 use edge_audit_store::head::pages::{self, Arrivals};
-use edge_audit_store::head::{Head, read_audit};
 
 use super::host::Host;
 use super::scheduler::Scheduler;

@@ -9,7 +9,8 @@ use edge_audit_core::json::to_text;
 use edge_audit_core::limits::REQUEST_BYTES;
 use edge_audit_core::proof::from_base64;
 use edge_audit_core::{Error, Result};
-use edge_audit_store::head::{Head, backup, dispatch, no_project};
+use edge_audit_store::head::keepers::backup;
+use edge_audit_store::head::{Head, dispatch, no_project};
 
 use super::feeds::Feeds;
 use super::group_commit::GroupCommit;

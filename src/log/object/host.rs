@@ -6,7 +6,8 @@ use std::rc::Rc;
 use edge_audit_core::access::grant::{Address, Grant};
 use edge_audit_core::proof::CheckpointSigner;
 use edge_audit_core::{Error, ErrorKind, Result};
-use edge_audit_store::head::{Head, backup, deletion, no_project};
+use edge_audit_store::head::keepers::backup;
+use edge_audit_store::head::{Head, deletion, no_project};
 use futures_util::lock::Mutex;
 
 use super::runtime::WorkersRuntime;

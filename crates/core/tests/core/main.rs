@@ -4,7 +4,6 @@
 mod fuzzing;
 
 mod access;
-mod alerts;
 mod change;
 mod clock;
 mod doors;
@@ -27,7 +26,6 @@ mod s3;
 mod schema_numbers;
 mod selection;
 mod settings;
-mod sink;
 mod time;
 mod tree;
 

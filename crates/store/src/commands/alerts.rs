@@ -1,9 +1,10 @@
 //! Commands that manage alerts.
 
-use edge_audit_core::alert::AlertSpec;
 use edge_audit_core::json::present;
 use edge_audit_core::time::Timestamp;
 use serde::{Deserialize, Serialize};
+
+use crate::head::follower::alerts::spec::AlertSpec;
 
 #[derive(Serialize, Deserialize)]
 pub struct CreateAlert {

@@ -1,8 +1,9 @@
 //! Commands that manage sinks.
 
-use edge_audit_core::sink::{SinkKind, SinkSpec};
 use edge_audit_core::time::Timestamp;
 use serde::{Deserialize, Serialize};
+
+use crate::head::follower::sinks::spec::{SinkKind, SinkSpec};
 
 #[derive(Serialize, Deserialize)]
 pub struct CreateSink {

@@ -4,9 +4,10 @@
 use edge_audit_core::access::grant::Address;
 use edge_audit_core::{ErrorKind, Result};
 
-use super::tables::holds::HoldTable;
-use super::tables::progress::ProgressRow;
-use super::{Head, MIGRATIONS, NAME, protection};
+use super::keepers::holds::protection;
+use super::keepers::holds::table::HoldTable;
+use super::sequencer::progress::ProgressRow;
+use super::{Head, MIGRATIONS, NAME};
 use crate::runtime::Runtime;
 use crate::sql::Sql;
 use crate::volume::protocol::Call;

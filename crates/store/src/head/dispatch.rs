@@ -5,9 +5,12 @@ use edge_audit_core::json::to_text;
 use edge_audit_core::proof::CheckpointSigner;
 use edge_audit_core::{Error, ErrorKind, Result};
 
+use super::Head;
+use super::admin::{self, schemas};
+use super::editing::{changes, erasure};
+use super::follower::{alerts, sinks};
+use super::keepers::{backup, holds, read_audit, witnesses};
 use super::reads::{aggregation, counts, events, hints, pages, proofs};
-use super::writes::{changes, erasure};
-use super::{Head, admin, alerts, backup, holds, read_audit, schemas, sinks, witnesses};
 use crate::commands::{Answer, AnyCommand, Command, Export, Lane};
 
 /// A read is run again if retention raised the floor while it ran, up to this many times in all.

@@ -4,34 +4,19 @@
 //! are synchronous transactions. While an operation awaits a volume, other requests run, so it must read the tables
 //! again afterwards.
 
-// The types that own tables.
-mod tables;
-
-// What the operations share.
-mod protection;
-pub mod resting;
-mod routing;
-mod search;
-mod shipping;
-mod tree;
-mod writer;
-
-// The operations.
 mod admin;
-pub mod alerts;
-pub mod backup;
+mod catalogue;
 pub mod deletion;
 pub mod dispatch;
-mod holds;
-pub mod read_audit;
+mod editing;
+pub mod follower;
+pub mod keepers;
+mod project;
 mod reads;
-mod retention;
-mod schemas;
-pub mod sinks;
-mod upgrade;
+pub mod resting;
+mod rests;
+mod sequencer;
 pub mod upkeep;
-pub mod witnesses;
-mod writes;
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -42,24 +27,24 @@ use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, ErrorKind, Result};
 use futures_util::lock::Mutex;
 
-use self::alerts::AlertTable;
-use self::backup::BucketTables;
+use self::catalogue::volumes::{VolumeRecord, Volumes};
+use self::follower::alerts::AlertTable;
+use self::follower::sinks::table::SinkTable;
+use self::keepers::backup::BucketTables;
+use self::keepers::holds::table::HoldTable;
+use self::keepers::read_audit::table::ReadWindows;
+use self::keepers::witnesses::WitnessTable;
+use self::project::Project;
+pub use self::project::Rules;
+use self::project::schemas::SchemaTable;
 pub use self::reads::pages;
-use self::tables::holds::HoldTable;
-use self::tables::idempotency::IdempotencyKeys;
-use self::tables::kept_hashes::KeptHashes;
-use self::tables::progress::{Progress, ProgressRow};
-use self::tables::project::Project;
-pub use self::tables::project::Rules;
-use self::tables::read_windows::ReadWindows;
-use self::tables::rests::Rests;
-use self::tables::schemas::SchemaTable;
-use self::tables::sender_ids::SenderIds;
-use self::tables::sinks::SinkTable;
-use self::tables::tail::{Tail, Tip};
-use self::tables::volumes::{VolumeRecord, Volumes};
-use self::witnesses::WitnessTable;
-pub use self::writes::append;
+use self::rests::Rests;
+pub use self::sequencer::append;
+use self::sequencer::idempotency::IdempotencyKeys;
+use self::sequencer::kept_hashes::KeptHashes;
+use self::sequencer::progress::{Progress, ProgressRow};
+use self::sequencer::sender_ids::SenderIds;
+use self::sequencer::tail::{Tail, Tip};
 use crate::amendments::Amendments;
 use crate::commands::{AnyCommand, Configure};
 use crate::runtime::{Policy, Runtime};
@@ -68,10 +53,10 @@ use crate::shard::budget::Budget;
 use crate::sql::Sql;
 
 const MIGRATIONS: [&str; 4] = [
-    include_str!("001_project.sql"),
-    include_str!("002_head.sql"),
-    include_str!("003_compliance.sql"),
-    include_str!("004_bucket_checks.sql"),
+    include_str!("migrations/001_project.sql"),
+    include_str!("migrations/002_head.sql"),
+    include_str!("migrations/003_compliance.sql"),
+    include_str!("migrations/004_bucket_checks.sql"),
 ];
 const NAME: &str = "This project's log";
 
@@ -112,7 +97,7 @@ impl Head {
         }
         let head = Self::assemble(sql, runtime, policy)?;
         if !head.progress.exists()? {
-            upgrade::begin(&head)?;
+            catalogue::upgrade::begin(&head)?;
         }
         Ok(Some(head))
     }
@@ -134,7 +119,7 @@ impl Head {
             let oldest_received_millis = runtime.now().millis();
             let head = Self::assemble(sql, runtime, policy)?;
             head.progress.create(&Progress { address, oldest_received_millis, ..Progress::default() })?;
-            writer::write(&head, |writer| writer.note("project.created", grant, first))?;
+            sequencer::writer::write(&head, |writer| writer.note("project.created", grant, first))?;
             Ok(head)
         })
     }

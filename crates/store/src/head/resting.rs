@@ -3,7 +3,7 @@
 use edge_audit_core::Result;
 
 use super::Head;
-use super::tables::progress::Progress;
+use super::sequencer::progress::Progress;
 
 /// A volume that has had no shipment for this long indexes its newest entries, however few.
 const QUIET_MILLIS: i64 = 2000;

@@ -4,10 +4,12 @@
 
 use edge_audit_core::{Error, Result};
 
-use super::alerts::watching;
-use super::tables::idempotency::KEYS_KEPT;
-use super::tables::volumes::VolumeRecord;
-use super::{Head, read_audit, resting, retention, routing, shipping, upgrade};
+use super::catalogue::volumes::VolumeRecord;
+use super::catalogue::{routing, shipping, upgrade};
+use super::follower::alerts::watching;
+use super::keepers::{read_audit, retention};
+use super::sequencer::idempotency::KEYS_KEPT;
+use super::{Head, resting};
 use crate::index::INDEX_VERSION;
 use crate::volume::protocol::{Call, Status, Work};
 

@@ -6,9 +6,9 @@ use edge_audit_store::head::{Head, deletion, resting, upkeep};
 use futures_util::FutureExt;
 
 use crate::invariants::Violation;
+use crate::requests;
 use crate::scheduler::Simulation;
-use crate::world::World;
-use crate::{requests, world};
+use crate::world::{self, World};
 
 const DAY_MILLIS: i64 = 86_400_000;
 

@@ -14,7 +14,8 @@ use edge_audit_core::search::expression::Field;
 
 use super::counts;
 use crate::commands::{Aggregate, Aggregation, CountByTimeAndValue, GroupCount, Series, StackedBars};
-use crate::head::{Head, routing, search};
+use crate::head::Head;
+use crate::head::catalogue::{routing, search};
 use crate::shard::groups::{
     CountGroups, Counted, Group, GroupCounts, ReadValues, Wanted, sort_largest_first,
 };

@@ -12,7 +12,8 @@ use edge_audit_core::time::Timestamp;
 use edge_audit_core::time::clock::Zone;
 
 use crate::commands::{Count, CountByTime, Found, Order};
-use crate::head::{Head, search};
+use crate::head::Head;
+use crate::head::catalogue::search;
 use crate::shard::budget::Budget;
 use crate::shard::search::Search;
 use crate::shard::tally::{Measure, Tallies};

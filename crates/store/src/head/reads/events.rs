@@ -8,7 +8,8 @@ use futures_util::future::try_join_all;
 
 use super::counts;
 use crate::commands::{Found, Get, GetHistory, GetText, History, Locator};
-use crate::head::{Head, routing};
+use crate::head::Head;
+use crate::head::catalogue::routing;
 use crate::shard::history::{ReadHistory, ReadText};
 use crate::shard::lookup::{FindEvent, FoundEvent};
 

@@ -12,7 +12,8 @@ use edge_audit_core::time::clock::Clock;
 use edge_audit_core::{ErrorType, Result};
 
 use crate::commands::{CheckCondition, ConditionCheck, Order};
-use crate::head::{Head, search};
+use crate::head::Head;
+use crate::head::catalogue::search;
 use crate::shard::budget::Budget;
 use crate::shard::ranking::{FirstMatches, Sort};
 use crate::shard::search::Search;

@@ -10,7 +10,8 @@ use edge_audit_core::{Error, Result};
 
 use super::{counts, events};
 use crate::commands::{CountByTime, Cursor, Export, Found, List, Locator, Order, Page, Resume};
-use crate::head::{Head, search};
+use crate::head::Head;
+use crate::head::catalogue::search;
 use crate::shard::budget::Budget;
 use crate::shard::ranking::{FirstMatches, Hits, Rank, Sort};
 use crate::shard::search::Search;

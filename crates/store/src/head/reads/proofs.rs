@@ -8,7 +8,9 @@ use edge_audit_core::{Error, ErrorKind, Result};
 use super::events;
 use crate::commands::{self, Entries, ListEntries, Locator, Prove, ProveGrowth, Pruned};
 use crate::entry::Entry;
-use crate::head::{Head, routing, tree, witnesses};
+use crate::head::Head;
+use crate::head::catalogue::{routing, tree};
+use crate::head::keepers::witnesses;
 use crate::is_damage;
 use crate::shard::history::ReadStateAsOf;
 

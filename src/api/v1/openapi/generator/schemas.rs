@@ -1,7 +1,6 @@
 //! The schemas: derived from the types, and then told what a derive cannot see, such as the limits that
 //! handlers check. A rule for a field that no longer exists fails the test.
 
-use edge_audit_core::alert::AlertSpec;
 use edge_audit_core::compliance::backup::{BackupEntry, BucketSpec};
 use edge_audit_core::compliance::hold::HoldSpec;
 use edge_audit_core::event::facet::Facet;
@@ -10,7 +9,8 @@ use edge_audit_core::limits::{FILTERS, MAX_SAFE_INTEGER, QUERY_CHARS, REASON_CHA
 use edge_audit_core::proof::Inclusion;
 use edge_audit_core::proof::witness::WitnessSpec;
 use edge_audit_core::settings::ProjectChange;
-use edge_audit_core::sink::SinkSpec;
+use edge_audit_store::head::follower::alerts::spec::AlertSpec;
+use edge_audit_store::head::follower::sinks::spec::SinkSpec;
 use serde_json::{Map, Value, json};
 use utoipa::ToSchema;
 

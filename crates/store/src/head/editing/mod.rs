@@ -1,0 +1,4 @@
+//! Changing and erasing events.
+
+pub mod changes;
+pub mod erasure;

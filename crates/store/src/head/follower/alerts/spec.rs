@@ -1,0 +1,77 @@
+//! Alerts: what one watches for, when it fires, and what it then sends.
+
+use edge_audit_core::protocols::http::check_url;
+use edge_audit_core::search::expression::Field;
+use edge_audit_core::search::selection::{Condition, Selection};
+use edge_audit_core::settings::check_label;
+use edge_audit_core::time::clock::Clock;
+use edge_audit_core::time::{DAY_SECONDS, Timestamp};
+use edge_audit_core::{Error, Result};
+use serde::{Deserialize, Serialize};
+
+use crate::head::follower::webhook::check_webhook_secret;
+
+const MOST_THRESHOLD: u32 = 10_000;
+const LONGEST_WINDOW_SECONDS: i64 = 30 * DAY_SECONDS;
+
+/// The body that creates an alert. It is stored as JSON, and has no `Debug`, for its secret.
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+pub struct AlertSpec {
+    pub name: String,
+    /// The events to watch. Empty for all.
+    #[serde(rename = "where")]
+    pub expression: String,
+    /// A facet or a path. Each of its values is watched by itself.
+    pub by: Option<String>,
+    /// How many events fire it. Not needed with `absent`.
+    pub threshold: Option<u32>,
+    pub window_seconds: u32,
+    /// Fires when no event has arrived for the window.
+    #[serde(default)]
+    pub absent: bool,
+    pub url: String,
+    /// The signing secret. Leave it out to be given one.
+    pub secret: Option<String>,
+}
+
+impl AlertSpec {
+    pub fn validate(&self, allow_loopback: bool) -> Result<()> {
+        check_label("name", &self.name, 256)?;
+        self.selection(Timestamp::default())?;
+        self.by.iter().try_for_each(|name| Field::from_param("by", name).map(drop))?;
+        let broken_rule = match (self.absent, self.threshold) {
+            (true, None | Some(1)) | (false, Some(1..=MOST_THRESHOLD)) => None,
+            (true, _) => Some("threshold must be left out with absent, which fires when no event arrives."),
+            (false, _) => Some("threshold must be a whole number from 1 to 10,000."),
+        };
+        if let Some(rule) = broken_rule {
+            return Err(Error::invalid("threshold", rule));
+        }
+        if !(1..=LONGEST_WINDOW_SECONDS).contains(&self.window_seconds.into()) {
+            return Err(Error::invalid(
+                "window_seconds",
+                "window_seconds must be from 1 to 2,592,000, which is 30 days.",
+            ));
+        }
+        check_url(&self.url, allow_loopback)?;
+        self.secret.as_deref().map_or(Ok(()), check_webhook_secret)
+    }
+
+    /// The events that it selects. `now` is the time that the word `now` stands for in its `where`.
+    pub fn selection(&self, now: Timestamp) -> Result<Selection> {
+        if self.expression.trim().is_empty() {
+            return Ok(Selection::default());
+        }
+        Ok(Selection::of(vec![Condition::parse_where(&self.expression, &Clock::utc(now))?]))
+    }
+
+    pub fn field(&self) -> Option<Field> {
+        self.by.as_deref().map(Field::named)
+    }
+
+    pub(super) fn window_millis(&self) -> i64 {
+        i64::from(self.window_seconds) * 1000
+    }
+}

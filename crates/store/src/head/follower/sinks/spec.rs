@@ -1,0 +1,141 @@
+//! Sinks: where a project's events are sent on to, and in what form.
+
+use edge_audit_core::limits::FILTERS;
+use edge_audit_core::protocols::http::{Request, check_url};
+use edge_audit_core::protocols::s3::{BucketFolder, gzip_lines};
+use edge_audit_core::search::query::Query;
+use edge_audit_core::search::selection::{Condition, Selection};
+use edge_audit_core::settings::check_label;
+use edge_audit_core::time::Timestamp;
+use edge_audit_core::time::clock::Clock;
+use edge_audit_core::{Error, Result};
+use serde::{Deserialize, Serialize};
+
+use super::batch::SinkBatch;
+use crate::head::follower::webhook::check_webhook_secret;
+
+/// Datadog's limit for a request, and ours for the other services.
+const MOST_EVENTS: usize = 1000;
+/// Query engines read a few large files faster than many small ones. A page of the log ends sooner, at 4 MiB.
+const MOST_FILE_EVENTS: usize = 10_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(rename_all = "lowercase")]
+pub enum SinkKind {
+    Webhook,
+    Splunk,
+    Datadog,
+    S3,
+}
+
+impl SinkKind {
+    /// The most events in one request.
+    pub fn most_events(self) -> usize {
+        if self == Self::S3 { MOST_FILE_EVENTS } else { MOST_EVENTS }
+    }
+
+    /// Once it has caught up, a sink waits this long. A bucket would otherwise get a file for each event.
+    pub fn rest_seconds(self) -> Option<i64> {
+        (self == Self::S3).then_some(60)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(rename_all = "lowercase")]
+pub enum SinkStart {
+    #[default]
+    Now,
+    Start,
+}
+
+/// The body that creates a sink. It is stored as JSON, and has no `Debug`, for its secret.
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+pub struct SinkSpec {
+    #[serde(rename = "type")]
+    pub kind: SinkKind,
+    pub url: String,
+    pub name: Option<String>,
+    /// The webhook's signing secret, the HEC token, the Datadog API key, or the bucket's secret access key.
+    pub secret: Option<String>,
+    /// For `s3` only.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub access_key_id: Option<String>,
+    /// For `s3` only. By default, `auto` for R2, the one in an AWS host name, or else `us-east-1`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub region: Option<String>,
+    #[serde(default)]
+    pub from: SinkStart,
+    pub query: Option<String>,
+    #[serde(default, rename = "where", skip_serializing_if = "Option::is_none")]
+    pub expression: Option<String>,
+    /// Each is `path:value`.
+    #[serde(default)]
+    pub filter: Vec<String>,
+}
+
+impl SinkSpec {
+    pub fn validate(&self, allow_loopback: bool) -> Result<()> {
+        check_url(&self.url, allow_loopback)?;
+        self.name.iter().try_for_each(|name| check_label("name", name, 256))?;
+        if self.filter.len() > FILTERS || self.filter.iter().any(|filter| filter.len() > 1024) {
+            return Err(Error::invalid(
+                "filter",
+                "filter must list at most 32 filters of up to 1,024 bytes.",
+            ));
+        }
+        self.selection(Timestamp::default())?;
+        if self.kind == SinkKind::S3 {
+            return self.bucket().validate(allow_loopback);
+        }
+        let s3_only_field = match (&self.access_key_id, &self.region) {
+            (Some(_), _) => Some("access_key_id"),
+            (None, Some(_)) => Some("region"),
+            (None, None) => None,
+        };
+        if let Some(name) = s3_only_field {
+            return Err(Error::invalid(name, format!("{name} is only for a sink of type s3. Leave it out.")));
+        }
+        let fits_a_header =
+            |text: &str| (1..=512).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_graphic());
+        let rule = match (self.kind, self.secret.as_deref()) {
+            (SinkKind::Webhook, Some(secret)) => return check_webhook_secret(secret),
+            (SinkKind::Splunk | SinkKind::Datadog, secret) if !secret.is_some_and(fits_a_header) => {
+                "secret must be the service's token or API key, with no spaces."
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::invalid("secret", rule))
+    }
+
+    /// The request for a batch, unless that is empty.
+    pub fn request(&self, batch: SinkBatch, sink_id: &str, now: Timestamp) -> Result<Option<Request>> {
+        if self.kind != SinkKind::S3 {
+            return Ok(batch.seal(sink_id, self, now).map(Request::from));
+        }
+        let Some((name, lines)) = batch.into_file(sink_id) else { return Ok(None) };
+        self.bucket().put(&name, gzip_lines(lines)?, now).map(Some)
+    }
+
+    fn bucket(&self) -> BucketFolder<'_> {
+        BucketFolder {
+            url: &self.url,
+            region: self.region.as_deref(),
+            access_key_id: self.access_key_id.as_deref().unwrap_or_default(),
+            secret: self.secret.as_deref().unwrap_or_default(),
+            session_token: None,
+        }
+    }
+
+    /// The events that it selects. `now` is the time that the word `now` stands for in its `where`.
+    pub fn selection(&self, now: Timestamp) -> Result<Selection> {
+        let filters = self.filter.iter().map(|filter| Condition::filter(filter));
+        let query = self.query.iter().map(|query| Query::parse(query).map(Condition::Search));
+        let expression =
+            self.expression.iter().map(|source| Condition::parse_where(source, &Clock::utc(now)));
+        filters.chain(query).chain(expression).collect::<Result<_>>().map(Selection::of)
+    }
+}

@@ -1,0 +1,36 @@
+//! Secrets and signatures, as Standard Webhooks specifies them.
+
+use edge_audit_core::access::secret::Secret;
+use edge_audit_core::proof::{from_base64, to_base64};
+use edge_audit_core::protocols::http::Outgoing;
+use edge_audit_core::time::Timestamp;
+use edge_audit_core::{Error, Result};
+
+const SECRET_PREFIX: &str = "whsec_";
+
+pub fn new_webhook_secret(random: &[u8; 32]) -> String {
+    format!("{SECRET_PREFIX}{}", to_base64(random))
+}
+
+pub fn check_webhook_secret(secret: &str) -> Result<()> {
+    let rule = "secret must be whsec_ and then 24 to 64 bytes in base64. Leave it out to be given one.";
+    key_of(secret).map(drop).ok_or_else(|| Error::invalid("secret", rule))
+}
+
+/// `id` is the message's, and the same on every attempt.
+pub fn signed_webhook(url: &str, secret: &str, id: String, body: String, now: Timestamp) -> Outgoing {
+    let key = Secret::from_bytes(&key_of(secret).unwrap_or_default());
+    let sent = now.seconds().to_string();
+    let signature = key.sign(&[id.as_bytes(), b".", sent.as_bytes(), b".", body.as_bytes()]);
+    let headers = vec![
+        ("content-type", "application/json".to_owned()),
+        ("webhook-signature", format!("v1,{}", to_base64(&signature))),
+        ("webhook-id", id),
+        ("webhook-timestamp", sent),
+    ];
+    Outgoing { url: url.to_owned(), headers, body }
+}
+
+fn key_of(secret: &str) -> Option<Vec<u8>> {
+    from_base64(secret.strip_prefix(SECRET_PREFIX)?).filter(|key| (24..=64).contains(&key.len()))
+}

@@ -1,0 +1,99 @@
+//! The project as its head knows it: its secret, its settings, and the keys that have been revoked.
+
+pub mod schemas;
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use edge_audit_core::Result;
+use edge_audit_core::access::secret::Secret;
+use edge_audit_core::event::{Sequence, Uuid};
+use edge_audit_core::intake::Intake;
+use edge_audit_core::json::to_text;
+use edge_audit_core::settings::Settings;
+
+use crate::ids::IndexKey;
+use crate::sql::{Memo, Param, Sql};
+use crate::{damaged, params};
+
+pub struct Rules {
+    pub settings: Settings,
+    pub intake: Intake,
+    /// The version of the settings, as D1 numbers them.
+    pub version: u64,
+}
+
+pub struct Project {
+    pub id: Uuid,
+    pub secret: Secret,
+    pub index_key: IndexKey,
+    sql: Sql,
+    rules: Memo<Rules>,
+    revoked_keys: Memo<BTreeSet<String>>,
+}
+
+impl Project {
+    pub fn create(sql: &Sql, id: Uuid, secret: &[u8; 32], settings: &Settings) -> Result<()> {
+        let insert = "INSERT INTO project (id, secret, settings, version) VALUES (?, ?, ?, 0)";
+        sql.run(insert, params![&id.to_string(), Param::Bytes(secret), &to_text(settings)])
+    }
+
+    pub fn open(sql: Sql) -> Result<Self> {
+        let row = sql.row::<(Uuid, String)>("SELECT id, hex(secret) FROM project", &[])?;
+        let (id, secret) = row.ok_or_else(|| damaged("its project"))?;
+        let secret = Secret::from_bytes(&hex::decode(secret).map_err(|_| damaged("its project"))?);
+        let index_key = IndexKey(derive_key(&secret, "ids and index"));
+        Ok(Self { id, secret, index_key, sql, rules: Memo::default(), revoked_keys: Memo::default() })
+    }
+
+    pub fn rules(&self) -> Result<Rc<Rules>> {
+        self.rules.get(&self.sql, || {
+            let row = self.sql.row::<(String, u64)>("SELECT settings, version FROM project", &[])?;
+            let (json, version) = row.unwrap_or_default();
+            let settings: Settings = serde_json::from_str(&json).map_err(|_| damaged("its settings"))?;
+            Ok(Rules { intake: Intake::new(&settings), settings, version })
+        })
+    }
+
+    pub fn set_settings(&self, settings: &Settings, version: u64) -> Result<()> {
+        self.sql.run("UPDATE project SET settings = ?, version = ?", params![&to_text(settings), version])?;
+        self.rules
+            .set(&self.sql, Rules { intake: Intake::new(settings), settings: settings.clone(), version });
+        Ok(())
+    }
+
+    /// The id of what the entry at `noted` created. It is not random, so that a repeated request gets the same.
+    pub fn derived_id(&self, kind: &str, noted: Sequence) -> String {
+        let bytes = self.secret.derive(&format!("{kind} id"), &[&noted.to_be_bytes()]);
+        format!("{kind}_{}", hex::encode(&bytes[..8]))
+    }
+
+    pub fn is_revoked(&self, key_id: &str) -> Result<bool> {
+        Ok(self.revoked_keys()?.contains(key_id))
+    }
+
+    pub fn revoked_keys(&self) -> Result<Rc<BTreeSet<String>>> {
+        let load = || Ok(self.sql.column("SELECT id FROM revoked_keys", &[])?.into_iter().collect());
+        self.revoked_keys.get(&self.sql, load)
+    }
+
+    /// For a backup.
+    pub fn secret_in_hex(&self) -> Result<String> {
+        self.sql
+            .column("SELECT lower(hex(secret)) FROM project", &[])?
+            .pop()
+            .ok_or_else(|| damaged("its project"))
+    }
+
+    pub fn revoke(&self, key_id: &str) -> Result<()> {
+        self.sql.run("INSERT INTO revoked_keys VALUES (?)", params![key_id])?;
+        self.revoked_keys.update(|keys| keys.extend([key_id.to_owned()]));
+        Ok(())
+    }
+}
+
+/// A key for SipHash.
+pub fn derive_key(secret: &Secret, purpose: &str) -> [u8; 16] {
+    let derived = secret.derive(purpose, &[]);
+    std::array::from_fn(|at| derived[at])
+}

@@ -1,0 +1,99 @@
+//! How far the head's background work has come. One row, written only when that moves.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use edge_audit_core::Result;
+use edge_audit_core::access::grant::Address;
+use edge_audit_core::event::Sequence;
+use edge_audit_core::json::to_text;
+use edge_audit_core::time::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::tail::Tip;
+use crate::format1::Upgrade;
+use crate::head::rests::Rests;
+use crate::sql::{Memo, Sql};
+use crate::{damaged, params};
+
+/// Stored as JSON. A new field needs a default.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Progress {
+    /// Where the volumes live. Storage format 1 did not record that, so after an upgrade it is taken from a
+    /// request.
+    pub address: Option<Address>,
+    /// The oldest entry that retention has left.
+    pub floor: Sequence,
+    /// Retention has nothing to do until an entry that was received at this time has expired.
+    pub oldest_received_millis: i64,
+    /// The first entry of the tail.
+    pub tail_start: Sequence,
+    /// How the log stood when the tail was last empty.
+    pub tip_before_tail: Tip,
+    pub volumes_opened: u64,
+    pub idempotency_keys_dropped: u64,
+    /// Entries before this one came from storage format 1, whose ids do not tell their sequence.
+    pub random_ids_until: Sequence,
+    /// As [`Tip::tenant_paths`], for those entries.
+    pub old_tenant_paths: BTreeMap<String, Sequence>,
+    pub upgrade: Option<Upgrade>,
+    /// Once set, the project answers nobody, and only waits for its volumes to go.
+    pub is_being_deleted: bool,
+    /// If the log was made from a backup. While it is smaller than that, it answers only the restore.
+    #[serde(default)]
+    pub restore: Option<RestoreGoal>,
+    #[serde(default)]
+    pub rests: Rests,
+}
+
+impl Progress {
+    /// The sequence after the last entry that the tables of storage format 1 still serve, or 0 if they serve none.
+    pub fn end_of_old_tables(&self) -> Sequence {
+        self.upgrade.as_ref().and_then(Upgrade::served).map_or(0, |old| old.end)
+    }
+}
+
+/// The checkpoint of a backup.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct RestoreGoal {
+    pub size: u64,
+    #[serde(with = "hex")]
+    pub root: [u8; 32],
+    #[serde(default)]
+    pub started_at: Option<Timestamp>,
+}
+
+pub struct ProgressRow {
+    sql: Sql,
+    memo: Memo<Progress>,
+}
+
+impl ProgressRow {
+    pub fn new(sql: Sql) -> Self {
+        Self { sql, memo: Memo::default() }
+    }
+
+    pub fn exists(&self) -> Result<bool> {
+        Ok(self.sql.count("SELECT count(*) FROM progress", &[])? > 0)
+    }
+
+    pub fn create(&self, progress: &Progress) -> Result<()> {
+        self.sql.run("INSERT INTO progress VALUES (?)", params![&to_text(progress)])
+    }
+
+    pub fn get(&self) -> Result<Rc<Progress>> {
+        self.memo.get(&self.sql, || {
+            let json =
+                self.sql.column::<String>("SELECT record FROM progress", &[])?.pop().unwrap_or_default();
+            serde_json::from_str(&json).map_err(|_| damaged("the record of its progress"))
+        })
+    }
+
+    pub fn update(&self, change: impl FnOnce(&mut Progress)) -> Result<()> {
+        let mut progress = Progress::clone(&*self.get()?);
+        change(&mut progress);
+        self.sql.run("UPDATE progress SET record = ?", params![&to_text(&progress)])?;
+        self.memo.set(&self.sql, progress);
+        Ok(())
+    }
+}
