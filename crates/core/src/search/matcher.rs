@@ -11,7 +11,7 @@ use crate::event::facet::Facet;
 use crate::json::{Document, Kind, Value};
 use crate::search::address::{addresses_in, parse_address};
 use crate::search::expression::{Expression, Field, Test};
-use crate::search::query::{Pattern, Term};
+use crate::search::pattern::Pattern;
 use crate::search::selection::{Condition, Resource, Selection};
 use crate::search::text::fold;
 
@@ -72,11 +72,9 @@ impl<'a> Candidate<'a, '_> {
             Condition::About(resource) => self.has_target(resource) || self.has_parent(resource),
             Condition::FailsSchema => self.event.facets.fails_schema(),
             Condition::NoReadRecord => !self.event.facets.records_read(),
-            Condition::Search(query) => query
-                .clauses()
-                .iter()
-                .all(|clause| clause.iter().any(|term| self.has_term(term) != term.negated)),
-            Condition::Where(parsed) => self.satisfies(parsed.expression()),
+            Condition::Search(_) | Condition::Where(_) => {
+                condition.expression().is_some_and(|tree| self.satisfies(tree))
+            }
         }
     }
 
@@ -86,6 +84,9 @@ impl<'a> Candidate<'a, '_> {
             Expression::Or(parts) => parts.iter().any(|part| self.satisfies(part)),
             Expression::Not(inner) => !self.satisfies(inner),
             Expression::Text(pattern) => self.has_text(pattern),
+            Expression::TextOrField { text, name, value } => {
+                self.has_named_value(name, value) || self.has_text(text)
+            }
             Expression::Field(Field::Facet(Facet::Ip), test @ Test::Network(_)) => {
                 self.any_facet_value(Facet::Ip, |text| test.passes(text))
             }
@@ -132,13 +133,10 @@ impl<'a> Candidate<'a, '_> {
         is_resource(self.event.facet(Facet::ParentType), self.event.facet(Facet::ParentId), resource)
     }
 
-    fn has_term(&self, term: &Term) -> bool {
-        let in_field = term.field.as_ref().is_some_and(|(name, pattern)| {
-            let fits = |text: &str| pattern.is_all_of(&fold(text));
-            self.any_value_at(name, fits)
-                || Facet::named(name).is_some_and(|facet| self.any_facet_value(facet, fits))
-        });
-        in_field || self.has_text(&term.text)
+    fn has_named_value(&self, name: &str, value: &Pattern) -> bool {
+        let fits = |text: &str| value.is_all_of(&fold(text));
+        self.any_value_at(name, fits)
+            || Facet::named(name).is_some_and(|facet| self.any_facet_value(facet, fits))
     }
 
     fn has_text(&self, pattern: &Pattern) -> bool {

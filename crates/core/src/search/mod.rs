@@ -4,6 +4,7 @@ pub mod address;
 pub mod expression;
 pub mod histogram;
 pub mod matcher;
+pub mod pattern;
 pub mod query;
 pub mod selection;
 pub mod text;

@@ -73,6 +73,15 @@ impl Condition {
     pub fn parse_where(source: &str, clock: &Clock) -> Result<Self> {
         Where::parse(source, clock).map(|parsed| Self::Where(Box::new(parsed)))
     }
+
+    /// The tree of a `query` or a `where`. No other condition has one.
+    pub fn expression(&self) -> Option<&Expression> {
+        match self {
+            Self::Search(query) => Some(&query.expression),
+            Self::Where(parsed) => Some(parsed.expression()),
+            _ => None,
+        }
+    }
 }
 
 impl Selection {
@@ -159,11 +168,7 @@ impl Selection {
 
     /// How many tests the matcher makes of each event.
     pub fn terms(&self) -> usize {
-        let terms = |condition: &Condition| match condition {
-            Condition::Search(query) => query.clauses().iter().map(Vec::len).sum(),
-            Condition::Where(parsed) => parsed.expression().terms().len(),
-            _ => 1,
-        };
+        let terms = |condition: &Condition| condition.expression().map_or(1, |tree| tree.terms().len());
         self.conditions.iter().map(terms).sum()
     }
 

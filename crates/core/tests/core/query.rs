@@ -1,7 +1,8 @@
 //! The search language and its matcher.
 
 use edge_audit_core::ErrorType::ValidationError;
-use edge_audit_core::search::query::{Pattern, Query};
+use edge_audit_core::search::pattern::Pattern;
+use edge_audit_core::search::query::Query;
 use edge_audit_core::search::text::{fold, joins, words};
 use proptest::prelude::*;
 use serde_json::json;

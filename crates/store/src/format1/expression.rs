@@ -9,7 +9,7 @@ use std::hash::Hasher;
 use edge_audit_core::access::secret::Secret;
 use edge_audit_core::event::facet::Facet;
 use edge_audit_core::search::expression::{Expression, Field, Test};
-use edge_audit_core::search::query::{Pattern, Term};
+use edge_audit_core::search::pattern::Pattern;
 use edge_audit_core::search::selection::{Condition, Resource, Selection};
 use edge_audit_core::search::text::{fold, joins, words};
 use siphasher::sip::SipHasher13;
@@ -76,9 +76,8 @@ impl Terms {
                         self.hashed(Hashed::Facet(*facet), value)
                     ));
                 }
-                Condition::Where(parsed) => likely.extend(self.part_of_where(parsed.expression())),
-                Condition::Search(query) => {
-                    likely.extend(query.clauses().iter().filter_map(|terms| self.clause(terms)))
+                Condition::Search(_) | Condition::Where(_) => {
+                    likely.extend(condition.expression().and_then(|tree| self.part(tree)))
                 }
             }
             if let Condition::Facet(Facet::Ip, value) = condition {
@@ -90,13 +89,13 @@ impl Terms {
         FtsQuery { text: join(certain, " AND "), is_exact }
     }
 
-    fn part_of_where(&self, part: &Expression) -> Option<String> {
+    fn part(&self, part: &Expression) -> Option<String> {
         match part {
             Expression::And(parts) => {
-                join(parts.iter().filter_map(|part| self.part_of_where(part)).collect(), " AND ")
+                join(parts.iter().filter_map(|part| self.part(part)).collect(), " AND ")
             }
             Expression::Or(parts) => {
-                join(parts.iter().map(|part| self.part_of_where(part)).collect::<Option<_>>()?, " OR ")
+                join(parts.iter().map(|part| self.part(part)).collect::<Option<_>>()?, " OR ")
             }
             Expression::Field(Field::Facet(facet), Test::Fits(pattern))
                 if let Some(value) = pattern.literal() =>
@@ -104,27 +103,16 @@ impl Terms {
                 Some(self.folded_facet(*facet, value))
             }
             Expression::Text(pattern) | Expression::Field(_, Test::Fits(pattern)) => phrases(pattern),
+            Expression::TextOrField { text, name, value } => self.text_or_field(text, name, value),
             Expression::Address(address) => ipv4_phrase(address),
             _ => None,
         }
     }
 
-    /// A clause narrows only if each of its terms does.
-    fn clause(&self, terms: &[Term]) -> Option<String> {
-        join(
-            terms
-                .iter()
-                .map(|term| if term.negated { None } else { self.term(term) })
-                .collect::<Option<_>>()?,
-            " OR ",
-        )
-    }
-
-    fn term(&self, term: &Term) -> Option<String> {
-        let Some((name, value)) = &term.field else { return phrases(&term.text) };
+    fn text_or_field(&self, text: &Pattern, name: &str, value: &Pattern) -> Option<String> {
         // Both readings of `name:value` hold the value's words.
         let Some(literal) = value.literal() else { return phrases(value) };
-        let mut readings = vec![phrases(&term.text)?, self.hashed(Hashed::Path(name), literal)];
+        let mut readings = vec![phrases(text)?, self.hashed(Hashed::Path(name), literal)];
         let facets = Facet::textual().filter(|facet| facet.name() == name || facet.is_default_at(name));
         readings.extend(facets.map(|facet| self.folded_facet(facet, literal)));
         join(readings, " OR ")

@@ -7,7 +7,7 @@ use edge_audit_core::event::facet::Facet;
 use edge_audit_core::search::address::parse_address;
 use edge_audit_core::search::expression::{Expression, Field, Test};
 use edge_audit_core::search::matcher::{ID_FIRST_GROUP, ID_LAST_GROUP};
-use edge_audit_core::search::query::{Pattern, Term};
+use edge_audit_core::search::pattern::Pattern;
 use edge_audit_core::search::selection::{Condition, Resource, Selection};
 use edge_audit_core::search::text::{fold, words};
 use ipnet::IpNet;
@@ -133,18 +133,11 @@ fn condition(condition: &Condition, text: TextPlanner) -> Plan {
         Condition::About(about) => {
             Plan::Or(vec![target(about), resource(Facet::ParentType, Facet::ParentId, about)])
         }
-        Condition::Search(query) => Plan::And(
-            query
-                .clauses()
-                .iter()
-                .map(|clause| Plan::Or(clause.iter().map(|one| term(one, text)).collect()))
-                .collect(),
-        ),
-        Condition::Where(parsed) => {
+        Condition::Search(_) | Condition::Where(_) => {
+            let parts = condition.expression().into_iter().flat_map(Expression::requirements);
             // The search's bounds already limit it to the times and sequences that every match must have.
-            let mut parts = parsed.expression().requirements();
-            parts.retain(|part| !matches!(part, Expression::Time(_) | Expression::Sequence(_)));
-            Plan::And(parts.into_iter().map(|part| expression(part, text)).collect())
+            let parts = parts.filter(|part| !matches!(part, Expression::Time(_) | Expression::Sequence(_)));
+            Plan::And(parts.map(|part| expression(part, text)).collect())
         }
     }
 }
@@ -156,6 +149,14 @@ fn expression(part: &Expression, text: TextPlanner) -> Plan {
         Expression::Not(inner) => expression(inner, text).negated(),
         Expression::Text(pattern) => {
             Plan::Or([text(pattern)].into_iter().chain(id_groups(pattern)).collect())
+        }
+        Expression::TextOrField { text: whole, name, value } => {
+            let test = ValueTest::of(&Test::Fits(value.clone()));
+            let mut readings = vec![text(whole)];
+            readings.extend(id_groups(whole));
+            readings.extend(Facet::named(name).map(|facet| Plan::Facet(facet, test.clone())));
+            readings.push(Plan::Path(name.clone(), test));
+            Plan::Or(readings)
         }
         Expression::Field(Field::Facet(Facet::Ip), Test::Network(network)) => Plan::Network(*network),
         Expression::Field(Field::Facet(facet), test) => Plan::Facet(*facet, ValueTest::of(test)),
@@ -196,17 +197,6 @@ fn resource(kind: Facet, id: Facet, resource: &Resource) -> Plan {
         facet(id, &resource.id),
         Plan::Facet(kind, ValueTest::Folded(fold(&resource.kind).into())),
     ])
-}
-
-fn term(term: &Term, text: TextPlanner) -> Plan {
-    let mut readings = vec![text(&term.text)];
-    readings.extend(id_groups(&term.text));
-    if let Some((name, value)) = &term.field {
-        let test = ValueTest::of(&Test::Fits(value.clone()));
-        readings.extend(Facet::named(name).map(|facet| Plan::Facet(facet, test.clone())));
-        readings.push(Plan::Path(name.clone(), test));
-    }
-    if term.negated { Plan::Or(readings).negated() } else { Plan::Or(readings) }
 }
 
 /// The events that hold a pattern somewhere in one value.
@@ -254,20 +244,15 @@ fn past_expression(part: &Expression) -> Plan {
     match part {
         Expression::And(parts) => Plan::And(parts.iter().map(past_expression).collect()),
         Expression::Or(parts) => Plan::Or(parts.iter().map(past_expression).collect()),
-        Expression::Text(pattern) | Expression::Field(_, Test::Fits(pattern)) => {
-            all_of(&mut pattern.whole_words())
-        }
+        Expression::Text(pattern)
+        | Expression::TextOrField { value: pattern, .. }
+        | Expression::Field(_, Test::Fits(pattern)) => all_of(&mut pattern.whole_words()),
         _ => Plan::And(Vec::new()),
     }
 }
 
 fn past_condition(condition: &Condition) -> Plan {
     let value = |value: &String| all_of(&mut words(&fold(value)));
-    let term = |term: &Term| match &term.field {
-        _ if term.negated => Plan::And(Vec::new()),
-        Some((_, value)) => all_of(&mut value.whole_words()),
-        None => all_of(&mut term.text.whole_words()),
-    };
     match condition {
         // An address has many spellings, and an exclusion has no words.
         Condition::Facet(Facet::Ip, _) | Condition::AnyFacet(Facet::Ip, _) | Condition::NotFacet(..) => {
@@ -276,14 +261,13 @@ fn past_condition(condition: &Condition) -> Plan {
         Condition::Path(_, text) | Condition::Facet(_, text) | Condition::PathElseFacet(_, _, text) => {
             value(text)
         }
-        Condition::Where(parsed) => past_expression(parsed.expression()),
+        Condition::Search(_) | Condition::Where(_) => {
+            Plan::And(condition.expression().into_iter().map(past_expression).collect())
+        }
         // No change alters this.
         Condition::FailsSchema => Plan::Key(keys::FAILS_SCHEMA.into()),
         Condition::NoReadRecord => Plan::And(Vec::new()),
         Condition::AnyFacet(_, texts) => Plan::Or(texts.iter().map(value).collect()),
         Condition::Target(resource) | Condition::About(resource) => value(&resource.id),
-        Condition::Search(query) => Plan::And(
-            query.clauses().iter().map(|clause| Plan::Or(clause.iter().map(term).collect())).collect(),
-        ),
     }
 }

@@ -49,17 +49,15 @@ impl Search {
             |facet: &Facet| matches!(facet, Facet::ActorId | Facet::ActorEmail | Facet::TargetId);
         let is_name = |term: &Expression| match term {
             Expression::Field(Field::Facet(facet), Test::Fits(_)) => is_personal(facet),
-            Expression::Text(_) | Expression::Field(_, Test::Fits(_)) => true,
+            Expression::Text(_) | Expression::TextOrField { .. } | Expression::Field(_, Test::Fits(_)) => {
+                true
+            }
             _ => false,
         };
         let names_someone = |condition: &Condition| match condition {
             Condition::Facet(facet, _) | Condition::AnyFacet(facet, _) => is_personal(facet),
-            Condition::Where(parsed) => parsed.expression().requires(&is_name),
-            Condition::Search(query) => {
-                query.clauses().iter().any(|clause| clause.iter().all(|term| !term.negated))
-            }
             Condition::Path(..) => true,
-            _ => false,
+            _ => condition.expression().is_some_and(|tree| tree.requires(&is_name)),
         };
         self.for_erasure && self.selection.conditions.iter().any(names_someone)
     }

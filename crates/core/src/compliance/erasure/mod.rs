@@ -6,7 +6,7 @@ use unicode_normalization::char::is_combining_mark;
 
 pub use self::sample::{SAMPLE_EVENTS, SampledEvent, seeks_address};
 use crate::search::expression::{Expression, Test};
-use crate::search::query::{Pattern, Query, Term};
+use crate::search::pattern::Pattern;
 use crate::search::selection::{Condition, Selection};
 use crate::{Error, ErrorKind, Result};
 
@@ -16,10 +16,8 @@ pub fn check_selection(selection: &Selection) -> Result<()> {
         return Err(ErrorKind::InvalidValue
             .because("Say which events to erase, with a filter, a facet, a query, a where or a date."));
     }
-    let mut queries = selection.conditions.iter().filter_map(|condition| match condition {
-        Condition::Search(query) => Some(query),
-        _ => None,
-    });
+    let queries = selection.conditions.iter().filter(|condition| matches!(condition, Condition::Search(_)));
+    let mut queries = queries.filter_map(Condition::expression);
     // Together with a filter or a facet, a query can only narrow the selection, so there it may consist of
     // wildcards or exclusions.
     let has_filter = selection.conditions.iter().any(|condition| match condition {
@@ -32,7 +30,7 @@ pub fn check_selection(selection: &Selection) -> Result<()> {
             events that you did not mean. Give one that has no * or NOT.";
         return Err(Error::invalid("where", message));
     }
-    let is_allowed = |query: &Query| requires_whole_word(query) || (has_filter && has_letters(query));
+    let is_allowed = |query: &Expression| requires_whole_word(query) || (has_filter && has_letters(query));
     if queries.all(is_allowed) {
         return Ok(());
     }
@@ -41,13 +39,16 @@ pub fn check_selection(selection: &Selection) -> Result<()> {
     Err(Error::invalid("query", message))
 }
 
-fn requires_whole_word(query: &Query) -> bool {
-    query.clauses().iter().any(|clause| clause.iter().all(has_whole_word))
+fn requires_whole_word(query: &Expression) -> bool {
+    query.requires(&is_specific)
 }
 
 fn is_specific(term: &Expression) -> bool {
     match term {
-        Expression::Text(pattern) => pattern.whole_words().any(has_letter_or_digit),
+        // In `action:*`, the name is no word that the event must hold.
+        Expression::Text(pattern) | Expression::TextOrField { value: pattern, .. } => {
+            pattern.whole_words().any(has_letter_or_digit)
+        }
         Expression::Field(_, Test::Fits(pattern)) => {
             pattern.literal().is_some() || pattern.whole_words().any(has_letter_or_digit)
         }
@@ -56,15 +57,9 @@ fn is_specific(term: &Expression) -> bool {
     }
 }
 
-fn has_whole_word(term: &Term) -> bool {
-    // In `action:*`, the name is no word that the event must hold.
-    let pattern = term.field.as_ref().map_or(&term.text, |(_, value)| value);
-    !term.negated && pattern.whole_words().any(has_letter_or_digit)
-}
-
-fn has_letters(query: &Query) -> bool {
+fn has_letters(query: &Expression) -> bool {
     let has_letter = |pattern: &Pattern| pattern.pieces().iter().any(|piece| has_letter_or_digit(piece));
-    query.clauses().iter().flatten().any(|term| has_letter(&term.text))
+    query.terms().into_iter().any(|term| matches!(term, Expression::Text(text) | Expression::TextOrField { text, .. } if has_letter(text)))
 }
 
 /// A combining mark counts as part of a word, but names nothing by itself.

@@ -6,7 +6,7 @@ use crate::event::facet::Facet;
 use crate::event::{Event, Uuid};
 use crate::json::Document;
 use crate::search::expression::{Expression, Field};
-use crate::search::query::Pattern;
+use crate::search::pattern::Pattern;
 use crate::search::selection::{Condition, Selection};
 use crate::search::text::fold;
 use crate::time::Timestamp;
@@ -90,31 +90,26 @@ fn sought_by(condition: &Condition) -> Vec<Sought<'_>> {
         }
         Condition::Facet(facet, value) => one_of(*facet, vec![value.clone()]),
         Condition::AnyFacet(facet, values) => one_of(*facet, values.clone()),
-        Condition::Search(query) => {
-            let mut sought = Vec::new();
-            for term in query.clauses().iter().flatten().filter(|term| !term.negated) {
-                sought.push(Sought::Text(&term.text));
-                if let Some((name, pattern)) = &term.field {
-                    sought.push(Sought::Field(
-                        Field::named(name),
-                        Box::new(|text| pattern.is_all_of(&fold(text))),
-                    ));
-                }
-            }
-            sought
+        _ => condition
+            .expression()
+            .into_iter()
+            .flat_map(Expression::wanted_terms)
+            .flat_map(sought_by_term)
+            .collect(),
+    }
+}
+
+fn sought_by_term(term: &Expression) -> Vec<Sought<'_>> {
+    match term {
+        Expression::Text(pattern) => vec![Sought::Text(pattern)],
+        Expression::TextOrField { text, name, value } => vec![
+            Sought::Text(text),
+            Sought::Field(Field::named(name), Box::new(|text| value.is_all_of(&fold(text)))),
+        ],
+        Expression::Field(field, test) => {
+            vec![Sought::Field(field.clone(), Box::new(|text| test.passes(&fold(text))))]
         }
-        Condition::Where(parsed) => {
-            let terms = parsed.expression().wanted_terms().into_iter();
-            let sought = terms.flat_map(|term| match term {
-                Expression::Text(pattern) => vec![Sought::Text(pattern)],
-                Expression::Field(field, test) => {
-                    vec![Sought::Field(field.clone(), Box::new(|text| test.passes(&fold(text))))]
-                }
-                Expression::Address(_) => one_of(Facet::Ip, Vec::new()),
-                _ => Vec::new(),
-            });
-            sought.collect()
-        }
+        Expression::Address(_) => vec![Sought::Field(Field::Facet(Facet::Ip), Box::new(|_| true))],
         _ => Vec::new(),
     }
 }

@@ -62,30 +62,25 @@ fn terms_of(condition: &Condition) -> Vec<FieldTerm> {
         may_be_text: false,
         comparison: None,
     };
-    let of_where = |part: &Expression| {
-        let Expression::Field(field, test) = part else { return None };
-        let (value, comparison) = match test {
-            Test::Fits(pattern) => (pattern.literal(), None),
-            Test::Numbers(..) => (None, Some(Comparison::Numbers)),
-            Test::Times(_) => (None, Some(Comparison::Times)),
-            _ => (None, None),
-        };
-        Some(FieldTerm { has_wildcards: true, comparison, ..term(field.clone(), value) })
+    let of_tree = |part: &Expression| match part {
+        Expression::TextOrField { name, value, .. } => {
+            Some(FieldTerm { may_be_text: true, ..term(Field::named(name), value.literal()) })
+        }
+        Expression::Field(field, test) => {
+            let (value, comparison) = match test {
+                Test::Fits(pattern) => (pattern.literal(), None),
+                Test::Numbers(..) => (None, Some(Comparison::Numbers)),
+                Test::Times(_) => (None, Some(Comparison::Times)),
+                _ => (None, None),
+            };
+            Some(FieldTerm { has_wildcards: true, comparison, ..term(field.clone(), value) })
+        }
+        _ => None,
     };
     match condition {
         Condition::Path(path, value) => vec![term(Field::Path(path.clone()), Some(value))],
         Condition::Facet(facet, _) | Condition::AnyFacet(facet, _) => vec![term(Field::Facet(*facet), None)],
-        Condition::Where(parsed) => parsed.expression().terms().into_iter().filter_map(of_where).collect(),
-        Condition::Search(query) => {
-            let named = query.clauses().iter().flatten().filter_map(|term| term.field.as_ref());
-            named
-                .map(|(name, value)| FieldTerm {
-                    may_be_text: true,
-                    ..term(Field::named(name), value.literal())
-                })
-                .collect()
-        }
-        _ => Vec::new(),
+        _ => condition.expression().into_iter().flat_map(Expression::terms).filter_map(of_tree).collect(),
     }
 }
 

@@ -1,7 +1,7 @@
 //! Splits the text of a `where` into tokens. What counts as a token depends on the context, so the parser asks for
 //! the kind that it expects.
 
-use crate::search::query::Pattern;
+use crate::search::pattern::Pattern;
 use crate::{Error, Result};
 
 /// Quotation marks other than `"`. They are refused, since they would otherwise silently become part of a value.

@@ -20,19 +20,27 @@ pub use self::number::Decimal;
 pub use self::test::{Test, is_number_or_time};
 use self::warnings::Warnings;
 use crate::event::Sequence;
-use crate::search::query::Pattern;
+use crate::search::pattern::Pattern;
 use crate::time::Timestamp;
 use crate::time::clock::Clock;
 use crate::{Error, Result};
 
+/// What a `where` or a `query` parses into.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Expression {
     /// With no parts, every event.
     And(Vec<Expression>),
     Or(Vec<Expression>),
     Not(Box<Expression>),
-    /// A word or a phrase in any value, as in a query.
+    /// A word or a phrase in any value.
     Text(Pattern),
+    /// A query's `name:value`. Either the whole term is found as `text`, or `value` is all of a value at the path
+    /// `name` or of the facet `name`. Unlike a [`Field`], the name keeps a leading `@` or `payload.`.
+    TextOrField {
+        text: Pattern,
+        name: String,
+        value: Pattern,
+    },
     /// One of the field's values passes the test.
     Field(Field, Test),
     /// The `ip` facet holds this address, in any spelling.

@@ -6,7 +6,7 @@ use ipnet::IpNet;
 
 use super::Decimal;
 use crate::search::address::addresses_in;
-use crate::search::query::Pattern;
+use crate::search::pattern::Pattern;
 use crate::time::Timestamp;
 
 #[derive(Clone, Debug, PartialEq, Eq)]

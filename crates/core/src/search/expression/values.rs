@@ -11,7 +11,7 @@ use crate::Result;
 use crate::event::Sequence;
 use crate::event::facet::Facet;
 use crate::search::address::parse_address;
-use crate::search::query::Pattern;
+use crate::search::pattern::Pattern;
 use crate::time::Timestamp;
 use crate::time::clock::Clock;
 

@@ -1,40 +1,24 @@
 //! The search language: terms, phrases, wildcards, `-`, `OR` and `name:value`.
 
-mod address;
 mod parse;
-mod pattern;
 mod warnings;
 
 use serde::{Deserialize, Serialize};
 
-pub use pattern::Pattern;
-
+use crate::search::expression::Expression;
 use crate::{Error, Result};
 
-/// A search. It holds when each of its clauses has a term that holds.
+/// A parsed `query`. It is serialised as its source text, and parsed again on arrival.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub struct Query {
     source: String,
-    clauses: Vec<Vec<Term>>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Term {
-    pub negated: bool,
-    /// The whole term, as text to find.
-    pub text: Pattern,
-    /// Its second reading, if it has the form `name:value`.
-    pub field: Option<(String, Pattern)>,
+    pub(super) expression: Expression,
 }
 
 impl Query {
     pub fn parse(source: &str) -> Result<Self> {
-        Ok(Self { clauses: parse::clauses(source)?, source: source.to_owned() })
-    }
-
-    pub fn clauses(&self) -> &[Vec<Term>] {
-        &self.clauses
+        Ok(Self { expression: parse::parse(source)?, source: source.to_owned() })
     }
 
     /// Warns of terms that look like another search language's syntax, in a sentence or two for each cause. A term

@@ -1,15 +1,17 @@
 //! Reads a query. Whatever is not one of the few operators is text to find, so no query is a syntax error.
 
-use super::{Pattern, Term};
 use crate::limits::{QUERY_CHARS, QUERY_TERMS};
+use crate::search::expression::Expression;
+use crate::search::pattern::Pattern;
 use crate::{Error, Result};
 
-pub fn clauses(source: &str) -> Result<Vec<Vec<Term>>> {
+/// A query holds when each of its clauses has a term that holds.
+pub fn parse(source: &str) -> Result<Expression> {
     if source.chars().count() > QUERY_CHARS {
         return Err(Error::invalid("query", "query is longer than 1,024 characters. Shorten it."));
     }
     let mut tokens = tokens(source).peekable();
-    let mut clauses: Vec<Vec<Term>> = Vec::new();
+    let mut clauses: Vec<Vec<Expression>> = Vec::new();
     let mut follows_or = false;
     while let Some(token) = tokens.next() {
         if token.is_or() && !follows_or && !clauses.is_empty() && tokens.peek().is_some() {
@@ -23,7 +25,7 @@ pub fn clauses(source: &str) -> Result<Vec<Vec<Term>>> {
     }
     match clauses.iter().map(Vec::len).sum() {
         0 => Err(Error::invalid("query", "query is empty. Give a word or a phrase to find.")),
-        1..=QUERY_TERMS => Ok(clauses),
+        1..=QUERY_TERMS => Ok(Expression::And(clauses.into_iter().map(Expression::Or).collect())),
         _ => Err(Error::invalid("query", "query has more than 32 terms. Use fewer.")),
     }
 }
@@ -42,14 +44,17 @@ impl Token {
         self.text == "OR" && !self.quoted && !self.negated
     }
 
-    fn into_term(self) -> Term {
+    fn into_term(self) -> Expression {
         let field = self.colon.map(|colon| (&self.text[..colon], &self.text[colon + 1..]));
         let field = field.filter(|(name, value)| !name.is_empty() && !value.is_empty());
-        Term {
-            negated: self.negated,
-            text: Pattern::new(&self.text),
-            field: field.map(|(name, value)| (name.to_owned(), Pattern::new(value))),
-        }
+        let text = Pattern::new(&self.text);
+        let term = match field {
+            Some((name, value)) => {
+                Expression::TextOrField { text, name: name.into(), value: Pattern::new(value) }
+            }
+            None => Expression::Text(text),
+        };
+        if self.negated { Expression::Not(Box::new(term)) } else { term }
     }
 }
 

@@ -1,6 +1,8 @@
 //! Literal text with `*` for any run of characters.
 
-use super::address::AddressEnds;
+mod address;
+
+use self::address::AddressEnds;
 use crate::search::text::{fold, joins, words};
 
 /// The folded pieces between the stars; always at least one.
