@@ -192,3 +192,49 @@ impl Block {
         (end as usize == records.len()).then(|| Self { first, random: random.to_vec(), records, spans })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use edge_audit_core::event::facet::{Facet, Facets, Target};
+
+    #[track_caller]
+    fn assert_stored_as(facets: &Facets, json: &str, bytes: &[u8]) {
+        assert_eq!(serde_json::to_string(facets).unwrap(), json);
+        assert_eq!(postcard::to_allocvec(facets).unwrap(), bytes);
+        assert_eq!(&serde_json::from_str::<Facets>(json).unwrap(), facets);
+        assert_eq!(&postcard::from_bytes::<Facets>(bytes).unwrap(), facets);
+    }
+
+    #[test]
+    fn facets_keep_their_released_bytes() {
+        let mut facets = Facets::default();
+        assert_stored_as(&facets, "[]", &[0]);
+        facets.set(Facet::ActorId, 300..305);
+        assert_stored_as(&facets, "[0,0,300,5]", &[4, 0, 0, 0xac, 2, 5]);
+
+        let json = |end: &str| format!("[0,0,300,5,{}{end}]", "0,".repeat(20));
+        let bytes = |length: u8, end: &[u8]| [&[length, 0, 0, 0xac, 2, 5][..], &[0; 20], end].concat();
+        facets.mark_records_read();
+        assert_stored_as(&facets, &json("2"), &bytes(25, &[2]));
+        facets.set_targets(&[
+            Target { kind: Some(7..10), id: Some(20..24) },
+            Target { kind: None, id: Some(30..31) },
+        ]);
+        facets.mark_failed_schema();
+        assert_stored_as(&facets, &json("3,7,3,20,4,0,0,30,1"), &bytes(33, &[3, 7, 3, 20, 4, 0, 0, 30, 1]));
+    }
+
+    #[test]
+    fn a_list_of_any_length_is_kept_and_only_a_whole_one_fits() {
+        for length in 0..40_usize {
+            let numbers: Vec<_> = (1..=length).collect();
+            let json = serde_json::to_string(&numbers).unwrap();
+            let facets: Facets = serde_json::from_str(&json).unwrap();
+            assert_stored_as(&facets, &json, &postcard::to_allocvec(&numbers).unwrap());
+            // Any run of these digits is a JSON value.
+            let is_whole = if length <= 24 { length % 2 == 0 } else { length % 4 == 1 };
+            assert_eq!(facets.fit(&"1".repeat(100)), is_whole, "{length}");
+            assert_eq!(facets.fit("{}"), length == 0, "{length}");
+        }
+    }
+}

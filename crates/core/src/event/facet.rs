@@ -1,11 +1,15 @@
 //! Facets: the common fields that filters, access rules and the dialects read from any payload.
 
 use std::borrow::Cow;
+use std::fmt;
 use std::ops::Range;
 
-use serde::{Deserialize, Serialize};
+use serde::de::{SeqAccess, Visitor};
+use serde::ser::SerializeSeq;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::json::{Document, quote, unquote};
+use crate::limits::TARGETS;
 
 /// The order is stored, in [`Facets`] and in the index. Add new facets at the end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -95,21 +99,61 @@ impl Facet {
     }
 }
 
-/// Where each facet's value stands in one payload: a byte offset and a length for each, in order.
+/// Where each facet's value stands in one payload.
 ///
 /// Spans are stored instead of values, so an event's text is kept once, and later changes to a project's
 /// `fields` cannot move an event from one tenant to another.
 ///
-/// Most events need only those spans. After the last facet may come one number that holds bit flags, and then two
-/// spans for each target: its type and its id. An event without that list has one target, which is its two target
-/// facets.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Facets(Vec<usize>);
+/// It is stored and sent as one list of numbers, which ends after the last one that was set:
+///
+/// | numbers | hold |
+/// | --- | --- |
+/// | 24 | a start and a length for each facet |
+/// | 1 | the flags |
+/// | 4 for each target | the start and the length of its type, then of its id |
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Facets {
+    /// In the order of [`Facet`].
+    spans: [Span; Facet::ALL.len()],
+    flags: usize,
+    /// Each target's type and id. An event without this list has one target, which is its two target facets.
+    targets: Vec<[Span; 2]>,
+    /// The length of the stored list. With it, any list is written back as it was read, and [`Self::fit`] can tell
+    /// one that stops in the middle of a span or a target.
+    stored_numbers: usize,
+}
 
-/// The index of the flags in [`Facets`]. It is part of the storage format, so it must not move when a facet is
-/// added. The slots before it are all in use, so a new facet needs a slot somewhere else.
+/// A value's bytes in a payload. Both numbers are 0 if there is no value.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+struct Span {
+    start: usize,
+    length: usize,
+}
+
+impl Span {
+    fn of(range: &Range<usize>) -> Self {
+        Self { start: range.start, length: range.len() }
+    }
+
+    fn raw(self, payload: &str) -> Option<&str> {
+        payload.get(self.start..self.start.checked_add(self.length)?).filter(|raw| !raw.is_empty())
+    }
+
+    fn text(self, payload: &str) -> Option<Cow<'_, str>> {
+        self.raw(payload).map(|raw| if raw.starts_with('"') { unquote(raw) } else { Cow::Borrowed(raw) })
+    }
+
+    fn numbers(&self) -> [usize; 2] {
+        [self.start, self.length]
+    }
+}
+
+/// Where the flags and the targets are in the stored list. They must not move, so a new facet needs a place
+/// somewhere else in it.
 const FLAGS_AT: usize = 24;
-const _: () = assert!(Facet::ALL.len() * 2 <= FLAGS_AT);
+const TARGETS_AT: usize = FLAGS_AT + 1;
+const _: () = assert!(Facet::ALL.len() * 2 == FLAGS_AT);
+
 const FAILS_SCHEMA: usize = 1;
 const RECORDS_READ: usize = 2;
 
@@ -123,7 +167,7 @@ pub struct Target<T> {
 impl Facets {
     /// Whether the event failed its action's schema when it was written.
     pub fn fails_schema(&self) -> bool {
-        self.has_flag(FAILS_SCHEMA)
+        self.flags & FAILS_SCHEMA != 0
     }
 
     pub fn mark_failed_schema(&mut self) {
@@ -132,46 +176,35 @@ impl Facets {
 
     /// Whether the log wrote the event itself, under `audit_reads`. No payload can make this true.
     pub fn records_read(&self) -> bool {
-        self.has_flag(RECORDS_READ)
+        self.flags & RECORDS_READ != 0
     }
 
     pub fn mark_records_read(&mut self) {
         self.set_flag(RECORDS_READ);
     }
 
-    fn has_flag(&self, flag: usize) -> bool {
-        self.0.get(FLAGS_AT).is_some_and(|flags| flags & flag != 0)
-    }
-
     fn set_flag(&mut self, flag: usize) {
-        self.0.resize(self.0.len().max(FLAGS_AT + 1), 0);
-        self.0[FLAGS_AT] |= flag;
+        self.flags |= flag;
+        self.stored_numbers = self.stored_numbers.max(TARGETS_AT);
     }
 
     /// Stores the list of targets, for an event whose two target facets do not describe them all.
     pub fn set_targets(&mut self, targets: &[Target<Range<usize>>]) {
-        self.0.resize(FLAGS_AT + 1, 0);
-        let spans = targets.iter().flat_map(|target| [&target.kind, &target.id]);
-        self.0.extend(spans.flat_map(|span| span.as_ref().map_or([0, 0], |span| [span.start, span.len()])));
+        let span = |range: &Option<Range<usize>>| range.as_ref().map(Span::of).unwrap_or_default();
+        self.targets = targets.iter().map(|target| [span(&target.kind), span(&target.id)]).collect();
+        self.stored_numbers = TARGETS_AT + 4 * targets.len();
     }
 
     pub fn lists_targets(&self) -> bool {
-        self.0.len() > FLAGS_AT + 1
+        !self.targets.is_empty()
     }
 
     /// Every target, each with its own type.
     pub fn targets<'a>(&self, payload: &'a str) -> impl Iterator<Item = Target<Cow<'a, str>>> {
-        let listed = self.0.get(FLAGS_AT + 1..).unwrap_or_default().as_chunks().0.iter();
-        let text = |start, length| raw_at(payload, start, length).map(text_of);
-        let only = (!self.lists_targets()).then(|| Target {
-            kind: self.text(Facet::TargetType, payload),
-            id: self.text(Facet::TargetId, payload),
-        });
-        let target = move |&[kind, kind_length, id, id_length]: &[usize; 4]| Target {
-            kind: text(kind, kind_length),
-            id: text(id, id_length),
-        };
-        only.into_iter().chain(listed.map(target))
+        let only = (!self.lists_targets())
+            .then(|| [Facet::TargetType, Facet::TargetId].map(|facet| self.spans[facet as usize]));
+        let all = only.into_iter().chain(self.targets.iter().copied());
+        all.map(|[kind, id]| Target { kind: kind.text(payload), id: id.text(payload) })
     }
 
     /// What the list of targets has for a target facet. Nothing for any other facet.
@@ -184,23 +217,18 @@ impl Facets {
     }
 
     pub fn set(&mut self, facet: Facet, span: Range<usize>) {
-        let at = facet as usize * 2;
-        self.0.resize(self.0.len().max(at + 2), 0);
-        self.0[at] = span.start;
-        self.0[at + 1] = span.len();
+        self.spans[facet as usize] = Span::of(&span);
+        self.stored_numbers = self.stored_numbers.max(2 * (facet as usize + 1));
     }
 
     /// Whether each span is a JSON value in this payload. Facets from outside the log must be checked so.
     pub fn fit(&self, payload: &str) -> bool {
-        let own = &self.0[..self.0.len().min(FLAGS_AT)];
-        let targets = self.0.get(FLAGS_AT + 1..).unwrap_or_default();
-        let is_value = |&[start, length]: &[usize; 2]| {
-            [start, length] == [0, 0]
-                || raw_at(payload, start, length).is_some_and(|raw| Document::parse(raw).is_ok())
+        let is_value = |span: &Span| {
+            *span == Span::default() || span.raw(payload).is_some_and(|raw| Document::parse(raw).is_ok())
         };
-        own.len().is_multiple_of(2)
-            && targets.len().is_multiple_of(4)
-            && [own, targets].iter().all(|spans| spans.as_chunks().0.iter().all(is_value))
+        self.stored_numbers.min(FLAGS_AT).is_multiple_of(2)
+            && self.stored_numbers.saturating_sub(TARGETS_AT).is_multiple_of(4)
+            && self.spans.iter().chain(self.targets.as_flattened()).all(is_value)
     }
 
     /// The first textual facet whose value starts at this byte of the payload.
@@ -210,14 +238,14 @@ impl Facets {
 
     /// The byte of the payload at which a facet's value starts.
     pub fn start_of(&self, facet: Facet) -> Option<usize> {
-        self.0.get(facet as usize * 2).copied().filter(|&start| start > 0)
+        Some(self.spans[facet as usize].start).filter(|&start| start > 0)
     }
 
     /// Whether the value that starts at this byte is the facet's, or for a target facet that of any target.
     pub fn has_value_at(&self, facet: Facet, offset: usize) -> bool {
-        let targets = self.0.get(FLAGS_AT + 1..).filter(|_| facet.is_of_target()).unwrap_or_default();
-        let mut starts = targets.iter().skip(if facet == Facet::TargetId { 2 } else { 0 }).step_by(4);
-        self.start_of(facet) == Some(offset) || starts.any(|&start| start == offset)
+        let is_listed =
+            |[kind, id]: &[Span; 2]| offset == if facet == Facet::TargetId { id.start } else { kind.start };
+        self.start_of(facet) == Some(offset) || (facet.is_of_target() && self.targets.iter().any(is_listed))
     }
 
     /// The dotted path at which a textual facet's value stands.
@@ -233,13 +261,12 @@ impl Facets {
 
     pub fn span(&self, facet: Facet) -> Option<Range<usize>> {
         let start = self.start_of(facet)?;
-        Some(start..start + self.0.get(facet as usize * 2 + 1)?)
+        Some(start..start + self.spans[facet as usize].length)
     }
 
     /// The facet's JSON, as written.
     pub fn raw<'a>(&self, facet: Facet, payload: &'a str) -> Option<&'a str> {
-        let &[start, length, ..] = self.0.get(facet as usize * 2..)? else { return None };
-        raw_at(payload, start, length)
+        self.spans[facet as usize].raw(payload)
     }
 
     /// The facet as answers show it. Only `changes` is anything but a string.
@@ -250,14 +277,60 @@ impl Facets {
 
     /// The facet's text. A number counts as its digits.
     pub fn text<'a>(&self, facet: Facet, payload: &'a str) -> Option<Cow<'a, str>> {
-        self.raw(facet, payload).map(text_of)
+        self.spans[facet as usize].text(payload)
     }
 }
 
-fn raw_at(payload: &str, start: usize, length: usize) -> Option<&str> {
-    payload.get(start..start.checked_add(length)?).filter(|raw| !raw.is_empty())
+impl Serialize for Facets {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let targets = self.targets.as_flattened().iter().flat_map(Span::numbers);
+        let numbers = self.spans.iter().flat_map(Span::numbers).chain([self.flags]).chain(targets);
+        let mut list = serializer.serialize_seq(Some(self.stored_numbers))?;
+        numbers.take(self.stored_numbers).try_for_each(|number| list.serialize_element(&number))?;
+        list.end()
+    }
 }
 
-fn text_of(raw: &str) -> Cow<'_, str> {
-    if raw.starts_with('"') { unquote(raw) } else { Cow::Borrowed(raw) }
+impl<'de> Deserialize<'de> for Facets {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_seq(ListVisitor)
+    }
+}
+
+/// Runs for every event that is read, so it allocates only for a list of targets.
+struct ListVisitor;
+
+impl<'de> Visitor<'de> for ListVisitor {
+    type Value = Facets;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("a sequence")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Facets, A::Error> {
+        let mut facets = Facets::default();
+        // A damaged block may claim any length.
+        let target_count = list.size_hint().unwrap_or(0).saturating_sub(TARGETS_AT) / 4;
+        facets.targets.reserve_exact(target_count.min(TARGETS));
+        // The list may end anywhere, and must not be asked for more after that.
+        let (mut count, mut has_ended) = (0, false);
+        let mut next = || -> Result<Option<usize>, A::Error> {
+            let number = if has_ended { None } else { list.next_element()? };
+            has_ended = number.is_none();
+            count += usize::from(!has_ended);
+            Ok(number)
+        };
+        for span in &mut facets.spans {
+            let Some(start) = next()? else { break };
+            *span = Span { start, length: next()?.unwrap_or(0) };
+        }
+        facets.flags = next()?.unwrap_or(0);
+        while let Some(start) = next()? {
+            let kind = Span { start, length: next()?.unwrap_or(0) };
+            let id = Span { start: next()?.unwrap_or(0), length: next()?.unwrap_or(0) };
+            facets.targets.push([kind, id]);
+        }
+        facets.stored_numbers = count;
+        Ok(facets)
+    }
 }
