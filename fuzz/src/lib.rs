@@ -19,9 +19,7 @@ use edge_audit_core::intake::vendor::Preset;
 use edge_audit_core::json::{Document, Fault, Scanner, mend_surrogates, to_text};
 use edge_audit_core::limits::{REQUEST_BYTES, REQUEST_EVENTS};
 use edge_audit_core::proof::{Checkpoint, EntryKind, Inclusion, Leaf, WitnessKey};
-use edge_audit_core::protocols::door::{
-    Records, cloudevents, kubernetes, ndjson, otlp, retraced, splunk, workos,
-};
+use edge_audit_core::protocols::door::{cloudevents, kubernetes, ndjson, otlp, retraced, splunk, workos};
 use edge_audit_core::protocols::params::Params;
 use edge_audit_core::search::expression::quote;
 use edge_audit_core::search::query::Query;
@@ -55,7 +53,7 @@ pub fn payload(input: &[u8]) {
     assert_eq!(Document::parse(text).is_ok(), scanned.is_ok());
     let Ok(batch) = Batch::one(text) else { return };
     let intake = Intake::of(&["p".into(), "a.b".into()], &Fields::default(), None, None);
-    let draft = intake.draft(batch.lines().trim_end_matches('\n')).unwrap();
+    let draft = intake.draft(batch.payloads().next().unwrap()).unwrap();
     let event = sample::event(&draft.payload);
     assert!(is_json(&mend_surrogates(&event.to_json(true))));
 
@@ -90,7 +88,7 @@ pub fn batch(input: &[u8]) {
     let Ok(text) = body::text(bytes.to_vec(), None, charsets[usize::from(choice % 4)]) else { return };
     assert!(text.len() <= REQUEST_BYTES);
     let Ok(batch) = Batch::many(&text) else { return };
-    let events: Vec<_> = batch.lines().lines().collect();
+    let events: Vec<_> = batch.payloads().collect();
     assert_eq!(events.len(), batch.count());
     assert!((1..=REQUEST_EVENTS).contains(&events.len()));
     assert!(events.iter().all(|event| check_payload(event).is_ok() && Document::parse(event).is_ok()));
@@ -218,7 +216,7 @@ pub fn door(input: &[u8]) {
 }
 
 /// The first line is the value of every attribute, the second the content type, and the rest the data.
-fn binary_cloudevent(text: &str) -> edge_audit_core::Result<Records> {
+fn binary_cloudevent(text: &str) -> edge_audit_core::Result<Batch> {
     let mut parts = text.splitn(3, '\n');
     let value = parts.next().unwrap_or_default();
     let mut attributes = vec![("specversion".to_owned(), "1.0".to_owned())];

@@ -5,9 +5,9 @@ use std::cell::Cell;
 use edge_audit_core::access::grant::{Grant, Holder};
 use edge_audit_core::access::rate_limit::Throttle;
 use edge_audit_core::event::Uuid;
+use edge_audit_core::intake::body::Batch;
 use edge_audit_core::json::to_text;
 use edge_audit_core::proof::to_base64;
-use edge_audit_core::protocols::door::Records;
 use edge_audit_core::{Error, Result};
 
 use super::commands::{AnyCommand, Append, Command, Cursor, Follow, Found, Lane, List, Order, Stored};
@@ -47,11 +47,11 @@ impl LogClient {
     }
 
     pub async fn ask<C: Command>(&self, command: C) -> Result<C::Reply> {
-        wire::read(&self.exchange(command.into(), Records::default()).await?)
+        wire::read(&self.exchange(command.into(), Batch::default()).await?)
     }
 
-    pub async fn append(&self, command: Append, payloads: impl Into<Records>) -> Result<Vec<Stored>> {
-        wire::read(&self.exchange(command.into(), payloads.into()).await?)
+    pub async fn append(&self, command: Append, payloads: Batch) -> Result<Vec<Stored>> {
+        wire::read(&self.exchange(command.into(), payloads).await?)
     }
 
     /// Calls `visit` for up to `list.limit` events, and returns the total if `list` asked for it.
@@ -100,7 +100,7 @@ impl LogClient {
         ORIGINS.with(|origins| origins.put(project, allowed, ORIGINS_MILLIS));
     }
 
-    async fn exchange(&self, command: AnyCommand, payloads: Records) -> Result<String> {
+    async fn exchange(&self, command: AnyCommand, payloads: Batch) -> Result<String> {
         if matches!(command, AnyCommand::Configure(_)) {
             // The new settings may raise the rate limit.
             THROTTLED.with(|cache| cache.retain(|(project, _)| *project != self.grant.project.id));

@@ -11,8 +11,8 @@ pub mod retraced;
 pub mod splunk;
 pub mod workos;
 
+use edge_audit_core::intake::body::Batch;
 use edge_audit_core::intake::vendor::Preset;
-use edge_audit_core::protocols::door::Records;
 use edge_audit_core::{Error, Result};
 
 use super::Call;
@@ -31,7 +31,7 @@ fn command(call: &Call, preset: Preset, on_refusal: OnRefusal) -> Result<Append>
 
 /// Stores the records. With none, it still pings the head, because only the head knows whether the key is
 /// revoked.
-async fn append(log: &LogClient, command: Append, records: Records) -> Result<Vec<Stored>> {
+async fn append(log: &LogClient, command: Append, records: Batch) -> Result<Vec<Stored>> {
     if records.count() == 0 {
         return log.ask(Ping).await.map(|()| Vec::new());
     }

@@ -3,8 +3,8 @@
 //! The key alone names the project, so that a sender can keep the project id that it has.
 
 use edge_audit_core::event::Uuid;
+use edge_audit_core::intake::body::Batch;
 use edge_audit_core::intake::vendor::Preset;
-use edge_audit_core::protocols::door::Records;
 use edge_audit_core::protocols::door::retraced::{self, HashedFields};
 use edge_audit_core::{Error, Result};
 use serde::Serialize;
@@ -27,7 +27,7 @@ pub const DIALECT: Dialect = Dialect {
     ],
 };
 
-type Reader = fn(&str) -> Result<(Records, Vec<HashedFields>)>;
+type Reader = fn(&str) -> Result<(Batch, Vec<HashedFields>)>;
 
 #[derive(Serialize)]
 struct Created {

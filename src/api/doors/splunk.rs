@@ -1,8 +1,8 @@
 //! Splunk's HTTP Event Collector.
 
+use edge_audit_core::intake::body::Batch;
 use edge_audit_core::intake::vendor::Preset;
 use edge_audit_core::proof::from_base64;
-use edge_audit_core::protocols::door::Records;
 use edge_audit_core::protocols::door::splunk::{self, BLANK_EVENT, Defaults, NO_DATA, NO_EVENT};
 use edge_audit_core::{Error, ErrorType, Result};
 use serde_json::json;
@@ -45,7 +45,7 @@ async fn probe(call: &mut Call) -> Result<Response> {
     Ok(cors::preflight(call, "POST, OPTIONS".into()).with_status(200))
 }
 
-async fn collect(call: &mut Call, read: fn(&str, &Defaults) -> Result<Records>) -> Result<Response> {
+async fn collect(call: &mut Call, read: fn(&str, &Defaults) -> Result<Batch>) -> Result<Response> {
     let log = call.log_for(&credential(call)?, WRITE).await?;
     let command = super::command(call, Preset::Splunk, OnRefusal::Keep)?;
     let defaults = Defaults::take(&mut call.params);

@@ -45,7 +45,7 @@ impl Send {
             Exit::Refused
                 .because(in_our_terms.replace("Post it to /v1/events/batch", "Use `edge-audit import`"))
         })?;
-        let call = Call::post("/v1/events").body(event.lines().into());
+        let call = Call::post("/v1/events").body(event.chunks().concat().into());
         let call = match self.idempotency_key {
             Some(key) => call.idempotency_key(key),
             None => call.creating()?,

@@ -63,7 +63,7 @@ impl PreviewSpec {
         }
         let batch = Batch::one(self.event.get())?;
         let intake = Intake::new(&settings);
-        let sent = batch.lines().lines().next().unwrap_or_default();
+        let sent = batch.payloads().next().unwrap_or_default();
         let draft = intake.draft(sent)?;
         let facets = intake.fields.facets(&Document::parse(&draft.payload)?);
         let raw = |json: &str| RawValue::from_string(json.to_owned()).map_err(Error::internal);

@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 use crate::{assert_refused, fuzzing, seeded};
 
 fn stored(body: &str) -> Vec<Value> {
-    ndjson::read(body).unwrap().chunks().concat().lines().map(|line| line.parse().unwrap()).collect()
+    ndjson::read(body).unwrap().payloads().map(|line| line.parse().unwrap()).collect()
 }
 
 #[test]

@@ -16,20 +16,23 @@ fn every_framing_gives_the_same_events() {
         "{\n  \"a\": 1\n}{\n\t\"b\": \" x \"\n}\n",
     ] {
         let batch = Batch::many(body).unwrap();
-        assert_eq!((batch.count(), batch.lines()), (2, "{\"a\":1}\n{\"b\":\" x \"}\n"), "{body}");
+        assert_eq!((batch.count(), &*batch.chunks().concat()), (2, "{\"a\":1}\n{\"b\":\" x \"}\n"), "{body}");
     }
 }
 
 #[test]
 fn a_payload_loses_nothing_but_white_space() {
     let batch = Batch::one(r#" {"z": 1.0E+400, "z": -0, "s": "\ud83d \u0000 \\", "t": "\" \/"} "#).unwrap();
-    assert_eq!(batch.lines().trim_end(), r#"{"z":1.0E+400,"z":-0,"s":"\ud83d \u0000 \\","t":"\" \/"}"#);
+    assert_eq!(
+        batch.chunks().concat().trim_end(),
+        r#"{"z":1.0E+400,"z":-0,"s":"\ud83d \u0000 \\","t":"\" \/"}"#
+    );
 }
 
 #[test]
 fn an_event_may_have_a_member_named_like_a_wrapper() {
     for body in [r#"{"events":["push"],"a":1}"#, r#"{"events":3}"#, r#"[{"events":[{"a":1}]}]"#] {
-        assert_eq!(Batch::many(body).unwrap().lines().trim_end(), body.trim_matches(['[', ']']));
+        assert_eq!(Batch::many(body).unwrap().chunks().concat().trim_end(), body.trim_matches(['[', ']']));
     }
     assert_eq!(Batch::many(&r#"{"events":[{"a":1},{"a":2}],"b":1}"#.repeat(2)).unwrap().count(), 2);
 }
@@ -77,7 +80,7 @@ fn an_event_is_weighed_without_its_white_space_and_a_refused_one_leaves_nothing(
     let sized = |bytes: usize| format!(r#"{{ "a" : "{}" }}"#, "x".repeat(bytes - 8));
     let mut batch = Batch::one(&sized(EVENT_BYTES)).unwrap();
     assert_refused(batch.push(&sized(EVENT_BYTES + 1)), PayloadTooLarge, "1 MiB");
-    assert_eq!((batch.count(), batch.lines().len()), (1, EVENT_BYTES + 1));
+    assert_eq!((batch.count(), batch.bytes()), (1, EVENT_BYTES + 1));
 }
 
 #[test]

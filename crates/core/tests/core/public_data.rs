@@ -52,7 +52,7 @@ fn all_95_documents_that_a_parser_must_accept_are_accepted() {
     for path in paths {
         let body = format!("{{\"v\": {}}}", fs::read_to_string(path).unwrap());
         assert_eq!(
-            Batch::one(&body).unwrap().lines().parse::<Value>().unwrap(),
+            Batch::one(&body).unwrap().chunks().concat().parse::<Value>().unwrap(),
             body.parse::<Value>().unwrap()
         );
         fuzzing::payload(body.as_bytes());
@@ -71,7 +71,7 @@ fn targets(file: &str, preset: &str, [time, facets @ ..]: [&str; 4]) -> Vec<(Val
         assert_eq!(found, facets.map(|pointer| source.pointer(pointer)));
         (source, event["facets"]["target_id"].clone())
     };
-    batch.lines().lines().map(check).collect()
+    batch.payloads().map(check).collect()
 }
 
 #[test]

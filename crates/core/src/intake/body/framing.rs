@@ -2,21 +2,14 @@
 
 use std::ops::Range;
 
+use super::batch::{Batch, check_payload};
 use crate::intake::vendor::{Preset, Shape};
 use crate::json::{Document, Fault, Kind, Scanner, SyntaxError, Value, minify_into, unquote};
-use crate::limits::{EVENT_BYTES, REQUEST_EVENTS};
-use crate::time::Timestamp;
+use crate::limits::REQUEST_EVENTS;
 use crate::{Error, ErrorKind, ErrorType, Result};
 
 /// An object whose only member is an array under one of these names is a list of events.
 pub const WRAPPERS: [&str; 2] = ["events", "Records"];
-
-/// Valid payloads without white space, each ended by a line break. None holds one of its own.
-#[derive(Debug, Default, PartialEq, Eq)]
-pub struct Batch {
-    lines: String,
-    count: usize,
-}
 
 impl Batch {
     /// The body of the single-event route.
@@ -49,9 +42,9 @@ impl Batch {
                 .because(format!("A second object starts at line {line}, {USE_BATCH}")));
         }
         scanner.end().map_err(|error| error.explain(text))?;
-        let mut batch = Self::default();
-        batch.add(text, &item)?;
-        Ok(batch)
+        let mut line = String::with_capacity(item.span.len() + 1);
+        item.add_line(text, &mut line)?;
+        Ok(Self::of_lines(line, 1))
     }
 
     fn read_many(text: &str, preset: Option<Preset>) -> Result<Self> {
@@ -59,71 +52,13 @@ impl Batch {
         if items.is_empty() {
             return Err(refuse("The batch is empty. Send at least one event."));
         }
-        let mut batch = Self { lines: String::with_capacity(text.len() + items.len()), count: 0 };
+        let mut lines = String::with_capacity(text.len() + items.len());
         for (index, item) in items.iter().enumerate() {
-            batch
-                .add(text, item)
+            item.add_line(text, &mut lines)
                 .map_err(|error| error.at(format!("Item {} (line {})", index + 1, item.line(text))))?;
         }
-        Ok(batch)
+        Ok(Self::of_lines(lines, items.len()))
     }
-
-    /// Adds a payload that a dialect has built.
-    pub fn push(&mut self, payload: &str) -> Result<()> {
-        let mut scanner = Scanner::new(payload);
-        let item = Item::scan(&mut scanner).and_then(|item| scanner.end().map(|()| item));
-        self.add(payload, &item.map_err(|error| error.explain(payload))?)
-    }
-
-    pub fn count(&self) -> usize {
-        self.count
-    }
-
-    pub fn lines(&self) -> &str {
-        &self.lines
-    }
-
-    pub fn into_lines(self) -> String {
-        self.lines
-    }
-
-    fn add(&mut self, text: &str, item: &Item) -> Result<()> {
-        let payload = &text[item.span.clone()];
-        let start = self.lines.len();
-        if item.has_spaces {
-            minify_into(payload, &mut self.lines);
-        } else {
-            self.lines.push_str(payload);
-        }
-        check_payload(&self.lines[start..]).inspect_err(|_| self.lines.truncate(start))?;
-        self.lines.push('\n');
-        self.count += 1;
-        Ok(())
-    }
-}
-
-/// Whether a JSON value without white space may be an event.
-pub fn check_payload(payload: &str) -> Result<()> {
-    match payload.bytes().next().map_or(Kind::Null, Kind::of) {
-        Kind::Object if payload == "{}" => {
-            Err(refuse("The event is an empty object. Give it at least one field."))
-        }
-        Kind::Object if is_too_large(payload) => Err(ErrorKind::EventTooLarge
-            .because(format!("The event has {} bytes, and the limit is 1 MiB. Shorten it.", payload.len()))),
-        Kind::Object => Ok(()),
-        other => Err(refuse(format!("The event is {}. Send a JSON object.", other.noun()))),
-    }
-}
-
-/// Whether a payload is past the limit. A last member `timestamp` in ISO 8601 does not count: that is how an
-/// import gives an exported event its time back.
-pub fn is_too_large(payload: &str) -> bool {
-    const MEMBER: &str = ",\"timestamp\":\"";
-    let fits_without_time = || {
-        let (rest, time) = payload.strip_suffix("\"}")?.rsplit_once(MEMBER)?;
-        Some(rest.len() < EVENT_BYTES && time.len() <= 40 && Timestamp::parse(time).is_some())
-    };
-    payload.len() > EVENT_BYTES && fits_without_time() != Some(true)
 }
 
 struct Item {
@@ -136,6 +71,19 @@ impl Item {
         scanner.peek();
         let spaces = scanner.spaces();
         Ok(Self { span: scanner.value(0)?, has_spaces: scanner.spaces() > spaces })
+    }
+
+    /// Appends the item without white space, and checks that it may be an event.
+    fn add_line(&self, text: &str, lines: &mut String) -> Result<()> {
+        let (payload, start) = (&text[self.span.clone()], lines.len());
+        if self.has_spaces {
+            minify_into(payload, lines);
+        } else {
+            lines.push_str(payload);
+        }
+        check_payload(&lines[start..])?;
+        lines.push('\n');
+        Ok(())
     }
 
     fn line(&self, text: &str) -> usize {

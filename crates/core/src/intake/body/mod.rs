@@ -1,12 +1,14 @@
 //! From the bytes of a request to its payloads: compression, then the character encoding, then the framing.
 
+mod batch;
 mod compression;
 mod encoding;
 mod framing;
 
+pub use batch::{Batch, Problem, check_payload, is_too_large};
 pub use compression::{is_gzip, likely_unpacked_bytes, unpack};
 pub use encoding::{charset_of, decode, decode_lossy};
-pub use framing::{Batch, WRAPPERS, check_payload, is_too_large};
+pub use framing::WRAPPERS;
 
 use crate::{Error, ErrorKind, Result};
 

@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 
-use super::{Records, check_json, media_type, split};
+use super::{check_json, media_type, split};
 use crate::error::excerpt;
+use crate::intake::body::Batch;
 use crate::intake::body::{charset_of, decode_lossy, unpack};
 use crate::json::{ObjectWriter, quote, shallow, unquote};
 use crate::limits::EVENT_BYTES;
@@ -69,7 +70,7 @@ pub fn read_binary(
     content_type: Option<&str>,
     content_encoding: Option<&str>,
     body: Vec<u8>,
-) -> Result<Records> {
+) -> Result<Batch> {
     // Binary data may be a gzip file in its own right, so only `Content-Encoding` can say that it was packed.
     let is_labelled_packed = content_encoding.is_some_and(|name| !name.eq_ignore_ascii_case("identity"));
     let is_as_sent = DataKind::of(content_type) == DataKind::Binary && !is_labelled_packed;
@@ -88,7 +89,7 @@ pub fn read_binary(
         let (name, json) = data_member(content_type, data)?;
         members.push((name.into(), json.into()));
     }
-    let mut records = Records::default();
+    let mut records = Batch::default();
     // The runtime reads headers as UTF-8, and has replaced any other byte before the Worker sees it.
     for (name, _) in attributes.iter().filter(|(_, value)| value.contains(char::REPLACEMENT_CHARACTER)) {
         records.note(format!(
@@ -99,17 +100,17 @@ pub fn read_binary(
     records.push(&payload(members)?).map(|()| records)
 }
 
-pub fn read_structured(text: &str) -> Result<Records> {
-    let mut records = Records::default();
+pub fn read_structured(text: &str) -> Result<Batch> {
+    let mut records = Batch::default();
     records.push(&translate(text)?).map(|()| records)
 }
 
 /// An element that is not a CloudEvent is stored as text, so that one bad element does not fail the batch.
-pub fn read_batch(text: &str) -> Result<Records> {
+pub fn read_batch(text: &str) -> Result<Batch> {
     if !text.trim_ascii_start().starts_with('[') {
         return Err(ErrorKind::UnreadableBody.because("A batch of CloudEvents is a JSON array."));
     }
-    let mut records = Records::default();
+    let mut records = Batch::default();
     split::each_record(text, &mut |event| match translate(event) {
         Ok(payload) => records.keep(&payload),
         Err(error) => records.keep_as_text(event, &error.message),

@@ -1,11 +1,12 @@
 //! The Kubernetes audit webhook: an `EventList`, whose items are stored as they are.
 
-use super::{Records, check_json, ndjson, split};
+use super::{check_json, ndjson, split};
+use crate::intake::body::Batch;
 use crate::json::shallow;
 use crate::{ErrorKind, Result};
 
-pub fn read(text: &str) -> Result<Records> {
-    let mut records = Records::default();
+pub fn read(text: &str) -> Result<Batch> {
+    let mut records = Batch::default();
     let items = shallow::members(text).find(|(key, _)| key == "items").map(|(_, items)| items);
     match items {
         Some(items) if items.starts_with('[') => {

@@ -1,19 +1,17 @@
 //! Doors: the protocols of senders that people already run, translated into payloads.
 //!
-//! Each module turns one protocol's body into [`Records`]. Where a payload keeps its time, id and facets is in the
-//! vendor table, and what each protocol answers is in the Worker. `docs/senders.md` is the manual.
+//! Each module turns one protocol's body into a [`Batch`](crate::intake::body::Batch). Where a payload keeps its
+//! time, id and facets is in the vendor table, and what each protocol answers is in the Worker. `docs/senders.md` is
+//! the manual.
 
 pub mod cloudevents;
 pub mod kubernetes;
 pub mod ndjson;
 pub mod otlp;
-mod records;
 pub mod retraced;
 mod split;
 pub mod splunk;
 pub mod workos;
-
-pub use records::{Problem, Records};
 
 use crate::Result;
 use crate::json::Scanner;

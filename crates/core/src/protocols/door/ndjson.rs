@@ -2,14 +2,15 @@
 
 use serde_json::{Value, json};
 
-use super::{Records, split};
+use super::split;
 use crate::Result;
+use crate::intake::body::Batch;
 
 /// No probe is longer, so a real batch is not parsed twice.
 const PROBE_BYTES: usize = 128;
 
-pub fn read(text: &str) -> Result<Records> {
-    let mut records = Records::default();
+pub fn read(text: &str) -> Result<Batch> {
+    let mut records = Batch::default();
     if !is_logpush_probe(text) {
         split::each_record(text, &mut |record| records.keep(record))?;
     }

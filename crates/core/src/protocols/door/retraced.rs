@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 
 use sha2::{Digest, Sha256};
 
-use super::{Records, check_json};
+use super::check_json;
 use crate::event::Uuid;
+use crate::intake::body::Batch;
 use crate::json::{shallow, unquote};
 use crate::{Error, Result};
 
@@ -14,18 +15,18 @@ use crate::{Error, Result};
 /// never be stored.
 pub struct HashedFields(String);
 
-pub fn read_one(text: &str) -> Result<(Records, Vec<HashedFields>)> {
-    let mut records = Records::default();
+pub fn read_one(text: &str) -> Result<(Batch, Vec<HashedFields>)> {
+    let mut records = Batch::default();
     let fields = add(text, &mut records)?;
     Ok((records, vec![fields]))
 }
 
 /// The SDKs expect an answer for every event, so a request is stored whole or not at all.
-pub fn read_bulk(text: &str) -> Result<(Records, Vec<HashedFields>)> {
+pub fn read_bulk(text: &str) -> Result<(Batch, Vec<HashedFields>)> {
     check_json(text, 0)?;
     let events = shallow::get(text, "events").filter(|events| events.starts_with('['));
     let events = events.ok_or_else(|| Error::invalid("events", "events is required, as an array."))?;
-    let mut records = Records::default();
+    let mut records = Batch::default();
     let each = shallow::elements(events).enumerate().map(|(index, event)| {
         add(event, &mut records).map_err(|error| error.at(format!("Item {}", index + 1)))
     });
@@ -33,7 +34,7 @@ pub fn read_bulk(text: &str) -> Result<(Records, Vec<HashedFields>)> {
     Ok((records, fields))
 }
 
-fn add(event: &str, records: &mut Records) -> Result<HashedFields> {
+fn add(event: &str, records: &mut Batch) -> Result<HashedFields> {
     records.push(event)?;
     shallow::text(event, "action")
         .ok_or_else(|| Error::invalid("action", "action is required, as a string."))?;

@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::{Records, check_json, split};
+use super::{check_json, split};
+use crate::intake::body::Batch;
 use crate::json::{ObjectWriter, quote, shallow, unquote};
 use crate::limits::EVENT_BYTES;
 use crate::protocols::params::Params;
@@ -33,8 +34,8 @@ impl Defaults {
 ///
 /// In HEC, an error for one event means that all later events were refused too. So a bad event is reported as an
 /// error only when it is the request's only event.
-pub fn read_events(text: &str, defaults: &Defaults) -> Result<Records> {
-    let mut records = Records::default();
+pub fn read_events(text: &str, defaults: &Defaults) -> Result<Batch> {
+    let mut records = Batch::default();
     let mut last = "";
     split::each_record(text, &mut |envelope| {
         last = envelope;
@@ -48,8 +49,8 @@ pub fn read_events(text: &str, defaults: &Defaults) -> Result<Records> {
 }
 
 /// The body of the raw route: each line is an event.
-pub fn read_lines(text: &str, defaults: &Defaults) -> Result<Records> {
-    let mut records = Records::default();
+pub fn read_lines(text: &str, defaults: &Defaults) -> Result<Batch> {
+    let mut records = Batch::default();
     for line in text.lines().filter(|line| !line.trim_ascii().is_empty()) {
         // More than this would be cut off anyway.
         let as_text = || quote(&line[..line.floor_char_boundary(EVENT_BYTES)]).into();

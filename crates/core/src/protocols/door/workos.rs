@@ -1,10 +1,11 @@
 //! WorkOS's audit log API. A payload is the event, with `organization_id` among its members.
 
-use super::{Records, check_json};
+use super::check_json;
+use crate::intake::body::Batch;
 use crate::json::{ObjectWriter, shallow};
 use crate::{Error, Result};
 
-pub fn read(text: &str) -> Result<Records> {
+pub fn read(text: &str) -> Result<Batch> {
     check_json(text, 0)?;
     let required = |name: &str, kind: &str| Error::invalid(name, format!("{name} is required, as {kind}."));
     shallow::text(text, "organization_id").ok_or_else(|| required("organization_id", "a string"))?;
@@ -15,6 +16,6 @@ pub fn read(text: &str) -> Result<Records> {
     // Of a repeated key the last counts, so no member of the event can name another organization.
     let members = shallow::members(event).chain(shallow::members(text).filter(|(name, _)| name != "event"));
     let payload = members.fold(ObjectWriter::default(), |payload, (name, value)| payload.raw(&name, value));
-    let mut records = Records::default();
+    let mut records = Batch::default();
     records.push(&payload.finish()).map(|()| records)
 }

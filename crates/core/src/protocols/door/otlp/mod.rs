@@ -8,7 +8,8 @@ use serde::de::IgnoredAny;
 use value::{Items, any_value};
 use wire::{FieldNames, WireValue};
 
-use super::{Records, check_json};
+use super::check_json;
+use crate::intake::body::Batch;
 use crate::intake::body::too_many;
 use crate::json::{ObjectWriter, quote, shallow};
 use crate::limits::{EVENT_BYTES, REQUEST_EVENTS};
@@ -37,7 +38,7 @@ const LOG_RECORD: FieldNames = &[
 /// An export request, translated.
 #[derive(Default)]
 pub struct Export {
-    pub records: Records,
+    pub records: Batch,
     pub rejected: Rejected,
 }
 

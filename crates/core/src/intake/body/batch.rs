@@ -1,23 +1,23 @@
-//! The payloads that a door has made of one request.
+//! The payloads of one request, on their way to the log.
 
 use std::borrow::Cow;
 
-use super::check_json;
-use crate::intake::body::{Batch, check_payload, too_many};
+use super::too_many;
 use crate::intake::shorten::shorten;
-use crate::json::{ObjectWriter, minify_into};
+use crate::json::{Kind, ObjectWriter, Scanner, minify_into};
 use crate::limits::{EVENT_BYTES, REQUEST_EVENTS, TRANSLATED_BYTES};
+use crate::time::Timestamp;
 use crate::{ErrorKind, Result};
 
-/// Payloads are stored in chunks of this size. The total is not known in advance, and a single growing string would
-/// need up to twice the memory.
+/// Payloads that are added one by one go in chunks of this size. Their total is not known in advance, and a single
+/// growing string would need up to twice the memory.
 const CHUNK_BYTES: usize = 256 << 10;
 /// Problems past this many are only counted.
 const MOST_PROBLEMS: usize = 100;
 
-/// Valid payloads without white space, each ended by a line break, in chunks.
-#[derive(Debug, Default)]
-pub struct Records {
+/// Valid payloads without white space, each ended by a line break. None holds one of its own.
+#[derive(Debug, Default, PartialEq, Eq)]
+pub struct Batch {
     chunks: Vec<String>,
     bytes: usize,
     count: usize,
@@ -33,15 +33,17 @@ pub struct Problem {
     pub message: String,
 }
 
-impl From<Batch> for Records {
-    fn from(batch: Batch) -> Self {
-        let bytes = batch.lines().len();
-        let count = batch.count();
-        Self { chunks: vec![batch.into_lines()], bytes, count, ..Self::default() }
+impl Batch {
+    /// Takes `count` payloads that have been checked, as one chunk.
+    pub(super) fn of_lines(lines: String, count: usize) -> Self {
+        Self { bytes: lines.len(), chunks: vec![lines], count, ..Self::default() }
     }
-}
 
-impl Records {
+    pub fn payloads(&self) -> impl Iterator<Item = &str> {
+        self.chunks.iter().flat_map(|chunk| chunk.lines())
+    }
+
+    /// The lines, in pieces that each end with a whole one.
     pub fn chunks(&self) -> &[String] {
         &self.chunks
     }
@@ -59,21 +61,20 @@ impl Records {
         (std::mem::take(&mut self.problems), std::mem::take(&mut self.problem_count))
     }
 
-    /// Adds a payload, or refuses it as the native API would.
-    pub(super) fn push(&mut self, json: &str) -> Result<()> {
-        check_json(json, 0)?;
-        let payload = minified(json);
+    /// Adds a payload that a door or a dialect has built, or refuses it as the native API would.
+    pub fn push(&mut self, json: &str) -> Result<()> {
+        let payload = minified(json)?;
         check_payload(&payload)?;
         self.add(&payload)
     }
 
     /// Adds a record whatever it is: shortened if it is too large, and as text if it is no payload.
     /// It fails only when the request is past its limits.
-    pub(super) fn keep(&mut self, record: &str) -> Result<()> {
-        if let Err(error) = check_json(record, 0) {
-            return self.keep_as_text(record, &error.message);
-        }
-        let payload = minified(record);
+    pub(crate) fn keep(&mut self, record: &str) -> Result<()> {
+        let payload = match minified(record) {
+            Ok(payload) => payload,
+            Err(error) => return self.keep_as_text(record, &error.message),
+        };
         if payload.len() > EVENT_BYTES && payload.starts_with('{') {
             let bytes = payload.len();
             self.note(format!("The record has {bytes} bytes, and the limit is 1 MiB. It was shortened."));
@@ -85,7 +86,7 @@ impl Records {
         }
     }
 
-    pub(super) fn keep_as_text(&mut self, record: &str, reason: &str) -> Result<()> {
+    pub(crate) fn keep_as_text(&mut self, record: &str, reason: &str) -> Result<()> {
         self.note(format!("{reason} It was stored as text."));
         let text = &record[..record.floor_char_boundary(EVENT_BYTES)];
         let payload = ObjectWriter::default().text("_unreadable", reason).text("message", text).finish();
@@ -93,7 +94,7 @@ impl Records {
     }
 
     /// Notes a problem of the record that is added next.
-    pub(super) fn note(&mut self, message: String) {
+    pub(crate) fn note(&mut self, message: String) {
         self.problem_count += 1;
         if self.problems.len() < MOST_PROBLEMS {
             self.problems.push(Problem { index: self.count, message });
@@ -124,11 +125,41 @@ impl Records {
     }
 }
 
-fn minified(json: &str) -> Cow<'_, str> {
-    if !json.bytes().any(|byte| byte.is_ascii_whitespace()) {
-        return json.into();
+/// Checks that a text is one JSON value, and gives it without white space.
+fn minified(json: &str) -> Result<Cow<'_, str>> {
+    let mut scanner = Scanner::new(json);
+    scanner.value(0).and_then(|_| scanner.end()).map_err(|error| error.explain(json))?;
+    if scanner.spaces() == 0 {
+        return Ok(json.into());
     }
     let mut out = String::with_capacity(json.len());
     minify_into(json, &mut out);
-    out.into()
+    Ok(out.into())
+}
+
+/// Whether a JSON value without white space may be an event.
+pub fn check_payload(payload: &str) -> Result<()> {
+    match payload.bytes().next().map_or(Kind::Null, Kind::of) {
+        Kind::Object if payload == "{}" => {
+            Err(ErrorKind::InvalidValue.because("The event is an empty object. Give it at least one field."))
+        }
+        Kind::Object if is_too_large(payload) => Err(ErrorKind::EventTooLarge
+            .because(format!("The event has {} bytes, and the limit is 1 MiB. Shorten it.", payload.len()))),
+        Kind::Object => Ok(()),
+        other => {
+            Err(ErrorKind::InvalidValue
+                .because(format!("The event is {}. Send a JSON object.", other.noun())))
+        }
+    }
+}
+
+/// Whether a payload is past the limit. A last member `timestamp` in ISO 8601 does not count: that is how an
+/// import gives an exported event its time back.
+pub fn is_too_large(payload: &str) -> bool {
+    const MEMBER: &str = ",\"timestamp\":\"";
+    let fits_without_time = || {
+        let (rest, time) = payload.strip_suffix("\"}")?.rsplit_once(MEMBER)?;
+        Some(rest.len() < EVENT_BYTES && time.len() <= 40 && Timestamp::parse(time).is_some())
+    };
+    payload.len() > EVENT_BYTES && fits_without_time() != Some(true)
 }
