@@ -24,10 +24,10 @@ extern "C" {
 pub struct Response {
     pub status: u16,
     headers: Vec<(&'static str, Cow<'static, str>)>,
-    body: Body,
+    body: ResponseBody,
 }
 
-enum Body {
+enum ResponseBody {
     Empty,
     Text(String),
     Bytes(Vec<u8>),
@@ -37,7 +37,7 @@ enum Body {
 
 impl Response {
     pub fn empty(status: u16) -> Self {
-        Self { status, headers: Vec::new(), body: Body::Empty }
+        Self { status, headers: Vec::new(), body: ResponseBody::Empty }
     }
 
     /// A 200 with this content type.
@@ -47,12 +47,12 @@ impl Response {
 
     /// A 200 with no headers, for the Worker to read.
     pub fn plain(text: String) -> Self {
-        Self { body: Body::Text(text), ..Self::empty(200) }
+        Self { body: ResponseBody::Text(text), ..Self::empty(200) }
     }
 
     /// For short answers only.
     pub fn bytes(content_type: &'static str, bytes: Vec<u8>) -> Self {
-        Self { body: Body::Bytes(bytes), ..Self::empty(200) }.header("content-type", content_type)
+        Self { body: ResponseBody::Bytes(bytes), ..Self::empty(200) }.header("content-type", content_type)
     }
 
     pub fn json(value: &impl Serialize) -> Self {
@@ -65,12 +65,12 @@ impl Response {
 
     /// Chunks are asked for as the reader takes them. An error breaks the connection off.
     pub fn stream(content_type: &'static str, chunks: impl Stream<Item = Result<Vec<u8>>> + 'static) -> Self {
-        Self { body: Body::Stream(chunks.boxed_local()), ..Self::empty(200) }
+        Self { body: ResponseBody::Stream(chunks.boxed_local()), ..Self::empty(200) }
             .header("content-type", content_type)
     }
 
     pub fn upgrade(socket: Socket) -> Self {
-        Self { body: Body::Socket(socket), ..Self::empty(101) }
+        Self { body: ResponseBody::Socket(socket), ..Self::empty(101) }
     }
 
     #[must_use]
@@ -88,7 +88,7 @@ impl Response {
     /// The `worker` crate's type, which a Durable Object must answer with.
     pub fn into_object_reply(self, context: &Context) -> worker::Result<worker::Response> {
         match self.body {
-            Body::Text(text) if text.len() <= SMALL_ANSWER_BYTES => {
+            ResponseBody::Text(text) if text.len() <= SMALL_ANSWER_BYTES => {
                 Ok(worker::Response::builder().fixed(text.into_bytes()))
             }
             _ => self.into_raw(context).map(Into::into),
@@ -103,12 +103,12 @@ impl Response {
             to_text(&self.headers)
         ))?;
         let body = match self.body {
-            Body::Empty => JsValue::NULL,
-            Body::Text(text) if text.len() <= SMALL_ANSWER_BYTES => text.into(),
-            Body::Text(text) => download::of_bytes(text.into_bytes(), context)?,
-            Body::Bytes(bytes) => js_sys::Uint8Array::new_from_slice(&bytes).into(),
-            Body::Stream(chunks) => download::of_pieces(chunks, context)?,
-            Body::Socket(socket) => {
+            ResponseBody::Empty => JsValue::NULL,
+            ResponseBody::Text(text) if text.len() <= SMALL_ANSWER_BYTES => text.into(),
+            ResponseBody::Text(text) => download::of_bytes(text.into_bytes(), context)?,
+            ResponseBody::Bytes(bytes) => js_sys::Uint8Array::new_from_slice(&bytes).into(),
+            ResponseBody::Stream(chunks) => download::of_pieces(chunks, context)?,
+            ResponseBody::Socket(socket) => {
                 js_sys::Object::assign(init.unchecked_ref(), &js::options(&[("webSocket", socket.as_ref())]));
                 JsValue::NULL
             }

@@ -49,7 +49,7 @@ pub struct EraseContent {
 
 /// As `/v1/log` lists an entry. An event's history has the same members, but no `id` or `content`.
 #[derive(Deserialize)]
-struct Entry {
+struct ErasureEntry {
     sequence: Sequence,
     kind: EntryKind,
     #[serde(default)]
@@ -63,7 +63,7 @@ pub struct Receipt<'a> {
     verifier_key: String,
     /// The log's size before the erasure.
     first: Sequence,
-    entries: Vec<Entry>,
+    entries: Vec<ErasureEntry>,
 }
 
 impl<'a> Receipt<'a> {
@@ -85,10 +85,10 @@ impl<'a> Receipt<'a> {
     /// Takes the erasures of these events, whenever they were made.
     pub fn add_events(&mut self, ids: &[String]) -> Result<()> {
         for id in ids {
-            let history: List<Entry> =
+            let history: List<ErasureEntry> =
                 self.collector.json(&Call::get(format!("/v1/events/{}/history", escape(id))))?;
             let erasures = history.data.into_iter().filter(|entry| entry.kind == EntryKind::Erase);
-            self.entries.extend(erasures.map(|entry| Entry { id: id.clone(), ..entry }));
+            self.entries.extend(erasures.map(|entry| ErasureEntry { id: id.clone(), ..entry }));
         }
         self.entries.sort_by_key(|entry| entry.sequence);
         self.entries.dedup_by_key(|entry| entry.sequence);
@@ -98,17 +98,17 @@ impl<'a> Receipt<'a> {
     /// Takes the erasures with this reason that the log has gained since [`Self::begin`]. It asks the log, because the
     /// answer to a step may have been lost.
     pub fn add_new(&mut self, reason: Option<&str>) -> Result<()> {
-        let has_reason = |entry: &Entry| {
+        let has_reason = |entry: &ErasureEntry| {
             let content = serde_json::from_str::<EraseContent>(entry.content.as_deref().unwrap_or_default());
             entry.kind == EntryKind::Erase && content.is_ok_and(|content| content.reason.as_deref() == reason)
         };
         let (mut next, end) = (self.first, self.checkpoint()?.1);
         while next < end {
             let call = Call::get("/v1/log").with("limit", 1000).with_each("after", next.checked_sub(1));
-            let page: List<Entry> = self.collector.json(&call)?;
+            let page: List<ErasureEntry> = self.collector.json(&call)?;
             next = page.data.last().map_or(end, |last| last.sequence + 1);
             self.entries.extend(
-                page.data.into_iter().filter(has_reason).map(|entry| Entry { content: None, ..entry }),
+                page.data.into_iter().filter(has_reason).map(|entry| ErasureEntry { content: None, ..entry }),
             );
         }
         Ok(())
@@ -127,7 +127,7 @@ impl<'a> Receipt<'a> {
         };
         write(to_text(&header))?;
         let bar = progress(Some(self.len()), "{human_pos}/{human_len}").with_message("Proving");
-        for Entry { id, sequence, .. } in &self.entries {
+        for ErasureEntry { id, sequence, .. } in &self.entries {
             let call = Call::get(format!("/v1/events/{}/proof", escape(id)))
                 .with("sequence", sequence)
                 .with("size", size);

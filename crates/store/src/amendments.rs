@@ -13,7 +13,7 @@ use edge_audit_core::proof::EntryKind;
 use edge_audit_core::{Error, Result};
 use serde::{Deserialize, Serialize};
 
-use crate::block::{Block, Encoding};
+use crate::block::{Block, Packing};
 use crate::entry::{Entry, State, Visit};
 use crate::sql::{Memo, Param, Sql};
 use crate::{damaged, params};
@@ -74,7 +74,7 @@ impl Amendments {
             )?;
             self.sql.run("DELETE FROM event_states WHERE event = ?", params![*target])?;
         }
-        let packed = Block::of([entry])?.encode(Encoding::Plain)?;
+        let packed = Block::of([entry])?.encode(Packing::Plain)?;
         self.sql
             .run(SAVE_ENTRY, params![*target, entry.sequence, entry.kind as u8, Param::Bytes(&packed)])?;
         if let Some(state) = state {

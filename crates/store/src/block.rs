@@ -5,7 +5,7 @@
 //! | 1 | 1 if the records are plain, 2 if they are a zlib stream |
 //! | 8, 4 | the first sequence and the number of entries, little-endian |
 //! | 64 for each entry | its id, digest and salt. They are random, so they are not compressed |
-//! | the rest | for each entry, a 4-byte length and a [`Record`] in postcard's encoding |
+//! | the rest | for each entry, a 4-byte length and a [`PackedEntry`] in postcard's encoding |
 
 use std::borrow::Cow;
 use std::io::{Read, Write};
@@ -32,13 +32,13 @@ const ZLIB_LEVEL: u32 = 3;
 const MOST_RECORD_BYTES: u64 = 4 << 20;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Encoding {
+pub enum Packing {
     Plain = 1,
     Zlib = 2,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Record<'a> {
+struct PackedEntry<'a> {
     kind: u8,
     open: bool,
     seconds: i64,
@@ -88,7 +88,7 @@ impl Block {
             return Err(damaged(&format!("entry {}", self.sequences().end)));
         }
         let body = entry.body.as_ref();
-        let record = Record {
+        let record = PackedEntry {
             kind: entry.kind as u8,
             open: entry.open,
             seconds: entry.timestamp.seconds(),
@@ -124,7 +124,7 @@ impl Block {
     fn decode_entry(&self, sequence: Sequence) -> Option<Entry> {
         let index = usize::try_from(sequence.checked_sub(self.first)?).ok()?;
         let span = self.spans.get(index)?;
-        let record: Record<'_> =
+        let record: PackedEntry<'_> =
             postcard::from_bytes(&self.records[span.start as usize..span.end as usize]).ok()?;
         let (id, rest) = self.random.get(index * RANDOM_BYTES..)?.split_first_chunk()?;
         let (digest, rest) = rest.split_first_chunk()?;
@@ -145,13 +145,13 @@ impl Block {
         })
     }
 
-    pub fn encode(&self, encoding: Encoding) -> Result<Vec<u8>> {
+    pub fn encode(&self, packing: Packing) -> Result<Vec<u8>> {
         let mut bytes = Vec::with_capacity(self.plain_bytes());
-        bytes.push(encoding as u8);
+        bytes.push(packing as u8);
         bytes.extend(self.first.to_le_bytes());
         bytes.extend((self.spans.len() as u32).to_le_bytes());
         bytes.extend_from_slice(&self.random);
-        if encoding == Encoding::Plain {
+        if packing == Packing::Plain {
             bytes.extend_from_slice(&self.records);
             return Ok(bytes);
         }
@@ -164,14 +164,14 @@ impl Block {
     }
 
     fn try_decode(bytes: &[u8]) -> Option<Self> {
-        let (&encoding, rest) = bytes.split_first()?;
+        let (&packing, rest) = bytes.split_first()?;
         let (first, rest) = rest.split_first_chunk()?;
         let (count, rest) = rest.split_first_chunk()?;
         let first = u64::from_le_bytes(*first);
         let count = u32::from_le_bytes(*count);
         first.checked_add(count.into())?;
         let (random, packed) = rest.split_at_checked((count as usize).checked_mul(RANDOM_BYTES)?)?;
-        let records = match encoding {
+        let records = match packing {
             1 => packed.to_vec(),
             2 => {
                 let mut records = Vec::with_capacity(72 << 10);

@@ -7,8 +7,8 @@ use std::rc::Rc;
 use edge_audit_core::Result;
 use edge_audit_core::event::Sequence;
 
-use crate::block::{Block, Encoding};
-use crate::cache::{self, Kind};
+use crate::block::{Block, Packing};
+use crate::cache::{self, CacheKind};
 use crate::entry::{Entry, Visit};
 use crate::params;
 use crate::sql::{Param, Sql};
@@ -20,17 +20,17 @@ const PREFETCH_BLOCK_BYTES: usize = 8 << 10;
 
 pub struct Blocks {
     sql: Sql,
-    encoding: Encoding,
+    packing: Packing,
 }
 
 impl Blocks {
-    pub fn new(sql: Sql, encoding: Encoding) -> Self {
-        Self { sql, encoding }
+    pub fn new(sql: Sql, packing: Packing) -> Self {
+        Self { sql, packing }
     }
 
     pub fn insert(&self, block: &Block) -> Result<()> {
         let end = block.sequences().end;
-        let data = block.encode(self.encoding)?;
+        let data = block.encode(self.packing)?;
         let insert = "INSERT INTO blocks (until, plain_bytes, data) VALUES (?, ?, ?)";
         self.sql.run(insert, params![end, block.plain_bytes(), Param::Bytes(&data)])
     }
@@ -45,7 +45,7 @@ impl Blocks {
     pub fn visit(&self, sequences: Range<Sequence>, visit: Visit<'_>) -> Result<()> {
         let mut next = sequences.start;
         while next < sequences.end {
-            if self.encoding == Encoding::Plain && self.cached(next).is_none() {
+            if self.packing == Packing::Plain && self.cached(next).is_none() {
                 self.prefetch(next)?;
             }
             let Some(block) = self.first_from(next)? else { break };
@@ -82,7 +82,7 @@ impl Blocks {
     /// Drops every entry before a sequence.
     pub fn drop_before(&self, floor: Sequence) -> Result<()> {
         self.sql.run("DELETE FROM blocks WHERE until <= ?", params![floor])?;
-        cache::forget(&self.sql, Kind::Block, 0..floor + 1);
+        cache::forget(&self.sql, CacheKind::Block, 0..floor + 1);
         match self.first_from(floor)?.filter(|block| block.sequences().start < floor) {
             Some(block) => self.rewrite(&block, |entry| entry.sequence >= floor),
             None => Ok(()),
@@ -99,8 +99,8 @@ impl Blocks {
                 new.push(&entry)?;
             }
         }
-        cache::forget(&self.sql, Kind::Block, end..end + 1);
-        let data = new.encode(self.encoding)?;
+        cache::forget(&self.sql, CacheKind::Block, end..end + 1);
+        let data = new.encode(self.packing)?;
         self.sql.run("UPDATE blocks SET data = ? WHERE until = ?", params![Param::Bytes(&data), end])
     }
 
@@ -114,7 +114,7 @@ impl Blocks {
     }
 
     fn cached(&self, sequence: Sequence) -> Option<Rc<Block>> {
-        let block = cache::first_in::<Block>(&self.sql, Kind::Block, sequence + 1..u64::MAX)?;
+        let block = cache::first_in::<Block>(&self.sql, CacheKind::Block, sequence + 1..u64::MAX)?;
         block.sequences().contains(&sequence).then_some(block)
     }
 
@@ -128,6 +128,6 @@ impl Blocks {
         let block = Block::decode(data)?;
         let end = block.sequences().end;
         let bytes = block.plain_bytes() + 256;
-        Ok(cache::put(&self.sql, Kind::Block, end, block, bytes))
+        Ok(cache::put(&self.sql, CacheKind::Block, end, block, bytes))
     }
 }

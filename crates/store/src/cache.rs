@@ -13,14 +13,14 @@ use crate::sql::{Epoch, Sql};
 const BUDGET_BYTES: usize = 20 << 20;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Kind {
+pub enum CacheKind {
     Block,
     Page,
     Segment,
     ValueCounts,
 }
 
-type Key = (Epoch, Kind, u64);
+type Key = (Epoch, CacheKind, u64);
 
 struct Item {
     value: Rc<dyn Any>,
@@ -49,7 +49,7 @@ impl Cache {
 }
 
 /// The item with the lowest number in a range.
-pub fn first_in<T: 'static>(sql: &Sql, kind: Kind, numbers: Range<u64>) -> Option<Rc<T>> {
+pub fn first_in<T: 'static>(sql: &Sql, kind: CacheKind, numbers: Range<u64>) -> Option<Rc<T>> {
     let keys = (sql.epoch(), kind, numbers.start)..(sql.epoch(), kind, numbers.end);
     CACHE.with_borrow_mut(|cache| {
         let (&key, item) = cache.items.range_mut(keys).next()?;
@@ -63,11 +63,11 @@ pub fn first_in<T: 'static>(sql: &Sql, kind: Kind, numbers: Range<u64>) -> Optio
     })
 }
 
-pub fn get<T: 'static>(sql: &Sql, kind: Kind, number: u64) -> Option<Rc<T>> {
+pub fn get<T: 'static>(sql: &Sql, kind: CacheKind, number: u64) -> Option<Rc<T>> {
     first_in(sql, kind, number..number + 1)
 }
 
-pub fn put<T: 'static>(sql: &Sql, kind: Kind, number: u64, value: T, bytes: usize) -> Rc<T> {
+pub fn put<T: 'static>(sql: &Sql, kind: CacheKind, number: u64, value: T, bytes: usize) -> Rc<T> {
     let key = (sql.epoch(), kind, number);
     let value = Rc::new(value);
     CACHE.with_borrow_mut(|cache| {
@@ -88,7 +88,7 @@ pub fn put<T: 'static>(sql: &Sql, kind: Kind, number: u64, value: T, bytes: usiz
     value
 }
 
-pub fn forget(sql: &Sql, kind: Kind, numbers: Range<u64>) {
+pub fn forget(sql: &Sql, kind: CacheKind, numbers: Range<u64>) {
     let keys = (sql.epoch(), kind, numbers.start)..(sql.epoch(), kind, numbers.end);
     CACHE.with_borrow_mut(|cache| {
         let found: Vec<Key> = cache.items.range(keys).map(|(&key, _)| key).collect();

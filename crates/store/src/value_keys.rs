@@ -23,11 +23,11 @@ const SPELLING_HASH: u8 = 0xfe;
 
 /// Values up to this long are kept as text, so that wildcards, groups and orders can use them.
 #[derive(Clone, Copy)]
-pub struct Encoding {
+pub struct KeyFormat {
     text_bytes: usize,
 }
 
-impl Encoding {
+impl KeyFormat {
     pub const OF_PATHS: Self = Self { text_bytes: 16 };
 
     pub fn of_facet(facet: Facet) -> Self {
@@ -67,7 +67,7 @@ impl Encoding {
         }
     }
 
-    /// Converts a key from an encoding that keeps longer values as text to this encoding.
+    /// Converts a key from a format that keeps longer values as text to this format.
     pub fn convert(self, key: IndexKey, other: &[u8]) -> Vec<u8> {
         match (exact_text(other), folded_text(other)) {
             (Some(text), _) => self.key(key, &text),

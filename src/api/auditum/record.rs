@@ -31,12 +31,12 @@ pub const IDENTIFIERS: [Identifier; 6] = [
     Identifier { path: "actor.id", facet: Facet::ActorId },
 ];
 
-pub struct Record<'a> {
+pub struct AuditumRecord<'a> {
     event: &'a Event,
     payload: Document<'a>,
 }
 
-impl<'a> Record<'a> {
+impl<'a> AuditumRecord<'a> {
     pub fn of(event: &'a Event) -> Result<Self> {
         Ok(Self { event, payload: Document::parse(&event.payload)? })
     }

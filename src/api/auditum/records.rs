@@ -11,7 +11,7 @@ use edge_audit_core::{Error, ErrorKind, Result};
 
 use super::paging::Paging;
 use super::protojson::{Field, parse_body, take};
-use super::record::{IDENTIFIERS, Identifier, Record};
+use super::record::{AuditumRecord, IDENTIFIERS, Identifier};
 use super::{answer, answer_with, payload};
 use crate::api::Call;
 use crate::api::translation::rfc3339;
@@ -51,7 +51,7 @@ pub async fn list(call: &mut Call) -> Result<Response> {
     let page = log.ask(List { selection, cursor, limit: paging.size, ..List::default() }).await?;
     let mut records = Vec::new();
     for found in &page.items {
-        let record = Record::of(&found.event)?;
+        let record = AuditumRecord::of(&found.event)?;
         // The log's path filter also matches inside arrays and objects, which an event from another API may
         // have under `labels`. Those are not Auditum labels, so each event is checked again here.
         if record.has_labels(&labels) {
@@ -103,7 +103,7 @@ async fn append(call: &Call, find: for<'a> fn(&Field<'a>) -> Result<Vec<Field<'a
 }
 
 fn show(log: &LogClient, event: &Event) -> Result<String> {
-    Ok(Record::of(event)?.to_json(log.grant().project.id))
+    Ok(AuditumRecord::of(event)?.to_json(log.grant().project.id))
 }
 
 /// Sorted, so that their order in the URL does not matter to a page token.

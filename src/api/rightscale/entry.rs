@@ -13,7 +13,7 @@ use crate::api::translation::{View, integer_id};
 use crate::platform::Response;
 
 #[derive(Serialize)]
-pub struct Entry {
+pub struct AuditEntry {
     links: Vec<Link>,
     actions: Vec<Action>,
     summary: Option<String>,
@@ -37,7 +37,7 @@ pub fn href(sequence: Sequence) -> String {
     format!("{ENTRIES}/{}", integer_id(sequence))
 }
 
-impl Entry {
+impl AuditEntry {
     pub fn of(event: &Event, view: View) -> Self {
         let own = href(event.sequence);
         let detail = format!("{own}/detail");
@@ -93,14 +93,14 @@ impl Format {
         }
     }
 
-    pub fn single(self, entry: &Entry) -> Response {
+    pub fn single(self, entry: &AuditEntry) -> Response {
         match self {
             Self::Json => Response::text(media_type!("json"), to_text(entry)),
             Self::Xml => Response::text(media_type!("xml"), format!("{DECLARATION}\n{}", Xml(entry))),
         }
     }
 
-    pub fn collection(self, entries: &[Entry]) -> Response {
+    pub fn collection(self, entries: &[AuditEntry]) -> Response {
         match self {
             Self::Json => Response::text(media_type!("json;type=collection"), to_text(entries)),
             Self::Xml => {
@@ -112,11 +112,11 @@ impl Format {
     }
 }
 
-struct Xml<'a>(&'a Entry);
+struct Xml<'a>(&'a AuditEntry);
 
 impl Display for Xml<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Entry { links, actions, summary, user_email, updated_at, detail_size } = self.0;
+        let AuditEntry { links, actions, summary, user_email, updated_at, detail_size } = self.0;
         writeln!(f, "<audit_entry>\n  <links>")?;
         for Link { rel, href } in links {
             writeln!(f, r#"    <link rel="{rel}" href="{}"/>"#, Escaped(href))?;

@@ -10,12 +10,12 @@ use crate::api::Call;
 use crate::api::translation::whole_number;
 
 /// A request's body, which an [`Input`] borrows.
-pub struct Body {
+pub struct RequestBody {
     text: String,
     is_json: bool,
 }
 
-impl Body {
+impl RequestBody {
     pub async fn read(call: &Call) -> Result<Self> {
         let text = call.text().await?;
         // `curl -d` labels JSON as a form, and clients label no body at all as JSON.

@@ -7,8 +7,8 @@ use edge_audit_core::limits::FILTERS;
 use edge_audit_core::search::selection::{Condition, Selection};
 use edge_audit_core::time::{DAY_SECONDS, Timestamp};
 
-use super::entry::{Entry, Format};
-use super::input::{Body, Input, invalid, missing};
+use super::entry::{AuditEntry, Format};
+use super::input::{Input, RequestBody, invalid, missing};
 use super::{DETAIL, PLAIN_TEXT, session};
 use crate::api::Call;
 use crate::api::translation::{View, locate_by_integer_id};
@@ -17,18 +17,18 @@ use crate::platform::Response;
 
 pub async fn index(call: &mut Call) -> Result<Response> {
     let log = session::log(call, READ).await?;
-    let list = list_command(&mut Body::read(call).await?.with_query(call)?)?;
+    let list = list_command(&mut RequestBody::read(call).await?.with_query(call)?)?;
     let mut entries = Vec::new();
-    log.visit(list, &mut |found| entries.push(Entry::of(&found.event, View::Listed))).await?;
+    log.visit(list, &mut |found| entries.push(AuditEntry::of(&found.event, View::Listed))).await?;
     Ok(Format::of(call).collection(&entries))
 }
 
 pub async fn show(call: &mut Call) -> Result<Response> {
     let log = session::log(call, READ).await?;
-    check_view(&mut Body::read(call).await?.with_query(call)?)?;
+    check_view(&mut RequestBody::read(call).await?.with_query(call)?)?;
     let event = locate_by_integer_id(call.argument(0), "audit entry")?;
     let found = log.ask(Get { event, within: Vec::new(), with_version: false }).await?;
-    Ok(Format::of(call).single(&Entry::of(&found.event, View::Alone)))
+    Ok(Format::of(call).single(&AuditEntry::of(&found.event, View::Alone)))
 }
 
 pub async fn detail(call: &mut Call) -> Result<Response> {

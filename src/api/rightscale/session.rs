@@ -7,7 +7,7 @@ use edge_audit_core::json::ObjectWriter;
 use edge_audit_core::time::Timestamp;
 
 use super::ENTRIES;
-use super::input::{Body, missing};
+use super::input::{RequestBody, missing};
 use crate::api::Call;
 use crate::auth::{self, Credential};
 use crate::deployment;
@@ -28,7 +28,7 @@ pub async fn log(call: &Call, need: Need) -> Result<LogClient> {
 }
 
 pub async fn exchange_token(call: &mut Call) -> Result<Response> {
-    let body = Body::read(call).await?;
+    let body = RequestBody::read(call).await?;
     let mut input = body.with_query(call)?;
     input.choice("grant_type", &["refresh_token"])?.ok_or_else(|| missing("grant_type"))?;
     let (token, seconds) = start(call, &input.required("refresh_token")?).await?;
@@ -42,7 +42,7 @@ pub async fn exchange_token(call: &mut Call) -> Result<Response> {
 /// The password is the key, which names its own project and email.
 /// So `account_href` and `email` are not read.
 pub async fn log_in(call: &mut Call) -> Result<Response> {
-    let password = Body::read(call).await?.with_query(call)?.required("password")?;
+    let password = RequestBody::read(call).await?.with_query(call)?.required("password")?;
     let (token, seconds) = start(call, &password).await?;
     let secure = if call.own_origin().starts_with("https:") { "; Secure" } else { "" };
     let rest = format!("{token}; Path=/api; Max-Age={seconds}; HttpOnly; SameSite=Strict{secure}");

@@ -7,7 +7,7 @@ use edge_audit_core::json::{ObjectWriter, quote};
 use edge_audit_core::{Error, ErrorKind, Result};
 
 use super::entry::href;
-use super::input::{Body, Input, invalid, missing};
+use super::input::{Input, RequestBody, invalid, missing};
 use super::{DETAIL, session};
 use crate::api::Call;
 use crate::api::translation::locate_by_integer_id;
@@ -19,7 +19,7 @@ const SUMMARY: &str = "audit_entry[summary]";
 pub async fn create(call: &mut Call) -> Result<Response> {
     let log = session::log(call, WRITE).await?;
     let mut payloads = Batch::default();
-    payloads.push(&payload(&mut Body::read(call).await?.with_query(call)?, log.grant())?)?;
+    payloads.push(&payload(&mut RequestBody::read(call).await?.with_query(call)?, log.grant())?)?;
     let command = Append { idempotency_key: call.idempotency_key()?, open: true, ..Append::default() };
     let stored = log.append(command, payloads).await?.pop();
     let stored = stored.ok_or_else(|| Error::internal("the log gave no receipt"))?;
@@ -46,7 +46,7 @@ pub async fn append(call: &mut Call) -> Result<Response> {
 
 async fn extend(call: &mut Call, read: fn(&mut Input<'_>) -> Result<Change>) -> Result<Response> {
     let log = session::log(call, WRITE).await?;
-    let change = read(&mut Body::read(call).await?.with_query(call)?)?;
+    let change = read(&mut RequestBody::read(call).await?.with_query(call)?)?;
     let event = locate_by_integer_id(call.argument(0), "audit entry")?;
     log.ask(Extend { event, change, idempotency_key: call.idempotency_key()? }).await?;
     Ok(Response::empty(204))

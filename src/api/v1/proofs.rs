@@ -8,8 +8,8 @@ use serde::Serialize;
 use super::shapes::Named;
 use crate::api::Call;
 use crate::log::commands::{
-    Entry, GetCheckpoint, GetCosignedCheckpoint, GetVerifierKey, ListEntries, Prove, ProveGrowth, Pruned,
-    READ,
+    GetCheckpoint, GetCosignedCheckpoint, GetVerifierKey, ListEntries, ListedEntry, Prove, ProveGrowth,
+    Pruned, READ,
 };
 use crate::platform::Response;
 
@@ -75,7 +75,7 @@ pub async fn consistency(call: &mut Call) -> Result<Response> {
 pub struct EntryList {
     object: &'static str,
     has_more: bool,
-    data: Vec<Entry>,
+    data: Vec<ListedEntry>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pruned: Option<Pruned>,
 }

@@ -45,7 +45,7 @@ struct BackupStatus {
     damaged_files: u64,
 }
 
-struct Kind {
+struct DeliveryKind {
     name: &'static str,
     /// Its path within a project's.
     path: &'static str,
@@ -53,20 +53,20 @@ struct Kind {
     if_paused: &'static str,
 }
 
-const LISTS: [Kind; 3] = [
-    Kind {
+const LISTS: [DeliveryKind; 3] = [
+    DeliveryKind {
         name: "sink",
         path: "sinks",
         if_failing: "Mend the receiver. The sink tries again by itself, and at once after `edge-audit sinks resume ID`.",
         if_paused: "Resume it with `edge-audit sinks resume ID`, or delete it.",
     },
-    Kind {
+    DeliveryKind {
         name: "alert",
         path: "alerts",
         if_failing: "Mend the receiver. The alert keeps its firings, and tries again by itself.",
         if_paused: "A paused alert watches nothing. Resume it in the console, or delete it.",
     },
-    Kind {
+    DeliveryKind {
         name: "witness",
         path: "witnesses",
         if_failing: "Check that the witness is up, and that its operator has this log's verifier key.",
@@ -74,7 +74,7 @@ const LISTS: [Kind; 3] = [
     },
 ];
 
-const BACKUP: Kind = Kind {
+const BACKUP: DeliveryKind = DeliveryKind {
     name: "backup",
     path: "backup/bucket",
     if_failing: "Check the bucket and its access key, and give a new key with `edge-audit backup-bucket set URL`.",
@@ -139,7 +139,7 @@ fn check_bucket(admin: &Collector, get: &Call) -> Result<Finding> {
 }
 
 /// A lag alone is no fault: each of these sends its entries in batches, some only once a minute.
-fn grade(kind: &Kind, status: &Status) -> Finding {
+fn grade(kind: &DeliveryKind, status: &Status) -> Finding {
     let subject = match (&status.name, status.id.as_str()) {
         (_, "") => "It".to_owned(),
         (Some(name), id) => format!("{name} ({id})"),

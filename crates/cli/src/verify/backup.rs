@@ -6,7 +6,7 @@ use edge_audit_core::compliance::backup::{BackupEntry, Manifest};
 use edge_audit_core::event::Uuid;
 use edge_audit_core::proof::EntryKind;
 
-use super::entry::Entry;
+use super::entry::ClaimedEntry;
 use super::index::Index;
 use super::state::origin_of;
 use super::validator::LogValidator;
@@ -71,7 +71,7 @@ fn check_once(backup: &BackupReader, trust: &Trust) -> Result<Verified> {
                     erased.insert(entry.id);
                 }
                 let BackupEntry { sequence, kind, id, leaf, salt, content, .. } = entry;
-                validator.push_checked(&Entry { sequence, kind, id, leaf, salt, content })?;
+                validator.push_checked(&ClaimedEntry { sequence, kind, id, leaf, salt, content })?;
             }
             bar.set_position(validator.size());
             Ok(())

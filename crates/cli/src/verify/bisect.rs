@@ -9,7 +9,7 @@
 
 use edge_audit_core::proof::{Frontier, record_hash};
 
-use super::entry::Entry;
+use super::entry::ClaimedEntry;
 use super::spool::Spool;
 use super::{consistency, fault};
 use crate::collector::Collector;
@@ -88,7 +88,7 @@ impl Bisection<'_> {
     /// The proof that adds one leaf holds that leaf's hash: the stored one, if the collector has that. Unless it
     /// starts from a power of two, it also holds the hashes of all earlier entries. If one of those differs, the
     /// first difference is there, and not in this leaf.
-    fn only_leaf_differs(&self, entry: &Entry) -> Result<bool> {
+    fn only_leaf_differs(&self, entry: &ClaimedEntry) -> Result<bool> {
         let before = self.tree_at(entry.sequence)?;
         match consistency::fetch_proof(self.collector, entry.sequence, entry.sequence + 1) {
             Ok(proof) => {

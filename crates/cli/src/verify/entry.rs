@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::failure::{Failure, Result};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Entry {
+pub struct ClaimedEntry {
     pub sequence: Sequence,
     pub kind: EntryKind,
     pub id: Uuid,
@@ -18,7 +18,7 @@ pub struct Entry {
     pub content: Option<String>,
 }
 
-impl Entry {
+impl ClaimedEntry {
     pub fn fault(&self, what: impl Display) -> Failure {
         super::fault(format!("Entry {} ({} {}) {what}", self.sequence, self.kind.name(), self.id))
     }

@@ -7,7 +7,7 @@ use edge_audit_core::proof::EntryKind;
 use redb::backends::FileBackend;
 use redb::{Database, ReadableTable, Table, TableDefinition};
 
-use super::entry::Entry;
+use super::entry::ClaimedEntry;
 use crate::failure::{Failure, Result};
 
 const CACHE_BYTES: usize = 16 << 20;
@@ -38,7 +38,7 @@ impl Index<'_> {
         })
     }
 
-    pub fn add(&mut self, entry: &Entry) -> Result<()> {
+    pub fn add(&mut self, entry: &ClaimedEntry) -> Result<()> {
         let id = entry.id.as_u128();
         if matches!(entry.kind, EntryKind::Change | EntryKind::Erase) {
             self.follow_ups
@@ -69,7 +69,10 @@ impl Index<'_> {
     }
 
     /// The later entries about the same event, in log order.
-    pub fn after(&self, entry: &Entry) -> Result<impl DoubleEndedIterator<Item = Result<Entry>>> {
+    pub fn after(
+        &self,
+        entry: &ClaimedEntry,
+    ) -> Result<impl DoubleEndedIterator<Item = Result<ClaimedEntry>>> {
         let id = entry.id.as_u128();
         let rows = self
             .follow_ups
@@ -82,7 +85,7 @@ impl Index<'_> {
     }
 
     /// The sequence of the entry that erased this one.
-    pub fn erasure_of(&self, entry: &Entry) -> Result<Option<Sequence>> {
+    pub fn erasure_of(&self, entry: &ClaimedEntry) -> Result<Option<Sequence>> {
         let last = self.after(entry)?.next_back().transpose()?;
         Ok(last.filter(|last| last.kind == EntryKind::Erase).map(|erase| erase.sequence))
     }

@@ -9,7 +9,7 @@ use edge_audit_core::time::Timestamp;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use super::entry::Entry;
+use super::entry::ClaimedEntry;
 use super::fault;
 use super::log_reader::{LogReader, ReadError};
 use super::validator::LogValidator;
@@ -75,7 +75,7 @@ pub fn check(reader: &mut LogReader<'_>, settled_size: u64) -> Result<(), ReadEr
 /// Checks what the list serves for one event of the log. `listed` is `None` if it leaves the event out.
 fn compare(
     validator: &LogValidator<'_>,
-    event: &Entry,
+    event: &ClaimedEntry,
     listed: Option<&ListedEvent>,
     settled_size: u64,
 ) -> Result<()> {
@@ -99,7 +99,7 @@ fn compare(
 /// state at any time since `settled_size`.
 fn difference(
     validator: &LogValidator<'_>,
-    event: &Entry,
+    event: &ClaimedEntry,
     listed: &ListedEvent,
     settled_size: u64,
 ) -> Result<Option<&'static str>> {

@@ -5,7 +5,7 @@ use indicatif::ProgressBar;
 use serde::Deserialize;
 
 use super::bisect::Bisection;
-use super::entry::Entry;
+use super::entry::ClaimedEntry;
 use super::spool::Spool;
 use super::validator::LogValidator;
 use super::{entries_are, fault, open_checkpoint};
@@ -14,7 +14,7 @@ use crate::failure::{Failure, Result};
 
 #[derive(Deserialize)]
 struct Page {
-    data: Vec<Entry>,
+    data: Vec<ClaimedEntry>,
     #[serde(default)]
     pruned: Option<SavedTree>,
 }

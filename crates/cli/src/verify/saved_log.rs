@@ -8,7 +8,7 @@ use edge_audit_core::json::to_text;
 use edge_audit_core::proof::{Checkpoint, EntryKind};
 use serde::{Deserialize, Serialize};
 
-use super::entry::Entry;
+use super::entry::ClaimedEntry;
 use super::log_reader::LogReader;
 use super::validator::LogValidator;
 use super::{fault, open_checkpoint};
@@ -64,7 +64,7 @@ pub fn read(
         if note.is_some() {
             return Err(fault(format!("Line {number} follows the checkpoint, so nothing vouches for it.")));
         }
-        match serde_json::from_str::<Entry>(&line) {
+        match serde_json::from_str::<ClaimedEntry>(&line) {
             Ok(entry) => validator.push(&entry)?,
             Err(_) => {
                 let broken = |_| fault(format!("Entry {next} (line {number}) is malformed, or cut off."));

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use edge_audit_core::json::to_text;
 
-use super::entry::Entry;
+use super::entry::ClaimedEntry;
 use crate::failure::{Failure, Result};
 
 pub struct Spool(Rc<File>);
@@ -16,7 +16,7 @@ impl Spool {
         Ok(Self(tempfile::tempfile().map_err(Failure::temporary_file)?.into()))
     }
 
-    pub fn append(&mut self, entries: &[Entry]) -> Result<()> {
+    pub fn append(&mut self, entries: &[ClaimedEntry]) -> Result<()> {
         let lines: String = entries.iter().map(|entry| to_text(entry) + "\n").collect();
         let mut file = &*self.0;
         file.seek(SeekFrom::End(0))
@@ -25,7 +25,7 @@ impl Spool {
     }
 
     /// The entries from the first on. It is safe to append while the iterator is in use.
-    pub fn entries(&self) -> impl Iterator<Item = Result<Entry>> + use<> {
+    pub fn entries(&self) -> impl Iterator<Item = Result<ClaimedEntry>> + use<> {
         let lines =
             BufReader::with_capacity(1 << 16, OffsetReader { file: Rc::clone(&self.0), offset: 0 }).lines();
         lines.map(|line| {

@@ -4,7 +4,7 @@
 use edge_audit_core::compliance::backup::SavedTree;
 use edge_audit_core::proof::{Checkpoint, EntryKind, Frontier, Subtree, record_hash};
 
-use super::entry::Entry;
+use super::entry::ClaimedEntry;
 use super::index::Index;
 use super::state::RememberedState;
 use super::{Report, entries_are, fault};
@@ -54,7 +54,7 @@ impl<'a> LogValidator<'a> {
         self.tree.size()
     }
 
-    pub fn push(&mut self, entry: &Entry) -> Result<()> {
+    pub fn push(&mut self, entry: &ClaimedEntry) -> Result<()> {
         if entry.sequence > self.size() {
             return Err(self.missing_up_to(entry.sequence));
         }
@@ -66,7 +66,7 @@ impl<'a> LogValidator<'a> {
     }
 
     /// For an entry that is known to come next, and to agree with its leaf.
-    pub fn push_checked(&mut self, entry: &Entry) -> Result<()> {
+    pub fn push_checked(&mut self, entry: &ClaimedEntry) -> Result<()> {
         self.index.add(entry)?;
         self.tree.push(record_hash(entry.leaf.as_bytes()));
         self.counts[entry.kind as usize] += 1;

@@ -37,14 +37,14 @@ pub struct ListEntries {
 
 #[derive(Serialize, Deserialize)]
 pub struct Entries {
-    pub entries: Vec<Entry>,
+    pub entries: Vec<ListedEntry>,
     pub has_more: bool,
     pub pruned: Option<Pruned>,
 }
 
 #[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
-pub struct Entry {
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema), schema(as = Entry))]
+pub struct ListedEntry {
     pub sequence: u64,
     pub kind: EntryKind,
     pub id: String,

@@ -17,7 +17,7 @@ use super::keys::Namespace;
 use super::postings::visit_documents;
 use super::segment::Segment;
 use crate::shard::collector::{Collector, MOST_FIELDS, Row, visit_combinations};
-use crate::value_keys::{self, Encoding};
+use crate::value_keys::{self, KeyFormat};
 
 const ABSENT: u32 = u32::MAX;
 
@@ -67,7 +67,7 @@ impl Column {
             column.add(evaluator, Namespace::Path(hash), documents, <[u8]>::to_vec)?;
             for (&facet, with_facet) in &evaluator.path_terms(hash)?.facets {
                 let here = with_facet & documents;
-                let as_path = |value: &[u8]| Encoding::OF_PATHS.convert(evaluator.key, value);
+                let as_path = |value: &[u8]| KeyFormat::OF_PATHS.convert(evaluator.key, value);
                 column.add(evaluator, Namespace::Facet(facet), &here, as_path)?;
             }
         }

@@ -10,7 +10,7 @@ use siphasher::sip::SipHasher13;
 
 use super::words::cut;
 use crate::ids::IndexKey;
-use crate::value_keys::{CAPITALS, Encoding, HASHED};
+use crate::value_keys::{CAPITALS, HASHED, KeyFormat};
 
 /// On an event with more terms than a document takes. A search of its text must read it to know.
 pub const PARTLY_INDEXED: &[u8] = b"!";
@@ -108,12 +108,12 @@ impl Namespace {
     }
 
     pub fn push_term(self, key: IndexKey, text: &str, folded: &str, out: &mut Vec<u8>) {
-        let encoding = match self {
-            Self::Facet(facet) | Self::Listed(facet) => Encoding::of_facet(facet),
-            Self::Path(_) | Self::OtherSpelling => Encoding::OF_PATHS,
+        let format = match self {
+            Self::Facet(facet) | Self::Listed(facet) => KeyFormat::of_facet(facet),
+            Self::Path(_) | Self::OtherSpelling => KeyFormat::OF_PATHS,
         };
         self.push_prefix(out);
-        encoding.push_key(key, text, folded, out);
+        format.push_key(key, text, folded, out);
     }
 
     /// The term for a value's key.

@@ -14,7 +14,7 @@ use flate2::Compression;
 use flate2::bufread::GzDecoder;
 use flate2::write::GzEncoder;
 
-use crate::cache::{self, Kind};
+use crate::cache::{self, CacheKind};
 use crate::params;
 use crate::sql::{Param, Sql};
 
@@ -45,8 +45,8 @@ pub fn save(sql: &Sql, segment: Sequence, bytes: &[u8]) -> Result<()> {
 /// Deletes the pages of every segment that starts in a range.
 pub fn delete(sql: &Sql, segments: &Range<Sequence>) -> Result<()> {
     let pages = segments.start * PAGES_PER_SEGMENT..segments.end * PAGES_PER_SEGMENT;
-    cache::forget(sql, Kind::Page, pages.clone());
-    cache::forget(sql, Kind::Segment, segments.clone());
+    cache::forget(sql, CacheKind::Page, pages.clone());
+    cache::forget(sql, CacheKind::Segment, segments.clone());
     sql.run("DELETE FROM pages WHERE number >= ? AND number < ?", params![pages.start, pages.end])
 }
 
@@ -78,7 +78,7 @@ pub fn read(segment: Sequence, range: Range<usize>) -> io::Result<Vec<u8>> {
 
 fn page(number: u64) -> Option<Rc<Vec<u8>>> {
     let sql = DATABASE.with_borrow(Clone::clone)?;
-    if let Some(page) = cache::get(&sql, Kind::Page, number) {
+    if let Some(page) = cache::get(&sql, CacheKind::Page, number) {
         return Some(page);
     }
     let stored = sql.blob("SELECT data FROM pages WHERE number = ?", params![number]);
@@ -87,7 +87,7 @@ fn page(number: u64) -> Option<Rc<Vec<u8>>> {
         MET_DAMAGE.set(true);
         return None;
     };
-    Some(cache::put(&sql, Kind::Page, number, page, PAGE_BYTES))
+    Some(cache::put(&sql, CacheKind::Page, number, page, PAGE_BYTES))
 }
 
 /// The checksum follows the last byte, so the decoder is asked for one byte more than a page can have.

@@ -20,7 +20,7 @@ use super::{Question, Reader};
 use crate::cache;
 use crate::commands::Order;
 use crate::ids::IndexKey;
-use crate::value_keys::{Encoding, has_exact_text};
+use crate::value_keys::{KeyFormat, has_exact_text};
 
 /// The smaller half of the groups is dropped once they take about this much memory.
 const GROUPS_BYTES: usize = 8 << 20;
@@ -256,7 +256,7 @@ impl Collector for Grouper<'_> {
         budget.check()?;
         let Some(event) = event else { return Ok(()) };
         let keys_of = |field: &Field| -> Vec<_> {
-            field.values(&event).iter().map(|text| Encoding::of_field(field).key(*key, text)).collect()
+            field.values(&event).iter().map(|text| KeyFormat::of_field(field).key(*key, text)).collect()
         };
         let keys: Vec<_> = fields.iter().map(keys_of).collect();
         let lists: Vec<Vec<_>> =
@@ -304,7 +304,7 @@ impl ReadValues {
             let text = field
                 .values(event)
                 .into_iter()
-                .find(|text| Encoding::of_field(field).key(self.key, text) == wanted)?;
+                .find(|text| KeyFormat::of_field(field).key(self.key, text) == wanted)?;
             Some(Some(shorten(text)))
         };
         self.fields.iter().zip(group.values()).map(value).collect()

@@ -22,7 +22,7 @@ use self::contents::Contents;
 use self::protocol::{Call, ReadReply, Status, Work};
 use self::segments::{Job, Segments};
 use crate::amendments::{Amendment, Amendments};
-use crate::block::{Block, Encoding};
+use crate::block::{Block, Packing};
 use crate::blocks::Blocks;
 use crate::ids::IndexKey;
 use crate::index::{INDEX_VERSION, builder};
@@ -42,7 +42,7 @@ pub const SEGMENT_BYTES: u64 = 8 << 20;
 
 /// The volume's one row.
 #[derive(Clone, Serialize, Deserialize)]
-struct Record {
+struct VolumeRecord {
     key: IndexKey,
     revision: u64,
     sequences: Range<Sequence>,
@@ -54,7 +54,7 @@ pub struct Volume {
     sql: Sql,
     segment_bytes: u64,
     /// `None` until the volume is opened.
-    record: Memo<Option<Record>>,
+    record: Memo<Option<VolumeRecord>>,
     blocks: Blocks,
     amendments: Amendments,
     segments: Segments,
@@ -66,7 +66,7 @@ impl Volume {
         Self {
             segment_bytes,
             record: Memo::default(),
-            blocks: Blocks::new(sql.clone(), Encoding::Zlib),
+            blocks: Blocks::new(sql.clone(), Packing::Zlib),
             amendments: Amendments::new(sql.clone()),
             segments: Segments::new(sql.clone()),
             sql,
@@ -92,7 +92,7 @@ impl Volume {
         if self.stored_record()?.is_some() {
             return Ok(());
         }
-        let record = Record { key, revision: 1, sequences: first..first, is_full: false, times: None };
+        let record = VolumeRecord { key, revision: 1, sequences: first..first, is_full: false, times: None };
         self.record.clear();
         self.sql.transaction(|| {
             schema::create(&self.sql, &MIGRATIONS)?;
@@ -141,7 +141,7 @@ impl Volume {
         })
     }
 
-    fn amend(&self, record: &mut Record, amendments: &[Amendment]) -> Result<()> {
+    fn amend(&self, record: &mut VolumeRecord, amendments: &[Amendment]) -> Result<()> {
         let mut blanked = BTreeSet::new();
         for amendment in amendments.iter().filter(|amendment| amendment.target >= record.sequences.start) {
             let Amendment { target, entry, state } = amendment;
@@ -224,7 +224,7 @@ impl Volume {
     }
 
     fn next_job(&self) -> Result<Option<Job>> {
-        let Record { sequences: held, is_full, .. } = self.record()?;
+        let VolumeRecord { sequences: held, is_full, .. } = self.record()?;
         self.segments.next_job(&held, is_full || self.unmerged_bytes(&held)? >= self.segment_bytes)
     }
 
@@ -233,7 +233,7 @@ impl Volume {
     }
 
     fn status(&self) -> Result<Status> {
-        let Record { revision, sequences, is_full, times, .. } = self.record()?;
+        let VolumeRecord { revision, sequences, is_full, times, .. } = self.record()?;
         Ok(Status {
             revision,
             sequences,
@@ -247,13 +247,13 @@ impl Volume {
     }
 
     fn contents(&self) -> Result<Contents<'_>> {
-        let Record { key, sequences: held, .. } = self.record()?;
+        let VolumeRecord { key, sequences: held, .. } = self.record()?;
         let Self { sql, blocks, amendments, segments, .. } = self;
         Ok(Contents { sql, blocks, amendments, segments, key, held, to_index: Cell::new(None) })
     }
 
     /// Runs work as one transaction, and saves the record as the work leaves it.
-    fn write(&self, work: impl FnOnce(&mut Record) -> Result<()>) -> Result<()> {
+    fn write(&self, work: impl FnOnce(&mut VolumeRecord) -> Result<()>) -> Result<()> {
         let mut record = self.record()?;
         self.sql.transaction(|| {
             work(&mut record)?;
@@ -264,11 +264,11 @@ impl Volume {
         })
     }
 
-    fn record(&self) -> Result<Record> {
+    fn record(&self) -> Result<VolumeRecord> {
         Option::clone(&*self.stored_record()?).ok_or_else(|| Error::unavailable("a volume has no storage"))
     }
 
-    fn stored_record(&self) -> Result<Rc<Option<Record>>> {
+    fn stored_record(&self) -> Result<Rc<Option<VolumeRecord>>> {
         self.record.get(&self.sql, || {
             if !schema::migrate(&self.sql, "A volume of this project's log", &MIGRATIONS)? {
                 return Ok(None);

@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 
 use super::protocol::Work;
 use super::value_counts;
-use crate::cache::{self, Kind};
+use crate::cache::{self, CacheKind};
 use crate::index::builder::Built;
 use crate::index::bundle::{BundleDirectory, Layout};
 use crate::index::segment::Segment;
@@ -110,13 +110,13 @@ impl Segments {
             let directory = BundleDirectory::stored(first, segment.layout.clone());
             let opened = Segment::open(directory, segment.sequences.clone())?;
             let bytes = opened.memory_bytes();
-            Ok(cache::put(&self.sql, Kind::Segment, first, opened, bytes))
+            Ok(cache::put(&self.sql, CacheKind::Segment, first, opened, bytes))
         };
         if !self.is_usable(segment) {
             return Ok(None);
         }
         let result = pages::reading(&self.sql, || {
-            work(&*cache::get(&self.sql, Kind::Segment, first).map_or_else(open, Ok)?)
+            work(&*cache::get(&self.sql, CacheKind::Segment, first).map_or_else(open, Ok)?)
         })?;
         if result.is_none() {
             self.damaged.borrow_mut().insert(first);

@@ -13,7 +13,7 @@ use edge_audit_core::search::expression::Field;
 use edge_audit_core::{Error, Result};
 use foldhash::fast::FixedState;
 
-use crate::cache::{self, Kind};
+use crate::cache::{self, CacheKind};
 use crate::commands::Order;
 use crate::ids::IndexKey;
 use crate::shard::bounds::Bounds;
@@ -49,18 +49,18 @@ impl Run {
         count: impl Fn(&S, &mut ValueCounts) -> Result<()>,
     ) -> Result<Rc<Option<ValueCounts>>> {
         let number = self.cache_numbers().start + facet as u64;
-        if let Some(kept) = cache::get(sql, Kind::ValueCounts, number) {
+        if let Some(kept) = cache::get(sql, CacheKind::ValueCounts, number) {
             return Ok(kept);
         }
         let mut counts = ValueCounts::new(key, facet);
         for segment in segments {
             count(segment, &mut counts)?;
             if counts.bytes > MOST_BYTES {
-                return Ok(cache::put(sql, Kind::ValueCounts, number, None, EMPTY_BYTES));
+                return Ok(cache::put(sql, CacheKind::ValueCounts, number, None, EMPTY_BYTES));
             }
         }
         let bytes = counts.bytes;
-        Ok(cache::put(sql, Kind::ValueCounts, number, Some(counts), bytes))
+        Ok(cache::put(sql, CacheKind::ValueCounts, number, Some(counts), bytes))
     }
 
     /// One for each facet.
@@ -73,7 +73,7 @@ impl Run {
 /// Drops the sums of every run that a segment among these sequences could be in.
 pub fn forget(sql: &Sql, sequences: &Range<Sequence>) {
     let numbers = Run::of(sequences.start).cache_numbers().start..Run::of(sequences.end).cache_numbers().end;
-    cache::forget(sql, Kind::ValueCounts, numbers);
+    cache::forget(sql, CacheKind::ValueCounts, numbers);
 }
 
 /// Collects the counts, and hands them on to other collectors.

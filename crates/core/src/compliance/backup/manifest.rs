@@ -148,12 +148,12 @@ impl Manifest {
     /// Reads a manifest, and checks that its parts agree. Its signature is checked only against its own key.
     pub fn parse(text: &str) -> Result<Self> {
         #[derive(Deserialize)]
-        struct Kind {
+        struct Preamble {
             format: String,
             unfinished_project_id: Option<Uuid>,
         }
         let refuse = |message: &str| Err(ErrorKind::InvalidBackup.because(message));
-        let Kind { format, unfinished_project_id } = from_request(text)?;
+        let Preamble { format, unfinished_project_id } = from_request(text)?;
         if format != FORMAT {
             return refuse(&format!("The backup's format is not {FORMAT}. A newer edge-audit may read it."));
         }

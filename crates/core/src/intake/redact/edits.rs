@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::FILTERED_TEXT;
-use super::encoding::Encoding;
+use super::escaping::Escaping;
 use crate::json::{Kind, Value};
 
 #[derive(Default)]
@@ -41,11 +41,11 @@ impl Edits {
     pub fn add_inner(
         &mut self,
         inner: Self,
-        encoding: Encoding,
+        escaping: Escaping,
         encoded: &str,
         start: usize,
     ) -> Option<usize> {
-        let mut reader = encoding;
+        let mut reader = escaping;
         let mut encoded_at = 0;
         let mut decoded_at = 0;
         let mut locate = |target: usize| {
@@ -59,7 +59,7 @@ impl Edits {
         for Edit { span, quote } in inner.in_order() {
             let span = locate(span.start)..locate(span.end);
             end = Some(span.end);
-            self.0.push(Edit { span, quote: encoding.encode(quote) });
+            self.0.push(Edit { span, quote: escaping.encode(quote) });
         }
         end
     }

@@ -1,7 +1,7 @@
 //! Finds names and their values by the structure of JSON.
 
 use super::edits::Edits;
-use super::encoding::Encoding;
+use super::escaping::Escaping;
 use super::roles::Role;
 use super::rules::{NameMatch, PartialPaths, Rules, text_after};
 use super::{Context, Place, text};
@@ -171,7 +171,7 @@ impl JsonSearch<'_> {
         if text::may_name_a_value(encoded) {
             let decoded = string.as_str().unwrap_or_default();
             let found = text::find_secrets(self.rules, &decoded, context, find_secrets);
-            self.edits.add_inner(found, Encoding::JsonString, encoded, string.span().start + 1);
+            self.edits.add_inner(found, Escaping::JsonString, encoded, string.span().start + 1);
         }
     }
 }

@@ -5,14 +5,14 @@
 //! - `rules` decides whether a name, at some place in a payload, is a secret's.
 //! - `json` and `text` find each name and its value, in JSON and inside a string. Each has its notations as a table.
 //! - `roles` knows the names that only stand for another, as `from` does in `field=password from=…`.
-//! - `encoding` decodes a text that is written inside another, and `edits` carries what was found there back to the
+//! - `escaping` decodes a text that is written inside another, and `edits` carries what was found there back to the
 //!   text as it was sent.
 //!
 //! Each layer of encoding is read a fixed number of times, and only so many layers are opened. So the work
 //! is linear in the payload's size.
 
 mod edits;
-mod encoding;
+mod escaping;
 mod json;
 mod roles;
 mod rules;

@@ -14,7 +14,7 @@ use edge_audit_core::proof::{Frontier, Subtree};
 
 use super::routing::{self, Location, ShardRange};
 use super::shipping;
-use crate::block::{Block, Encoding};
+use crate::block::{Block, Packing};
 use crate::damaged;
 use crate::entry::Entry;
 use crate::format1::{self, OldTables, Stage, Upgrade};
@@ -92,7 +92,7 @@ async fn copy(head: &Head, upgrade: &Upgrade) -> Result<()> {
     let volume = shipping::open_volume_at(head, start).await?;
     let entries = read_some(&old, start..upgrade.sequences.end)?;
     let mut status =
-        shipping::append(head, &volume, vec![Block::of(&entries)?.encode(Encoding::Plain)?]).await?;
+        shipping::append(head, &volume, vec![Block::of(&entries)?.encode(Packing::Plain)?]).await?;
     let taken = start..status.sequences.end;
 
     let mut after = (start, 0);

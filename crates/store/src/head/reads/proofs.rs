@@ -62,7 +62,7 @@ pub async fn prove(
     }
     let signed = tree::frontier(head, size).await?;
     let hashes = tree::prove(head, |tree| tree.inclusion(signed.size(), entry.sequence)).await?;
-    let commands::Entry { sequence: index, leaf, salt, content, .. } = show(entry);
+    let commands::ListedEntry { sequence: index, leaf, salt, content, .. } = show(entry);
     let checkpoint = cosigned_note.map_or_else(|| signer.sign(signed.size(), signed.root()), Ok)?;
     Ok(Inclusion { index, leaf, salt, content, hashes: in_base64(&hashes), checkpoint })
 }
@@ -111,11 +111,11 @@ pub async fn entries(head: &Head, &ListEntries { after, limit }: &ListEntries) -
     })
 }
 
-fn show(entry: Entry) -> commands::Entry {
+fn show(entry: Entry) -> commands::ListedEntry {
     let leaf = entry.leaf().to_string();
     let id = entry.id.to_string();
     let (salt, content) = entry.body.map(|body| (to_base64(&body.salt), body.content)).unzip();
-    commands::Entry { sequence: entry.sequence, kind: entry.kind, id, leaf, salt, content }
+    commands::ListedEntry { sequence: entry.sequence, kind: entry.kind, id, leaf, salt, content }
 }
 
 fn in_base64(hashes: &[Hash]) -> Vec<String> {

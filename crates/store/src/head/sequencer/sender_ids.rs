@@ -67,7 +67,7 @@ pub struct Identity {
 
 /// Stored as three little-endian numbers.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Record {
+struct IdRecord {
     id_hash: u64,
     fingerprint: u64,
     /// With [`ERASED`] set once the event has been erased.
@@ -80,7 +80,7 @@ const RULES_BITS: u64 = 0xffff << 48;
 /// are too few to confirm a guess at anything but the simplest content.
 const KEPT_AFTER_ERASURE: u64 = 0xffff << 32;
 
-impl Record {
+impl IdRecord {
     fn is_repeated_by(&self, sent: &Identity) -> bool {
         self.has_content(sent.fingerprint) || self.has_content(sent.whole_fingerprint)
     }
@@ -118,12 +118,10 @@ impl Record {
 }
 
 /// In the tail, a record is followed by the seconds of its event's time.
-fn read_from_tail(bytes: &[u8]) -> impl Iterator<Item = (Record, i64)> {
-    bytes
-        .as_chunks::<32>()
-        .0
-        .iter()
-        .filter_map(|item| Some((Record::read(item.first_chunk()?), i64::from_le_bytes(*item.last_chunk()?))))
+fn read_from_tail(bytes: &[u8]) -> impl Iterator<Item = (IdRecord, i64)> {
+    bytes.as_chunks::<32>().0.iter().filter_map(|item| {
+        Some((IdRecord::read(item.first_chunk()?), i64::from_le_bytes(*item.last_chunk()?)))
+    })
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -143,7 +141,7 @@ struct Run {
 /// The filed records that are in no run yet.
 #[derive(Clone, Default)]
 struct Recent {
-    records: BTreeSet<Record>,
+    records: BTreeSet<IdRecord>,
     rows: usize,
 }
 
@@ -153,7 +151,7 @@ pub struct SenderIds {
     runs: Memo<Vec<Run>>,
     recent: Memo<Recent>,
     /// The records in the tail, with those of the events that a writer has staged.
-    unfiled: Memo<BTreeSet<Record>>,
+    unfiled: Memo<BTreeSet<IdRecord>>,
 }
 
 impl SenderIds {
@@ -245,7 +243,7 @@ impl SenderIds {
                     continue;
                 }
                 seen = if records().next().is_none() { Seen::Never } else { Seen::IdOnly };
-                known.entry(id_hash).or_default().push(Record { id_hash, fingerprint, sequence: next });
+                known.entry(id_hash).or_default().push(IdRecord { id_hash, fingerprint, sequence: next });
             }
             all.push(seen);
             next += 1;
@@ -255,10 +253,10 @@ impl SenderIds {
 
     /// Adds an event that is being stored. Gives the bytes that its row of the tail must hold.
     pub fn add(&self, tail: &Tail, identity: Identity, sequence: Sequence) -> Result<Vec<u8>> {
-        let record = Record { id_hash: identity.id_hash, fingerprint: identity.fingerprint, sequence };
+        let record = IdRecord { id_hash: identity.id_hash, fingerprint: identity.fingerprint, sequence };
         self.unfiled(tail)?;
         self.unfiled.update(|unfiled| unfiled.extend([record]));
-        Ok([&Record::write_all(&[record])[..], &identity.seconds.to_le_bytes()].concat())
+        Ok([&IdRecord::write_all(&[record])[..], &identity.seconds.to_le_bytes()].concat())
     }
 
     /// Bounds the records in memory while the tail grows. No event may be staged.
@@ -305,7 +303,7 @@ impl SenderIds {
             let Some(last) = numbers.last() else { break };
             next = last / ROWS_PER_SEQUENCE + 1;
             for number in numbers {
-                let old: Vec<_> = Record::read_all(&self.row(number)?).collect();
+                let old: Vec<_> = IdRecord::read_all(&self.row(number)?).collect();
                 let mut new = old.clone();
                 for record in new.iter_mut().filter(|record| erased.contains(&record.sequence)) {
                     record.fingerprint &= RULES_BITS | KEPT_AFTER_ERASURE;
@@ -313,7 +311,7 @@ impl SenderIds {
                 }
                 if new != old {
                     let update = "UPDATE sender_ids SET records = ? WHERE number = ?";
-                    self.sql.run(update, params![Param::Bytes(&Record::write_all(&new)), number])?;
+                    self.sql.run(update, params![Param::Bytes(&IdRecord::write_all(&new)), number])?;
                     self.recent.clear();
                 }
             }
@@ -329,8 +327,8 @@ impl SenderIds {
     }
 
     /// By id, every record that may concern these items.
-    fn stored_records(&self, tail: &Tail, items: &[Identity]) -> Result<HashMap<u64, Vec<Record>>> {
-        let mut found = HashMap::<u64, Vec<Record>>::new();
+    fn stored_records(&self, tail: &Tail, items: &[Identity]) -> Result<HashMap<u64, Vec<IdRecord>>> {
+        let mut found = HashMap::<u64, Vec<IdRecord>>::new();
         let runs = self.runs()?;
         let recent = self.recent()?;
         for (age, run) in runs.iter().rev().enumerate() {
@@ -338,22 +336,22 @@ impl SenderIds {
             for item in
                 items.iter().filter(|item| age < NEWEST_RUNS_READ || run.seconds.contains(&item.seconds))
             {
-                by_page.entry(Record::page(item.id_hash)).or_default().insert(item.id_hash);
+                by_page.entry(IdRecord::page(item.id_hash)).or_default().insert(item.id_hash);
             }
             for (page, ids) in by_page {
                 let bytes = self.row(run.last_sequence * ROWS_PER_SEQUENCE + page)?;
                 let records = bytes.as_chunks().0;
                 for id in ids {
-                    let from = records.partition_point(|record| Record::read(record).id_hash < id);
+                    let from = records.partition_point(|record| IdRecord::read(record).id_hash < id);
                     let same =
-                        records[from..].iter().map(Record::read).take_while(|record| record.id_hash == id);
+                        records[from..].iter().map(IdRecord::read).take_while(|record| record.id_hash == id);
                     same.for_each(|record| found.entry(id).or_default().push(record));
                 }
             }
         }
         let unfiled = self.unfiled(tail)?;
         for id_hash in items.iter().map(|item| item.id_hash).collect::<BTreeSet<_>>() {
-            let from = Record { id_hash, fingerprint: 0, sequence: 0 };
+            let from = IdRecord { id_hash, fingerprint: 0, sequence: 0 };
             for records in [&recent.records, &*unfiled] {
                 let same = records.range(from..).take_while(|record| record.id_hash == id_hash);
                 same.for_each(|&record| found.entry(id_hash).or_default().push(record));
@@ -363,7 +361,7 @@ impl SenderIds {
     }
 
     /// Replaces the recent rows by one, or by a run if they hold enough. The records are sorted.
-    fn join_recent(&self, last_sequence: Sequence, records: &[Record]) -> Result<()> {
+    fn join_recent(&self, last_sequence: Sequence, records: &[IdRecord]) -> Result<()> {
         const TIMES: &str =
             "SELECT min(earliest_seconds), max(latest_seconds) FROM sender_ids WHERE number >= ?";
         let first_recent = self.first_recent_number()?;
@@ -376,7 +374,7 @@ impl SenderIds {
             return self.save(first_number + RECENT_SLOT, &(earliest..=latest), records);
         }
         for page in 0..PAGES_PER_RUN {
-            let start_of = |page| records.partition_point(|record| Record::page(record.id_hash) < page);
+            let start_of = |page| records.partition_point(|record| IdRecord::page(record.id_hash) < page);
             self.save(
                 first_number + page,
                 &(earliest..=latest),
@@ -389,9 +387,9 @@ impl SenderIds {
         }
     }
 
-    fn save(&self, number: u64, seconds: &RangeInclusive<i64>, records: &[Record]) -> Result<()> {
+    fn save(&self, number: u64, seconds: &RangeInclusive<i64>, records: &[IdRecord]) -> Result<()> {
         let insert = "INSERT INTO sender_ids VALUES (?, ?, ?, ?)";
-        let bytes = Record::write_all(records);
+        let bytes = IdRecord::write_all(records);
         self.sql.run(insert, params![number, *seconds.start(), *seconds.end(), Param::Bytes(&bytes)])
     }
 
@@ -417,7 +415,7 @@ impl SenderIds {
         Ok(self.runs()?.last().map_or(0, |run| (run.last_sequence + 1) * ROWS_PER_SEQUENCE))
     }
 
-    fn unfiled(&self, tail: &Tail) -> Result<Rc<BTreeSet<Record>>> {
+    fn unfiled(&self, tail: &Tail) -> Result<Rc<BTreeSet<IdRecord>>> {
         self.unfiled.get(&self.sql, || {
             Ok(read_from_tail(&tail.sender_ids_before(WHOLE_TAIL)?).map(|(record, _)| record).collect())
         })
@@ -428,7 +426,7 @@ impl SenderIds {
             let query = "SELECT records FROM sender_ids WHERE number >= ?";
             let rows = self.sql.blobs(query, params![self.first_recent_number()?])?;
             Ok(Recent {
-                records: rows.iter().flat_map(|row| Record::read_all(row)).collect(),
+                records: rows.iter().flat_map(|row| IdRecord::read_all(row)).collect(),
                 rows: rows.len(),
             })
         })

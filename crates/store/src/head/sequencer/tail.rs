@@ -13,7 +13,7 @@ use edge_audit_core::time::{DAY_SECONDS, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use crate::amendments::Amendments;
-use crate::block::{Block, Encoding};
+use crate::block::{Block, Packing};
 use crate::blocks::Blocks;
 use crate::entry::{Entry, State, Visit};
 use crate::shard::Shard;
@@ -90,7 +90,7 @@ pub struct Tail {
 impl Tail {
     pub fn new(sql: Sql) -> Self {
         Self {
-            blocks: Blocks::new(sql.clone(), Encoding::Plain),
+            blocks: Blocks::new(sql.clone(), Packing::Plain),
             sql,
             tip: Memo::default(),
             size: Memo::default(),
@@ -118,7 +118,7 @@ impl Tail {
 
     /// Adds a block as one row, with the tip after it and its events' `sender_ids`, which may be empty.
     pub fn push(&self, block: &Block, tip: Tip, sender_ids: &[u8]) -> Result<()> {
-        let data = block.encode(Encoding::Plain)?;
+        let data = block.encode(Packing::Plain)?;
         let bytes = block.plain_bytes() as u64;
         let ids = if sender_ids.is_empty() { Param::Null } else { Param::Bytes(sender_ids) };
         let insert = "INSERT INTO blocks (until, plain_bytes, tip, sender_ids, data) VALUES (?, ?, ?, ?, ?)";

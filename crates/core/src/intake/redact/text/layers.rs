@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::extent::{self, is_quote};
 use super::{TextSearch, find_secrets, may_name_a_value};
 use crate::intake::redact::edits::Edits;
-use crate::intake::redact::encoding::Encoding;
+use crate::intake::redact::escaping::Escaping;
 use crate::intake::redact::{Context, Place};
 use crate::json::{Document, Scanner};
 
@@ -19,36 +19,36 @@ impl TextSearch<'_> {
             return None;
         }
         let bytes = self.source.bytes();
-        if at == 0 && bytes.contains(&0x1b) && Encoding::Coloured.has_escape(bytes) {
-            return self.search_decoded(0..bytes.len(), Encoding::Coloured, self.context.place);
+        if at == 0 && bytes.contains(&0x1b) && Escaping::Coloured.has_escape(bytes) {
+            return self.search_decoded(0..bytes.len(), Escaping::Coloured, self.context.place);
         }
         if let Some(span) = self.with_entities(at) {
             let place = if at == 0 { self.context.place } else { Place::Member };
-            return self.search_decoded(span, Encoding::Xml, place);
+            return self.search_decoded(span, Escaping::Xml, place);
         }
         if let Some(end) = self.search_json(at) {
             return Some(end);
         }
-        if let Some((span, encoding)) = self.in_quotes(at) {
-            let end = self.search_decoded(span, encoding, Place::Quotes);
+        if let Some((span, escaping)) = self.in_quotes(at) {
+            let end = self.search_decoded(span, escaping, Place::Quotes);
             self.opened_until = extent::skip(bytes, self.opened_until, |byte| byte == bytes[at]);
             self.quoted_until = self.opened_until;
             return end;
         }
         if let Some((span, indent)) = self.yaml_block(at) {
             // Its extent is certain, so it needs no second reading.
-            self.search_decoded(span.clone(), Encoding::Indented(indent), Place::Member);
+            self.search_decoded(span.clone(), Escaping::Indented(indent), Place::Member);
             return Some(span.end);
         }
-        self.search_decoded(self.percent_encoded(at)?, Encoding::Percent, Place::Member)
+        self.search_decoded(self.percent_encoded(at)?, Escaping::Percent, Place::Member)
     }
 
-    fn search_decoded(&mut self, span: Range<usize>, encoding: Encoding, place: Place) -> Option<usize> {
+    fn search_decoded(&mut self, span: Range<usize>, escaping: Escaping, place: Place) -> Option<usize> {
         self.opened_until = span.end;
         let encoded = Some(&self.source.text[span.clone()]).filter(|encoded| may_name_a_value(encoded))?;
         let context = Context { partial_paths: self.records.inner_paths(), place, ..self.context };
-        let found = find_secrets(self.rules, &encoding.decode(encoded), context, self.find_in_json);
-        let end = self.edits.add_inner(found, encoding, encoded, span.start)?;
+        let found = find_secrets(self.rules, &escaping.decode(encoded), context, self.find_in_json);
+        let end = self.edits.add_inner(found, escaping, encoded, span.start)?;
         self.after_quote = end;
         Some(end)
     }
@@ -67,13 +67,13 @@ impl TextSearch<'_> {
         let context = Context { partial_paths: self.records.inner_paths(), ..self.context };
         let mut found = Edits::default();
         (self.find_in_json)(self.rules, document.root(), context, &mut found);
-        self.edits.add_inner(found, Encoding::Verbatim, document.text(), at);
+        self.edits.add_inner(found, Escaping::Verbatim, document.text(), at);
         self.after_quote = at + document.text().len();
         Some(self.after_quote)
     }
 
     /// What is inside the quotes that open here. An apostrophe opens none, and `'pin='s` does not end at its quote.
-    fn in_quotes(&self, at: usize) -> Option<(Range<usize>, Encoding)> {
+    fn in_quotes(&self, at: usize) -> Option<(Range<usize>, Escaping)> {
         let bytes = self.source.bytes();
         // Python and SQL may put a letter before the quote, as in `b'…'`.
         let before =
@@ -99,15 +99,15 @@ impl TextSearch<'_> {
         let read = |escapes: bool| Some((extent::in_quotes(bytes, at, escapes).filter(is_closed)?, escapes));
         let (inside, escapes) = read(!writes_twice).or_else(|| read(writes_twice))?;
         if inside.start == at + 3 {
-            return Some((inside, if quote == b'"' { Encoding::JsonString } else { Encoding::Verbatim }));
+            return Some((inside, if quote == b'"' { Escaping::JsonString } else { Escaping::Verbatim }));
         }
         if !writes_twice && extent::has_parts(bytes, inside.clone()) {
-            return Some((inside, Encoding::Shell { open: Some(quote) }));
+            return Some((inside, Escaping::Shell { open: Some(quote) }));
         }
         // So do a shell's single quotes. A language that has escapes there would never write `\"`.
         let is_escaped = |before: &str| (before.len() - before.trim_end_matches('\\').len()) % 2 == 1;
         let is_verbatim = quote != b'"' && self.source.text[inside.clone()].split('"').any(is_escaped);
-        Some((inside, Encoding::Quoted { quote, has_backslash_escapes: escapes && !is_verbatim }))
+        Some((inside, Escaping::Quoted { quote, has_backslash_escapes: escapes && !is_verbatim }))
     }
 
     /// The lines below a `name: |`, and their indent.
@@ -127,7 +127,7 @@ impl TextSearch<'_> {
         let before = at.checked_sub(1).map_or(b' ', |before| bytes[before]);
         let end = is_edge(before).then(|| extent::skip(bytes, at, |byte| !is_edge(byte)))?;
         let word = &bytes[at..end];
-        ((before == b'=' || word.contains(&b'%')) && Encoding::Percent.has_escape(word)).then_some(at..end)
+        ((before == b'=' || word.contains(&b'%')) && Escaping::Percent.has_escape(word)).then_some(at..end)
     }
 
     /// The text from here to the next tag, if it has an entity. It is an element's content, all of a text that has been
@@ -141,7 +141,7 @@ impl TextSearch<'_> {
         }
         self.without_entities_until = extent::skip(bytes, at, |byte| byte != b'<');
         let span = at..self.without_entities_until;
-        (bytes[span.clone()].contains(&b'&') && Encoding::Xml.has_escape(&bytes[span.clone()]))
+        (bytes[span.clone()].contains(&b'&') && Escaping::Xml.has_escape(&bytes[span.clone()]))
             .then_some(span)
     }
 }

@@ -15,7 +15,7 @@ use std::ops::Range;
 use percent_encoding::percent_decode_str;
 
 use self::extent::{is_name_byte, is_name_char, is_quote};
-use self::records::{End, Records};
+use self::records::{End, TextRecords};
 use self::site::{Line, Site, Source, Spelling};
 use super::edits::Edits;
 use super::roles::Role;
@@ -51,7 +51,7 @@ pub fn find_secrets(rules: &Rules, text: &str, context: Context<'_>, find_in_jso
         source: &source,
         context: Context { layers: context.layers + 1, ..context },
         edits,
-        records: Records::new(context.partial_paths, rules.top()),
+        records: TextRecords::new(context.partial_paths, rules.top()),
         line: Line::at(text, 0),
         after_quote: 0,
         tag: None,
@@ -72,7 +72,7 @@ struct TextSearch<'a> {
     source: &'a Source<'a>,
     context: Context<'a>,
     edits: Edits,
-    records: Records<'a>,
+    records: TextRecords<'a>,
     line: Line,
     /// Where the text after the last quote starts. If another quote ends it, it may be a name.
     after_quote: usize,

@@ -20,7 +20,7 @@ pub enum End {
     Indent(usize),
 }
 
-struct Record<'a> {
+struct TextRecord<'a> {
     end: End,
     /// The path rules that have matched down to it.
     paths: PartialPaths,
@@ -33,13 +33,13 @@ struct Record<'a> {
     held: Vec<Site<'a>>,
 }
 
-pub struct Records<'a> {
-    current: Record<'a>,
-    outer: Vec<Record<'a>>,
+pub struct TextRecords<'a> {
+    current: TextRecord<'a>,
+    outer: Vec<TextRecord<'a>>,
     top: &'a PartialPaths,
 }
 
-impl<'a> Record<'a> {
+impl<'a> TextRecord<'a> {
     fn new(end: End, paths: PartialPaths) -> Self {
         Self {
             end,
@@ -52,10 +52,10 @@ impl<'a> Record<'a> {
     }
 }
 
-impl<'a> Records<'a> {
+impl<'a> TextRecords<'a> {
     /// `outside` have matched down to the text, and `top` are all the rules at their first step.
     pub fn new(outside: &PartialPaths, top: &'a PartialPaths) -> Self {
-        Self { current: Record::new(End::Text, outside.clone().with(top)), outer: Vec::new(), top }
+        Self { current: TextRecord::new(End::Text, outside.clone().with(top)), outer: Vec::new(), top }
     }
 
     pub fn paths(&self) -> &PartialPaths {
@@ -74,7 +74,7 @@ impl<'a> Records<'a> {
 
     pub fn open(&mut self, end: End) {
         if self.outer.len() < MOST_DEPTH {
-            let inner = Record::new(end, self.current.inner_paths.clone());
+            let inner = TextRecord::new(end, self.current.inner_paths.clone());
             self.outer.push(std::mem::replace(&mut self.current, inner));
         }
     }
@@ -104,7 +104,7 @@ impl<'a> Records<'a> {
     }
 
     pub fn start_section(&mut self, paths: PartialPaths) {
-        self.current = Record::new(self.current.end, paths.with(self.top));
+        self.current = TextRecord::new(self.current.end, paths.with(self.top));
     }
 
     pub fn is_labelled(&self) -> bool {
@@ -129,7 +129,7 @@ impl<'a> Records<'a> {
         std::mem::take(&mut self.current.held)
     }
 
-    fn pop(&mut self) -> Option<Record<'a>> {
+    fn pop(&mut self) -> Option<TextRecord<'a>> {
         self.outer.pop().map(|outer| std::mem::replace(&mut self.current, outer))
     }
 }

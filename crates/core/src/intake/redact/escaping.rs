@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 #[derive(Clone, Copy)]
-pub enum Encoding {
+pub enum Escaping {
     Verbatim,
     JsonString,
     /// Between the quotes of a programming language, SQL, YAML or CSV.
@@ -26,7 +26,7 @@ pub enum Encoding {
 /// An escape's length, and the character that it stands for, if any.
 type Escape = (usize, Option<char>);
 
-impl Encoding {
+impl Escaping {
     pub fn decode(mut self, mut encoded: &str) -> String {
         let mut decoded = String::with_capacity(encoded.len());
         while let Some(first) = encoded.chars().next() {
