@@ -16,7 +16,7 @@ use ureq::Agent;
 use ureq::http::Uri;
 
 use crate::clock;
-use crate::collector::{Setback, TIMEOUT, agent_for, persist};
+use crate::collector::{AttemptError, TIMEOUT, agent_for, with_retries};
 use crate::failure::{Exit, Failure, Result};
 
 /// The most that is read of one file. It is far more than any file of a backup has, compressed or not.
@@ -148,19 +148,19 @@ impl Bucket {
             let read = copies.seek(SeekFrom::Start(offset)).and_then(|_| copies.read_exact(&mut bytes));
             return read.map(|()| Some(bytes)).map_err(Failure::temporary_file);
         }
-        let Some(bytes) = persist(true, || self.fetch(name))? else { return Ok(None) };
+        let Some(bytes) = with_retries(true, || self.fetch(name))? else { return Ok(None) };
         let offset = copies.seek(SeekFrom::End(0)).map_err(Failure::temporary_file)?;
         copies.write_all(&bytes).map_err(Failure::temporary_file)?;
         self.places.borrow_mut().insert(name.into(), (offset, bytes.len()));
         Ok(Some(bytes))
     }
 
-    fn fetch(&self, name: &str) -> Result<Option<Vec<u8>>, Setback> {
+    fn fetch(&self, name: &str) -> Result<Option<Vec<u8>>, AttemptError> {
         let (Some(access_key_id), Some(secret)) =
             (env_var("AWS_ACCESS_KEY_ID"), env_var("AWS_SECRET_ACCESS_KEY"))
         else {
             let message = "To read a bucket, set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.";
-            return Err(Setback::Final(Exit::Usage.because(message)));
+            return Err(AttemptError::Final(Exit::Usage.because(message)));
         };
         let region = signing_region(&self.url, region());
         let session_token = env_var("AWS_SESSION_TOKEN");
@@ -173,11 +173,12 @@ impl Bucket {
         };
         let request = folder
             .get(name, clock::now())
-            .map_err(|error| Setback::Final(Exit::Usage.because(error.message)))?;
+            .map_err(|error| AttemptError::Final(Exit::Usage.because(error.message)))?;
 
         // The library's error could repeat the URL, which holds the signature.
-        let unreachable =
-            |_| Setback::Passing(Exit::Collector.because(format!("No answer came from {}.", self.url)));
+        let unreachable = |_| {
+            AttemptError::Transient(Exit::Collector.because(format!("No answer came from {}.", self.url)))
+        };
         let sent = self.agent.get(&request.url).config().timeout_global(Some(2 * TIMEOUT)).build().call();
         let (head, body) = sent.map_err(unreachable)?.into_parts();
         let body = body.into_with_config().limit(MAX_FILE_BYTES).read_to_vec().map_err(unreachable)?;
@@ -190,8 +191,8 @@ impl Bucket {
             return Ok(None);
         }
         let failure = Exit::of_status(head.status.as_u16()).because(s3::explain(&answer));
-        let may_pass = head.status.is_server_error() || head.status == 429;
-        Err(if may_pass { Setback::Passing(failure) } else { Setback::Final(failure) })
+        let is_transient = head.status.is_server_error() || head.status == 429;
+        Err(if is_transient { AttemptError::Transient(failure) } else { AttemptError::Final(failure) })
     }
 }
 

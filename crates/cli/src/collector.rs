@@ -86,7 +86,7 @@ impl Call {
     }
 
     /// An object of options as the body, less those that were not given.
-    pub fn given_members(self, mut object: serde_json::Value) -> Self {
+    pub fn json_without_nulls(self, mut object: serde_json::Value) -> Self {
         if let Some(members) = object.as_object_mut() {
             members.retain(|_, value| !value.is_null());
         }
@@ -178,11 +178,11 @@ impl Collector {
     }
 
     fn headers_and_text(&self, call: &Call) -> Result<(HeaderMap, String)> {
-        persist(call.repeatable, || self.once(call))
+        with_retries(call.repeatable, || self.once(call))
     }
 
     /// One attempt, with no repeat.
-    pub fn once(&self, call: &Call) -> Result<(HeaderMap, String), Setback> {
+    pub fn once(&self, call: &Call) -> Result<(HeaderMap, String), AttemptError> {
         let (headers, body) = self.attempt(call, Some(2 * TIMEOUT))?;
         let text = io::read_to_string(body.take(ANSWER_BYTES)).map_err(|error| self.unreachable(error))?;
         Ok((headers, text))
@@ -190,23 +190,25 @@ impl Collector {
 
     /// An answer that may take any time. It is asked for again until `whole` finds that nothing is missing.
     pub fn download<T>(&self, call: &Call, whole: impl Fn(&str) -> Option<T>) -> Result<T> {
-        persist(call.repeatable, || {
+        with_retries(call.repeatable, || {
             let text =
                 io::read_to_string(self.attempt(call, None)?.1).map_err(|error| self.unreachable(error))?;
             let cut_off = || Exit::Collector.because(format!("The answer of {} was cut off.", self.url));
-            whole(&text).ok_or_else(|| Setback::Passing(cut_off()))
+            whole(&text).ok_or_else(|| AttemptError::Transient(cut_off()))
         })
     }
 
-    pub fn unreachable(&self, error: impl Display) -> Setback {
-        Setback::Passing(Exit::Collector.because(format!("No answer came from {}: {error}.", self.url)))
+    pub fn unreachable(&self, error: impl Display) -> AttemptError {
+        AttemptError::Transient(
+            Exit::Collector.because(format!("No answer came from {}: {error}.", self.url)),
+        )
     }
 
     fn attempt(
         &self,
         call: &Call,
         time_limit: Option<Duration>,
-    ) -> Result<(HeaderMap, Box<dyn Read>), Setback> {
+    ) -> Result<(HeaderMap, Box<dyn Read>), AttemptError> {
         let mut head = http::Request::builder()
             .method(&call.method)
             .uri(format!("{}{}", self.url, call.target))
@@ -228,16 +230,16 @@ impl Collector {
             return Ok((head.headers, body));
         }
         let text = io::read_to_string(body.take(ANSWER_BYTES)).unwrap_or_default();
-        Err(Setback::of_answer(head.status.as_u16(), &head.headers, text.as_bytes()))
+        Err(AttemptError::of_answer(head.status.as_u16(), &head.headers, text.as_bytes()))
     }
 
     fn run(
         &self,
         request: http::Result<http::Request<impl ureq::AsSendBody>>,
         time_limit: Option<Duration>,
-    ) -> Result<Response<Body>, Setback> {
+    ) -> Result<Response<Body>, AttemptError> {
         let request = request.map_err(|error| {
-            Setback::Final(Exit::Usage.because(format!("That cannot be sent in a request: {error}.")))
+            AttemptError::Final(Exit::Usage.because(format!("That cannot be sent in a request: {error}.")))
         })?;
         let request = self.agent.configure_request(request).timeout_global(time_limit).build();
         self.agent.run(request).map_err(|error| self.unreachable(error))
@@ -245,13 +247,13 @@ impl Collector {
 }
 
 /// Why one attempt came to nothing.
-pub enum Setback {
+pub enum AttemptError {
     Throttled(Duration),
-    Passing(Failure),
+    Transient(Failure),
     Final(Failure),
 }
 
-impl Setback {
+impl AttemptError {
     pub fn of_answer(status: u16, headers: &HeaderMap, body: &[u8]) -> Self {
         let header = |name: &str| headers.get(name).and_then(|value| value.to_str().ok());
         if status == 429 {
@@ -271,7 +273,7 @@ impl Setback {
         if let Some(id) = header("Request-Id").filter(|_| status >= 500) {
             failure = failure.and(format!("(Request {id})"));
         }
-        if matches!(status, 502..=504) { Self::Passing(failure) } else { Self::Final(failure) }
+        if matches!(status, 502..=504) { Self::Transient(failure) } else { Self::Final(failure) }
     }
 }
 
@@ -286,15 +288,15 @@ pub fn agent_for(uri: &Uri) -> Agent {
     if is_loopback(uri) { config.proxy(None) } else { config }.build().into()
 }
 
-/// Waits out each 429. What may pass by itself is tried a few times more, if that is safe.
-pub fn persist<T>(repeatable: bool, mut attempt: impl FnMut() -> Result<T, Setback>) -> Result<T> {
+/// Waits out each 429. A transient failure is tried a few times more, if that is safe.
+pub fn with_retries<T>(repeatable: bool, mut attempt: impl FnMut() -> Result<T, AttemptError>) -> Result<T> {
     let mut backoff = BACKOFF_MILLIS.into_iter().filter(|_| repeatable).map(Duration::from_millis);
     loop {
         thread::sleep(match attempt() {
             Ok(answer) => return Ok(answer),
-            Err(Setback::Throttled(wait)) => wait,
-            Err(Setback::Passing(failure)) => backoff.next().ok_or(failure)?,
-            Err(Setback::Final(failure)) => return Err(failure),
+            Err(AttemptError::Throttled(wait)) => wait,
+            Err(AttemptError::Transient(failure)) => backoff.next().ok_or(failure)?,
+            Err(AttemptError::Final(failure)) => return Err(failure),
         });
     }
 }

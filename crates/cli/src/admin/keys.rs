@@ -65,7 +65,7 @@ impl Keys {
                 return Pager::ALL.print(collector, &Call::get(path), output.rows(COLUMNS)).map(drop);
             }
             Action::Create { name, scopes, email, expires_at } => Call::post(path)
-                .given_members(
+                .json_without_nulls(
                     json!({"name": name, "scopes": scopes, "email": email, "expires_at": expires_at}),
                 )
                 .creating()?,

@@ -100,7 +100,7 @@ impl Sinks {
         let sink_path = |Sink { id }: Sink, rest: &str| format!("{path}/{}{rest}", escape(&id));
         let call = match self.action {
             Action::List => return print_list(&collector, &path, COLUMNS, output),
-            Action::Create(create) => Call::post(path).given_members(create.to_json()).creating()?,
+            Action::Create(create) => Call::post(path).json_without_nulls(create.to_json()).creating()?,
             Action::Show(sink) => Call::get(sink_path(sink, "")),
             Action::Pause(sink) => Call::post(sink_path(sink, "/pause")).repeatable(),
             Action::Resume(sink) => Call::post(sink_path(sink, "/resume")).repeatable(),

@@ -47,7 +47,7 @@ impl BackupBucket {
         let path = self.project.path("/bucket")?;
         let call = match self.action {
             Action::Set { folder, access_key_id, secret, region, interval_seconds } => Call::put(path)
-                .given_members(json!({
+                .json_without_nulls(json!({
                     "url": folder, "access_key_id": access_key_id, "secret": secret, "region": region,
                     "interval_seconds": interval_seconds,
                 })),

@@ -14,7 +14,7 @@ use tungstenite::{Error, Message, WebSocket};
 
 use super::COLUMNS;
 use super::selection::Selection;
-use crate::collector::{Call, Collector, Setback};
+use crate::collector::{AttemptError, Call, Collector};
 use crate::failure::{Exit, Result};
 use crate::output::{Output, Rows, remark, warn};
 
@@ -58,7 +58,7 @@ impl Tail {
         let facets = (self.facets || output.is_for_people()).then_some("facets");
         let call = self.selection.narrow(Call::get("/v1/events/live")).with_each("expand", facets);
         let mut rows = output.rows(COLUMNS);
-        let mut socket = crate::collector::persist(true, || self.connect(collector, &call))?;
+        let mut socket = crate::collector::with_retries(true, || self.connect(collector, &call))?;
         remark("Waiting for events.");
         loop {
             let close_code = self.follow(&mut socket, &mut rows)?;
@@ -79,7 +79,7 @@ impl Tail {
     /// right.
     fn reconnect(&self, collector: &Collector, call: &Call) -> Result<Socket> {
         loop {
-            match crate::collector::persist(true, || self.connect(collector, call)) {
+            match crate::collector::with_retries(true, || self.connect(collector, call)) {
                 Err(failure) if failure.exit == Exit::Collector => {
                     remark(failure.and("Trying again.").message)
                 }
@@ -89,14 +89,14 @@ impl Tail {
         }
     }
 
-    fn connect(&self, collector: &Collector, call: &Call) -> Result<Socket, Setback> {
+    fn connect(&self, collector: &Collector, call: &Call) -> Result<Socket, AttemptError> {
         let is_sequence = self.after.as_ref().is_some_and(|after| after.parse::<Sequence>().is_ok());
         let call = call.clone().with_each(if is_sequence { "after" } else { "starting_after" }, &self.after);
         let url = format!("ws{}{}", &collector.url()["http".len()..], call.target());
         let request = ClientRequestBuilder::new(url.parse().map_err(|error| collector.unreachable(error))?)
             .with_header("Authorization", format!("Bearer {}", collector.credential()));
         let (socket, _) = connect_with_config(request, None, 0).map_err(|error| match error {
-            Error::Http(answer) => Setback::of_answer(
+            Error::Http(answer) => AttemptError::of_answer(
                 answer.status().as_u16(),
                 answer.headers(),
                 answer.body().as_deref().unwrap_or_default(),

@@ -33,7 +33,7 @@ impl Token {
             "subject": self.subject, "tenant": self.tenant, "actor_id": self.actor_id, "target": target,
             "expires_in": self.expires_in,
         });
-        output.object(&collector.text(&Call::post("/v1/viewer_tokens").given_members(body).creating()?)?)
+        output.object(&collector.text(&Call::post("/v1/viewer_tokens").json_without_nulls(body).creating()?)?)
     }
 }
 

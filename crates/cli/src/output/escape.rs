@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 /// `text` with each character that moves the cursor, or turns the line around, written as a JSON escape.
 pub fn printable(text: &str) -> Cow<'_, str> {
-    if !text.contains(steers) {
+    if !text.contains(is_control_or_bidi) {
         return text.into();
     }
     let mut shown = String::with_capacity(text.len() + 8);
@@ -13,14 +13,14 @@ pub fn printable(text: &str) -> Cow<'_, str> {
             '\n' => shown.push_str("\\n"),
             '\r' => shown.push_str("\\r"),
             '\t' => shown.push_str("\\t"),
-            _ if steers(character) => shown.push_str(&format!("\\u{:04x}", character as u32)),
+            _ if is_control_or_bidi(character) => shown.push_str(&format!("\\u{:04x}", character as u32)),
             _ => shown.push(character),
         }
     }
     shown.into()
 }
 
-fn steers(character: char) -> bool {
+fn is_control_or_bidi(character: char) -> bool {
     character.is_control()
         || matches!(character, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use crate::collector::Setback;
+use crate::collector::AttemptError;
 use crate::doctor::report::Finding;
 
 const BUSY_ADVICE: &str = "The collector was at a limit, and said so. Senders that retry lose nothing.";
@@ -26,10 +26,10 @@ impl Figures {
         self.latencies.push(latency);
     }
 
-    pub fn add_error(&mut self, setback: Setback) {
-        let status = match setback {
-            Setback::Throttled(_) => Some(429),
-            Setback::Passing(failure) | Setback::Final(failure) => {
+    pub fn add_error(&mut self, error: AttemptError) {
+        let status = match error {
+            AttemptError::Throttled(_) => Some(429),
+            AttemptError::Transient(failure) | AttemptError::Final(failure) => {
                 // Its other 503s are of an object that was reset, or did not answer.
                 let is_busy =
                     ["is busy", "are not keeping up"].iter().any(|words| failure.message.contains(words));
@@ -87,7 +87,7 @@ impl Figures {
 fn percentiles_are_by_nearest_rank_and_rates_count_only_successes() {
     let mut figures = Figures::default();
     (1..=200).rev().for_each(|millis| figures.add_success(Duration::from_millis(millis)));
-    figures.add_error(Setback::Throttled(Duration::ZERO));
+    figures.add_error(AttemptError::Throttled(Duration::ZERO));
     let finding = json!(figures.finding(Duration::from_secs(10), 500));
     assert_eq!(finding["status"], "warning");
     assert_eq!(

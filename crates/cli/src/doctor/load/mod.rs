@@ -80,8 +80,8 @@ fn send(
                 sent = Sent { acknowledged_events: sent.acknowledged_events + events, in_doubt: None };
                 number += stream.connections;
             }
-            Err(setback) => {
-                figures.add_error(setback);
+            Err(error) => {
+                figures.add_error(error);
                 drop(figures);
                 sent.in_doubt = Some((call, events));
                 thread::sleep(PAUSE_AFTER_ERROR);
