@@ -238,6 +238,14 @@ export interface Usage {
     volumes: number;
     backlog: number;
     erasures_pending: number;
+    /** Only if calls to some volumes fail. Reads that need one of them fail too. */
+    failing_volumes?: {
+      number: number;
+      problem: "unreachable" | "damaged";
+      since: string;
+      first_sequence: number | null;
+      last_sequence: number | null;
+    }[];
   };
   /** The project's `fields` setting, if it has one. */
   fields?: Partial<Record<FacetName | "changes" | "timestamp" | "id", string[]>> & { preset?: FieldPreset };

@@ -9,9 +9,9 @@ use edge_audit_core::intake::body::Batch;
 use edge_audit_core::json::to_text;
 use edge_audit_core::proof::to_base64;
 use edge_audit_core::{Error, Result};
+use edge_audit_store::head::gate::Share;
 
 use super::commands::{AnyCommand, Append, Command, Cursor, Follow, Found, Lane, List, Order, Stored};
-use super::rate_limits::Share;
 use super::room;
 use super::wire::{self, Envelope, ReplyHeader};
 use crate::cache::Cache;

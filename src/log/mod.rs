@@ -2,7 +2,6 @@
 
 mod client;
 mod object;
-mod rate_limits;
 mod room;
 mod wire;
 

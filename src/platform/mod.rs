@@ -28,7 +28,7 @@ pub use edge_audit_store::sql::Param;
 pub use env::Env;
 pub use kv::Kv;
 pub use object::ObjectState;
-pub use outbound::send;
+pub use outbound::{Outbound, send};
 pub use random::{fill_random, random};
 pub use request::Request;
 pub use response::Response;

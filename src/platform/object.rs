@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use edge_audit_core::Result;
+use edge_audit_store::runtime::FeedSocket;
 use edge_audit_store::sql::Sql;
 use js_sys::Promise;
 use wasm_bindgen::prelude::*;

@@ -1,8 +1,9 @@
 //! Requests to other hosts.
 
-use edge_audit_core::protocols::http::{Answer, Attempt, Request};
+use edge_audit_core::protocols::http::{Answer, Attempt};
 use edge_audit_store::head::follower::verdict::TIMEOUT_SECONDS;
 use js_sys::{Promise, Uint8Array};
+use serde::{Deserialize, Serialize};
 use wasm_bindgen::prelude::*;
 use worker::web_sys;
 
@@ -20,23 +21,32 @@ extern "C" {
     fn fetch(url: &str, init: &JsValue) -> Thrown<Promise>;
 }
 
+/// A request without its body. It has no `Debug`, since its URL and its headers may hold a credential.
+#[derive(Serialize, Deserialize)]
+pub struct Outbound {
+    pub method: String,
+    pub url: String,
+    pub headers: Vec<(String, String)>,
+    /// Whether the start of the answer's body is wanted.
+    pub reads_answer: bool,
+}
+
 /// Sends a request, and tells how that ended. Redirects are not followed.
-pub async fn send(request: Request) -> Answer {
-    let unanswered = |attempt| Answer { attempt, text: String::new(), etag: None };
-    let Ok(controller) = web_sys::AbortController::new() else { return unanswered(Attempt::Unreachable) };
-    let outcome = exchange(request, &controller.signal()).await;
+pub async fn send(request: Outbound, body: Vec<u8>) -> Answer {
+    let Ok(controller) = web_sys::AbortController::new() else { return Answer::bare(Attempt::Unreachable) };
+    let outcome = exchange(request, body, &controller.signal()).await;
     // A host that stalls, or sends more than is read, must not keep its connection.
     controller.abort();
     outcome.unwrap_or_else(|thrown| {
-        unanswered(if thrown == LATE { Attempt::TimedOut } else { Attempt::Unreachable })
+        Answer::bare(if thrown == LATE { Attempt::TimedOut } else { Attempt::Unreachable })
     })
 }
 
-async fn exchange(request: Request, signal: &JsValue) -> Thrown<Answer> {
+async fn exchange(request: Outbound, body: Vec<u8>, signal: &JsValue) -> Thrown<Answer> {
     let deadline = Deadline::after(TIMEOUT_SECONDS * 1000);
     let reads_answer = request.reads_answer;
     let response: web_sys::Response =
-        deadline.settle(start_fetch(request, signal), LATE).await?.unchecked_into();
+        deadline.settle(start_fetch(request, body, signal), LATE).await?.unchecked_into();
     let text = match response.body().filter(|_| reads_answer) {
         Some(body) => read_body_prefix(&body.unchecked_into::<Stream>().reader()?, &deadline).await?,
         None => String::new(),
@@ -56,7 +66,11 @@ async fn read_body_prefix(reader: &Reader, deadline: &Deadline) -> Thrown<String
     Ok(String::from_utf8_lossy(&bytes).into_owned())
 }
 
-fn start_fetch(Request { method, url, headers, body, .. }: Request, signal: &JsValue) -> Thrown<Promise> {
+fn start_fetch(
+    Outbound { method, url, headers, .. }: Outbound,
+    body: Vec<u8>,
+    signal: &JsValue,
+) -> Thrown<Promise> {
     let js_headers = web_sys::Headers::new()?;
     js_headers.set("user-agent", concat!("edge-audit/", env!("CARGO_PKG_VERSION")))?;
     headers.iter().try_for_each(|(name, value)| js_headers.set(name, value))?;

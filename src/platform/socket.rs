@@ -1,11 +1,13 @@
 //! One end of a WebSocket.
 
+use edge_audit_store::runtime::FeedSocket;
 use wasm_bindgen::prelude::*;
 
 use super::js::Thrown;
 
 #[wasm_bindgen]
 extern "C" {
+    #[derive(Clone)]
     pub type Socket;
     #[wasm_bindgen(method, catch, js_name = send)]
     fn try_send(this: &Socket, text: &str) -> Thrown<()>;
@@ -25,27 +27,25 @@ impl From<worker::WebSocket> for Socket {
     }
 }
 
-impl Socket {
-    pub fn is_open(&self) -> bool {
+impl FeedSocket for Socket {
+    fn is_open(&self) -> bool {
         self.ready_state() == 1
     }
 
-    /// Queues a message without waiting for the reader. False if the socket has closed.
-    pub fn send(&self, text: &str) -> bool {
+    fn send(&self, text: &str) -> bool {
         self.try_send(text).is_ok()
     }
 
-    pub fn close(&self, code: u16, reason: &str) {
+    fn close(&self, code: u16, reason: &str) {
         // It throws only if the socket is closed already.
         let _ = self.try_close(code, reason);
     }
 
-    /// Keeps text with the socket while the object hibernates. False if it is more than the runtime takes.
-    pub fn attach(&self, text: &str) -> bool {
+    fn attach(&self, text: &str) -> bool {
         self.try_attach(text).is_ok()
     }
 
-    pub fn attachment(&self) -> Option<String> {
+    fn attachment(&self) -> Option<String> {
         self.try_attachment().ok()?.as_string()
     }
 }

@@ -1,4 +1,4 @@
-//! Calls to a Durable Object: from the Worker to a head, and from a head to a volume.
+//! Calls to a Durable Object: from the Worker to a head, and from a head to a volume or a courier.
 
 use edge_audit_core::access::grant::Address;
 use edge_audit_core::{Error, Result};
@@ -81,17 +81,35 @@ pub struct Stub {
     name: String,
     url: &'static str,
     options: JsValue,
+    timeout_millis: u32,
 }
 
 impl Stub {
-    /// One class of object serves as head and as volume, and the URL of a call says which it is.
+    /// One class of object serves as head, volume and courier, and the URL of a call says which it is.
     pub const VOLUME_URL: &str = "http://log/volume";
+    pub const COURIER_URL: &str = "http://log/courier";
+    /// The cause of the error when the time limit has passed.
+    pub const LATE: &str = "the object did not answer in time";
 
-    /// A project's objects are numbered: 0 is its head, and the rest are its volumes. An object does not inherit
-    /// its caller's jurisdiction, so each is addressed in full.
+    /// The objects with a project's log are numbered: 0 is its head, and the rest are its volumes.
     pub fn new(env: &Env, address: &Address, number: u64) -> Result<Self> {
-        let name = format!("{}/{number}", address.id);
         let url = if number == 0 { "http://log/" } else { Self::VOLUME_URL };
+        Self::named(env, address, &number.to_string(), url, TIMEOUT_MILLIS)
+    }
+
+    pub fn of_courier(env: &Env, address: &Address, number: usize, timeout_millis: u32) -> Result<Self> {
+        Self::named(env, address, &format!("courier-{number}"), Self::COURIER_URL, timeout_millis)
+    }
+
+    /// An object does not inherit its caller's jurisdiction, so each is addressed in full.
+    fn named(
+        env: &Env,
+        address: &Address,
+        name: &str,
+        url: &'static str,
+        timeout_millis: u32,
+    ) -> Result<Self> {
+        let name = format!("{}/{name}", address.id);
         let mut namespace: Namespace = env.binding("LOG")?;
         if let Some(jurisdiction) = &address.jurisdiction {
             namespace = namespace.jurisdiction(jurisdiction).map_err(|_| {
@@ -102,13 +120,19 @@ impl Stub {
             })?;
         }
         let hint = address.location_hint.as_ref().map(|hint| js::options(&[("locationHint", &hint.into())]));
-        Ok(Self { namespace, name, url, options: hint.map_or(JsValue::UNDEFINED, Into::into) })
+        Ok(Self {
+            namespace,
+            name,
+            url,
+            timeout_millis,
+            options: hint.map_or(JsValue::UNDEFINED, Into::into),
+        })
     }
 
     /// A `repeatable` message is retried with backoff if the runtime marks the failure as retryable, and the
     /// object is not overloaded.
     pub async fn send(&self, message: &Message, repeatable: bool) -> Result<Reply> {
-        let deadline = Deadline::after(TIMEOUT_MILLIS);
+        let deadline = Deadline::after(self.timeout_millis);
         let mut outcome = self.attempt(message, &deadline).await;
         for longest in BACKOFF_MILLIS {
             if !repeatable || !outcome.as_ref().is_err_and(is_worth_retrying) {
@@ -122,14 +146,13 @@ impl Stub {
 
     /// Each attempt takes a new stub: one that has thrown stays broken.
     async fn attempt(&self, message: &Message, deadline: &Deadline) -> Thrown<Reply> {
-        const LATE: &str = "the object did not answer in time";
         let stub = self.namespace.by_name(&self.name, &self.options)?;
         let response: web_sys::Response =
-            deadline.settle(stub.fetch(self.url, &message.0), LATE).await?.unchecked_into();
+            deadline.settle(stub.fetch(self.url, &message.0), Self::LATE).await?.unchecked_into();
         if response.status() == 101 {
             return Ok(Reply::Socket(js::member(&response, "webSocket").unchecked_into()));
         }
-        let bytes = Uint8Array::new(&deadline.settle(response.array_buffer(), LATE).await?).to_vec();
+        let bytes = Uint8Array::new(&deadline.settle(response.array_buffer(), Self::LATE).await?).to_vec();
         String::from_utf8(bytes).map(Reply::Text).map_err(|_| "an object's answer is not UTF-8".into())
     }
 }

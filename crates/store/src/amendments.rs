@@ -144,6 +144,17 @@ impl Amendments {
         self.sql.count(query, params![targets.start, targets.end, EntryKind::Erase as u8])
     }
 
+    /// Whether any of these entries has an erasure: that of one event, or else any. If there are too many to look at,
+    /// it says yes.
+    pub fn has_erasure(&self, event: Option<Sequence>, targets: &Range<Sequence>) -> Result<bool> {
+        let most = if event.is_some() { 2000 } else { 1 };
+        let query = "SELECT entry FROM amendments WHERE target >= ? AND target < ? AND kind = ? LIMIT ?";
+        let packed =
+            self.sql.blobs(query, params![targets.start, targets.end, EntryKind::Erase as u8, most])?;
+        let subjects = packed.iter().map(|packed| Ok(unpack(packed)?.subject)).collect::<Result<Vec<_>>>()?;
+        Ok(subjects.len() == most || subjects.contains(&event))
+    }
+
     /// The first amendments of a range of targets.
     pub fn first(&self, targets: &Range<Sequence>, most: usize) -> Result<Vec<Amendment>> {
         let query = "SELECT target, sequence FROM amendments WHERE target >= ? AND target < ?

@@ -89,6 +89,12 @@ impl Blocks {
         }
     }
 
+    /// Drops every entry from `end` on. A block must end there, as one does after each shipment.
+    pub fn drop_from(&self, end: Sequence) -> Result<()> {
+        cache::forget(&self.sql, CacheKind::Block, end + 1..u64::MAX);
+        self.sql.run("DELETE FROM blocks WHERE until > ?", params![end])
+    }
+
     /// `edit` may change each entry, and says whether it stays.
     fn rewrite(&self, old: &Block, mut edit: impl FnMut(&mut Entry) -> bool) -> Result<()> {
         let mut new = Block::default();

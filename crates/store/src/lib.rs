@@ -21,18 +21,12 @@ pub mod sql;
 mod value_keys;
 pub mod volume;
 
-use edge_audit_core::Error;
+use edge_audit_core::{Error, ErrorKind};
 
-const DAMAGED: &str = "The log's storage has been altered or damaged";
-
-/// The error for stored data that is missing or cannot be decoded. Unlike other internal errors, its message
-/// reaches the caller, because someone who verifies the log needs to know.
+/// The error for stored data that is missing or cannot be decoded. Unlike an internal error's, its message
+/// reaches the caller, because someone who verifies the log needs to know. Released commands look for its words.
 fn damaged(what: &str) -> Error {
-    let message = format!("{DAMAGED}: {what} is missing or cannot be read.");
-    Error { message: message.clone(), ..Error::internal(message) }
-}
-
-/// Whether an error is from [`damaged`], here or in a volume. Any other failure says nothing of what is stored.
-fn is_damage(error: &Error) -> bool {
-    error.message.starts_with(DAMAGED)
+    let message =
+        format!("The log's storage has been altered or damaged: {what} is missing or cannot be read.");
+    Error { cause: Some(message.clone()), ..ErrorKind::Damaged.because(message) }
 }

@@ -1,7 +1,13 @@
 //! What a head needs of its surroundings.
 
+use std::rc::Rc;
+
 use edge_audit_core::Result;
 use edge_audit_core::access::grant::Address;
+use edge_audit_core::access::secret::Secret;
+use edge_audit_core::compliance::backup::{ListedKey, ListedProject};
+use edge_audit_core::event::Uuid;
+use edge_audit_core::protocols::http::{Answer, Request};
 use edge_audit_core::time::Timestamp;
 use futures_util::future::LocalBoxFuture;
 
@@ -18,6 +24,38 @@ pub trait Runtime {
         volume: u64,
         call: Vec<u8>,
     ) -> LocalBoxFuture<'static, Result<String>>;
+
+    /// Sends a request to another host. A host that hangs must hold up no other request, and no call to a volume.
+    fn send(&self, project: &Address, request: Request) -> LocalBoxFuture<'static, Answer>;
+
+    /// Lets other work run, for at least this long.
+    fn pause(&self, millis: u32) -> LocalBoxFuture<'static, ()>;
+
+    /// An error if the deployment has none.
+    fn signing_key(&self) -> Result<Secret>;
+
+    fn read_listing(&self, project: Uuid) -> LocalBoxFuture<'static, Result<Listing>>;
+
+    /// The sockets of the live feeds that are open. They outlast the head's memory.
+    fn open_sockets(&self) -> Vec<Rc<dyn FeedSocket>>;
+}
+
+/// The project and its keys, as D1 has them.
+pub type Listing = (ListedProject, Vec<ListedKey>);
+
+/// The head's end of a live feed's WebSocket.
+pub trait FeedSocket {
+    fn is_open(&self) -> bool;
+
+    /// Queues a message without waiting for the reader. False if the socket has closed.
+    fn send(&self, text: &str) -> bool;
+
+    fn close(&self, code: u16, reason: &str);
+
+    /// Keeps text with the socket while the head hibernates. False if it is more than the runtime takes.
+    fn attach(&self, text: &str) -> bool;
+
+    fn attachment(&self) -> Option<String>;
 }
 
 /// What the deployment sets for every log.

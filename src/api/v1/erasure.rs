@@ -13,9 +13,10 @@ use crate::log::commands::{Erase, EraseMatching, Locator, MANAGE};
 use crate::platform::Response;
 
 #[derive(Deserialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
+// Generated clients take this name from the document.
+#[cfg_attr(test, derive(utoipa::ToSchema), schema(as = Grounds))]
 #[serde(deny_unknown_fields)]
-pub struct Grounds {
+pub struct EraseRequest {
     /// It stays in the log, so keep personal data out of it.
     reason: Option<String>,
 }
@@ -73,7 +74,7 @@ pub async fn erase_matching(call: &mut Call) -> Result<Response> {
 }
 
 async fn take_reason(call: &mut Call) -> Result<Option<String>> {
-    let body: Grounds = from_request(&call.text().await?)?;
+    let body: EraseRequest = from_request(&call.text().await?)?;
     let in_query = call.params.take("reason")?;
     if in_query.iter().chain(&body.reason).any(|reason| reason.chars().count() > REASON_CHARS) {
         return Err(Error::invalid("reason", "reason is longer than 1,024 characters. Shorten it."));

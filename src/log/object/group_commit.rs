@@ -7,13 +7,13 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use edge_audit_core::access::grant::Grant;
 use edge_audit_core::json::to_text;
 use edge_audit_core::{Error, Result};
-use edge_audit_store::head::append::{self, Appended, Submission};
+use edge_audit_store::head::gate::Admitted;
+use edge_audit_store::head::tasks::Trigger;
+use edge_audit_store::head::{Appended, Submission};
 use futures_channel::oneshot;
 
-use super::feeds::Feeds;
 use super::host::Host;
 use super::scheduler::Scheduler;
 use crate::log::commands::Append;
@@ -24,24 +24,23 @@ const FULL_BYTES: usize = 64 << 10;
 
 pub struct GroupCommit {
     host: Rc<Host>,
-    feeds: Rc<Feeds>,
     scheduler: Rc<Scheduler>,
     queue: RefCell<Vec<Waiting>>,
 }
 
 struct Waiting {
-    grant: Grant,
+    grant: Admitted,
     command: Append,
     lines: String,
     answer: oneshot::Sender<Result<Appended>>,
 }
 
 impl GroupCommit {
-    pub fn new(host: Rc<Host>, feeds: Rc<Feeds>, scheduler: Rc<Scheduler>) -> Self {
-        Self { host, feeds, scheduler, queue: RefCell::default() }
+    pub fn new(host: Rc<Host>, scheduler: Rc<Scheduler>) -> Self {
+        Self { host, scheduler, queue: RefCell::default() }
     }
 
-    pub async fn append(self: &Rc<Self>, grant: Grant, command: Append, lines: String) -> Result<String> {
+    pub async fn append(self: &Rc<Self>, grant: Admitted, command: Append, lines: String) -> Result<String> {
         let head = self.host.head_for(&grant)?;
         let (answer, answered) = oneshot::channel();
         let is_first = self.queue.borrow().is_empty();
@@ -59,7 +58,7 @@ impl GroupCommit {
         }
         let appended =
             answered.await.unwrap_or_else(|_| Err(Error::unavailable("a group of appends was dropped")))?;
-        Box::pin(append::complete(&head, appended)).await.map(|stored| to_text(&stored))
+        Box::pin(head.receipts(appended)).await.map(|stored| to_text(&stored))
     }
 
     fn commit(&self) {
@@ -79,10 +78,10 @@ impl GroupCommit {
             .iter()
             .map(|Waiting { grant, command, lines, .. }| Submission { grant, command, lines })
             .collect();
-        let outcomes = append::append(&head, &submissions)
+        let outcomes = head
+            .append(&submissions)
             .unwrap_or_else(|fault| group.iter().map(|_| Err(fault.clone())).collect());
-        self.feeds.send_soon();
-        self.scheduler.after_write(&head);
+        self.scheduler.wake(Trigger::Write);
         for (waiting, outcome) in group.into_iter().zip(outcomes) {
             // The caller may have hung up.
             let _ = waiting.answer.send(outcome);

@@ -1,46 +1,37 @@
-//! The object as a project's head. It checks each command, runs it on the store, and then tells the parts that
-//! have work to do because of it.
+//! The object as a project's head. It takes each command to the store, and then has the scheduler look for work.
 
-use std::cell::RefCell;
 use std::rc::Rc;
 
-use edge_audit_core::access::grant::Grant;
 use edge_audit_core::json::to_text;
 use edge_audit_core::limits::REQUEST_BYTES;
 use edge_audit_core::proof::from_base64;
 use edge_audit_core::{Error, Result};
-use edge_audit_store::head::keepers::backup;
-use edge_audit_store::head::{Head, dispatch, no_project};
+use edge_audit_store::head::Head;
+use edge_audit_store::head::gate::{Admitted, no_project};
+use edge_audit_store::head::tasks::Trigger;
 
-use super::feeds::Feeds;
 use super::group_commit::GroupCommit;
 use super::host::Host;
 use super::scheduler::Scheduler;
-use super::{listing, subscription};
-use crate::log::commands::{Answer, AnyCommand, Lane};
-use crate::log::rate_limits::{RateLimits, Share};
+use crate::log::commands::{Answer, AnyCommand, Follow, Lane};
 use crate::log::room::Room;
 use crate::log::wire::{self, Envelope, ReplyHeader};
 use crate::platform::memory::{self, Content};
-use crate::platform::{Env, Message, ObjectState, Request, Response, now_millis};
+use crate::platform::{Env, Message, ObjectState, Request, Response, Socket};
 
 /// The object's memory. Any of it may be lost between two requests.
 pub struct HeadObject {
     host: Rc<Host>,
     scheduler: Rc<Scheduler>,
-    feeds: Rc<Feeds>,
     group_commit: Rc<GroupCommit>,
-    rate_limits: RefCell<RateLimits>,
 }
 
 impl HeadObject {
     pub fn new(state: Rc<ObjectState>, env: Env) -> Self {
         let host = Rc::new(Host::new(state, env));
         let scheduler = Rc::new(Scheduler::new(Rc::clone(&host)));
-        let feeds = Rc::new(Feeds::new(Rc::clone(&host), Rc::clone(&scheduler)));
-        let group_commit =
-            Rc::new(GroupCommit::new(Rc::clone(&host), Rc::clone(&feeds), Rc::clone(&scheduler)));
-        Self { host, scheduler, feeds, group_commit, rate_limits: RefCell::default() }
+        let group_commit = Rc::new(GroupCommit::new(Rc::clone(&host), Rc::clone(&scheduler)));
+        Self { host, scheduler, group_commit }
     }
 
     pub async fn serve(&self, request: Request) -> Response {
@@ -48,7 +39,11 @@ impl HeadObject {
     }
 
     pub async fn alarm(&self) {
-        self.scheduler.run_due_work(&|| self.feeds.send_soon()).await;
+        self.scheduler.run_due_work().await;
+    }
+
+    pub fn on_feed_closed(&self) {
+        self.host.head_if_open().iter().for_each(|head| head.forget_closed_feeds());
     }
 
     async fn route(&self, request: Request) -> Result<Response> {
@@ -58,7 +53,7 @@ impl HeadObject {
         // Destroying and creating a log are the admin's, and need none to be there.
         if let AnyCommand::Destroy(_) = command {
             grant.check(command.need())?;
-            let destroyed = self.host.destroy(&grant.project, || subscription::close_ended(&self.host)).await;
+            let destroyed = self.host.destroy(&grant.project).await;
             self.scheduler.reschedule();
             return Ok(self.answer(destroyed.map(|()| to_text(&()))));
         }
@@ -70,18 +65,15 @@ impl HeadObject {
             if head.needs_address()? {
                 head.set_address(&grant.project)?;
             }
-            if self.scheduler.restore_lost_alarm().await {
-                // The task that was sending to them may have been lost with the object's memory.
-                self.feeds.send_soon();
-            }
+            self.scheduler.restore_lost_alarm().await;
         }
-        let head = self.gate(&grant, &command, continues || room.is_repeat)?;
+        let head = self.host.head()?.ok_or_else(|| no_project(&grant))?;
+        let grant = head.gate().admit(grant, &command, continues || room.is_repeat)?;
         Ok(match command {
             AnyCommand::Append(append) => {
                 self.answer(self.group_commit.append(grant, append, payloads).await)
             }
-            AnyCommand::Follow(follow) => Response::upgrade(self.feeds.open(grant, follow).await?),
-            AnyCommand::GetManifest(_) => self.answer(Box::pin(self.manifest(&head)).await),
+            AnyCommand::Follow(follow) => Response::upgrade(self.follow(&head, &grant, follow).await?),
             command => {
                 let outcome = self.run(&head, &grant, &command, room.most_bytes).await;
                 let outcome = outcome.map_err(|error| {
@@ -92,56 +84,35 @@ impl HeadObject {
         })
     }
 
-    /// Every command passes here: its credential, its scope, and then the rate limit.
-    fn gate(&self, grant: &Grant, command: &AnyCommand, continues: bool) -> Result<Rc<Head>> {
-        let head = self.host.head_for(grant)?;
-        let need = command.need();
-        let lane = command.lane();
-        grant.check(need)?;
-        head.check_is_open_to(command)?;
-        if let Some(lane) = lane.filter(|_| !continues) {
-            let limit = head.rules()?.settings.rate_limit;
-            self.rate_limits.borrow_mut().take(Share::of(grant, lane), limit, now_millis())?;
-        }
-        Ok(head)
+    /// Opens a live feed, and gives the client's end of its socket.
+    async fn follow(&self, head: &Head, grant: &Admitted, follow: Follow) -> Result<Socket> {
+        let (theirs, ours) = ObjectState::socket_pair()?;
+        Box::pin(head.follow(grant, follow, Rc::new(ours.clone()), || self.host.state.accept(&ours))).await?;
+        self.scheduler.wake(Trigger::Command);
+        Ok(theirs)
     }
 
     async fn run(
         &self,
-        head: &Rc<Head>,
-        grant: &Grant,
+        head: &Head,
+        grant: &Admitted,
         command: &AnyCommand,
         most_bytes: usize,
     ) -> Result<Answer> {
-        if command.lane() == Some(Lane::Read) {
+        let is_read = command.lane() == Some(Lane::Read);
+        if is_read {
             // A reply that is read from the head's own tables is counted only once it has been made. So no read
             // starts while too many of those have yet to leave.
             memory::claim(Content::Answer).grow(0).await?;
         }
-        let signer = || self.host.signer(head);
-        let size_before = head.size()?;
-        let outcome = Box::pin(dispatch::run(head, grant, command, &signer, most_bytes)).await;
-        if let AnyCommand::RevokeKey(_) = command {
-            subscription::close_ended(&self.host);
-        }
-        if head.size().is_ok_and(|size| size > size_before) {
-            self.feeds.send_soon();
-            self.scheduler.after_write(head);
-        }
-        if command.lane() == Some(Lane::Read) {
-            // A search may have shipped the tail, which leaves a volume with entries to index.
-            self.scheduler.schedule_upkeep(head);
+        let outcome = Box::pin(head.run(grant, command, most_bytes)).await;
+        // A read can only add work. Any other command may also have ended some.
+        if is_read {
+            self.scheduler.wake(Trigger::Command)
         } else {
-            self.scheduler.reschedule();
+            self.scheduler.reschedule()
         }
         outcome
-    }
-
-    async fn manifest(&self, head: &Head) -> Result<String> {
-        let read_listing = async || listing::project_and_keys(&self.host.env, head.project_id()).await;
-        backup::manifest(head, &self.host.signer(head)?, &read_listing)
-            .await
-            .map(|manifest| to_text(&manifest))
     }
 
     fn answer(&self, outcome: Result<String>) -> Response {

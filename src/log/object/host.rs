@@ -3,11 +3,11 @@
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-use edge_audit_core::access::grant::{Address, Grant};
-use edge_audit_core::proof::CheckpointSigner;
-use edge_audit_core::{Error, ErrorKind, Result};
-use edge_audit_store::head::keepers::backup;
-use edge_audit_store::head::{Head, deletion, no_project};
+use edge_audit_core::access::grant::{Address, Grant, unknown_credential};
+use edge_audit_core::{Error, ErrorType, Result};
+use edge_audit_store::head::follower::feeds;
+use edge_audit_store::head::gate::no_project;
+use edge_audit_store::head::{Head, deletion};
 use futures_util::lock::Mutex;
 
 use super::runtime::WorkersRuntime;
@@ -41,10 +41,15 @@ impl Host {
         Ok(head.clone())
     }
 
+    /// The log, if it is in memory already.
+    pub fn head_if_open(&self) -> Option<Rc<Head>> {
+        self.head.borrow().clone()
+    }
+
     /// The log, if the credential is still good.
     pub fn head_for(&self, grant: &Grant) -> Result<Rc<Head>> {
         let head = self.head()?.ok_or_else(|| no_project(grant))?;
-        head.check_credential(grant).map(|()| head)
+        head.gate().check_credential(grant).map(|()| head)
     }
 
     /// Creates the log, if there is none and the command is one that begins a log.
@@ -59,7 +64,7 @@ impl Host {
                 Head::create(sql, self.runtime(), policy, grant, first)?
             }
             AnyCommand::BeginRestore(begin) => {
-                backup::restore::create(sql, self.runtime(), policy, &grant.project, &begin.log)?
+                Head::restore(sql, self.runtime(), policy, &grant.project, &begin.log)?
             }
             _ => return Ok(()),
         };
@@ -68,21 +73,29 @@ impl Host {
         Ok(())
     }
 
-    /// Deletes the volumes, and then the head's own storage. `on_progress` is called after each of the two
-    /// steps, since from the first on no credential of the project is good.
-    pub async fn destroy(&self, address: &Address, on_progress: impl Fn()) -> Result<()> {
+    /// Deletes the volumes, and then the head's own storage.
+    pub async fn destroy(&self, address: &Address) -> Result<()> {
         let _deleting = self.deleting.lock().await;
         let head = self.head().ok().flatten();
-        let emptied =
-            deletion::empty_volumes(&self.state.sql(), &*self.runtime(), address, head.as_deref()).await;
-        on_progress();
+        let emptied = match &head {
+            Some(head) => head.empty_volumes(address).await,
+            None => deletion::empty_volumes_of_unopened(&self.state.sql(), &*self.runtime(), address).await,
+        };
+        // Once a deletion has begun, no credential of the project is good.
+        if emptied.is_ok() || head.is_some_and(|head| head.unfinished_deletion().is_ok_and(|at| at.is_some()))
+        {
+            self.close_feeds(&unknown_credential());
+        }
         emptied?;
         self.state.set_alarm(None)?;
         self.state.delete_all().await?;
         self.head.take();
         self.is_deleted.set(true);
-        on_progress();
         Ok(())
+    }
+
+    pub fn close_feeds(&self, error: &Error) {
+        self.state.open_sockets().iter().for_each(|socket| feeds::close(socket, error));
     }
 
     /// Whether an error may only mean that the project was deleted meanwhile.
@@ -91,13 +104,9 @@ impl Host {
             self.head
                 .borrow()
                 .as_ref()
-                .is_some_and(|head| deletion::unfinished(head).is_ok_and(|at| at.is_some()))
+                .is_some_and(|head| head.unfinished_deletion().is_ok_and(|at| at.is_some()))
         };
-        error.kind == ErrorKind::Internal && (self.is_deleted.get() || is_gone())
-    }
-
-    pub fn signer(&self, head: &Head) -> Result<CheckpointSigner> {
-        deployment::signing_key(&self.env).map(|key| CheckpointSigner::new(&key, head.project_id()))
+        error.error_type() == ErrorType::InternalError && (self.is_deleted.get() || is_gone())
     }
 
     /// The project's `allowed_origins`, if its log is open.
@@ -117,6 +126,6 @@ impl Host {
     }
 
     fn runtime(&self) -> Rc<WorkersRuntime> {
-        Rc::new(WorkersRuntime(self.env.clone()))
+        Rc::new(WorkersRuntime::new(self.env.clone(), Rc::clone(&self.state)))
     }
 }

@@ -3,7 +3,7 @@
 use edge_audit_core::compliance::backup::{ListedKey, ListedProject};
 use edge_audit_core::event::Uuid;
 use edge_audit_core::{Error, Result};
-use edge_audit_store::head::keepers::backup::Listing;
+use edge_audit_store::runtime::Listing;
 
 use crate::platform::{D1, Env, params};
 

@@ -1,20 +1,19 @@
-//! The Durable Object. One class serves as a project's head and as each of its volumes, so a deployment needs
+//! The Durable Object. One class serves as a project's head, its volumes and its couriers, so a deployment needs
 //! only one binding. This module wires the store to the runtime, and holds no rule of the log.
 
 mod alarm;
-mod deliveries;
-mod feeds;
+mod courier;
 mod group_commit;
 mod head;
 mod host;
 mod listing;
 mod runtime;
 mod scheduler;
-mod subscription;
 mod volume;
 
 use std::rc::Rc;
 
+use edge_audit_store::runtime::FeedSocket;
 use worker::{DurableObject, WebSocket, WebSocketIncomingMessage, durable_object};
 
 use self::head::HeadObject;
@@ -22,7 +21,7 @@ use self::volume::VolumeObject;
 use crate::platform::memory::{Requester, Role, accounted};
 use crate::platform::{ObjectState, Request, Socket, Stub};
 
-/// An object is only ever a head or a volume. Neither touches storage until it is called.
+/// An object is only ever a head, a volume or a courier. None touches storage until it is called.
 #[durable_object]
 pub struct ProjectLog {
     state: Rc<ObjectState>,
@@ -43,9 +42,10 @@ impl DurableObject for ProjectLog {
     async fn fetch(&self, request: worker::Request) -> worker::Result<worker::Response> {
         let request = Request::from(request);
         let serve = async {
-            let response = match request.url() == Stub::VOLUME_URL {
-                true => self.volume.serve(request).await,
-                false => self.head.serve(request).await,
+            let response = match request.url().as_str() {
+                Stub::VOLUME_URL => self.volume.serve(request).await,
+                Stub::COURIER_URL => courier::serve(request).await,
+                _ => self.head.serve(request).await,
             };
             response.into_object_reply(&self.state)
         };
@@ -64,6 +64,7 @@ impl DurableObject for ProjectLog {
 
     async fn websocket_close(&self, socket: WebSocket, _: usize, _: String, _: bool) -> worker::Result<()> {
         Socket::from(socket).close(1000, "");
+        self.head.on_feed_closed();
         Ok(())
     }
 

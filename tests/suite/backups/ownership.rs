@@ -145,7 +145,14 @@ fn a_backup_that_an_earlier_release_began_goes_on_and_is_mended() {
     for column in ["etag", "settles_millis", "is_risky", "is_gone"] {
         project.sql(&format!("ALTER TABLE bucket_parts DROP COLUMN {column}"), &[]);
     }
-    project.sql("DELETE FROM migrations WHERE version = 4", &[]);
+    for statement in [
+        "DROP TABLE rests",
+        "DROP TABLE follower",
+        "ALTER TABLE sinks DROP COLUMN most_bytes",
+        "DELETE FROM migrations WHERE version > 3",
+    ] {
+        project.sql(statement, &[]);
+    }
     let manifest = String::from_utf8(bucket.state().files["backup.json"].clone()).unwrap();
     let claim = format!(r#""claim_id":{},"#, manifest.parse::<Value>().unwrap()["claim_id"]);
     bucket.state().files.insert("backup.json".into(), manifest.replace(&claim, "").into());

@@ -1,4 +1,5 @@
-//! How near a project is to its quota and to the storage limit, and whether its events lose their tenants.
+//! How near a project is to its quota and to the storage limit, whether a volume fails, and whether its events lose
+//! their tenants.
 
 use indicatif::{DecimalBytes, HumanCount};
 use serde::Deserialize;
@@ -27,6 +28,17 @@ struct Events {
 struct Storage {
     bytes: u64,
     limit: Option<u64>,
+    #[serde(default)]
+    failing_volumes: Vec<FailingVolume>,
+}
+
+#[derive(Deserialize)]
+struct FailingVolume {
+    number: u64,
+    problem: String,
+    since: String,
+    first_sequence: Option<u64>,
+    last_sequence: Option<u64>,
 }
 
 pub fn check(collector: &Collector, path: &str, report: &mut Report) -> Result<()> {
@@ -39,6 +51,7 @@ pub fn check(collector: &Collector, path: &str, report: &mut Report) -> Result<(
             "Until then, no tenant's token shows such events. Those that are stored stay without a tenant.";
         report.add("tenants", Finding::warning(warning, advice))?;
     }
+    storage.failing_volumes.iter().try_for_each(|volume| report.add("volume", describe(volume)))?;
     let detail = format!("Events this month: {}.", used_of(HumanCount, events.used, events.limit));
     let advice = "At the quota, writes get 402. Raise it with `edge-audit projects update ID --quota N`.";
     report.add("quota", grade(events.used, events.limit, detail, advice))?;
@@ -47,6 +60,21 @@ pub fn check(collector: &Collector, path: &str, report: &mut Report) -> Result<(
     let advice =
         "At the limit, writes get 402. Raise STORAGE_LIMIT_BYTES in wrangler.toml, or set retention_days.";
     report.add("storage", grade(storage.bytes, storage.limit, detail, advice))
+}
+
+fn describe(
+    FailingVolume { number, problem, since, first_sequence, last_sequence }: &FailingVolume,
+) -> Finding {
+    let entries = match first_sequence.zip(*last_sequence) {
+        Some((first, last)) => format!("the entries {first} to {last}"),
+        None => "no entries".into(),
+    };
+    let advice = if problem == "damaged" {
+        "Reads that meet the damage fail, and so do erasures by selection. Run `edge-audit verify`, and restore from a backup."
+    } else {
+        "Reads that need it get 503, and so do erasures by selection. The collector tries it again by itself."
+    };
+    Finding::failed(format!("Volume {number} has been {problem} since {since}. It holds {entries}."), advice)
 }
 
 fn used_of<T: std::fmt::Display>(show: fn(u64) -> T, used: u64, limit: Option<u64>) -> String {

@@ -64,8 +64,10 @@ pub enum ErrorKind {
     Overloaded,
     /// The tables were written by a newer release.
     NewerSchema,
-    /// A restore, or the move from storage format 1, has to end first.
+    /// Other work has to end first, such as a restore, a pruning or the move from storage format 1.
     NotReady,
+    /// Stored data is missing, or cannot be decoded.
+    Damaged,
     Internal,
 }
 
@@ -115,7 +117,7 @@ impl ErrorKind {
             Misconfigured | StorageUnreachable | Overloaded | NewerSchema | NotReady => {
                 ErrorType::Unavailable
             }
-            Internal => ErrorType::InternalError,
+            Damaged | Internal => ErrorType::InternalError,
         }
     }
 }

@@ -177,6 +177,11 @@ pub fn is_absent(answer: &Answer) -> bool {
     answer.status() == Some(404) && !has_code(answer, "NoSuchBucket")
 }
 
+/// Whether a lock rule of R2 has refused to replace a file.
+pub fn is_locked(answer: &Answer) -> bool {
+    has_code(answer, "ObjectLockedByBucketPolicy")
+}
+
 /// Whether the answer to a conditional write says that the bucket has no such thing.
 pub fn refuses_conditions(answer: &Answer) -> bool {
     let is_unknown =

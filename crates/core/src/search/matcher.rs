@@ -45,6 +45,17 @@ impl Selection {
     }
 }
 
+/// Runs work that tests one event against many selections. The event is parsed at most once for all of them.
+pub fn with_matcher<T>(event: &Event, work: impl FnOnce(&dyn Fn(&Selection) -> bool) -> T) -> T {
+    let (document, values) = (OnceCell::new(), OnceCell::new());
+    let candidate =
+        Candidate { event, erasure: None, finds_whole_addresses: false, document: &document, values };
+    work(&|selection| {
+        selection.times().contains(&event.timestamp)
+            && selection.conditions.iter().all(|condition| candidate.meets(condition))
+    })
+}
+
 /// An event under test. Its payload is parsed, and its values folded, at most once and only if asked for.
 struct Candidate<'a, 'e> {
     event: &'e Event,

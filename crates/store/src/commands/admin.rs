@@ -59,6 +59,30 @@ pub struct StorageUsage {
     /// Erased events whose words are still in the search index, though no search finds them.
     #[serde(default)]
     pub erasures_pending: u64,
+    /// Only if calls to some volumes fail. Reads that need one of them fail too, and other work goes on.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub failing_volumes: Vec<FailingVolume>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct FailingVolume {
+    pub number: u64,
+    pub problem: VolumeProblem,
+    pub since: Timestamp,
+    /// The entries that it holds. Both are null if it holds none.
+    pub first_sequence: Option<u64>,
+    pub last_sequence: Option<u64>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(rename_all = "snake_case")]
+pub enum VolumeProblem {
+    /// It does not answer, or answers with an error.
+    Unreachable,
+    /// Something that it has stored is missing, or cannot be read.
+    Damaged,
 }
 
 /// Notes a viewer token in the log.

@@ -1,62 +1,169 @@
-//! Runs a command that has passed the gate.
+//! Takes each command that has passed the gate to the part that runs it.
+
+use std::rc::Rc;
 
 use edge_audit_core::access::grant::Grant;
 use edge_audit_core::json::to_text;
-use edge_audit_core::proof::CheckpointSigner;
 use edge_audit_core::{Error, ErrorKind, Result};
 
 use super::Head;
-use super::admin::{self, schemas};
-use super::editing::{changes, erasure};
-use super::follower::{alerts, sinks};
-use super::keepers::{backup, holds, read_audit, witnesses};
-use super::reads::{aggregation, counts, events, hints, pages, proofs};
-use crate::commands::{Answer, AnyCommand, Command, Export, Lane};
+use super::gate::Admitted;
+use super::sequencer::append::{Appended, Submission};
+use crate::commands::{Answer, AnyCommand, Command, Export, Follow, Lane, Stored};
+use crate::runtime::FeedSocket;
 
 /// A read is run again if retention raised the floor while it ran, up to this many times in all.
 const MOST_ATTEMPTS: usize = 3;
 
-/// `signer` is asked only by the commands that sign. A reply of more than `most_bytes` is shown to nobody, so it is
-/// not recorded as a read.
-pub async fn run(
-    head: &Head,
-    grant: &Grant,
-    command: &AnyCommand,
-    signer: &dyn Fn() -> Result<CheckpointSigner>,
-    most_bytes: usize,
-) -> Result<Answer> {
-    let outcome = run_until_stable(head, grant, command, signer).await;
-    match &outcome {
-        Ok(reply) if reply.json.len() <= most_bytes => {
-            if let AnyCommand::Export(export @ Export { resume: None, .. }) = command {
-                admin::note_export(head, grant, export)?;
-            }
-            read_audit::record_command(head, grant, command, reply.results)?
-        }
-        // Asking for an event that one may not see is of interest to an auditor too.
-        Err(error) if error.kind == ErrorKind::UnknownId => {
-            read_audit::record_command(head, grant, command, 0)?
-        }
-        _ => {}
+impl Head {
+    /// Stores several requests in one transaction. Each is stored whole, or refused by itself.
+    pub fn append(&self, submissions: &[Submission<'_>]) -> Result<Vec<Result<Appended>>> {
+        self.sequencer.append(submissions)
     }
-    outcome.map(|reply| Answer::within(most_bytes, reply.json))
-}
 
-async fn run_until_stable(
-    head: &Head,
-    grant: &Grant,
-    command: &AnyCommand,
-    signer: &dyn Fn() -> Result<CheckpointSigner>,
-) -> Result<Reply> {
-    let is_read = command.lane() == Some(Lane::Read) && !command.is_noted();
-    for _ in 1..MOST_ATTEMPTS {
-        let floor = head.floor()?;
-        let outcome = run_once(head, grant, command, signer).await;
-        if !is_read || head.floor()? == floor {
-            return outcome;
+    /// The answer to one of those requests.
+    pub async fn receipts(&self, appended: Appended) -> Result<Vec<Stored>> {
+        self.reads.complete_receipts(appended).await
+    }
+
+    /// Opens a live feed on a socket. `accept` is called once nothing can refuse it any more.
+    pub async fn follow(
+        &self,
+        grant: &Admitted,
+        follow: Follow,
+        socket: Rc<dyn FeedSocket>,
+        accept: impl FnOnce() -> Result<()>,
+    ) -> Result<()> {
+        self.feeds.open(grant, follow, socket, accept).await
+    }
+
+    /// Call it when a reader has closed a feed, so that the log is no longer followed for it.
+    pub fn forget_closed_feeds(&self) {
+        self.feeds.forget_closed();
+    }
+
+    /// Runs any other command. A reply of more than `most_bytes` is shown to nobody, so it is not recorded as a read.
+    pub async fn run(&self, grant: &Admitted, command: &AnyCommand, most_bytes: usize) -> Result<Answer> {
+        let outcome = self.run_until_stable(grant, command).await;
+        match &outcome {
+            Ok(reply) if reply.json.len() <= most_bytes => {
+                if let AnyCommand::Export(export @ Export { resume: None, .. }) = command {
+                    self.admin.note_export(grant, export)?;
+                }
+                self.read_audit.record_command(grant, command, reply.results)?
+            }
+            // Asking for an event that one may not see is of interest to an auditor too.
+            Err(error) if error.kind == ErrorKind::UnknownId => {
+                self.read_audit.record_command(grant, command, 0)?
+            }
+            _ => {}
+        }
+        outcome.map(|reply| Answer::within(most_bytes, reply.json))
+    }
+
+    async fn run_until_stable(&self, grant: &Grant, command: &AnyCommand) -> Result<Reply> {
+        let is_read = command.lane() == Some(Lane::Read) && !command.is_noted();
+        for _ in 1..MOST_ATTEMPTS {
+            let floor = self.sequencer.floor()?;
+            let outcome = self.run_once(grant, command).await;
+            if !is_read || self.sequencer.floor()? == floor {
+                return outcome;
+            }
+        }
+        self.run_once(grant, command).await
+    }
+
+    async fn run_once(&self, grant: &Grant, command: &AnyCommand) -> Result<Reply> {
+        let Self {
+            admin,
+            alerts,
+            backup,
+            editor,
+            feeds,
+            holds,
+            project,
+            reads,
+            restorer,
+            sinks,
+            witnesses,
+            ..
+        } = self;
+        let holders = &self.content_holders();
+        let signer = || project.signer(&*self.env.runtime);
+        use AnyCommand::*;
+        match command {
+            Extend(args) => reply(args, editor.extend(grant, args).await),
+            Update(args) => counted(args, editor.update(grant, args).await, |_| 1),
+            Erase(args) => reply(args, editor.erase(holders, grant, args).await),
+            EraseMatching(args) => {
+                counted(args, editor.erase_matching(holders, grant, args).await, |erasure| erasure.count)
+            }
+            Ping(args) => reply(args, Ok(())),
+            Get(args) => counted(args, reads.get(grant, args).await, |_| 1),
+            GetText(args) => counted(args, reads.text(grant, args).await, |_| 1),
+            GetHistory(args) => {
+                counted(args, reads.history(grant, args).await, |history| history.states.len() as u64)
+            }
+            List(args) => counted(args, reads.list(grant, args).await, |page| page.items.len() as u64),
+            Export(args) => counted(args, reads.export(grant, args).await, |page| page.items.len() as u64),
+            CountByTime(args) => {
+                counted(args, reads.histogram(grant, args).await, |bars| bars.counts.iter().sum())
+            }
+            CountByTimeAndValue(args) => counted(args, reads.stacked_bars(grant, args).await, |bars| {
+                bars.histogram.counts.iter().sum()
+            }),
+            Count(args) => counted(args, reads.count(grant, args).await, |count| *count),
+            Aggregate(args) => counted(args, reads.aggregate(grant, args).await, |groups| groups.total),
+            ExplainNoMatch(args) => reply(args, reads.hints_on_terms(grant, &args.selection, true).await),
+            CheckTerms(args) => reply(args, reads.hints_on_terms(grant, &args.selection, false).await),
+            CheckCondition(args) => reply(args, reads.check_condition(grant, args).await),
+            ReviewSettings(args) => reply(args, admin.review_settings(args).await),
+            GetSettings(args) => reply(args, Ok(project.rules()?.settings.clone())),
+            GetCatalogue(args) => {
+                counted(args, reads.types_and_actions(grant).await, |types| types.len() as u64)
+            }
+            GetUsage(args) => reply(args, admin.usage()),
+            MintToken(args) => reply(args, admin.mint_token(grant, args).await),
+            GetCheckpoint(args) => reply(args, reads.checkpoint(grant, &signer()?)),
+            GetCosignedCheckpoint(args) => reply(args, witnesses.cosigned_checkpoint(&signer()?)),
+            GetVerifierKey(args) => reply(args, Ok(signer()?.verifier_key())),
+            Prove(args) => counted(args, reads.prove(grant, &signer()?, args).await, |_| 1),
+            ProveGrowth(args) => reply(args, reads.prove_growth(args).await),
+            ListEntries(args) => counted(args, reads.entries(args).await, |page| page.entries.len() as u64),
+            CreateSink(args) => reply(args, sinks.create(grant, args)),
+            ListSinks(args) => reply(args, sinks.list()),
+            PauseSink(args) => reply(args, sinks.pause(grant, args)),
+            DeleteSink(args) => reply(args, sinks.delete(grant, args)),
+            CreateAlert(args) => reply(args, alerts.create(grant, args).await),
+            ListAlerts(args) => reply(args, alerts.list().await),
+            PauseAlert(args) => reply(args, alerts.pause(grant, args).await),
+            DeleteAlert(args) => reply(args, alerts.delete(grant, args)),
+            PlaceHold(args) => reply(args, holds.place(grant, args).await),
+            ListHolds(args) => reply(args, holds.list()),
+            ReleaseHold(args) => reply(args, holds.release(grant, args)),
+            AddWitness(args) => reply(args, witnesses.add(grant, args)),
+            ListWitnesses(args) => reply(args, witnesses.list()),
+            RemoveWitness(args) => reply(args, witnesses.remove(grant, args)),
+            PutSchema(args) => reply(args, admin.put_schema(grant, args)),
+            GetSchema(args) => reply(args, project.schemas.get(&args.action, args.version)),
+            ListSchemas(args) => reply(args, project.schemas.list()),
+            DeleteSchema(args) => reply(args, admin.delete_schema(grant, args)),
+            GetManifest(args) => reply(args, backup.manifest().await),
+            ListBackupEntries(args) => {
+                counted(args, backup.entries(args).await, |page| page.entries.len() as u64)
+            }
+            SetBucket(args) => reply(args, backup.set_bucket(grant, args)),
+            GetBucket(args) => reply(args, backup.bucket()),
+            CheckBucket(args) => reply(args, backup.check_bucket()),
+            RemoveBucket(args) => reply(args, backup.remove_bucket(grant)),
+            BeginRestore(args) => reply(args, restorer.resume(&signer()?, args)),
+            RestoreEntries(args) => reply(args, restorer.add_entries(holders, &signer()?, args).await),
+            Configure(args) => reply(args, admin.configure(grant, args)),
+            NoteKey(args) => reply(args, admin.note_key(grant, args)),
+            RevokeKey(args) => reply(args, admin.revoke_key(grant, args).inspect(|()| feeds.close_ended())),
+            Append(_) | Follow(_) | Destroy(_) => Err(Error::internal("a command was sent the wrong way")),
         }
     }
-    run_once(head, grant, command, signer).await
 }
 
 struct Reply {
@@ -73,90 +180,4 @@ fn reply<C: Command>(command: &C, reply: Result<C::Reply>) -> Result<Reply> {
 /// As [`reply`], for a command that `audit_reads` records.
 fn counted<C: Command>(_: &C, reply: Result<C::Reply>, results: fn(&C::Reply) -> u64) -> Result<Reply> {
     reply.map(|reply| Reply { json: to_text(&reply), results: results(&reply) })
-}
-
-async fn run_once(
-    head: &Head,
-    grant: &Grant,
-    command: &AnyCommand,
-    signer: &dyn Fn() -> Result<CheckpointSigner>,
-) -> Result<Reply> {
-    use AnyCommand::*;
-    match command {
-        Extend(args) => reply(args, changes::extend(head, grant, args).await),
-        Update(args) => counted(args, changes::update(head, grant, args).await, |_| 1),
-        Erase(args) => reply(args, erasure::erase(head, grant, args).await),
-        EraseMatching(args) => {
-            counted(args, erasure::erase_matching(head, grant, args).await, |erasure| erasure.count)
-        }
-        Ping(args) => reply(args, Ok(())),
-        Get(args) => counted(args, events::get(head, grant, args).await, |_| 1),
-        GetText(args) => counted(args, events::text(head, grant, args).await, |_| 1),
-        GetHistory(args) => {
-            counted(args, events::history(head, grant, args).await, |history| history.states.len() as u64)
-        }
-        List(args) => counted(args, pages::list(head, grant, args).await, |page| page.items.len() as u64),
-        Export(args) => counted(args, pages::export(head, grant, args).await, |page| page.items.len() as u64),
-        CountByTime(args) => {
-            counted(args, counts::histogram(head, grant, args).await, |bars| bars.counts.iter().sum())
-        }
-        CountByTimeAndValue(args) => {
-            counted(args, aggregation::stacked_bars(head, grant, args).await, |bars| {
-                bars.histogram.counts.iter().sum()
-            })
-        }
-        Count(args) => counted(args, counts::count(head, grant, args).await, |count| *count),
-        Aggregate(args) => {
-            counted(args, aggregation::aggregate(head, grant, args).await, |groups| groups.total)
-        }
-        ExplainNoMatch(args) => reply(args, hints::of_terms(head, grant, &args.selection, true).await),
-        CheckTerms(args) => reply(args, hints::of_terms(head, grant, &args.selection, false).await),
-        CheckCondition(args) => reply(args, hints::of_condition(head, grant, args).await),
-        ReviewSettings(args) => reply(args, admin::review_settings(head, args).await),
-        GetSettings(args) => reply(args, Ok(head.rules()?.settings.clone())),
-        GetCatalogue(args) => counted(args, counts::catalogue(head, grant).await, |types| types.len() as u64),
-        GetUsage(args) => reply(args, admin::usage(head)),
-        MintToken(args) => reply(args, admin::mint_token(head, grant, args).await),
-        GetCheckpoint(args) => reply(args, proofs::checkpoint(head, grant, &signer()?)),
-        GetCosignedCheckpoint(args) => reply(args, witnesses::cosigned_checkpoint(head, &signer()?)),
-        GetVerifierKey(args) => reply(args, Ok(signer()?.verifier_key())),
-        Prove(args) => counted(args, proofs::prove(head, grant, &signer()?, args).await, |_| 1),
-        ProveGrowth(args) => reply(args, proofs::prove_growth(head, args).await),
-        ListEntries(args) => {
-            counted(args, proofs::entries(head, args).await, |page| page.entries.len() as u64)
-        }
-        CreateSink(args) => reply(args, sinks::create(head, grant, args)),
-        ListSinks(args) => reply(args, sinks::list(head)),
-        PauseSink(args) => reply(args, sinks::pause(head, grant, args)),
-        DeleteSink(args) => reply(args, sinks::delete(head, grant, args)),
-        CreateAlert(args) => reply(args, alerts::create(head, grant, args).await),
-        ListAlerts(args) => reply(args, alerts::list(head).await),
-        PauseAlert(args) => reply(args, alerts::pause(head, grant, args).await),
-        DeleteAlert(args) => reply(args, alerts::delete(head, grant, args)),
-        PlaceHold(args) => reply(args, holds::place(head, grant, args).await),
-        ListHolds(args) => reply(args, holds::list(head)),
-        ReleaseHold(args) => reply(args, holds::release(head, grant, args)),
-        AddWitness(args) => reply(args, witnesses::add(head, grant, args)),
-        ListWitnesses(args) => reply(args, witnesses::list(head)),
-        RemoveWitness(args) => reply(args, witnesses::remove(head, grant, args)),
-        PutSchema(args) => reply(args, schemas::put(head, grant, args)),
-        GetSchema(args) => reply(args, head.schemas.get(&args.action, args.version)),
-        ListSchemas(args) => reply(args, head.schemas.list()),
-        DeleteSchema(args) => reply(args, schemas::delete(head, grant, args)),
-        ListBackupEntries(args) => {
-            counted(args, backup::entries(head, args).await, |page| page.entries.len() as u64)
-        }
-        SetBucket(args) => reply(args, backup::set_bucket(head, grant, args)),
-        GetBucket(args) => reply(args, backup::bucket(head)),
-        CheckBucket(args) => reply(args, backup::check_bucket(head)),
-        RemoveBucket(args) => reply(args, backup::remove_bucket(head, grant)),
-        BeginRestore(args) => reply(args, backup::restore::resume(head, &signer()?, args)),
-        RestoreEntries(args) => reply(args, backup::restore::add_entries(head, &signer()?, args).await),
-        Configure(args) => reply(args, admin::configure(head, grant, args)),
-        NoteKey(args) => reply(args, admin::note_key(head, grant, args)),
-        RevokeKey(args) => reply(args, admin::revoke_key(head, grant, args)),
-        Append(_) | Follow(_) | GetManifest(_) | Destroy(_) => {
-            Err(Error::internal("a command was sent the wrong way"))
-        }
-    }
 }

@@ -1,92 +1,107 @@
 //! The head: the one object of a project that puts its entries in order.
 //!
-//! [`Head`] holds the types that own its tables. The operations in the other modules are functions over it. Writes
-//! are synchronous transactions. While an operation awaits a volume, other requests run, so it must read the tables
-//! again afterwards.
+//! ```text
+//! commands --> gate --> sequencer   order, quota, repeats, the tail, the tree's edge
+//!                       catalogue   the volumes, shipping, and a queue of work for each volume
+//!                       follower    reads each new entry once, for feeds, alerts and sinks
+//!                       keepers     retention, holds, audited reads, witnesses, the backup
+//! ```
+//!
+//! Each part owns its tables and its memory, and holds only the parts that it uses. [`Head`] puts them together. It is
+//! known only to the wiring, which is this file, `dispatch`, `tasks` and `deletion`.
 
-mod admin;
-mod catalogue;
+// The wiring.
 pub mod deletion;
-pub mod dispatch;
-mod editing;
+mod dispatch;
+pub mod tasks;
+
+// The parts that have state.
+mod catalogue;
 pub mod follower;
-pub mod keepers;
+pub mod gate;
+mod keepers;
 mod project;
-mod reads;
-pub mod resting;
 mod rests;
 mod sequencer;
-pub mod upkeep;
+
+// The commands that use several of them, and have none.
+mod admin;
+mod editing;
+mod reads;
+
+mod content_holder;
+mod env;
 
 use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use edge_audit_core::access::grant::{Address, Grant, Holder, unknown_credential};
-use edge_audit_core::event::{Sequence, Uuid};
-use edge_audit_core::time::Timestamp;
-use edge_audit_core::{Error, ErrorKind, Result};
-use futures_util::lock::Mutex;
+use edge_audit_core::Result;
+use edge_audit_core::access::grant::{Address, Grant};
+use edge_audit_core::compliance::backup::LogState;
+use edge_audit_core::event::Uuid;
 
-use self::catalogue::volumes::{VolumeRecord, Volumes};
-use self::follower::alerts::AlertTable;
-use self::follower::sinks::table::SinkTable;
-use self::keepers::backup::BucketTables;
-use self::keepers::holds::table::HoldTable;
-use self::keepers::read_audit::table::ReadWindows;
-use self::keepers::witnesses::WitnessTable;
+use self::admin::Admin;
+use self::catalogue::Catalogue;
+use self::catalogue::volumes::Volumes;
+use self::content_holder::ContentHolder;
+use self::editing::Editor;
+use self::env::Env;
+use self::follower::Follower;
+use self::follower::alerts::Alerts;
+use self::follower::feeds::Feeds;
+use self::follower::sinks::Sinks;
+use self::gate::Gate;
+use self::keepers::backup::Backup;
+use self::keepers::backup::restore::Restorer;
+use self::keepers::holds::Holds;
+use self::keepers::read_audit::ReadAudit;
+use self::keepers::retention::Retention;
+use self::keepers::witnesses::Witnesses;
 use self::project::Project;
 pub use self::project::Rules;
-use self::project::schemas::SchemaTable;
-pub use self::reads::pages;
+use self::reads::Reads;
 use self::rests::Rests;
-pub use self::sequencer::append;
-use self::sequencer::idempotency::IdempotencyKeys;
-use self::sequencer::kept_hashes::KeptHashes;
+use self::sequencer::Sequencer;
+pub use self::sequencer::append::{Appended, Submission};
+use self::sequencer::notes::Note;
 use self::sequencer::progress::{Progress, ProgressRow};
-use self::sequencer::sender_ids::SenderIds;
-use self::sequencer::tail::{Tail, Tip};
-use crate::amendments::Amendments;
-use crate::commands::{AnyCommand, Configure};
+use self::tasks::Task;
+use crate::commands::Configure;
 use crate::runtime::{Policy, Runtime};
 use crate::schema;
-use crate::shard::budget::Budget;
 use crate::sql::Sql;
 
-const MIGRATIONS: [&str; 4] = [
+const MIGRATIONS: [&str; 5] = [
     include_str!("migrations/001_project.sql"),
     include_str!("migrations/002_head.sql"),
     include_str!("migrations/003_compliance.sql"),
     include_str!("migrations/004_bucket_checks.sql"),
+    include_str!("migrations/005_parts.sql"),
 ];
 const NAME: &str = "This project's log";
 
 pub struct Head {
-    sql: Sql,
-    runtime: Rc<dyn Runtime>,
-    policy: Policy,
-    project: Project,
-    progress: ProgressRow,
-    tail: Tail,
-    outbox: Amendments,
-    volumes: Volumes,
-    kept_hashes: KeptHashes,
-    idempotency_keys: IdempotencyKeys,
-    sender_ids: SenderIds,
-    schemas: SchemaTable,
-    sinks: SinkTable,
-    alerts: AlertTable,
-    holds: HoldTable,
-    read_windows: ReadWindows,
-    witnesses: WitnessTable,
-    bucket: BucketTables,
-    unsaved_rests: RefCell<Rests>,
-    /// Held by a run of background work.
-    upkeep: Mutex<()>,
-    /// Held from reading an event's state until its change or erasure is committed, while pruning, and while
-    /// placing a hold.
-    editing: Mutex<()>,
-    /// Held while entries move to a volume, and while a volume is dropped. Take `editing` first.
-    shipping: Mutex<()>,
+    env: Rc<Env>,
+    project: Rc<Project>,
+    gate: Rc<Gate>,
+    rests: Rc<Rests>,
+    sequencer: Rc<Sequencer>,
+    catalogue: Rc<Catalogue>,
+    follower: Rc<Follower>,
+    feeds: Feeds,
+    alerts: Rc<Alerts>,
+    sinks: Rc<Sinks>,
+    retention: Retention,
+    holds: Rc<Holds>,
+    read_audit: Rc<ReadAudit>,
+    witnesses: Rc<Witnesses>,
+    backup: Rc<Backup>,
+    restorer: Restorer,
+    reads: Rc<Reads>,
+    editor: Editor,
+    admin: Admin,
+    running: RefCell<BTreeSet<Task>>,
 }
 
 impl Head {
@@ -95,9 +110,9 @@ impl Head {
         if !schema::migrate(&sql, NAME, &MIGRATIONS)? {
             return Ok(None);
         }
-        let head = Self::assemble(sql, runtime, policy)?;
-        if !head.progress.exists()? {
-            catalogue::upgrade::begin(&head)?;
+        let head = Self::assemble(Env { sql: sql.clone(), runtime, policy })?;
+        if !ProgressRow::new(sql).exists()? {
+            head.catalogue.begin_upgrade()?;
         }
         Ok(Some(head))
     }
@@ -117,39 +132,109 @@ impl Head {
             Project::create(&sql, grant.project.id, &secret, &first.settings)?;
             let address = Some(grant.project.clone());
             let oldest_received_millis = runtime.now().millis();
-            let head = Self::assemble(sql, runtime, policy)?;
-            head.progress.create(&Progress { address, oldest_received_millis, ..Progress::default() })?;
-            sequencer::writer::write(&head, |writer| writer.note("project.created", grant, first))?;
+            ProgressRow::new(sql.clone()).create(&Progress {
+                address,
+                oldest_received_millis,
+                ..Progress::default()
+            })?;
+            let head = Self::assemble(Env { sql, runtime, policy })?;
+            head.sequencer.write(|writer| writer.note(Some(grant), &Note::ProjectCreated(first)))?;
             Ok(head)
         })
     }
 
-    fn assemble(sql: Sql, runtime: Rc<dyn Runtime>, policy: Policy) -> Result<Self> {
-        let project = Project::open(sql.clone())?;
-        Ok(Self {
-            progress: ProgressRow::new(sql.clone()),
-            tail: Tail::new(sql.clone()),
-            outbox: Amendments::new(sql.clone()),
-            volumes: Volumes::new(sql.clone()),
-            kept_hashes: KeptHashes::new(sql.clone()),
-            idempotency_keys: IdempotencyKeys::new(sql.clone()),
-            sender_ids: SenderIds::new(sql.clone(), &project.secret),
-            schemas: SchemaTable::new(sql.clone()),
-            sinks: SinkTable::new(sql.clone()),
-            alerts: AlertTable::new(sql.clone()),
-            holds: HoldTable::new(sql.clone()),
-            read_windows: ReadWindows::new(sql.clone()),
-            witnesses: WitnessTable::new(sql.clone()),
-            bucket: BucketTables::new(sql.clone()),
-            unsaved_rests: RefCell::default(),
-            upkeep: Mutex::new(()),
-            editing: Mutex::new(()),
-            shipping: Mutex::new(()),
-            project,
-            policy,
-            runtime,
-            sql,
+    /// Sets up the storage of a log that has yet to get the entries of its backup, as one transaction.
+    pub fn restore(
+        sql: Sql,
+        runtime: Rc<dyn Runtime>,
+        policy: Policy,
+        address: &Address,
+        log: &LogState,
+    ) -> Result<Self> {
+        sql.clone().transaction(|| {
+            schema::create(&sql, &MIGRATIONS)?;
+            Project::create(&sql, address.id, &log.secret_bytes()?, &log.settings)?;
+            let head = Self::assemble(Env { sql, runtime, policy })?;
+            head.restorer.begin(address, log).map(|()| head)
         })
+    }
+
+    fn assemble(env: Env) -> Result<Self> {
+        /// A part, made with its own handle on each part that it uses.
+        macro_rules! part {
+            ($part:ident: $($used:ident),*) => { $part::new($(Rc::clone(&$used)),*) };
+        }
+        let env = Rc::new(env);
+        let project = Rc::new(Project::open(env.sql.clone())?);
+        let volumes = Rc::new(Volumes::new(env.sql.clone()));
+        let listed = Rc::clone(&volumes);
+        let volume_bytes = Box::new(move |first| listed.bytes_from(first));
+        let sequencer = Rc::new(Sequencer::new(Rc::clone(&env), Rc::clone(&project), volume_bytes));
+        let gate = Rc::new(part!(Gate: env, project, sequencer));
+        let rests = Rc::new(part!(Rests: env, sequencer));
+        let catalogue = Rc::new(part!(Catalogue: env, project, sequencer, rests, volumes));
+        let holds = Rc::new(part!(Holds: env, project, sequencer, catalogue, gate, rests));
+        let witnesses = Rc::new(part!(Witnesses: env, project, sequencer, catalogue));
+        let read_audit = Rc::new(part!(ReadAudit: env, project, sequencer));
+        let reads = Rc::new(part!(Reads: env, project, sequencer, catalogue, witnesses));
+        let follower = Rc::new(part!(Follower: env, sequencer, catalogue));
+        let alerts = Rc::new(part!(Alerts: env, project, sequencer, catalogue, follower));
+        let sinks = Rc::new(part!(Sinks: env, project, sequencer, catalogue, follower));
+        let backup =
+            Rc::new(part!(Backup: env, project, sequencer, catalogue, holds, witnesses, sinks, alerts));
+        Ok(Self {
+            feeds: part!(Feeds: env, project, sequencer, gate, follower, reads, read_audit),
+            retention: part!(Retention: env, project, sequencer, catalogue, holds, witnesses, rests),
+            restorer: part!(Restorer: env, project, sequencer, catalogue, holds, witnesses),
+            editor: part!(Editor: env, project, sequencer, catalogue, gate, holds, reads),
+            admin: part!(Admin: env, project, sequencer, catalogue, reads, backup),
+            running: RefCell::default(),
+            env,
+            project,
+            gate,
+            rests,
+            sequencer,
+            catalogue,
+            follower,
+            alerts,
+            sinks,
+            holds,
+            read_audit,
+            witnesses,
+            backup,
+            reads,
+        })
+    }
+
+    /// The parts that an erasure and a pruning must reach. The pattern names every field, so a new part does not compile
+    /// until it is either in the list, or said here to hold nothing.
+    fn content_holders(&self) -> [&dyn ContentHolder; 7] {
+        let Self {
+            sequencer,
+            catalogue,
+            follower,
+            alerts,
+            sinks,
+            read_audit,
+            backup,
+            // A feed reads through the follower, and sends at once.
+            feeds: _,
+            // Configuration, counters and hashes of the tree.
+            project: _,
+            gate: _,
+            rests: _,
+            holds: _,
+            witnesses: _,
+            running: _,
+            // No state.
+            env: _,
+            retention: _,
+            restorer: _,
+            reads: _,
+            editor: _,
+            admin: _,
+        } = self;
+        [&**sequencer, &**catalogue, &**follower, &**alerts, &**sinks, &**read_audit, &**backup]
     }
 
     pub fn project_id(&self) -> Uuid {
@@ -160,91 +245,21 @@ impl Head {
         self.project.rules()
     }
 
-    /// The number of entries ever written, which is also the next sequence.
+    pub fn gate(&self) -> &Gate {
+        &self.gate
+    }
+
+    /// The number of entries ever written.
     pub fn size(&self) -> Result<u64> {
-        Ok(self.tip()?.tree.size)
-    }
-
-    /// Refuses a credential that has expired or been revoked, or whose project is being deleted.
-    pub fn check_credential(&self, grant: &Grant) -> Result<()> {
-        if self.progress.get()?.is_being_deleted {
-            return Err(no_project(grant));
-        }
-        if grant.project.id != self.project.id || self.project.is_revoked(&grant.key_id)? {
-            return Err(unknown_credential());
-        }
-        grant.check_expiry(self.runtime.now())
-    }
-
-    /// Until a restore has ended, it refuses every command but those of the restore.
-    pub fn check_is_open_to(&self, command: &AnyCommand) -> Result<()> {
-        if matches!(command, AnyCommand::BeginRestore(_) | AnyCommand::RestoreEntries(_))
-            || !self.is_being_restored()?
-        {
-            return Ok(());
-        }
-        Err(ErrorKind::NotReady.because(
-            "The project is being restored from a backup. If that has stopped, run the restore again to finish it.",
-        ))
+        self.sequencer.size()
     }
 
     /// Whether the head has yet to learn where its volumes live. Until then it can do no background work.
     pub fn needs_address(&self) -> Result<bool> {
-        Ok(self.progress.get()?.address.is_none())
+        Ok(self.sequencer.progress()?.address.is_none())
     }
 
     pub fn set_address(&self, address: &Address) -> Result<()> {
-        self.progress.update(|progress| progress.address = Some(address.clone()))
+        self.sequencer.set_address(address)
     }
-
-    fn check_exists(&self) -> Result<()> {
-        if self.progress.get()?.is_being_deleted { Err(Error::not_found("project")) } else { Ok(()) }
-    }
-
-    /// Whether the log may call other hosts.
-    fn is_in_service(&self) -> Result<bool> {
-        Ok(!self.progress.get()?.is_being_deleted && !self.is_being_restored()?)
-    }
-
-    fn is_being_restored(&self) -> Result<bool> {
-        Ok(match self.progress.get()?.restore {
-            Some(goal) => self.size()? < goal.size,
-            None => false,
-        })
-    }
-
-    fn tip(&self) -> Result<Rc<Tip>> {
-        self.tail.tip(|| Ok(self.progress.get()?.tip_before_tail.clone()))
-    }
-
-    /// The oldest entry that retention has left.
-    fn floor(&self) -> Result<Sequence> {
-        Ok(self.progress.get()?.floor)
-    }
-
-    /// The time of receipt for a new entry. It never goes backwards, even if the clock does, so the entries that
-    /// have expired are always a prefix of the log.
-    fn now(&self) -> Result<Timestamp> {
-        Ok(self.runtime.now().max(self.tip()?.received_at))
-    }
-
-    fn budget(&self) -> Budget {
-        Budget::new(self.policy.scan_budget_rows)
-    }
-
-    /// The volumes that reads go to. Those that an upgrade is filling do not count until it has checked them.
-    fn serving_volumes(&self) -> Result<Vec<VolumeRecord>> {
-        let old_end = self.progress.get()?.end_of_old_tables();
-        Ok(self.volumes.all()?.iter().filter(|volume| volume.sequences.start >= old_end).cloned().collect())
-    }
-
-    fn stored_bytes(&self) -> Result<u64> {
-        Ok(self.sql.size_bytes()?
-            + self.serving_volumes()?.iter().map(|volume| volume.status.bytes).sum::<u64>())
-    }
-}
-
-/// The answer for a project that was never created, or has been deleted.
-pub fn no_project(grant: &Grant) -> Error {
-    if grant.holder == Holder::Admin { Error::not_found("project") } else { unknown_credential() }
 }

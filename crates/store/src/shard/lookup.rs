@@ -1,6 +1,7 @@
 //! Questions about entries that the asker can name.
 
 use std::ops::ControlFlow::{Break, Continue};
+use std::ops::Range;
 
 use edge_audit_core::Result;
 use edge_audit_core::event::{Event, Position, Sequence, Uuid};
@@ -93,6 +94,56 @@ impl Question for ReadEntries {
             found.entries.push(entry);
             Ok(Continue(()))
         })?;
+        Ok(found)
+    }
+}
+
+/// The first live events in some ranges, in their current state. It needs no index.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct ReadEvents {
+    /// In the order of the log, and apart.
+    pub ranges: Vec<Range<Sequence>>,
+    /// It stops after this many entries, or once their content has this many bytes.
+    pub most_entries: usize,
+    pub most_bytes: usize,
+}
+
+/// Some events in order of arrival.
+#[derive(Serialize, Deserialize)]
+pub struct Arrivals {
+    pub events: Vec<Event>,
+    /// The sequence to go on from, once all of them have been taken.
+    pub next: Sequence,
+}
+
+impl Question for ReadEvents {
+    type Answer = Arrivals;
+
+    fn answer(&self, reader: &Reader<'_>) -> Result<Arrivals> {
+        let held = &reader.sequences;
+        let mut found = Arrivals { events: Vec::new(), next: held.start };
+        let (mut entries, mut bytes) = (0, 0);
+        for range in self.ranges.iter().take_while(|range| range.start < held.end) {
+            let range = range.start.max(held.start)..range.end.min(held.end);
+            let mut is_full = false;
+            reader.shard.visit_entries(range.clone(), &mut |entry| {
+                found.next = entry.sequence + 1;
+                let written_bytes = entry.content_bytes();
+                let event = match reader.shard.state(entry.sequence)? {
+                    Some(state) => state.into_event(),
+                    None => entry.into_event(),
+                };
+                entries += 1;
+                bytes += event.as_ref().map_or(written_bytes, |event| event.payload.len());
+                found.events.extend(event);
+                is_full = entries >= self.most_entries || bytes >= self.most_bytes;
+                Ok(if is_full { Break(()) } else { Continue(()) })
+            })?;
+            if is_full {
+                break;
+            }
+            found.next = found.next.max(range.end);
+        }
         Ok(found)
     }
 }

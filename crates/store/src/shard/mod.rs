@@ -112,6 +112,7 @@ macro_rules! questions {
 questions! {
     lookup::FindEvent,
     lookup::ReadEntries,
+    lookup::ReadEvents,
     lookup::ReadReceiptTimes,
     lookup::DescribeForErasure,
     history::ReadHistory,

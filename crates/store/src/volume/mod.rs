@@ -15,7 +15,7 @@ use std::rc::Rc;
 use edge_audit_core::event::Sequence;
 use edge_audit_core::json::to_text;
 use edge_audit_core::proof::EntryKind;
-use edge_audit_core::{Error, Result};
+use edge_audit_core::{Error, ErrorKind, Result};
 use serde::{Deserialize, Serialize};
 
 use self::contents::Contents;
@@ -42,7 +42,7 @@ pub const SEGMENT_BYTES: u64 = 8 << 20;
 
 /// The volume's one row.
 #[derive(Clone, Serialize, Deserialize)]
-struct VolumeRecord {
+struct VolumeRow {
     key: IndexKey,
     revision: u64,
     sequences: Range<Sequence>,
@@ -54,7 +54,7 @@ pub struct Volume {
     sql: Sql,
     segment_bytes: u64,
     /// `None` until the volume is opened.
-    record: Memo<Option<VolumeRecord>>,
+    record: Memo<Option<VolumeRow>>,
     blocks: Blocks,
     amendments: Amendments,
     segments: Segments,
@@ -83,6 +83,7 @@ impl Volume {
             Call::Open { first, key } => self.open(first, key)?,
             Call::Append { most_bytes } => self.append(blocks, most_bytes)?,
             Call::Amend(amendments) => self.write(|record| self.amend(record, &amendments))?,
+            Call::Seal { strays } => self.write(|record| self.seal(record, &strays))?,
             Call::Maintain { floor, is_quiet } => self.maintain(floor, is_quiet)?,
         }
         self.status().map(|status| to_text(&status))
@@ -92,7 +93,7 @@ impl Volume {
         if self.stored_record()?.is_some() {
             return Ok(());
         }
-        let record = VolumeRecord { key, revision: 1, sequences: first..first, is_full: false, times: None };
+        let record = VolumeRow { key, revision: 1, sequences: first..first, is_full: false, times: None };
         self.record.clear();
         self.sql.transaction(|| {
             schema::create(&self.sql, &MIGRATIONS)?;
@@ -141,7 +142,7 @@ impl Volume {
         })
     }
 
-    fn amend(&self, record: &mut VolumeRecord, amendments: &[Amendment]) -> Result<()> {
+    fn amend(&self, record: &mut VolumeRow, amendments: &[Amendment]) -> Result<()> {
         let mut blanked = BTreeSet::new();
         for amendment in amendments.iter().filter(|amendment| amendment.target >= record.sequences.start) {
             let Amendment { target, entry, state } = amendment;
@@ -163,6 +164,17 @@ impl Volume {
             }
         }
         self.blocks.blank(&blanked)
+    }
+
+    fn seal(&self, record: &mut VolumeRow, strays: &Range<Sequence>) -> Result<()> {
+        // Only a head that was restored to an earlier time knows of fewer entries, and then these are the only copies.
+        if record.sequences.end > strays.end {
+            return Err(damaged(&format!("the head's entry {}", strays.end)));
+        }
+        record.is_full = true;
+        record.sequences.end = record.sequences.end.min(strays.start).max(record.sequences.start);
+        self.blocks.drop_from(record.sequences.end)?;
+        self.segments.drop_from(record.sequences.end)
     }
 
     fn maintain(&self, floor: Sequence, is_quiet: bool) -> Result<()> {
@@ -191,7 +203,7 @@ impl Volume {
         // Retention has dropped some of the entries asked for. An answer would silently lack them, so the read
         // fails.
         if sequences.start < held.start {
-            return Err(Error::unavailable("retention dropped entries during a read"));
+            return Err(ErrorKind::NotReady.because("Retention dropped entries during the read. Try again."));
         }
         for _ in 0..2 {
             let contents = self.contents()?;
@@ -224,7 +236,7 @@ impl Volume {
     }
 
     fn next_job(&self) -> Result<Option<Job>> {
-        let VolumeRecord { sequences: held, is_full, .. } = self.record()?;
+        let VolumeRow { sequences: held, is_full, .. } = self.record()?;
         self.segments.next_job(&held, is_full || self.unmerged_bytes(&held)? >= self.segment_bytes)
     }
 
@@ -233,7 +245,7 @@ impl Volume {
     }
 
     fn status(&self) -> Result<Status> {
-        let VolumeRecord { revision, sequences, is_full, times, .. } = self.record()?;
+        let VolumeRow { revision, sequences, is_full, times, .. } = self.record()?;
         Ok(Status {
             revision,
             sequences,
@@ -247,13 +259,13 @@ impl Volume {
     }
 
     fn contents(&self) -> Result<Contents<'_>> {
-        let VolumeRecord { key, sequences: held, .. } = self.record()?;
+        let VolumeRow { key, sequences: held, .. } = self.record()?;
         let Self { sql, blocks, amendments, segments, .. } = self;
         Ok(Contents { sql, blocks, amendments, segments, key, held, to_index: Cell::new(None) })
     }
 
     /// Runs work as one transaction, and saves the record as the work leaves it.
-    fn write(&self, work: impl FnOnce(&mut VolumeRecord) -> Result<()>) -> Result<()> {
+    fn write(&self, work: impl FnOnce(&mut VolumeRow) -> Result<()>) -> Result<()> {
         let mut record = self.record()?;
         self.sql.transaction(|| {
             work(&mut record)?;
@@ -264,11 +276,11 @@ impl Volume {
         })
     }
 
-    fn record(&self) -> Result<VolumeRecord> {
+    fn record(&self) -> Result<VolumeRow> {
         Option::clone(&*self.stored_record()?).ok_or_else(|| Error::unavailable("a volume has no storage"))
     }
 
-    fn stored_record(&self) -> Result<Rc<Option<VolumeRecord>>> {
+    fn stored_record(&self) -> Result<Rc<Option<VolumeRow>>> {
         self.record.get(&self.sql, || {
             if !schema::migrate(&self.sql, "A volume of this project's log", &MIGRATIONS)? {
                 return Ok(None);

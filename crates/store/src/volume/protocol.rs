@@ -30,6 +30,10 @@ pub enum Call {
         most_bytes: u64,
     },
     Amend(Vec<Amendment>),
+    /// Takes no more entries, and drops those that it has of `strays`. The head has shipped them to another volume.
+    Seal {
+        strays: Range<Sequence>,
+    },
     /// Drops the entries before `floor`, and takes one bounded step of work on the index.
     Maintain {
         floor: Sequence,

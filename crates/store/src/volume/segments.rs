@@ -206,6 +206,15 @@ impl Segments {
         self.delete(&(0..kept.map_or(floor, |start| start.min(floor))))
     }
 
+    /// Drops the segments that have an entry from `end` on.
+    pub fn drop_from(&self, end: Sequence) -> Result<()> {
+        let all = self.all()?;
+        match all.iter().find(|segment| segment.sequences.end > end).zip(all.last()) {
+            Some((first, last)) => self.delete(&(first.sequences.start..last.sequences.end)),
+            None => Ok(()),
+        }
+    }
+
     /// The range starts and ends between segments.
     fn delete(&self, sequences: &Range<Sequence>) -> Result<()> {
         let bounds = params![sequences.start, sequences.end];

@@ -22,7 +22,7 @@ fn spec(mut body: Value) -> Result<SinkSpec> {
 
 /// The request that holds as many of the events as fit, and their count.
 fn sealed(kind: SinkKind, events: impl IntoIterator<Item = Event>) -> (Outgoing, usize) {
-    let mut batch = SinkBatch::new(kind, PROJECT);
+    let mut batch = SinkBatch::new(kind, PROJECT, None);
     let count = events.into_iter().take_while(|event| batch.add(event)).count();
     assert_eq!(batch.count(), count);
     let spec = spec(json!({"type": kind, "secret": new_webhook_secret(&[7; 32])})).unwrap();

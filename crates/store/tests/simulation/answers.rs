@@ -2,7 +2,6 @@
 
 use edge_audit_core::access::grant::{Grant, Holder};
 use edge_audit_store::commands::{Answer, List};
-use edge_audit_store::head::dispatch;
 use futures_util::FutureExt;
 
 use crate::scheduler::Simulation;
@@ -16,16 +15,12 @@ fn it_gives_its_size_and_is_not_recorded_as_a_read() {
     let head = &simulation.world.head;
     let mut audited = world::configure(1, None);
     audited.settings.audit_reads = Some(true);
-    requests::ask(head, audited).now_or_never().unwrap().unwrap();
+    requests::ask_at_once(head, audited);
 
     let reader = Grant { holder: Holder::Viewer, ..requests::grant() };
     let list = List { limit: 3, ..List::default() }.into();
-    let ask = |most_bytes| {
-        dispatch::run(head, &reader, &list, &|| Ok(requests::signer()), most_bytes)
-            .now_or_never()
-            .unwrap()
-            .unwrap()
-    };
+    let reader = head.gate().admit(reader, &list, true).unwrap();
+    let ask = |most_bytes| head.run(&reader, &list, most_bytes).now_or_never().unwrap().unwrap();
     let size = head.size().unwrap();
     let Answer::TooLarge { bytes } = ask(100) else { panic!("three events fit in 100 bytes") };
     assert_eq!(head.size().unwrap(), size);

@@ -16,14 +16,16 @@ pub struct Storage {
     connection: Connection,
     /// Counts down with each statement, and fails the one that takes it to 0.
     pub statements_until_fault: Cell<u32>,
+    deletions: Cell<u64>,
 }
 
 impl Storage {
     pub fn new() -> Rc<Self> {
         let connection = Connection::open_in_memory().unwrap();
+        connection.set_prepared_statement_cache_capacity(200);
         // Small pages, so that a small volume is mostly entries and not empty tables.
         connection.execute_batch("PRAGMA page_size = 512").unwrap();
-        Rc::new(Self { connection, statements_until_fault: Cell::new(0) })
+        Rc::new(Self { connection, statements_until_fault: Cell::new(0), deletions: Cell::new(0) })
     }
 
     /// A new opening, which remembers nothing.
@@ -36,6 +38,7 @@ impl Storage {
     }
 
     pub fn delete_all(&self) {
+        self.deletions.set(self.deletions.get() + 1);
         self.tables().iter().for_each(|table| self.alter(&format!("DROP TABLE {table}")));
     }
 
@@ -65,9 +68,24 @@ impl Storage {
         packed.iter().map(|data| Block::decode(data).unwrap()).collect()
     }
 
+    /// Every text and blob of every table, and the content of each entry in a block.
+    pub fn every_value(&self) -> Vec<Vec<u8>> {
+        let cells = |row: &rusqlite::Row<'_>| {
+            let cells = (0..).map_while(|at| row.get_ref(at).ok());
+            Ok(cells.filter_map(|cell| Some(cell.as_bytes().ok()?.to_vec())).collect::<Vec<_>>())
+        };
+        let tables = self
+            .tables()
+            .into_iter()
+            .flat_map(|table| self.query(&format!("SELECT * FROM {table}"), &[], cells).unwrap());
+        let blocks = self.blocks();
+        let entries = blocks.iter().flat_map(|block| block.entries()).filter_map(|entry| entry.unwrap().body);
+        tables.flatten().chain(entries.map(|body| body.content.into_bytes())).collect()
+    }
+
     /// Rises with every write.
     pub fn changes(&self) -> u64 {
-        self.connection.total_changes()
+        self.connection.total_changes() + self.deletions.get()
     }
 
     fn inject_fault(&self) -> Result<()> {
@@ -90,7 +108,7 @@ impl Storage {
             Param::Text(text) => Value::Text(text.into()),
             Param::Bytes(bytes) => Value::Blob(bytes.into()),
         });
-        let mut statement = self.connection.prepare(query).map_err(Error::internal)?;
+        let mut statement = self.connection.prepare_cached(query).map_err(Error::internal)?;
         let rows = statement.query_map(params_from_iter(values), read).map_err(Error::internal)?;
         rows.collect::<rusqlite::Result<_>>().map_err(Error::internal)
     }

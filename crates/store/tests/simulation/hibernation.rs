@@ -2,7 +2,8 @@
 
 use edge_audit_core::proof::EntryKind;
 use edge_audit_store::commands::CreateAlert;
-use edge_audit_store::head::{Head, deletion, resting, upkeep};
+use edge_audit_store::head::Head;
+use edge_audit_store::head::tasks::Trigger;
 use futures_util::FutureExt;
 
 use crate::invariants::Violation;
@@ -12,18 +13,18 @@ use crate::world::{self, World};
 
 const DAY_MILLIS: i64 = 86_400_000;
 
-fn advance(world: &World, millis: i64) {
+pub fn advance(world: &World, millis: i64) {
     world.network.now_millis.set(world.network.now_millis.get() + millis);
 }
 
 /// How long the head would wait before its next background work.
 fn wait_millis(world: &World) -> Option<i64> {
-    upkeep::next_due(&world.head).unwrap().map(|due| (due - world.network.now_millis.get()).max(0))
+    world.next_due().map(|due| (due - world.network.now_millis.get()).max(0))
 }
 
-fn run_due_work(world: &mut World) -> Result<(), Violation> {
+pub fn run_due_work(world: &mut World) -> Result<(), Violation> {
     while wait_millis(world) == Some(0) {
-        world.start_upkeep();
+        world.wake(Trigger::Alarm);
         world.drain()?;
     }
     Ok(())
@@ -36,7 +37,7 @@ fn assert_waits_across_hibernation(world: &mut World, millis: i64) {
     assert_eq!(wait_millis(world), Some(millis));
 }
 
-fn write(simulation: &mut Simulation, count: usize) -> Result<(), Violation> {
+pub fn write(simulation: &mut Simulation, count: usize) -> Result<(), Violation> {
     let events = simulation.new_events(count);
     simulation.world.run(events)
 }
@@ -44,7 +45,7 @@ fn write(simulation: &mut Simulation, count: usize) -> Result<(), Violation> {
 #[test]
 fn a_head_that_wakes_for_each_event_prunes_once_in_ten_minutes() -> Result<(), Violation> {
     let mut simulation = Simulation::new(1, None)?;
-    requests::ask(&simulation.world.head, world::configure(1, Some(1))).now_or_never().unwrap().unwrap();
+    requests::ask_at_once(&simulation.world.head, world::configure(1, Some(1)));
     for day in [0, DAY_MILLIS - 100 * 14_000] {
         advance(&simulation.world, day);
         for _ in 0..100 {
@@ -64,7 +65,7 @@ fn a_failed_shipment_is_not_tried_again_sooner() -> Result<(), Violation> {
     let mut simulation = Simulation::new(1, None)?;
     write(&mut simulation, 25)?;
     let world = &mut simulation.world;
-    world.start_upkeep();
+    world.wake(Trigger::Alarm);
     world.settle_step()?;
     world.network.calls.take().iter_mut().for_each(|message| message.fail());
     world.drain()?;
@@ -96,13 +97,13 @@ fn indexing_waits_for_quiet_and_later_erasures_share_a_rebuild() -> Result<(), V
 #[test]
 fn an_alert_that_has_caught_up_rests() -> Result<(), Violation> {
     let mut simulation = Simulation::new(1, None)?;
-    let spec = r#"{"name":"a","where":"nothing","threshold":1,"window_seconds":1,"url":""}"#;
+    let spec = r#"{"name":"a","where":"","threshold":9,"window_seconds":1,"url":""}"#;
     let create = CreateAlert {
         spec: serde_json::from_str(spec).unwrap(),
         origin: String::new(),
         idempotency_key: None,
     };
-    requests::ask(&simulation.world.head, create).now_or_never().unwrap().unwrap();
+    requests::ask_at_once(&simulation.world.head, create);
     for _ in 0..2 {
         write(&mut simulation, 1)?;
         run_due_work(&mut simulation.world)?;
@@ -113,15 +114,22 @@ fn an_alert_that_has_caught_up_rests() -> Result<(), Violation> {
 
 #[test]
 fn work_that_outlives_a_deleted_head_leaves_its_successor_alone() -> Result<(), Violation> {
-    let World { head: deleted, storage, network, .. } = Simulation::new(1, None)?.world;
-    let (sql, grant) = (storage.open(), requests::grant());
-    deletion::empty_volumes(&sql, &*network, &grant.project, Some(&deleted)).now_or_never().unwrap().unwrap();
+    let mut simulation = Simulation::new(1, None)?;
+    write(&mut simulation, 25)?;
+    let World { head: deleted, storage, network, .. } = simulation.world;
+    let (_, mut shipping) = deleted.wake(Trigger::Write).unwrap().started.remove(0);
+    assert!((&mut shipping).now_or_never().is_none());
+    let grant = requests::grant();
+    assert!(deleted.empty_volumes(&grant.project).now_or_never().is_none());
     storage.delete_all();
     Head::create(storage.open(), network.clone(), world::policy(), &grant, &world::configure(0, None))
         .unwrap();
 
-    resting::begin(&deleted, "backup", 30_000);
+    let changes = storage.changes();
+    network.calls.take().iter_mut().for_each(|message| message.fail());
+    assert_eq!(shipping.now_or_never().unwrap().len(), 1);
+    assert_eq!(storage.changes(), changes);
     let successor = Head::open(storage.open(), network, world::policy()).unwrap().unwrap();
-    assert_eq!(successor.check_credential(&grant), Ok(()));
+    assert_eq!(successor.gate().check_credential(&grant), Ok(()));
     Ok(())
 }

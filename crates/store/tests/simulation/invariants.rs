@@ -1,18 +1,20 @@
 //! The invariants of `docs/architecture.md`, checked from the objects' storage.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::io::Read;
 use std::ops::Range;
 
 use edge_audit_core::event::Sequence;
 use edge_audit_core::proof::Checkpoint;
 use edge_audit_store::entry::Entry;
 use edge_audit_store::volume::protocol::{Call, Status};
+use flate2::read::GzDecoder;
 use serde::Deserialize;
 
 use crate::database::Storage;
 use crate::model::Model;
 use crate::network::{Message, Network};
-use crate::requests::ensure;
+use crate::requests::{ensure, mark_of};
 
 /// In the order in which the docs number them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,6 +26,8 @@ pub enum Invariant {
     SegmentsAreRebuildable,
     AnUnreachableVolumeFailsTheRead,
     TheTailIsBounded,
+    NothingLeavesItsRestriction,
+    ErasedContentIsInNoHolder,
 }
 
 #[derive(Debug)]
@@ -56,7 +60,7 @@ impl Holdings {
         for (number, storage) in
             nodes.iter().map(|(&number, node)| (number, &*node.storage)).chain([(0, head)])
         {
-            let version = if storage.tables().is_empty() { 0 } else { storage.changes() };
+            let version = storage.changes();
             if self.0.get(&number).is_none_or(|(seen, _)| *seen != version) {
                 let blocks = storage.blocks();
                 let entries =
@@ -66,12 +70,18 @@ impl Holdings {
         }
     }
 
+    /// Rises with every write to any object.
+    pub fn changes(&self) -> u64 {
+        self.0.values().map(|(version, _)| version).sum()
+    }
+
     pub fn tail(&self) -> &BTreeMap<Sequence, Entry> {
         &self.0[&0].1
     }
 
     /// Each entry is in the tail, or else in the one volume that the head lists for it, as it was written or erased.
     pub fn keep_every_entry(&self, head: &Storage, model: &Model) -> Result<(), String> {
+        ensure!(model.unprotected.is_none(), "a hold did not keep event {:?}", model.unprotected);
         let volumes = listed_volumes(head);
         for written in &model.entries[model.floor as usize..] {
             let sequence = written.sequence;
@@ -159,8 +169,39 @@ pub fn ranges_cover_events(head: &Storage, model: &Model) -> Result<(), String> 
     Ok(())
 }
 
-pub fn tail_is_within(head: &Storage, most_bytes: u64) -> Result<(), String> {
-    let bytes = head.numbers("SELECT coalesce(sum(length(data)), 0) FROM blocks")[0];
-    ensure!(bytes <= most_bytes, "the tail has {bytes} bytes");
+/// Erasures and the log's own notes are never refused, so they do not count.
+pub fn tail_is_within(holdings: &Holdings, most_bytes: u64) -> Result<(), String> {
+    let bytes: usize =
+        holdings.tail().values().filter(|entry| entry.uses_quota()).map(Entry::content_bytes).sum();
+    ensure!(bytes as u64 <= most_bytes, "the tail has {bytes} bytes of events");
+    Ok(())
+}
+
+/// No table of any object, and no file of the bucket, has the mark of an event that was erased or pruned. A segment's
+/// dictionary shares a word's start with the word before it, so only the end of a mark is looked for.
+pub fn nothing_is_left(head: &Storage, network: &Network, model: &Model) -> Result<(), String> {
+    let end_of_mark =
+        |event: &u64| mark_of(model.entries[*event as usize].content().unwrap()).split('y').nth(1).unwrap();
+    let (live, gone): (Vec<_>, Vec<_>) =
+        model.events.keys().partition(|event| model.events[event].current().is_some());
+    // An event that was pruned may have been sent again.
+    let live: BTreeSet<_> = live.into_iter().map(end_of_mark).collect();
+    let nodes = network.nodes.borrow();
+    let objects = nodes.iter().map(|(&number, node)| (number, &*node.storage)).chain([(0, head)]);
+    let objects = objects.map(|(number, storage)| (format!("object {number}"), storage.every_value()));
+    let files = network.hosts.borrow().files.values().map(|(_, bytes)| bytes.clone()).collect();
+    for (holder, values) in objects.chain([("the bucket".into(), files)]) {
+        let mut stored = Vec::new();
+        for value in values {
+            // A page that the schedule has damaged counts as far as it can be read.
+            let _ = GzDecoder::new(&value[..]).read_to_end(&mut stored);
+            stored.extend(value);
+        }
+        let stored = String::from_utf8_lossy(&stored);
+        let left = gone
+            .iter()
+            .find(|event| !live.contains(end_of_mark(event)) && stored.contains(end_of_mark(event)));
+        ensure!(left.is_none(), "{holder} still has the words of event {left:?}");
+    }
     Ok(())
 }

@@ -1,4 +1,4 @@
-//! A seeded simulation of a head and its volumes, against a plain model.
+//! A seeded simulation of a head, its volumes and all who read from it, against a plain model.
 //!
 //! It drops, repeats, delays and reorders calls, loses alarms, fails SQL statements, kills either side between any
 //! two steps, and reports failure for what was in fact written. The invariants are checked after every step. For a
@@ -11,19 +11,20 @@
 mod answers;
 mod counts;
 mod database;
+mod followers;
 mod hibernation;
+mod hosts;
 mod invariants;
 mod model;
 mod network;
 mod requests;
 mod sabotage;
 mod samples;
+mod scenarios;
 mod scheduler;
+mod tokens;
 mod world;
 
-use edge_audit_core::proof::EntryKind;
-use edge_audit_store::commands::CreateAlert;
-use futures_util::FutureExt;
 use invariants::Invariant::{self, *};
 use invariants::Violation;
 use scheduler::Simulation;
@@ -43,22 +44,22 @@ fn simulate(seed: u64, sabotage: Option<Invariant>) -> Result<World, Violation> 
 
 #[test]
 fn any_schedule_of_faults_keeps_every_invariant() {
-    // In seed 6, a shipment whose answer is lost fills its volume.
     let seeds = std::env::var("SIMULATION_SEEDS").unwrap_or_else(|_| "4..7".into());
     let (first, end) = seeds.split_once("..").expect("SIMULATION_SEEDS is a range, such as 0..200");
-    let (mut answered, mut failed, mut volumes, mut erased, mut pruned) = (0, 0, 0, 0, 0);
+    let (mut answered, mut failed, mut volumes, mut erased, mut pruned, mut sent) = (0, 0, 0, 0, 0, 0);
     for seed in first.parse().unwrap()..end.parse().unwrap() {
         println!("seed {seed}");
         let world = simulate(seed, None).unwrap();
         (answered, failed) = (answered + world.answered, failed + world.failed);
+        sent += world.followers.checked;
         volumes += world.network.nodes.borrow().len();
         (erased, pruned) = (erased + world.model.erased.len(), pruned + world.model.floor);
     }
     println!(
-        "{answered} answers checked, {failed} failures, {volumes} volumes, {erased} erased, {pruned} pruned"
+        "{answered} answers and {sent} messages checked, {failed} failures, {volumes} volumes, {erased} erased, {pruned} pruned"
     );
     assert!(
-        answered > 100 && failed > 10 && volumes > 3 && erased > 3,
+        answered > 100 && sent > 100 && failed > 10 && volumes > 3 && erased > 3,
         "the run did too little to mean anything"
     );
 }
@@ -73,6 +74,8 @@ fn each_invariant_is_seen_to_fail_when_it_is_broken() {
         SegmentsAreRebuildable,
         AnUnreachableVolumeFailsTheRead,
         TheTailIsBounded,
+        NothingLeavesItsRestriction,
+        ErasedContentIsInNoHolder,
     ] {
         let Violation(seen, why) =
             simulate(1, Some(invariant)).err().unwrap_or_else(|| panic!("{invariant:?} held"));
@@ -102,30 +105,5 @@ fn the_index_answers_as_the_matcher_does() -> Result<(), Violation> {
     }
     assert_eq!(simulation.world.failed, 0);
     assert!(simulation.world.holdings.tail().len() < 30, "the events were not searched in segments");
-    Ok(())
-}
-
-/// Each event has a mark of its own, so each one that matches fires the alert by itself.
-#[test]
-fn no_firing_is_lost_or_doubled_by_any_schedule_of_faults() -> Result<(), Violation> {
-    let mut simulation = Simulation::new(11, None)?;
-    let spec = r#"{"name":"a","where":"ip:nowhere","by":"mark","threshold":1,"window_seconds":1,"url":""}"#;
-    let create = CreateAlert {
-        spec: serde_json::from_str(spec).unwrap(),
-        origin: String::new(),
-        idempotency_key: None,
-    };
-    requests::ask(&simulation.world.head, create).now_or_never().unwrap().unwrap();
-    (0..STEPS).try_for_each(|_| simulation.step())?;
-    let model = simulation.finish()?.model;
-
-    let notes = model.entries.iter().filter(|entry| entry.kind == EntryKind::Admin);
-    let notes = notes.map(|entry| entry.content().unwrap().parse::<serde_json::Value>().unwrap());
-    let fired: Vec<_> = notes.filter_map(|note| note["last_sequence"].as_u64()).collect();
-    assert!(fired.len() > 10 && fired.is_sorted_by(|one, next| one < next), "{fired:?}");
-    for (sequence, history) in model.events.iter().filter(|(_, history)| history.states.len() == 1) {
-        let is_match = history.current().unwrap().payload.contains(r#""ip":"nowhere""#);
-        assert_eq!(fired.contains(sequence), is_match, "event {sequence}");
-    }
     Ok(())
 }

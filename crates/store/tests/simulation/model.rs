@@ -6,8 +6,9 @@ use std::ops::RangeInclusive;
 use edge_audit_core::event::change::{Change, Replay};
 use edge_audit_core::event::{Event, Sequence};
 use edge_audit_core::proof::{EntryKind, Frontier, Hash};
-use edge_audit_core::search::selection::Selection;
+use edge_audit_core::search::selection::{Condition, Selection};
 use edge_audit_core::search::text::fold;
+use edge_audit_core::time::clock::Clock;
 use edge_audit_store::entry::Entry;
 
 pub struct History {
@@ -52,6 +53,10 @@ pub struct Model {
     pub floor: Sequence,
     /// The sequences of the entries that note a pruning.
     pub prunings: Vec<Sequence>,
+    /// By id, the holds that stand.
+    pub holds: BTreeMap<String, Selection>,
+    /// An event that was changed, erased or pruned under a hold.
+    pub unprotected: Option<Sequence>,
     tree: Frontier,
     /// By size, from 1.
     roots: Vec<Hash>,
@@ -70,6 +75,7 @@ impl Model {
         let (sequence, body) = (entry.sequence, entry.body.clone().expect("a new entry has its content"));
         self.tree.push(entry.leaf().hash());
         self.roots.push(self.tree.root());
+        self.check_unheld(entry.subject.into_iter());
         match entry.kind {
             EntryKind::Event => {
                 let replay = Replay::new(&body.content, entry.timestamp).unwrap();
@@ -101,15 +107,31 @@ impl Model {
                 let note: serde_json::Value = body.content.parse().unwrap();
                 if note["act"] == "log.pruned" {
                     let floor = note["size"].as_u64().unwrap();
+                    self.check_unheld(self.floor..floor);
                     self.events
                         .range_mut(self.floor..floor)
                         .for_each(|(_, it)| it.states.push((sequence, None)));
                     self.floor = floor;
                     self.prunings.push(sequence);
+                } else if let Some(id) = note["hold"]["id"].as_str()
+                    && self.holds.remove(id).is_none()
+                {
+                    let condition = Condition::parse_where(
+                        note["hold"]["reason"].as_str().unwrap(),
+                        &Clock::utc(entry.received_at),
+                    );
+                    self.holds.insert(id.into(), Selection::of(vec![condition.unwrap()]));
                 }
             }
         }
         self.entries.push(entry);
+    }
+
+    fn check_unheld(&mut self, mut entries: impl Iterator<Item = Sequence>) {
+        let is_held = |event: &Event| self.holds.values().any(|hold| hold.matches(event));
+        let held =
+            entries.find(|entry| self.events.get(entry).and_then(History::current).is_some_and(is_held));
+        self.unprotected = self.unprotected.or(held);
     }
 
     /// The events that matched in one unchanged state while the log had these sizes, and how many matched at all.

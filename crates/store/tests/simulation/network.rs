@@ -1,19 +1,26 @@
-//! The head's surroundings: a clock, seeded random bytes, and volumes behind a network that the test drives.
+//! The head's surroundings: a clock, seeded random bytes, sockets, and volumes and other hosts behind a network that the test drives.
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use edge_audit_core::access::grant::Address;
+use edge_audit_core::access::secret::Secret;
+use edge_audit_core::compliance::backup::ListedProject;
+use edge_audit_core::event::Uuid;
+use edge_audit_core::protocols::http::{Answer, Request};
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};
-use edge_audit_store::runtime::Runtime;
+use edge_audit_store::runtime::{FeedSocket, Listing, Runtime};
 use edge_audit_store::volume::Volume;
 use edge_audit_store::volume::protocol::Call;
 use futures_channel::oneshot;
 use futures_util::future::LocalBoxFuture;
 
 use crate::database::Storage;
+use crate::followers::Socket;
+use crate::hosts::Hosts;
+use crate::requests;
 
 /// A segment of about thirty events, so that a volume has several, whole and not.
 const SEGMENT_BYTES: u64 = 8000;
@@ -42,10 +49,19 @@ impl Message {
     /// Tells the head that the call failed. The message itself may still arrive.
     pub fn fail(&mut self) {
         if let Some(reply_to) = self.reply_to.take() {
-            self.caller.had_a_failed_call.set(true);
+            // A search that cannot ship the tail reads it where it is.
+            if !matches!(self.call(), Call::Open { .. } | Call::Append { .. }) {
+                self.caller.had_a_failed_call.set(true);
+            }
             let _ = reply_to.send(Err(Error::unavailable("the network failed")));
         }
     }
+}
+
+/// A request to another host.
+pub struct Outbound {
+    pub request: Request,
+    pub reply_to: oneshot::Sender<Answer>,
 }
 
 pub struct Node {
@@ -60,6 +76,13 @@ pub struct Network {
     /// Answers on their way back.
     pub answers: RefCell<Vec<(Message, Result<String>)>>,
     pub nodes: RefCell<BTreeMap<u64, Node>>,
+    pub outbound: RefCell<Vec<Outbound>>,
+    /// Each request to another host since the world last looked: its URL and its body.
+    pub unchecked_requests: RefCell<Vec<(String, Vec<u8>)>>,
+    pub hosts: RefCell<Hosts>,
+    pub sockets: RefCell<Vec<Rc<Socket>>>,
+    /// The tasks that have paused.
+    pub timers: RefCell<Vec<oneshot::Sender<()>>>,
     /// Whose turn it is to run.
     pub caller: RefCell<Rc<Caller>>,
     random: RefCell<fastrand::Rng>,
@@ -67,10 +90,35 @@ pub struct Network {
 
 impl Network {
     pub fn new(seed: u64) -> Rc<Self> {
-        let (calls, answers, nodes, caller) = Default::default();
+        let (calls, answers, nodes, caller, outbound, unchecked_requests, hosts, sockets, timers) =
+            Default::default();
         let (now_millis, random) =
             (Cell::new(1_800_000_000_000), RefCell::new(fastrand::Rng::with_seed(seed)));
-        Rc::new(Self { now_millis, calls, answers, nodes, caller, random })
+        Rc::new(Self {
+            now_millis,
+            calls,
+            answers,
+            nodes,
+            caller,
+            outbound,
+            unchecked_requests,
+            hosts,
+            sockets,
+            timers,
+            random,
+        })
+    }
+
+    /// How many calls, answers, requests and pauses have yet to arrive or end.
+    pub fn under_way(&self) -> usize {
+        self.calls.borrow().len()
+            + self.answers.borrow().len()
+            + self.outbound.borrow().len()
+            + self.timers.borrow().len()
+    }
+
+    pub fn serve_outbound(&self, request: &Request) -> Answer {
+        self.hosts.borrow_mut().serve(request, self.now_millis.get())
     }
 
     pub fn storage(&self, volume: u64) -> Rc<Storage> {
@@ -120,5 +168,38 @@ impl Runtime for Network {
         let caller = Rc::clone(&self.caller.borrow());
         self.calls.borrow_mut().push(Message { volume, bytes, caller, reply_to: Some(reply_to) });
         Box::pin(async { reply.await.expect("every call is answered or failed") })
+    }
+
+    fn send(&self, _: &Address, request: Request) -> LocalBoxFuture<'static, Answer> {
+        let (reply_to, reply) = oneshot::channel();
+        self.unchecked_requests.borrow_mut().push((request.url.clone(), request.body.clone()));
+        self.outbound.borrow_mut().push(Outbound { request, reply_to });
+        Box::pin(async { reply.await.expect("every request is answered or failed") })
+    }
+
+    fn pause(&self, _: u32) -> LocalBoxFuture<'static, ()> {
+        let (timer, ended) = oneshot::channel();
+        self.timers.borrow_mut().push(timer);
+        // Dropping the timer ends the pause.
+        Box::pin(async { ended.await.unwrap_or_default() })
+    }
+
+    fn signing_key(&self) -> Result<Secret> {
+        Ok(requests::signing_key())
+    }
+
+    fn read_listing(&self, id: Uuid) -> LocalBoxFuture<'static, Result<Listing>> {
+        let (name, external_id, jurisdiction, location_hint, created_at) = Default::default();
+        let project = ListedProject { id, name, external_id, jurisdiction, location_hint, created_at };
+        Box::pin(async { Ok((project, Vec::new())) })
+    }
+
+    fn open_sockets(&self) -> Vec<Rc<dyn FeedSocket>> {
+        let sockets = self.sockets.borrow();
+        sockets
+            .iter()
+            .filter(|socket| socket.is_open())
+            .map(|socket| Rc::clone(socket) as Rc<dyn FeedSocket>)
+            .collect()
     }
 }

@@ -7,8 +7,10 @@ use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
+use edge_audit_core::access::grant::Restriction;
 use edge_audit_core::access::grant::{Address, Grant};
 use edge_audit_core::access::secret::Secret;
+use edge_audit_core::compliance::hold::HoldTerms;
 use edge_audit_core::event::facet::Facet;
 use edge_audit_core::event::{Event, Position, Sequence, Uuid};
 use edge_audit_core::json::to_text;
@@ -16,9 +18,10 @@ use edge_audit_core::proof::{CheckpointSigner, Hash, is_consistent};
 use edge_audit_core::search::selection::{Condition, Selection};
 use edge_audit_core::{ErrorKind, Result};
 use edge_audit_store::commands::*;
-use edge_audit_store::head::append::{self, Submission};
-use edge_audit_store::head::{Head, dispatch};
+use edge_audit_store::head::tasks::Task;
+use edge_audit_store::head::{Head, Submission};
 use fastrand::Rng;
+use futures_util::FutureExt;
 use futures_util::future::LocalBoxFuture;
 
 use crate::model::Model;
@@ -35,6 +38,10 @@ pub enum Outcome {
     Checked,
     /// These events' erasures have been acknowledged.
     Erased(Vec<Sequence>),
+    /// A token with this restriction has been shown these events.
+    Shown(Restriction, Vec<Event>),
+    /// A background task has ended. It may have got over calls that failed.
+    Worked(Task),
 }
 
 macro_rules! ensure {
@@ -50,16 +57,22 @@ pub fn grant() -> Grant {
     Grant::admin(Address { id: Uuid::from_u128(1), jurisdiction: None, location_hint: None })
 }
 
-pub fn signer() -> CheckpointSigner {
-    CheckpointSigner::new(&Secret::from_bytes(b"for the simulation"), grant().project.id)
+pub fn signing_key() -> Secret {
+    Secret::from_bytes(b"for the simulation")
 }
 
-pub async fn ask<C: Command>(head: &Head, command: C) -> Result<C::Reply> {
-    ask_as(head, &grant(), command).await
+pub fn signer() -> CheckpointSigner {
+    CheckpointSigner::new(&signing_key(), grant().project.id)
+}
+
+/// For a command that needs no volume.
+pub fn ask_at_once<C: Command>(head: &Head, command: C) -> C::Reply {
+    ask_as(head, &grant(), command).now_or_never().unwrap().unwrap()
 }
 
 pub async fn ask_as<C: Command>(head: &Head, grant: &Grant, command: C) -> Result<C::Reply> {
-    let answer = dispatch::run(head, grant, &command.into(), &|| Ok(signer()), usize::MAX).await?;
+    let command = command.into();
+    let answer = head.run(&head.gate().admit(grant.clone(), &command, true)?, &command, usize::MAX).await?;
     let edge_audit_store::commands::Answer::Json(reply) = answer else { panic!("no reply is too large") };
     Ok(serde_json::from_str(&reply).unwrap())
 }
@@ -69,9 +82,18 @@ pub fn request<C: Command + 'static>(
     command: C,
     check: impl FnOnce(Option<C::Reply>, &Model, &Sizes) -> Result<Outcome, String> + 'static,
 ) -> Request {
+    request_as(head, grant(), command, check)
+}
+
+pub fn request_as<C: Command + 'static>(
+    head: &Rc<Head>,
+    grant: Grant,
+    command: C,
+    check: impl FnOnce(Option<C::Reply>, &Model, &Sizes) -> Result<Outcome, String> + 'static,
+) -> Request {
     let head = Rc::clone(head);
     Box::pin(async move {
-        let reply = match ask(&head, command).await {
+        let reply = match ask_as(&head, &grant, command).await {
             Err(error) if error.kind == ErrorKind::UnknownId => None,
             reply => Some(reply?),
         };
@@ -86,10 +108,10 @@ pub fn append(head: &Rc<Head>, payloads: Vec<String>, idempotency_key: Option<St
         let id_field = idempotency_key.is_none().then(|| "mark".to_owned());
         let (command, lines) =
             (Append { idempotency_key, id_field, ..Append::default() }, payloads.join("\n"));
+        let grant = head.gate().admit(grant(), &Append::default().into(), true)?;
         let appended =
-            append::append(&head, &[Submission { grant: &grant(), command: &command, lines: &lines }])?
-                .remove(0)?;
-        let stored = append::complete(&head, appended).await?;
+            head.append(&[Submission { grant: &grant, command: &command, lines: &lines }])?.remove(0)?;
+        let stored = head.receipts(appended).await?;
         Ok(Box::new(move |model: &Model, _: &Sizes| {
             ensure!(stored.len() == payloads.len(), "{} ids for {} events", stored.len(), payloads.len());
             for (stored, payload) in stored.iter().zip(&payloads) {
@@ -155,6 +177,12 @@ pub fn erase_matching(head: &Rc<Head>, selection: Selection, reason: String, dry
         }
         Ok(Outcome::Erased(erased))
     })
+}
+
+/// The hold's reason is its `where`, so that the model can tell from the log what is held.
+pub fn place_hold(head: &Rc<Head>, condition: String) -> Request {
+    let terms = HoldTerms { parameters: vec![("where".into(), condition.clone())], reason: condition };
+    request(head, PlaceHold { terms, idempotency_key: None }, |_, _, _| Ok(Outcome::Checked))
 }
 
 pub fn get(head: &Rc<Head>, event: &Event) -> Request {

@@ -58,3 +58,12 @@ pub fn fail(sabotage: Option<Invariant>, message: &mut Message) {
     }
     message.fail();
 }
+
+/// A feed that wakes without its restriction.
+pub fn widen_feeds(network: &Network) {
+    for socket in network.sockets.borrow().iter() {
+        let mut attachment: Value = socket.attachment.take().unwrap().parse().unwrap();
+        attachment["grant"]["restriction"] = Value::Null;
+        socket.attachment.replace(Some(attachment.to_string()));
+    }
+}

@@ -154,6 +154,21 @@ fn expression(random: &mut Rng, id: Uuid, depth: u8) -> String {
     }
 }
 
+/// The `where` of a sink, an alert or a hold. It does not depend on the time.
+pub fn rule(random: &mut Rng, id: Uuid) -> String {
+    loop {
+        let rule = match random.u8(..4) {
+            0 => {
+                format!("{}:{}", pick(random, &["action", "tenant", "target_id"]), pick(random, &WORDS[..5]))
+            }
+            _ => expression(random, id, 0),
+        };
+        if !rule.contains("now") && !rule.contains(char::is_control) {
+            return rule;
+        }
+    }
+}
+
 /// `id` is that of some event.
 pub fn selection(random: &mut Rng, id: Uuid) -> Selection {
     let mut selection = Selection::default();

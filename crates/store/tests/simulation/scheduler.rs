@@ -1,27 +1,29 @@
 //! Chooses each step from a seed: a new request, a move of the network, a crash, or the passing of time.
 
 use std::collections::BTreeMap;
-use std::io::Read;
 use std::rc::Rc;
 
 use edge_audit_core::event::Event;
 use edge_audit_core::json::to_text;
+use edge_audit_core::protocols::http::{Answer, Attempt};
 use edge_audit_core::search::selection::{Condition, Selection};
-use edge_audit_store::commands::{GetCheckpoint, GetUsage};
-use edge_audit_store::head::deletion;
+use edge_audit_store::commands::{
+    AddWitness, GetBucket, GetCheckpoint, GetUsage, ListWitnesses, PauseSink, ReleaseHold, SetBucket,
+};
+use edge_audit_store::head::tasks::Trigger;
 use edge_audit_store::runtime::Policy;
 use edge_audit_store::volume::protocol::Call;
 use fastrand::Rng;
-use flate2::read::GzDecoder;
 use futures_util::FutureExt;
+use serde_json::json;
 
-use crate::invariants::{Invariant, Violation};
-use crate::network::Message;
+use crate::invariants::{self, Invariant, Violation};
+use crate::network::{Message, Outbound};
 use crate::requests::{self, Request};
 use crate::world::{self, World};
-use crate::{counts, sabotage, samples};
+use crate::{counts, hosts, sabotage, samples, tokens};
 
-const MOST_REQUESTS: usize = 6;
+const MOST_REQUESTS: usize = 12;
 const DAY_MILLIS: i64 = 86_400_000;
 
 pub struct Simulation {
@@ -32,6 +34,8 @@ pub struct Simulation {
     steps: u64,
     /// Until this step, every call fails.
     outage_until: u64,
+    /// Until this step, every call to this volume fails.
+    volume_outage: (u64, u64),
     /// Each append so far, with its idempotency key.
     appends: Vec<(Vec<String>, Option<String>)>,
     checkpoint_sizes: Vec<u64>,
@@ -44,6 +48,8 @@ impl Simulation {
         let backlog_bytes =
             if sabotage == Some(Invariant::TheTailIsBounded) { u64::MAX } else { world::BACKLOG_BYTES };
         let world = World::new(seed, Policy { backlog_bytes, ..world::policy() })?;
+        world.network.hosts.borrow_mut().keeps_old_files =
+            sabotage == Some(Invariant::ErasedContentIsInNoHolder);
         let (appends, checkpoint_sizes, last_reads) = Default::default();
         Ok(Self {
             world,
@@ -51,6 +57,7 @@ impl Simulation {
             sabotage,
             steps: 0,
             outage_until: 0,
+            volume_outage: (0, 0),
             appends,
             checkpoint_sizes,
             last_reads,
@@ -67,6 +74,9 @@ impl Simulation {
                 if self.sabotage == Some(Invariant::OneRootForEachSize) {
                     sabotage::lose_the_last_commit(&self.world.storage);
                 }
+                if self.sabotage == Some(Invariant::NothingLeavesItsRestriction) {
+                    sabotage::widen_feeds(&network);
+                }
                 self.world.kill_head();
             }
             8..20 => some_volume.into_iter().for_each(|volume| network.kill_volume(volume)),
@@ -79,14 +89,22 @@ impl Simulation {
                     &self.world.head,
                     world::configure(self.steps, self.random.choice([None, Some(1), Some(2)]).flatten()),
                 );
-                requests::ask(head, change).now_or_never().unwrap().unwrap();
+                requests::ask_at_once(head, change);
             }
-            47..300 if self.world.requests_running() < MOST_REQUESTS => {
+            47..49 => {
+                let newest = network.nodes.borrow().keys().next_back().copied();
+                let volume = if self.random.bool() { newest } else { some_volume };
+                self.volume_outage = (self.steps + self.random.u64(..300), volume.unwrap_or(0));
+            }
+            49..65 => self.administer(),
+            65..260 if self.world.requests_running() < MOST_REQUESTS => {
                 let request = self.some_request();
                 self.world.start(request);
             }
             // The alarm rings at no set time, which also stands for one that is lost.
-            300..360 if self.world.requests_running() <= MOST_REQUESTS => self.world.start_upkeep(),
+            260..290 => drop(self.world.wake(Trigger::Alarm)),
+            290..330 => drop(self.world.wake(Trigger::Write)),
+            330..420 => self.move_other_hosts(),
             _ => self.move_the_network()?,
         }
         if self.random.u32(..25) == 0 {
@@ -95,17 +113,38 @@ impl Simulation {
         self.world.settle_step()
     }
 
-    /// Heals the network and lets all work end. Nothing erased is then left, and the project can be deleted.
+    /// Heals the network and lets all work end. Everyone has then been given their events, nothing erased is left, and the
+    /// project can be deleted.
     pub fn finish(mut self) -> Result<World, Violation> {
         self.world.drain()?;
+        let (head, network) = (Rc::clone(&self.world.head), Rc::clone(&self.world.network));
+        network.hosts.borrow_mut().most_bytes = None;
+        for id in self.world.model.holds.keys().cloned() {
+            requests::ask_at_once(&head, ReleaseHold { id });
+        }
+        for id in self.world.followers.sink_ids() {
+            requests::ask_at_once(&head, PauseSink { id, paused: false });
+        }
+        // A feed is closed if it needs a volume that has not answered since it failed.
+        self.world.finish_upkeep()?;
+        self.world.followers.reconnect(&head, &network);
         self.world.finish_upkeep()?;
         self.world.settle_step()?;
-        let (head, network) = (Rc::clone(&self.world.head), Rc::clone(&self.world.network));
-        assert_eq!(
-            requests::ask(&head, GetUsage).now_or_never().unwrap().unwrap().storage.erasures_pending,
-            0
-        );
-        self.assert_no_trace_of_what_is_gone();
+        let World { model, followers, storage, .. } = &self.world;
+        Invariant::EveryEntryIsKeptAndSeenOnce.holds(followers.check_complete(&network, model))?;
+        Invariant::ErasedContentIsInNoHolder.holds(invariants::nothing_is_left(storage, &network, model))?;
+        let usage = requests::ask_at_once(&head, GetUsage).storage;
+        assert_eq!(usage.erasures_pending, 0);
+        assert!(usage.failing_volumes.is_empty(), "a volume is still listed as failing");
+        for witness in requests::ask_at_once(&head, ListWitnesses) {
+            assert_eq!(
+                (witness.alarm, network.hosts.borrow().witnessed),
+                (None, model.root(model.size()).map(|root| (model.size(), root)))
+            );
+        }
+        if let Ok(bucket) = requests::ask_as(&head, &requests::grant(), GetBucket).now_or_never().unwrap() {
+            assert_eq!((bucket.saved_size, bucket.stale_parts), (Some(model.size()), 0));
+        }
 
         let failed = self.world.failed;
         for _ in 0..10 {
@@ -114,8 +153,8 @@ impl Simulation {
         }
         assert_eq!(self.world.failed, failed, "a read failed on a sound network");
 
-        let (sql, address) = (self.world.storage.open(), requests::grant().project);
-        let mut deleting = Box::pin(deletion::empty_volumes(&sql, &*network, &address, Some(&head)));
+        let address = requests::grant().project;
+        let mut deleting = Box::pin(head.empty_volumes(&address));
         while (&mut deleting).now_or_never().map(Result::unwrap).is_none() {
             self.world.drain()?;
         }
@@ -144,6 +183,69 @@ impl Simulation {
         let key = self.random.bool().then(|| marks[0].clone());
         self.appends.push((payloads.clone(), key.clone()));
         requests::append(&self.world.head, payloads, key)
+    }
+
+    /// Sets up or changes a feed, a sink, an alert, a hold, the witness or the backup.
+    fn administer(&mut self) {
+        let (head, network) = (Rc::clone(&self.world.head), Rc::clone(&self.world.network));
+        let Some(event) = self.some_event() else { return };
+        let (random, World { followers, model, .. }) = (&mut self.random, &mut self.world);
+        let rule = samples::rule(random, event.id);
+        let [readers, sinks, alerts] = followers.count();
+        match random.u8(..14) {
+            0..3 if readers < 5 => {
+                let restriction =
+                    if readers == 3 { Default::default() } else { tokens::restriction(random, &event) };
+                let selection =
+                    if random.bool() { Selection::default() } else { samples::selection(random, event.id) };
+                followers.add_reader(restriction, selection, random.u64(1..=model.size()));
+            }
+            3 | 4 if sinks < 3 => {
+                followers.add_sink(&head, if sinks == 1 { "" } else { &rule }, random.bool())
+            }
+            5 | 6 if alerts < 2 => followers.add_alert(&head, &rule),
+            7 if let Some(id) = random.choice(followers.sink_ids()) => {
+                drop(requests::ask_at_once(&head, PauseSink { id, paused: random.bool() }))
+            }
+            8 | 9 => match random.choice(model.holds.keys()).cloned() {
+                Some(id) => requests::ask_at_once(&head, ReleaseHold { id }),
+                None => self.world.start(requests::place_hold(&head, rule)),
+            },
+            10 => {
+                let spec = json!({"url": hosts::WITNESS_URL, "verifier_key": hosts::witness_verifier_key()});
+                requests::ask_at_once(&head, AddWitness { spec: serde_json::from_value(spec).unwrap() });
+            }
+            11 => {
+                let spec = json!({"url": hosts::BUCKET_URL, "access_key_id": "id", "secret": "secret", "interval_seconds": 10});
+                requests::ask_at_once(&head, SetBucket { spec: serde_json::from_value(spec).unwrap() });
+            }
+            12 => {
+                network.hosts.borrow_mut().most_bytes =
+                    random.choice([None, Some(1000), Some(4000)]).flatten()
+            }
+            _ => {}
+        }
+        self.world.followers.reconnect(&head, &network);
+    }
+
+    /// Ends a pause, or has another host answer a request, refuse it or lose its answer.
+    fn move_other_hosts(&mut self) {
+        let network = &self.world.network;
+        let (requests, timers) = (network.outbound.borrow().len(), network.timers.borrow().len());
+        let Some(at) = self.random.choice(0..requests + timers) else { return };
+        if at >= requests {
+            return drop(network.timers.borrow_mut().swap_remove(at - requests));
+        }
+        let Outbound { request, reply_to } = network.outbound.borrow_mut().swap_remove(at);
+        let answer = match self.random.u8(..12) {
+            0 => hosts::answer(503, String::new()),
+            1 => {
+                network.serve_outbound(&request);
+                Answer::bare(Attempt::TimedOut)
+            }
+            _ => network.serve_outbound(&request),
+        };
+        let _ = reply_to.send(answer);
     }
 
     fn some_request(&mut self) -> Request {
@@ -175,7 +277,7 @@ impl Simulation {
         } else {
             samples::selection(&mut self.random, event.id)
         };
-        match self.random.u32(..26) {
+        match self.random.u32(..32) {
             0..7 => requests::list(&head, &mut self.random, selection, event.position()),
             7 | 8 => requests::histogram(&head, selection),
             9 | 10 => requests::export(&head, selection, self.random.u64(1..=size), event.position()),
@@ -191,12 +293,18 @@ impl Simulation {
             19 | 20 => counts::count(&head, selection),
             21..24 => counts::aggregate(&head, &mut self.random, selection),
             24 => counts::stacked_bars(&head, &mut self.random, selection),
+            25..31 => {
+                let other = self.some_event().unwrap();
+                let covered = self.random.choice([&event, &other]).unwrap();
+                let restriction = tokens::restriction(&mut self.random, covered);
+                tokens::read(&head, &mut self.random, restriction, selection, &event)
+            }
             _ => requests::entries(&head, self.random.bool().then_some(event.sequence)),
         }
     }
 
     fn checkpoint(&mut self) {
-        requests::ask(&self.world.head, GetCheckpoint).now_or_never().unwrap().unwrap();
+        requests::ask_at_once(&self.world.head, GetCheckpoint);
         self.checkpoint_sizes.push(self.world.model.size());
     }
 
@@ -204,11 +312,15 @@ impl Simulation {
     fn move_the_network(&mut self) -> Result<(), Violation> {
         let network = Rc::clone(&self.world.network);
         let (calls, answers) = (network.calls.borrow().len(), network.answers.borrow().len());
-        let is_down = self.steps < self.outage_until || self.sabotage == Some(Invariant::TheTailIsBounded);
+        let (until, sick) = self.volume_outage;
+        let are_all_down =
+            self.steps < self.outage_until || self.sabotage == Some(Invariant::TheTailIsBounded);
+        let is_sick = self.steps < until;
+        let is_down = |message: &Message| are_all_down || (is_sick && message.volume == sick);
         let Some(at) = self.random.choice(0..calls + answers) else { return Ok(()) };
         if at >= calls {
             let (mut message, answer) = network.answers.borrow_mut().swap_remove(at - calls);
-            if is_down || self.random.u32(..25) == 0 {
+            if is_down(&message) || self.random.u32(..25) == 0 {
                 // The call is reported as failed, though it did its work.
                 sabotage::fail(self.sabotage, &mut message);
             }
@@ -224,7 +336,7 @@ impl Simulation {
             return Ok(());
         }
         match self.random.u32(..50) {
-            choice if is_down || choice == 0 => {
+            choice if is_down(&message) || choice == 0 => {
                 sabotage::fail(self.sabotage, &mut message);
                 return Ok(());
             }
@@ -285,34 +397,5 @@ impl Simulation {
         let why = || format!("volume {volume} answered {before}, and then {}", to_text(&after));
         Invariant::SegmentsAreRebuildable
             .holds((after.as_ref() == Some(&before)).then_some(()).ok_or_else(why))
-    }
-
-    /// The dictionary shares a word's start with the word before it, so only the end of a mark is looked for.
-    fn assert_no_trace_of_what_is_gone(&self) {
-        let (model, nodes) = (&self.world.model, self.world.network.nodes.borrow());
-        let mut stored = String::new();
-        for storage in nodes.values().map(|node| &node.storage).filter(|storage| !storage.tables().is_empty())
-        {
-            let mut blobs =
-                storage.bytes("SELECT entry FROM amendments UNION ALL SELECT state FROM event_states");
-            for packed in storage.bytes("SELECT data FROM pages") {
-                let mut page = Vec::new();
-                // A page that the schedule has damaged counts as far as it can be read.
-                let _ = GzDecoder::new(&packed[..]).read_to_end(&mut page);
-                blobs.push(page);
-            }
-            stored += &String::from_utf8_lossy(&blobs.concat());
-        }
-        let end_of_mark = |event: &u64| {
-            requests::mark_of(model.entries[*event as usize].content().unwrap()).split('y').nth(1).unwrap()
-        };
-        let (live, gone): (Vec<_>, Vec<_>) =
-            model.events.keys().partition(|event| model.events[event].current().is_some());
-        // An event that was pruned may have been sent again.
-        let live: Vec<_> = live.into_iter().map(end_of_mark).collect();
-        let left = gone
-            .into_iter()
-            .find(|event| !live.contains(&end_of_mark(event)) && stored.contains(end_of_mark(event)));
-        assert_eq!(left, None, "a volume still has the words of this event");
     }
 }

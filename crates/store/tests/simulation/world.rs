@@ -7,23 +7,26 @@ use std::task::{Context, Poll, Waker};
 use edge_audit_core::access::grant::{Grant, Holder};
 use edge_audit_core::event::Sequence;
 use edge_audit_core::proof::Checkpoint;
-use edge_audit_core::{Error, ErrorType};
+use edge_audit_core::{Error, ErrorKind, ErrorType};
 use edge_audit_store::commands::{Configure, GetCheckpoint};
-use edge_audit_store::head::{Head, upkeep};
+use edge_audit_store::head::Head;
+use edge_audit_store::head::tasks::Trigger;
 use edge_audit_store::runtime::{Policy, Runtime};
 use futures_util::FutureExt;
 use serde_json::json;
 
 use crate::database::{INJECTED, Storage};
+use crate::followers::Followers;
 use crate::invariants::Invariant::*;
 use crate::invariants::{self, Holdings, Violation};
 use crate::model::Model;
-use crate::network::{Caller, Message, Network};
+use crate::network::{Caller, Message, Network, Outbound};
 use crate::requests::{self, Check, Outcome, Request};
+use crate::tokens;
 
 pub const BACKLOG_BYTES: u64 = 30_000;
-/// The backlog, then one request, and the erasures that nothing refuses.
-const MOST_TAIL_BYTES: u64 = 3 * BACKLOG_BYTES;
+/// The backlog, and then one request.
+const MOST_TAIL_BYTES: u64 = BACKLOG_BYTES + 15_000;
 
 pub fn policy() -> Policy {
     Policy {
@@ -50,6 +53,7 @@ pub struct World {
     pub head: Rc<Head>,
     pub model: Model,
     pub holdings: Holdings,
+    pub followers: Followers,
     /// Requests that have been answered and checked, and requests that have failed.
     pub answered: usize,
     pub failed: usize,
@@ -58,6 +62,7 @@ pub struct World {
     acknowledged_erasures: BTreeSet<Sequence>,
     /// The size that was last signed, since the head last started.
     signed_size: u64,
+    checked_state: (u64, usize),
 }
 
 impl World {
@@ -78,16 +83,19 @@ impl World {
             head,
             model,
             holdings,
+            followers: Followers::default(),
             policy,
             running,
             acknowledged_erasures,
             answered: 0,
             failed: 0,
             signed_size: 0,
+            checked_state: (0, 0),
         };
         world.settle_step().map(|()| world)
     }
 
+    /// Background tasks count too.
     pub fn requests_running(&self) -> usize {
         self.running.len()
     }
@@ -96,16 +104,22 @@ impl World {
         self.running.push((request, Rc::new(Caller { size: self.model.size(), ..Caller::default() })));
     }
 
-    /// What the alarm does.
-    pub fn start_upkeep(&mut self) {
-        let head = Rc::clone(&self.head);
-        self.start(Box::pin(async move {
-            let first_failure = upkeep::run(&head).await?.into_iter().next();
-            first_failure
-                .map_or(Ok(Box::new(|_: &Model, _: &_| Ok(Outcome::Checked)) as Check), |(_, error)| {
-                    Err(error)
-                })
-        }));
+    /// Starts the tasks that are due, as the host does. Gives when the alarm must ring.
+    pub fn wake(&mut self, trigger: Trigger<'_>) -> Option<i64> {
+        let wake = self.head.wake(trigger).inspect_err(check_failure).ok()?;
+        for (task, work) in wake.started {
+            self.start(Box::pin(async move {
+                work.await.iter().for_each(check_failure);
+                Ok(Box::new(|_: &Model, _: &_| Ok(Outcome::Worked(task))) as Check)
+            }));
+        }
+        wake.next_due
+    }
+
+    /// When the alarm must ring, if no task is to start before.
+    pub fn next_due(&self) -> Option<i64> {
+        let wake = self.head.wake(Trigger::Command).unwrap();
+        if wake.started.is_empty() { wake.next_due } else { Some(0) }
     }
 
     /// The head loses its memory and every request. Its calls stay in the network.
@@ -113,6 +127,14 @@ impl World {
         self.running.clear();
         self.network.calls.borrow_mut().iter_mut().for_each(|message| message.reply_to = None);
         self.network.answers.take();
+        self.network.timers.take();
+        // Those that were on their way have arrived by the time that the head is back.
+        self.network
+            .outbound
+            .take()
+            .iter()
+            .step_by(2)
+            .for_each(|outbound| drop(self.network.serve_outbound(&outbound.request)));
         let head = Head::open(self.storage.open(), self.network.clone(), self.policy.clone());
         (self.head, self.signed_size) = (Rc::new(head.unwrap().unwrap()), 0);
     }
@@ -138,26 +160,36 @@ impl World {
     pub fn drain(&mut self) -> Result<(), Violation> {
         loop {
             self.run_requests()?;
-            if self.network.calls.borrow().is_empty() && self.network.answers.borrow().is_empty() {
+            if self.network.under_way() == 0 {
                 assert!(self.running.is_empty(), "{} requests wait for each other", self.running.len());
                 return Ok(());
             }
-            self.network.calls.take().into_iter().try_for_each(|message| self.deliver(message))?;
-            for (message, answer) in self.network.answers.take() {
-                message.reply_to.map(|reply_to| reply_to.send(answer));
-            }
+            self.deliver_all()?;
         }
+    }
+
+    /// Lets all that is under way arrive, and be answered.
+    pub fn deliver_all(&mut self) -> Result<(), Violation> {
+        self.network.calls.take().into_iter().try_for_each(|message| self.deliver(message))?;
+        for (message, answer) in self.network.answers.take() {
+            message.reply_to.map(|reply_to| reply_to.send(answer));
+        }
+        for Outbound { request, reply_to } in self.network.outbound.take() {
+            let _ = reply_to.send(self.network.serve_outbound(&request));
+        }
+        self.network.timers.take();
+        Ok(())
     }
 
     /// Runs the alarm, and moves the clock, until the head has nothing to do for the next hour.
     pub fn finish_upkeep(&mut self) -> Result<(), Violation> {
-        for _ in 0..1000 {
+        for _ in 0..5000 {
             let now = self.network.now().millis();
-            let Some(due) = upkeep::next_due(&self.head).unwrap().filter(|&due| due < now + 3_600_000) else {
+            let Some(due) = self.next_due().filter(|&due| due < now + 3_600_000) else {
                 return Ok(());
             };
             self.network.now_millis.set(due.max(now));
-            self.start_upkeep();
+            self.wake(Trigger::Alarm);
             self.drain()?;
         }
         panic!("upkeep never ends");
@@ -176,33 +208,41 @@ impl World {
             OneRootForEachSize.holds(invariants::signs_only_the_log(&checkpoint.unwrap(), &self.model))?;
             self.signed_size = self.model.size();
         }
+        // The rest follows from these alone, and most steps change neither.
+        let state = (self.holdings.changes(), self.acknowledged_erasures.len());
+        if std::mem::replace(&mut self.checked_state, state) == state {
+            return Ok(());
+        }
         EveryEntryIsKeptAndSeenOnce.holds(self.holdings.keep_every_entry(&self.storage, &self.model))?;
         VolumesAreCurrentWhenRead
             .holds(self.holdings.have_forgotten(&self.acknowledged_erasures, &self.model))?;
         RangesCoverTheirEvents.holds(invariants::ranges_cover_events(&self.storage, &self.model))?;
-        TheTailIsBounded.holds(invariants::tail_is_within(&self.storage, MOST_TAIL_BYTES))
+        TheTailIsBounded.holds(invariants::tail_is_within(&self.holdings, MOST_TAIL_BYTES))
     }
 
     /// One request's end may let another take a lock, so they are all polled until none ends or calls.
     fn run_requests(&mut self) -> Result<(), Violation> {
+        self.read_new_entries();
         let mut quiet_passes = 0;
         while quiet_passes < 2 {
-            let before = (self.running.len(), self.network.calls.borrow().len());
+            let before = (self.running.len(), self.network.under_way());
             for (mut request, caller) in std::mem::take(&mut self.running) {
                 self.network.caller.replace(Rc::clone(&caller));
+                let size = self.model.size();
                 let polled = request.as_mut().poll(&mut Context::from_waker(Waker::noop()));
                 self.read_new_entries();
+                self.followers.check_sent(&self.network, &self.model, size)?;
                 match polled {
                     Poll::Pending => self.running.push((request, caller)),
                     Poll::Ready(Ok(check)) => self.check_answer(check, &caller)?,
-                    Poll::Ready(Err(error)) => self.check_failure(&error),
+                    Poll::Ready(Err(error)) => {
+                        check_failure(&error);
+                        self.failed += 1;
+                    }
                 }
             }
-            quiet_passes = if before == (self.running.len(), self.network.calls.borrow().len()) {
-                quiet_passes + 1
-            } else {
-                0
-            };
+            quiet_passes =
+                if before == (self.running.len(), self.network.under_way()) { quiet_passes + 1 } else { 0 };
         }
         Ok(())
     }
@@ -216,6 +256,11 @@ impl World {
     }
 
     fn check_answer(&mut self, check: Check, caller: &Caller) -> Result<(), Violation> {
+        let outcome = check(&self.model, &(caller.size..=self.model.size()));
+        if let Ok(Outcome::Worked(task)) = &outcome {
+            self.wake(Trigger::End(task));
+            return Ok(());
+        }
         // A read starts again when retention overtakes it, and may then succeed after all.
         let was_run_again = self.model.prunings.last().is_some_and(|&noted| noted >= caller.size);
         if caller.had_a_failed_call.get() && !was_run_again {
@@ -224,21 +269,27 @@ impl World {
                 "a request was answered though a call failed".into(),
             ));
         }
-        let outcome =
-            EveryEntryIsKeptAndSeenOnce.holds(check(&self.model, &(caller.size..=self.model.size())))?;
-        if let Outcome::Erased(events) = outcome {
-            self.acknowledged_erasures.extend(events);
+        match EveryEntryIsKeptAndSeenOnce.holds(outcome)? {
+            Outcome::Erased(events) => self.acknowledged_erasures.extend(events),
+            Outcome::Shown(restriction, events) => {
+                if let Some(event) = events.iter().find(|event| !tokens::is_inside(&restriction, event)) {
+                    return Err(Violation(
+                        NothingLeavesItsRestriction,
+                        format!("{restriction:?} was shown {event:?}"),
+                    ));
+                }
+            }
+            Outcome::Checked | Outcome::Worked(_) => {}
         }
         self.answered += 1;
         Ok(())
     }
+}
 
-    fn check_failure(&mut self, error: &Error) {
-        let is_injected = error.cause.as_deref() == Some(INJECTED);
-        assert!(
-            error.error_type() == ErrorType::Unavailable || is_injected,
-            "a request failed for no good reason: {error:?}"
-        );
-        self.failed += 1;
-    }
+fn check_failure(error: &Error) {
+    let is_injected = error.cause.as_deref() == Some(INJECTED);
+    assert!(
+        error.error_type() == ErrorType::Unavailable || error.kind == ErrorKind::UnderHold || is_injected,
+        "a request failed for no good reason: {error:?}"
+    );
 }

@@ -30,13 +30,14 @@ pub struct Outgoing {
 }
 
 /// How a request ended. Nothing else of an answer is kept: it may repeat a secret or a payload.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Attempt {
     Answered { status: u16, retry_after: Option<String> },
     TimedOut,
     Unreachable,
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Answer {
     pub attempt: Attempt,
     /// Empty unless it was wanted. It is another host's text, so it goes into no message as it is.
@@ -66,6 +67,11 @@ impl Attempt {
 }
 
 impl Answer {
+    /// For an attempt of which there is nothing more to say.
+    pub fn bare(attempt: Attempt) -> Self {
+        Self { attempt, text: String::new(), etag: None }
+    }
+
     pub fn status(&self) -> Option<u16> {
         match self.attempt {
             Attempt::Answered { status, .. } => Some(status),

@@ -3,14 +3,16 @@
 use std::ops::Range;
 
 use edge_audit_core::event::Sequence;
-use edge_audit_core::{Error, Result};
+use edge_audit_core::{Error, ErrorKind, Result};
 use serde::de::DeserializeOwned;
 
+use super::Catalogue;
+use super::volumes::Fault;
+use crate::commands::VolumeProblem;
 use crate::damaged;
 use crate::entry::Entry;
 use crate::format1::OldTables;
-use crate::head::Head;
-use crate::shard::bounds::Bounds;
+use crate::shard::bounds::{Bounds, widen};
 use crate::shard::budget::Budget;
 use crate::shard::lookup::{ReadEntries, SomeEntries};
 use crate::shard::{Question, Reader};
@@ -50,168 +52,202 @@ impl ShardRange {
     }
 }
 
-/// The shards of the log from the floor on, in order. Each entry is in exactly one of them.
-pub fn shards(head: &Head) -> Result<Vec<ShardRange>> {
-    let progress = head.progress.get()?;
-    let size = head.size()?;
-    let old =
-        progress.upgrade.as_ref().and_then(|upgrade| upgrade.served()).map(|old| (Location::OldTables, old));
-    let volumes =
-        head.serving_volumes()?.into_iter().map(|volume| (Location::Volume(volume.number), volume.sequences));
-    let all = old.into_iter().chain(volumes).chain([(Location::Tail, progress.tail_start..size)]);
-    let all =
-        all.map(|(location, sequences)| ShardRange { location, sequences }.within(&(progress.floor..size)));
-    Ok(all.filter(|shard| !shard.sequences.is_empty()).collect())
-}
-
-/// None if the entry has been pruned, or is yet to be written.
-pub fn shard_of(head: &Head, sequence: Sequence) -> Result<Option<ShardRange>> {
-    Ok(shards(head)?.into_iter().find(|shard| shard.sequences.contains(&sequence)))
-}
-
-/// The times and sequences of a volume's events, or `None` if it has none. Deliver its amendments first, because a
-/// change may move an event's time.
-pub fn extent_of(head: &Head, shard: &ShardRange) -> Result<Option<Bounds>> {
-    let volumes = head.volumes.all()?;
-    let times = volumes
-        .iter()
-        .find(|volume| shard.location == Location::Volume(volume.number))
-        .and_then(|volume| volume.status.times);
-    Ok(times
-        .map(|(earliest, latest)| Bounds { times: earliest..=latest, sequences: shard.sequences.clone() }))
-}
-
-pub fn ask_local<Q: Question>(
-    head: &Head,
-    shard: &ShardRange,
-    question: &Q,
-    budget: &Budget,
-) -> Result<Q::Answer> {
-    let sequences = shard.sequences.clone();
-    if shard.location == Location::OldTables {
-        // Retention does not run during an upgrade, so the old tables start at the floor.
-        let old = OldTables::new(&head.sql, &head.project.secret, head.floor()?).with_outbox(&head.outbox);
-        return question.answer(&Reader { shard: &old, sequences, budget });
+impl Catalogue {
+    /// The shards of the log from the floor on, in order. Each entry is in exactly one of them.
+    pub fn shards(&self) -> Result<Vec<ShardRange>> {
+        let progress = self.sequencer.progress()?;
+        let size = self.sequencer.size()?;
+        let old = progress
+            .upgrade
+            .as_ref()
+            .and_then(|upgrade| upgrade.served())
+            .map(|old| (Location::OldTables, old));
+        // The volumes that an upgrade is filling do not count until it has checked them.
+        let volumes = self.volumes.all()?;
+        let serving = volumes.iter().filter(|volume| volume.sequences.start >= progress.end_of_old_tables());
+        let volumes = serving.map(|volume| (Location::Volume(volume.number), volume.sequences.clone()));
+        let all = old.into_iter().chain(volumes).chain([(Location::Tail, progress.tail_start..size)]);
+        let all = all
+            .map(|(location, sequences)| ShardRange { location, sequences }.within(&(progress.floor..size)));
+        Ok(all.filter(|shard| !shard.sequences.is_empty()).collect())
     }
-    question.answer(&Reader { shard: &head.tail.shard(&head.outbox), sequences, budget })
-}
 
-/// A volume is asked only once it has every change and erasure that the head has committed for these entries.
-pub async fn ask<Q: Question>(
-    head: &Head,
-    shard: &ShardRange,
-    question: &Q,
-    budget: &Budget,
-) -> Result<Q::Answer> {
-    if shard.is_local() {
-        return ask_local(head, shard, question, budget);
+    /// None if the entry has been pruned, or is yet to be written.
+    pub fn shard_of(&self, sequence: Sequence) -> Result<Option<ShardRange>> {
+        Ok(self.shards()?.into_iter().find(|shard| shard.sequences.contains(&sequence)))
     }
-    deliver_amendments(head, &shard.sequences).await?;
-    ask_volume(head, shard, question, budget).await
-}
 
-/// As [`ask`], for a volume whose amendments have been delivered.
-pub async fn ask_volume<Q: Question>(
-    head: &Head,
-    shard: &ShardRange,
-    question: &Q,
-    budget: &Budget,
-) -> Result<Q::Answer> {
-    let Location::Volume(number) = shard.location else {
-        return Err(Error::internal("a local shard was called"));
-    };
-    let read = Call::Read {
-        sequences: shard.sequences.clone(),
-        budget: budget.clone(),
-        question: Box::new(question.clone().into()),
-    };
-    for _ in 0..MOST_REBUILDS {
-        if let ReadReply::Answer(answer, spent) = call(head, number, read.encode(&[])).await? {
-            budget.merge_spending(&spent);
-            return Ok(answer);
+    /// The times and sequences of a volume's events, or `None` if it has none. A change in the outbox may have moved an
+    /// event's time, so those count too.
+    pub(super) fn extent_of(&self, shard: &ShardRange) -> Result<Option<Bounds>> {
+        let volumes = self.volumes.all()?;
+        let volume = volumes.iter().find(|volume| shard.location == Location::Volume(volume.number));
+        let mut times = volume.and_then(|volume| volume.status.times);
+        for event in self.outbox.changed_since(0, &shard.sequences)? {
+            self.outbox.state(event)?.into_iter().for_each(|state| widen(&mut times, state.timestamp));
         }
+        Ok(times.map(|(earliest, latest)| Bounds {
+            times: earliest..=latest,
+            sequences: shard.sequences.clone(),
+        }))
     }
-    let message = "The search index is being rebuilt. Try again.";
-    Err(Error { message: message.into(), ..Error::unavailable("a volume is rebuilding its search index") })
-}
 
-/// Asks the shard that holds an entry. None if there is no such entry.
-pub async fn ask_about<Q: Question>(
-    head: &Head,
-    sequence: Sequence,
-    question: &Q,
-) -> Result<Option<Q::Answer>> {
-    let Some(shard) = shard_of(head, sequence)? else { return Ok(None) };
-    ask(head, &shard.within(&(sequence..sequence + 1)), question, &head.budget()).await.map(Some)
-}
-
-/// The first entries of a range, up to `limit` and about a page's bytes.
-pub async fn read_entries(head: &Head, mut sequences: Range<Sequence>, limit: usize) -> Result<SomeEntries> {
-    let mut found = SomeEntries::default();
-    let mut bytes = 0;
-    while !found.has_more {
-        let mut ahead = shards(head)?.into_iter().map(|shard| shard.within(&sequences));
-        let Some(shard) = ahead.find(|shard| !shard.sequences.is_empty()) else { break };
-        found.has_more = found.entries.len() == limit || bytes >= edge_audit_core::limits::PAGE_BYTES;
-        if !found.has_more {
-            let question = ReadEntries { limit: limit - found.entries.len(), bytes_so_far: bytes };
-            let more = ask(head, &shard, &question, &head.budget()).await?;
-            bytes += more.entries.iter().map(Entry::content_bytes).sum::<usize>();
-            found.entries.extend(more.entries);
-            found.has_more = more.has_more;
-            sequences.start = shard.sequences.end;
+    pub fn ask_local<Q: Question>(
+        &self,
+        shard: &ShardRange,
+        question: &Q,
+        budget: &Budget,
+    ) -> Result<Q::Answer> {
+        let sequences = shard.sequences.clone();
+        if shard.location == Location::OldTables {
+            // Retention does not run during an upgrade, so the old tables start at the floor.
+            let old = OldTables::new(&self.env.sql, &self.project.secret, self.sequencer.floor()?)
+                .with_outbox(&self.outbox);
+            return question.answer(&Reader { shard: &old, sequences, budget });
         }
+        question.answer(&Reader { shard: &self.sequencer.tail_shard(&self.outbox), sequences, budget })
     }
-    Ok(found)
-}
 
-/// None if it has been pruned.
-pub async fn read_entry(head: &Head, sequence: Sequence) -> Result<Option<Entry>> {
-    Ok(read_entries(head, sequence..sequence + 1, 1).await?.entries.pop())
-}
-
-/// The entries that volumes serve.
-pub fn in_volumes(head: &Head) -> Result<Range<Sequence>> {
-    let progress = head.progress.get()?;
-    Ok(progress.floor.max(progress.end_of_old_tables())..progress.tail_start)
-}
-
-/// The lowest of these entries for which a volume lacks a change or an erasure.
-pub fn first_undelivered(head: &Head, targets: &Range<Sequence>) -> Result<Option<Sequence>> {
-    let served = in_volumes(head)?;
-    let targets = targets.start.max(served.start)..targets.end.min(served.end);
-    if targets.is_empty() { Ok(None) } else { head.outbox.first_target(&targets) }
-}
-
-/// Delivers every amendment in the outbox whose target is one of these entries and lies in a volume. Several
-/// callers may do so at once, because delivering an amendment twice is harmless.
-pub async fn deliver_amendments(head: &Head, targets: &Range<Sequence>) -> Result<()> {
-    while let Some(target) = first_undelivered(head, targets)? {
-        deliver_some_amendments(head, target..targets.end).await?;
+    /// A volume is asked only once it has every change and erasure that the head has committed for these entries.
+    pub async fn ask<Q: Question>(
+        &self,
+        shard: &ShardRange,
+        question: &Q,
+        budget: &Budget,
+    ) -> Result<Q::Answer> {
+        if shard.is_local() {
+            return self.ask_local(shard, question, budget);
+        }
+        self.deliver_amendments(&shard.sequences).await?;
+        self.ask_volume(shard, question, budget).await
     }
-    Ok(())
-}
 
-/// One call to the volume that holds the first of these targets.
-pub async fn deliver_some_amendments(head: &Head, targets: Range<Sequence>) -> Result<()> {
-    let Some(ShardRange { location: Location::Volume(number), sequences }) = shard_of(head, targets.start)?
-    else {
-        return Err(damaged(&format!("the volume of entry {}", targets.start)));
-    };
-    let amendments =
-        head.outbox.first(&(targets.start..targets.end.min(sequences.end)), AMENDMENTS_PER_CALL)?;
-    let sent: Vec<_> =
-        amendments.iter().map(|amendment| (amendment.target, amendment.entry.sequence)).collect();
-    let status: Status = call(head, number, Call::Amend(amendments).encode(&[])).await?;
-    head.sql.transaction(|| {
-        head.volumes.update(number, status, None)?;
-        sent.into_iter().try_for_each(|(target, sequence)| head.outbox.remove(target, sequence))
-    })
-}
+    /// As [`ask`], for a volume whose amendments have been delivered.
+    pub(super) async fn ask_volume<Q: Question>(
+        &self,
+        shard: &ShardRange,
+        question: &Q,
+        budget: &Budget,
+    ) -> Result<Q::Answer> {
+        let Location::Volume(number) = shard.location else {
+            return Err(Error::internal("a local shard was called"));
+        };
+        let read = Call::Read {
+            sequences: shard.sequences.clone(),
+            budget: budget.clone(),
+            question: Box::new(question.clone().into()),
+        };
+        for _ in 0..MOST_REBUILDS {
+            if let ReadReply::Answer(answer, spent) = self.call(number, read.encode(&[])).await? {
+                budget.merge_spending(&spent);
+                return Ok(answer);
+            }
+        }
+        let message = "The search index is being rebuilt. Try again.";
+        Err(Error {
+            message: message.into(),
+            ..Error::unavailable("a volume is rebuilding its search index")
+        })
+    }
 
-pub async fn call<T: DeserializeOwned>(head: &Head, volume: u64, call: Vec<u8>) -> Result<T> {
-    let address = head.progress.get()?.address.clone();
-    let address =
-        address.ok_or_else(|| Error::unavailable("the head does not know where its volumes live"))?;
-    protocol::read(head.runtime.call_volume(&address, volume, call).await?.as_bytes())
+    /// Asks the shard that holds an entry. None if there is no such entry.
+    pub async fn ask_about<Q: Question>(
+        &self,
+        sequence: Sequence,
+        question: &Q,
+    ) -> Result<Option<Q::Answer>> {
+        let Some(shard) = self.shard_of(sequence)? else { return Ok(None) };
+        self.ask(&shard.within(&(sequence..sequence + 1)), question, &self.env.budget()).await.map(Some)
+    }
+
+    /// The first entries of a range, up to `limit` and about a page's bytes.
+    pub async fn read_entries(&self, mut sequences: Range<Sequence>, limit: usize) -> Result<SomeEntries> {
+        let mut found = SomeEntries::default();
+        let mut bytes = 0;
+        while !found.has_more {
+            let mut ahead = self.shards()?.into_iter().map(|shard| shard.within(&sequences));
+            let Some(shard) = ahead.find(|shard| !shard.sequences.is_empty()) else { break };
+            found.has_more = found.entries.len() == limit || bytes >= edge_audit_core::limits::PAGE_BYTES;
+            if !found.has_more {
+                let question = ReadEntries { limit: limit - found.entries.len(), bytes_so_far: bytes };
+                let more = self.ask(&shard, &question, &self.env.budget()).await?;
+                bytes += more.entries.iter().map(Entry::content_bytes).sum::<usize>();
+                found.entries.extend(more.entries);
+                found.has_more = more.has_more;
+                sequences.start = shard.sequences.end;
+            }
+        }
+        Ok(found)
+    }
+
+    /// None if it has been pruned.
+    pub async fn read_entry(&self, sequence: Sequence) -> Result<Option<Entry>> {
+        Ok(self.read_entries(sequence..sequence + 1, 1).await?.entries.pop())
+    }
+
+    /// The entries that volumes serve.
+    pub(super) fn in_volumes(&self) -> Result<Range<Sequence>> {
+        let progress = self.sequencer.progress()?;
+        Ok(progress.floor.max(progress.end_of_old_tables())..progress.tail_start)
+    }
+
+    /// The lowest of these entries for which a volume lacks a change or an erasure.
+    pub(super) fn first_undelivered(&self, targets: &Range<Sequence>) -> Result<Option<Sequence>> {
+        let served = self.in_volumes()?;
+        let targets = targets.start.max(served.start)..targets.end.min(served.end);
+        if targets.is_empty() { Ok(None) } else { self.outbox.first_target(&targets) }
+    }
+
+    /// Delivers every amendment in the outbox whose target is one of these entries and lies in a volume. Several
+    /// callers may do so at once, because delivering an amendment twice is harmless.
+    pub async fn deliver_amendments(&self, targets: &Range<Sequence>) -> Result<()> {
+        while let Some(target) = self.first_undelivered(targets)? {
+            self.deliver_some_amendments(target..targets.end).await?;
+        }
+        Ok(())
+    }
+
+    /// One call to the volume that holds the first of these targets.
+    pub(super) async fn deliver_some_amendments(&self, targets: Range<Sequence>) -> Result<()> {
+        let Some(ShardRange { location: Location::Volume(number), sequences }) =
+            self.shard_of(targets.start)?
+        else {
+            return Err(damaged(&format!("the volume of entry {}", targets.start)));
+        };
+        let amendments =
+            self.outbox.first(&(targets.start..targets.end.min(sequences.end)), AMENDMENTS_PER_CALL)?;
+        let sent: Vec<_> =
+            amendments.iter().map(|amendment| (amendment.target, amendment.entry.sequence)).collect();
+        let status: Status = self.call(number, Call::Amend(amendments).encode(&[])).await?;
+        self.env.sql.transaction(|| {
+            self.volumes.update(number, |volume| volume.set_status(status))?;
+            sent.into_iter().try_for_each(|(target, sequence)| self.outbox.remove(target, sequence))
+        })
+    }
+
+    pub(super) async fn call<T: DeserializeOwned>(&self, volume: u64, call: Vec<u8>) -> Result<T> {
+        let answer = self.env.runtime.call_volume(&self.sequencer.address()?, volume, call).await;
+        // The answer counts for more than the record of it, which the next call makes again.
+        let _ = self.note_health(volume, answer.as_ref().err());
+        protocol::read(answer?.as_bytes())
+    }
+
+    /// Any answer shows that a volume can be reached. Only a check of all its entries shows that it is whole again.
+    fn note_health(&self, number: u64, error: Option<&Error>) -> Result<()> {
+        let problem = match error.map(|error| error.kind) {
+            None => None,
+            Some(ErrorKind::Damaged) => Some(VolumeProblem::Damaged),
+            Some(ErrorKind::StorageUnreachable | ErrorKind::NewerSchema | ErrorKind::Internal) => {
+                Some(VolumeProblem::Unreachable)
+            }
+            Some(_) => return Ok(()),
+        };
+        let Some(volume) = self.volumes.find(number)? else { return Ok(()) };
+        if volume.is_damaged() || volume.fault.map(|fault| fault.problem) == problem {
+            return Ok(());
+        }
+        self.sequencer.check_exists()?;
+        let fault = problem.map(|problem| Fault { problem, since: self.env.runtime.now(), checked_until: 0 });
+        self.volumes.update(number, |volume| volume.fault = fault)
+    }
 }

@@ -7,97 +7,103 @@ use edge_audit_core::json::{Document, to_text};
 use edge_audit_core::proof::EntryKind;
 use edge_audit_core::{ErrorKind, Result};
 
+use super::Editor;
 use crate::amendments::Amendment;
 use crate::commands::{Extend, Update};
 use crate::entry::State;
-use crate::head::Head;
-use crate::head::catalogue::routing;
-use crate::head::keepers::holds::protection::{self, Act};
-use crate::head::reads::events;
+use crate::head::keepers::holds::protection::Act;
+use crate::head::sequencer::Editing;
 use crate::head::sequencer::idempotency::{IdempotencyRecord, RequestHash, payload_rules};
-use crate::head::sequencer::writer::{self, NewEntry};
+use crate::head::sequencer::writer::NewEntry;
 use crate::shard::history::{Changed, TryChange};
 
-pub async fn update(head: &Head, grant: &Grant, update: &Update) -> Result<Event> {
-    if !head.rules()?.settings.allow_update.unwrap_or(head.policy.allow_update) {
-        return Err(ErrorKind::OperationDisabled
-            .because("Updates are disabled for this project. Its allow_update setting enables them."));
-    }
-    let _editing = head.editing.lock().await;
-    let (_, event) = events::find_live(head, grant, update.event).await?;
-    change(head, grant, event, update.change.clone(), update.idempotency_key.as_deref()).await
-}
-
-pub async fn extend(head: &Head, grant: &Grant, extend: &Extend) -> Result<()> {
-    let _editing = head.editing.lock().await;
-    let (found, event) = events::find_live(head, grant, extend.event).await?;
-    if !event.open {
-        return Err(ErrorKind::EventNotChangeable
-            .because("This event was written through another API, and cannot be changed here."));
-    }
-    if head.rules()?.settings.own_entries_only == Some(true)
-        && found.entry.key_id.as_ref() != Some(&grant.key_id)
-    {
-        return Err(ErrorKind::EventNotChangeable
-            .because("Another key created this entry, and the project has own_entries_only. Use that key."));
-    }
-    change(head, grant, event, extend.change.clone(), extend.idempotency_key.as_deref()).await.map(drop)
-}
-
-/// Call it with the `editing` lock held, since the new state is made from the old one across an await.
-async fn change(
-    head: &Head,
-    grant: &Grant,
-    old: Event,
-    mut change: Change,
-    key: Option<&str>,
-) -> Result<Event> {
-    let rules = head.rules()?;
-    let sequence = old.sequence;
-    change.redact(&rules.intake.redactor)?;
-    let request = key.map(|key| {
-        let payload_rules = payload_rules(&rules.settings, &rules.intake);
-        RequestHash::under_rules(
-            &head.project.secret,
-            &payload_rules,
-            "change",
-            key,
-            &[old.id.as_bytes(), to_text(&change).as_bytes()],
-        )
-    });
-    if head.idempotency_keys.find(request.as_ref(), 1)?.is_some() {
-        return Ok(old);
-    }
-    if old.facets.records_read() {
-        return Err(ErrorKind::EventNotChangeable
-            .because("The log wrote this event itself, and it cannot be changed."));
-    }
-    protection::check_entries(head, Act::Change, vec![sequence]).await?;
-    let question = TryChange { event: sequence, change, key_id: grant.key_id.clone() };
-    let tried = routing::ask_about(head, sequence, &question).await?.flatten();
-    let Some(Changed { content, payload, timestamp, omitted_chars }) = tried else {
-        return Ok(old);
-    };
-
-    head.check_credential(grant)?;
-    let new = writer::write(head, |writer| {
-        writer.admit(1, content.len())?;
-        let document = Document::parse(&payload)?;
-        let mut facets = rules.intake.fields.facets(&document);
-        if old.facets.fails_schema() {
-            facets.mark_failed_schema();
+impl Editor {
+    pub async fn update(&self, grant: &Grant, update: &Update) -> Result<Event> {
+        if !self.project.rules()?.settings.allow_update.unwrap_or(self.env.policy.allow_update) {
+            return Err(ErrorKind::OperationDisabled
+                .because("Updates are disabled for this project. Its allow_update setting enables them."));
         }
-        writer.note_tenant_path(&document, &facets);
-        let entry = writer.add(NewEntry {
-            subject: Some(sequence),
-            key_id: Some(&grant.key_id),
-            facets: facets.clone(),
-            ..writer.entry(EntryKind::Change, old.id, content)
+        let editing = self.sequencer.lock_edits().await;
+        let (_, event) = self.reads.find_live(grant, update.event).await?;
+        self.apply_change(&editing, grant, event, update.change.clone(), update.idempotency_key.as_deref())
+            .await
+    }
+
+    pub async fn extend(&self, grant: &Grant, extend: &Extend) -> Result<()> {
+        let editing = self.sequencer.lock_edits().await;
+        let (found, event) = self.reads.find_live(grant, extend.event).await?;
+        if !event.open {
+            return Err(ErrorKind::EventNotChangeable
+                .because("This event was written through another API, and cannot be changed here."));
+        }
+        if self.project.rules()?.settings.own_entries_only == Some(true)
+            && found.entry.key_id.as_ref() != Some(&grant.key_id)
+        {
+            return Err(ErrorKind::EventNotChangeable.because(
+                "Another key created this entry, and the project has own_entries_only. Use that key.",
+            ));
+        }
+        self.apply_change(&editing, grant, event, extend.change.clone(), extend.idempotency_key.as_deref())
+            .await
+            .map(drop)
+    }
+
+    async fn apply_change(
+        &self,
+        editing: &Editing<'_>,
+        grant: &Grant,
+        old: Event,
+        mut change: Change,
+        key: Option<&str>,
+    ) -> Result<Event> {
+        let rules = self.project.rules()?;
+        let sequence = old.sequence;
+        change.redact(&rules.intake.redactor)?;
+        let request = key.map(|key| {
+            let payload_rules = payload_rules(&rules.settings, &rules.intake);
+            RequestHash::under_rules(
+                &self.project.secret,
+                &payload_rules,
+                "change",
+                key,
+                &[old.id.as_bytes(), to_text(&change).as_bytes()],
+            )
+        });
+        if self.sequencer.find_request(request.as_ref(), 1)?.is_some() {
+            return Ok(old);
+        }
+        if old.facets.records_read() {
+            return Err(ErrorKind::EventNotChangeable
+                .because("The log wrote this event itself, and it cannot be changed."));
+        }
+        self.holds.check_entries(editing, Act::Change, vec![sequence]).await?;
+        let question = TryChange { event: sequence, change, key_id: grant.key_id.clone() };
+        let tried = self.catalogue.ask_about(sequence, &question).await?.flatten();
+        let Some(Changed { content, payload, timestamp, omitted_chars }) = tried else {
+            return Ok(old);
+        };
+
+        self.gate.check_credential(grant)?;
+        let new = self.sequencer.write(|writer| {
+            writer.admit(1, content.len())?;
+            let document = Document::parse(&payload)?;
+            let mut facets = rules.intake.fields.facets(&document);
+            if old.facets.fails_schema() {
+                facets.mark_failed_schema();
+            }
+            writer.note_tenant_path(&document, &facets);
+            let entry = writer.add(NewEntry {
+                subject: Some(sequence),
+                key_id: Some(&grant.key_id),
+                facets: facets.clone(),
+                ..writer.entry(EntryKind::Change, old.id, content)
+            })?;
+            writer.remember(request.as_ref(), &IdempotencyRecord::one_entry(entry.sequence))?;
+            let new =
+                Event { timestamp, updated_at: Some(writer.now), facets, payload, omitted_chars, ..old };
+            let state = Some(State::of(new.clone(), entry.sequence));
+            self.catalogue.amend(editing, &Amendment { target: sequence, entry, state }).map(|()| new)
         })?;
-        writer.remember(request.as_ref(), &IdempotencyRecord::one_entry(entry.sequence))?;
-        let new = Event { timestamp, updated_at: Some(writer.now), facets, payload, omitted_chars, ..old };
-        let state = Some(State::of(new.clone(), entry.sequence));
-        head.outbox.record(&Amendment { target: sequence, entry, state }).map(|()| new)
-    })?;
-    routing::deliver_amendments(head, &(sequence..sequence + 1)).await.map(|()| new)
+        self.catalogue.deliver_amendments(&(sequence..sequence + 1)).await.map(|()| new)
+    }
 }

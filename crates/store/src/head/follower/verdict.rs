@@ -1,6 +1,7 @@
 //! What follows from one attempt to deliver. The rules are those of Standard Webhooks.
 
-use edge_audit_core::protocols::http::{Attempt, retry_delay_seconds};
+use edge_audit_core::protocols::http::{Answer, Attempt, retry_delay_seconds};
+use edge_audit_core::protocols::s3;
 use edge_audit_core::time::Timestamp;
 
 use super::sinks::spec::SinkKind;
@@ -24,12 +25,22 @@ pub enum Verdict {
 
 impl Verdict {
     /// `earlier_failures` is the number of consecutive failures before this attempt.
-    pub fn of(attempt: &Attempt, kind: SinkKind, earlier_failures: u32, now: Timestamp) -> Self {
+    pub fn of(answer: &Answer, kind: SinkKind, earlier_failures: u32, now: Timestamp) -> Self {
+        let attempt = &answer.attempt;
         let error = match attempt {
             Attempt::Answered { status: 200..=299, .. } => return Self::Delivered,
             Attempt::Answered { status: 410, .. } if kind == SinkKind::Webhook => {
                 let error = "The receiver answered 410 Gone, so delivery was paused. Resume it to try again.";
                 return Self::Pause { error: error.into() };
+            }
+            // A bucket's lock rule refuses only a file that is there. An earlier attempt stored it, and lost its answer.
+            _ if kind == SinkKind::S3 && s3::is_locked(answer) => return Self::Delivered,
+            _ if kind == SinkKind::S3 => s3::explain(answer),
+            Attempt::Answered { status, .. }
+                if kind == SinkKind::Splunk
+                    && let Some(advice) = splunk_advice(&answer.text) =>
+            {
+                format!("Splunk answered {status}: {advice}")
             }
             Attempt::Answered { status, .. } => explain(*status, kind),
             Attempt::TimedOut => {
@@ -56,4 +67,18 @@ fn explain(status: u16, kind: SinkKind) -> String {
         (300..=399, _) => format!("The receiver answered {status}, and redirects are not followed."),
         _ => format!("The receiver answered {status}."),
     }
+}
+
+/// What a code of the HTTP Event Collector means. Its own text is never passed on, since it may repeat a payload.
+fn splunk_advice(body: &str) -> Option<&'static str> {
+    Some(match serde_json::from_str::<serde_json::Value>(body).ok()?.get("code")?.as_u64()? {
+        1 => "the token is disabled. Enable it in Splunk.",
+        2..=4 => "it does not accept the token. Create a new sink with the right one.",
+        7 => {
+            "the token may not write to its index. Give it a default index that exists and is among its allowed ones."
+        }
+        9 => "it is busy.",
+        10 | 11 => "the token has indexer acknowledgement on. Turn that off for this token.",
+        _ => return None,
+    })
 }

@@ -1,4 +1,5 @@
-//! Retention, holds, audited reads, witnesses and the backup.
+//! The keepers decide how long entries stay, and keep the evidence of them: retention, holds, the record of reads,
+//! witnesses and the backup. Each owns its tables.
 
 pub mod backup;
 pub mod holds;

@@ -1,4 +1,4 @@
--- One row of JSON: see Progress in progress.rs.
+-- One row of JSON: see Progress in sequencer/progress.rs.
 CREATE TABLE progress (record TEXT NOT NULL) STRICT;
 
 -- The tail: the entries that no volume has yet, one block for each commit. `until` is the sequence after a

@@ -1,4 +1,4 @@
-//! The project as its head knows it: its secret, its settings, and the keys that have been revoked.
+//! The project as its head knows it: its secret, its settings, its schemas, and the keys that have been revoked.
 
 pub mod schemas;
 
@@ -10,9 +10,12 @@ use edge_audit_core::access::secret::Secret;
 use edge_audit_core::event::{Sequence, Uuid};
 use edge_audit_core::intake::Intake;
 use edge_audit_core::json::to_text;
+use edge_audit_core::proof::CheckpointSigner;
 use edge_audit_core::settings::Settings;
 
+use self::schemas::SchemaTable;
 use crate::ids::IndexKey;
+use crate::runtime::Runtime;
 use crate::sql::{Memo, Param, Sql};
 use crate::{damaged, params};
 
@@ -27,6 +30,7 @@ pub struct Project {
     pub id: Uuid,
     pub secret: Secret,
     pub index_key: IndexKey,
+    pub schemas: SchemaTable,
     sql: Sql,
     rules: Memo<Rules>,
     revoked_keys: Memo<BTreeSet<String>>,
@@ -43,7 +47,16 @@ impl Project {
         let (id, secret) = row.ok_or_else(|| damaged("its project"))?;
         let secret = Secret::from_bytes(&hex::decode(secret).map_err(|_| damaged("its project"))?);
         let index_key = IndexKey(derive_key(&secret, "ids and index"));
-        Ok(Self { id, secret, index_key, sql, rules: Memo::default(), revoked_keys: Memo::default() })
+        let schemas = SchemaTable::new(sql.clone());
+        Ok(Self {
+            id,
+            secret,
+            index_key,
+            schemas,
+            sql,
+            rules: Memo::default(),
+            revoked_keys: Memo::default(),
+        })
     }
 
     pub fn rules(&self) -> Result<Rc<Rules>> {
@@ -68,6 +81,10 @@ impl Project {
         format!("{kind}_{}", hex::encode(&bytes[..8]))
     }
 
+    pub fn signer(&self, runtime: &dyn Runtime) -> Result<CheckpointSigner> {
+        runtime.signing_key().map(|key| CheckpointSigner::new(&key, self.id))
+    }
+
     pub fn is_revoked(&self, key_id: &str) -> Result<bool> {
         Ok(self.revoked_keys()?.contains(key_id))
     }
@@ -86,7 +103,7 @@ impl Project {
     }
 
     pub fn revoke(&self, key_id: &str) -> Result<()> {
-        self.sql.run("INSERT INTO revoked_keys VALUES (?)", params![key_id])?;
+        self.sql.run("INSERT OR IGNORE INTO revoked_keys VALUES (?)", params![key_id])?;
         self.revoked_keys.update(|keys| keys.extend([key_id.to_owned()]));
         Ok(())
     }

@@ -12,10 +12,8 @@ use edge_audit_core::access::grant::Grant;
 use edge_audit_core::event::Sequence;
 use edge_audit_core::search::expression::Field;
 
-use super::counts;
+use super::Reads;
 use crate::commands::{Aggregate, Aggregation, CountByTimeAndValue, GroupCount, Series, StackedBars};
-use crate::head::Head;
-use crate::head::catalogue::{routing, search};
 use crate::shard::groups::{
     CountGroups, Counted, Group, GroupCounts, ReadValues, Wanted, sort_largest_first,
 };
@@ -29,61 +27,65 @@ const SPARE_GROUPS: usize = 200;
 const HASHES: usize = 1 << 18;
 const SKETCH_SIZES: (usize, usize) = (256, 1 << 16);
 
-pub async fn aggregate(head: &Head, grant: &Grant, request: &Aggregate) -> Result<Aggregation> {
-    let search = Search::of(grant.narrow(request.selection.clone()));
-    let grouping = Grouping { head, search, fields: &request.by, entries: 0..head.size()? };
-    let Largest { groups, total, sum, count_error } = grouping.largest(request.limit).await?;
-    let sketches = match &request.distinct {
-        Some(field) if !groups.is_empty() => grouping.distinct(&groups, field).await?,
-        _ => Vec::new(),
-    };
-    let values = grouping.values_of(&groups).await?;
-    let listed = |(at, (counted, values)): (usize, (&Counted, Option<_>))| {
-        Some(GroupCount {
-            values: values?,
-            count: counted.count,
-            distinct: sketches.get(at).map(Sketch::count),
+impl Reads {
+    pub async fn aggregate(&self, grant: &Grant, request: &Aggregate) -> Result<Aggregation> {
+        let search = Search::of(grant.narrow(request.selection.clone()));
+        let grouping =
+            Grouping { reads: self, search, fields: &request.by, entries: 0..self.sequencer.size()? };
+        let Largest { groups, total, sum, count_error } = grouping.largest(request.limit).await?;
+        let sketches = match &request.distinct {
+            Some(field) if !groups.is_empty() => grouping.distinct(&groups, field).await?,
+            _ => Vec::new(),
+        };
+        let values = grouping.values_of(&groups).await?;
+        let listed = |(at, (counted, values)): (usize, (&Counted, Option<_>))| {
+            Some(GroupCount {
+                values: values?,
+                count: counted.count,
+                distinct: sketches.get(at).map(Sketch::count),
+            })
+        };
+        let data: Vec<_> = groups.iter().zip(values).enumerate().filter_map(listed).collect();
+        Ok(Aggregation {
+            total,
+            other: sum - data.iter().map(|group| group.count).sum::<u64>(),
+            data,
+            count_error: Some(count_error).filter(|&count_error| count_error > 0),
+            distinct_error: sketches.iter().find_map(Sketch::error),
         })
-    };
-    let data: Vec<_> = groups.iter().zip(values).enumerate().filter_map(listed).collect();
-    Ok(Aggregation {
-        total,
-        other: sum - data.iter().map(|group| group.count).sum::<u64>(),
-        data,
-        count_error: Some(count_error).filter(|&count_error| count_error > 0),
-        distinct_error: sketches.iter().find_map(Sketch::error),
-    })
-}
-
-pub async fn stacked_bars(head: &Head, grant: &Grant, request: &CountByTimeAndValue) -> Result<StackedBars> {
-    let selection = grant.narrow(request.bars.selection.clone());
-    let entries = 0..head.size()?;
-    let mut histogram = counts::empty_bars(head, &selection, &request.bars).await?;
-    let fields = std::slice::from_ref(&request.by);
-    let grouping = Grouping { head, search: Search::of(selection), fields, entries };
-    let Largest { groups, count_error, .. } = grouping.largest(request.limit).await?;
-    let values = grouping.values_of(&groups).await?;
-    let counted = grouping.sum(Wanted::Counts(keys_of(&groups), Some(histogram.clone()))).await?;
-
-    let to_series = |(values, counts): (Option<Vec<_>>, _)| Some(Series { value: values?.pop()?, counts });
-    let series: Vec<_> = values.into_iter().zip(counted.counts).filter_map(to_series).collect();
-    let mut other = counted.sums;
-    for listed in &series {
-        other.iter_mut().zip(&listed.counts).for_each(|(rest, count)| *rest -= count);
     }
-    add(&mut histogram.counts, &counted.matches);
-    other.resize(histogram.counts.len(), 0);
-    Ok(StackedBars {
-        histogram,
-        series,
-        other,
-        count_error: Some(count_error).filter(|&count_error| count_error > 0),
-    })
+
+    pub async fn stacked_bars(&self, grant: &Grant, request: &CountByTimeAndValue) -> Result<StackedBars> {
+        let selection = grant.narrow(request.bars.selection.clone());
+        let entries = 0..self.sequencer.size()?;
+        let mut histogram = self.empty_bars(&selection, &request.bars).await?;
+        let fields = std::slice::from_ref(&request.by);
+        let grouping = Grouping { reads: self, search: Search::of(selection), fields, entries };
+        let Largest { groups, count_error, .. } = grouping.largest(request.limit).await?;
+        let values = grouping.values_of(&groups).await?;
+        let counted = grouping.sum(Wanted::Counts(keys_of(&groups), Some(histogram.clone()))).await?;
+
+        let to_series =
+            |(values, counts): (Option<Vec<_>>, _)| Some(Series { value: values?.pop()?, counts });
+        let series: Vec<_> = values.into_iter().zip(counted.counts).filter_map(to_series).collect();
+        let mut other = counted.sums;
+        for listed in &series {
+            other.iter_mut().zip(&listed.counts).for_each(|(rest, count)| *rest -= count);
+        }
+        add(&mut histogram.counts, &counted.matches);
+        other.resize(histogram.counts.len(), 0);
+        Ok(StackedBars {
+            histogram,
+            series,
+            other,
+            count_error: Some(count_error).filter(|&count_error| count_error > 0),
+        })
+    }
 }
 
 /// One request's matches, which it may go over several times. Later writes are left out of every pass.
 struct Grouping<'a> {
-    head: &'a Head,
+    reads: &'a Reads,
     search: Search,
     fields: &'a [Field],
     entries: Range<Sequence>,
@@ -186,9 +188,12 @@ impl Grouping<'_> {
 
     async fn ask(&self, fields: &[Field], wanted: Wanted, take: impl FnMut(GroupCounts)) -> Result<()> {
         let search = self.search.clone();
-        let key = self.head.project.index_key;
+        let key = self.reads.project.index_key;
         let question = CountGroups { search, fields: fields.to_vec(), key, wanted };
-        search::ask_all(self.head, &question, &[&self.search], &self.entries, &self.head.budget(), take).await
+        self.reads
+            .catalogue
+            .ask_all(&question, &[&self.search], &self.entries, &self.reads.env.budget(), take)
+            .await
     }
 
     /// The values of each group. A long value's key is only a hash, so it is read from the group's sample event.
@@ -201,11 +206,11 @@ impl Grouping<'_> {
                 .then(|| counted.group.values().map(|key| exact_text(key?)).collect())
         };
         let mut values: Vec<_> = groups.iter().map(from_keys).collect();
-        let budget = self.head.budget();
+        let budget = self.reads.env.budget();
         let mut unread: Vec<_> = (0..groups.len()).filter(|&at| values[at].is_none()).collect();
         unread.sort_by_key(|&at| groups[at].sample);
         while let Some(&first) = unread.first() {
-            let Some(shard) = routing::shard_of(self.head, groups[first].sample)? else {
+            let Some(shard) = self.reads.catalogue.shard_of(groups[first].sample)? else {
                 unread.remove(0);
                 continue;
             };
@@ -213,10 +218,10 @@ impl Grouping<'_> {
                 unread.extract_if(.., |at| shard.sequences.contains(&groups[*at].sample)).collect();
             let question = ReadValues {
                 fields: self.fields.to_vec(),
-                key: self.head.project.index_key,
+                key: self.reads.project.index_key,
                 groups: here.iter().map(|&at| groups[at].clone()).collect(),
             };
-            let read = routing::ask(self.head, &shard, &question, &budget).await?;
+            let read = self.reads.catalogue.ask(&shard, &question, &budget).await?;
             here.into_iter().zip(read).for_each(|(at, read)| values[at] = read);
         }
         Ok(values)

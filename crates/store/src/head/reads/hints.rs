@@ -11,9 +11,8 @@ use edge_audit_core::search::selection::{Condition, Selection};
 use edge_audit_core::time::clock::Clock;
 use edge_audit_core::{ErrorType, Result};
 
+use super::Reads;
 use crate::commands::{CheckCondition, ConditionCheck, Order};
-use crate::head::Head;
-use crate::head::catalogue::search;
 use crate::shard::budget::Budget;
 use crate::shard::ranking::{FirstMatches, Sort};
 use crate::shard::search::Search;
@@ -27,62 +26,72 @@ const MOST_ROWS: u64 = 2000;
 const RECENT_ENTRIES: u64 = 100_000;
 const SKIPPED_SAMPLE: usize = 20;
 
-/// With `found_nothing`, the values are checked as well as the fields.
-pub async fn of_terms(
-    head: &Head,
-    grant: &Grant,
-    selection: &Selection,
-    found_nothing: bool,
-) -> Result<Vec<String>> {
-    let log = Sampler { head, grant };
-    let mut hints = Vec::new();
-    if log.has("*").await? != Some(true) {
-        return Ok(hints);
-    }
-    for (index, term) in terms::of(selection).iter().take(MOST_FIELDS).enumerate() {
-        let name = quote(term.field.name());
-        match log.newest(&format!("{name}:*"), 1).await?.map(|mut found| found.pop()) {
-            Some(None) if !term.may_be_text => {
-                hints.push(log.missing_field(&term.field, term.value.as_deref()).await?)
-            }
-            Some(Some(example)) if index < MOST_VALUES => {
-                hints.extend(log.skipped_values(term).await?);
-                if found_nothing {
-                    hints.extend(log.unmatched_value(term, example).await?);
+impl Reads {
+    /// With `found_nothing`, the values are checked as well as the fields.
+    pub async fn hints_on_terms(
+        &self,
+        grant: &Grant,
+        selection: &Selection,
+        found_nothing: bool,
+    ) -> Result<Vec<String>> {
+        let log = Sampler { reads: self, grant };
+        let mut hints = Vec::new();
+        if log.has("*").await? != Some(true) {
+            return Ok(hints);
+        }
+        for (index, term) in terms::of(selection).iter().take(MOST_FIELDS).enumerate() {
+            let name = quote(term.field.name());
+            match log.newest(&format!("{name}:*"), 1).await?.map(|mut found| found.pop()) {
+                Some(None) if !term.may_be_text => {
+                    hints.push(log.missing_field(&term.field, term.value.as_deref()).await?)
                 }
+                Some(Some(example)) if index < MOST_VALUES => {
+                    hints.extend(log.skipped_values(term).await?);
+                    if found_nothing {
+                        hints.extend(log.unmatched_value(term, example).await?);
+                    }
+                }
+                _ => {}
             }
-            _ => {}
         }
+        Ok(hints)
     }
-    Ok(hints)
-}
 
-/// For a condition that will act unwatched: that of a sink, an alert, a hold or an erasure.
-pub async fn of_condition(head: &Head, grant: &Grant, check: &CheckCondition) -> Result<ConditionCheck> {
-    let log = Sampler { head, grant };
-    let finds = async |selection| Ok(log.newest_of(selection, 1).await?.map(|found| !found.is_empty()));
-    let matches: Result<_> = finds(check.selection.clone()).await;
-    let matches = matches?;
-    let mut hints = of_terms(head, grant, &check.selection, true).await?;
-    let has_events = log.has("*").await? == Some(true);
-    if let Some(by) = check.by.as_ref().filter(|_| has_events) {
-        let watched = if matches == Some(true) { check.selection.clone() } else { Selection::default() };
-        let with_field = watched.and(&log.parse(&format!("{}:*", quote(by.name())))?);
-        if finds(with_field).await? == Some(false) {
-            let examples = log.newest_of(watched, 1).await?.unwrap_or_default();
-            hints.push(format!(
-                "No event that this watches has the field \"{}\", so they all count as one group. {}",
-                excerpt(by.name()),
-                terms::advice_on_name(by, &examples)
-            ));
+    /// For a condition that will act unwatched: that of a sink, an alert, a hold or an erasure.
+    pub async fn check_condition(&self, grant: &Grant, check: &CheckCondition) -> Result<ConditionCheck> {
+        let log = Sampler { reads: self, grant };
+        let finds = async |selection| Ok(log.newest_of(selection, 1).await?.map(|found| !found.is_empty()));
+        let matches: Result<_> = finds(check.selection.clone()).await;
+        let matches = matches?;
+        let mut hints = self.hints_on_terms(grant, &check.selection, true).await?;
+        let has_events = log.has("*").await? == Some(true);
+        if let Some(by) = check.by.as_ref().filter(|_| has_events) {
+            let watched = if matches == Some(true) { check.selection.clone() } else { Selection::default() };
+            let with_field = watched.and(&log.parse(&format!("{}:*", quote(by.name())))?);
+            if finds(with_field).await? == Some(false) {
+                let examples = log.newest_of(watched, 1).await?.unwrap_or_default();
+                hints.push(format!(
+                    "No event that this watches has the field \"{}\", so they all count as one group. {}",
+                    excerpt(by.name()),
+                    terms::advice_on_name(by, &examples)
+                ));
+            }
         }
+        Ok(ConditionCheck { matches, has_events, hints })
     }
-    Ok(ConditionCheck { matches, has_events, hints })
+
+    /// The matches that arrived last. There are fewer than `limit` if they fill a page.
+    pub async fn newest_events(&self, selection: Selection, limit: usize) -> Result<Vec<Event>> {
+        let newest = FirstMatches::one(Search::of(selection), Sort::new(Order::Arrival).reversed());
+        let question = FirstMatches { limit, with_events: true, ..newest };
+        let hits = self.catalogue.first_matches(&question, &Budget::new(MOST_ROWS)).await?.hits;
+        Ok(hits.into_iter().filter_map(|hit| hit.event).collect())
+    }
 }
 
 /// Looks for a few events at a time. Its answers are `None` where that would take too long.
 struct Sampler<'a> {
-    head: &'a Head,
+    reads: &'a Reads,
     grant: &'a Grant,
 }
 
@@ -120,7 +129,7 @@ impl Sampler<'_> {
 
     async fn skipped_values(&self, term: &FieldTerm) -> Result<Option<String>> {
         let Some(skipped) = term.skipped_by_comparison() else { return Ok(None) };
-        let first = self.head.size()?.saturating_sub(RECENT_ENTRIES);
+        let first = self.reads.sequencer.size()?.saturating_sub(RECENT_ENTRIES);
         let found = self.newest(&format!("{skipped} AND _sequence:>={first}"), SKIPPED_SAMPLE).await?;
         Ok(term.skipped_values_warning(&found.unwrap_or_default()))
     }
@@ -137,21 +146,13 @@ impl Sampler<'_> {
     }
 
     async fn newest_of(&self, selection: Selection, limit: usize) -> Result<Option<Vec<Event>>> {
-        match newest_events(self.head, self.grant.narrow(selection), limit).await {
+        match self.reads.newest_events(self.grant.narrow(selection), limit).await {
             Err(error) if error.error_type() == ErrorType::ValidationError => Ok(None),
             found => found.map(Some),
         }
     }
 
     fn parse(&self, source: &str) -> Result<Selection> {
-        Ok(Selection::of(vec![Condition::parse_where(source, &Clock::utc(self.head.runtime.now()))?]))
+        Ok(Selection::of(vec![Condition::parse_where(source, &Clock::utc(self.reads.env.runtime.now()))?]))
     }
-}
-
-/// The matches that arrived last. There are fewer than `limit` if they fill a page.
-pub async fn newest_events(head: &Head, selection: Selection, limit: usize) -> Result<Vec<Event>> {
-    let newest = FirstMatches::one(Search::of(selection), Sort::new(Order::Arrival).reversed());
-    let question = FirstMatches { limit, with_events: true, ..newest };
-    let hits = search::first_matches(head, &question, &Budget::new(MOST_ROWS)).await?.hits;
-    Ok(hits.into_iter().filter_map(|hit| hit.event).collect())
 }

@@ -1,108 +1,144 @@
-//! Pages of events: for a list, for an export, and for those who follow the log as it grows.
-
-use std::ops::Range;
+//! Pages of events: for a list, and for an export.
 
 use edge_audit_core::access::grant::Grant;
-use edge_audit_core::event::{Event, Position, Sequence, Uuid};
-use edge_audit_core::search::selection::Selection;
-use edge_audit_core::time::Timestamp;
+use edge_audit_core::event::{Position, Uuid};
 use edge_audit_core::{Error, Result};
 
-use super::{counts, events};
+use super::Reads;
 use crate::commands::{CountByTime, Cursor, Export, Found, List, Locator, Order, Page, Resume};
-use crate::head::Head;
-use crate::head::catalogue::search;
 use crate::shard::budget::Budget;
 use crate::shard::ranking::{FirstMatches, Hits, Rank, Sort};
 use crate::shard::search::Search;
 
 const EXPORT_PAGE: usize = 1000;
-/// One step of a feed or a sink scans at most this many events that do not match, so that other work gets a turn.
-const FOLLOW_ROWS: u64 = 5000;
 /// Events are skipped this many at a time, and each such pass costs this much of the budget.
 const SKIP_AT_ONCE: u64 = 10_000;
 const WORK_PER_PASS: u64 = 10_000_000;
 
-pub(in crate::head) async fn list(head: &Head, grant: &Grant, list: &List) -> Result<Page> {
-    let selection = grant.narrow(list.selection.clone());
-    let budget = head.budget();
-    let is_backward = matches!(list.cursor, Some(Cursor::Before(_)));
-    let sort = if is_backward { Sort::new(list.order).reversed() } else { Sort::new(list.order) };
-    let after = match list.cursor {
-        None => None,
-        Some(Cursor::Past(position)) => Some(position),
-        Some(Cursor::After(id)) => Some(cursor(head, grant, id, "starting_after").await?),
-        Some(Cursor::Before(id)) => Some(cursor(head, grant, id, "ending_before").await?),
-    };
-    let mut question = page_of(Search::of(selection), sort, after, list.limit);
-    let total = match list.with_total {
-        true => Some(search::count(head, question.search.clone(), &head.budget()).await?),
-        false => None,
-    };
-    let skips_all = total.is_some_and(|total| list.skip >= total);
-    if skips_all || !skip(head, &mut question, list.skip, &budget).await? {
-        return Ok(Page { total, ..Page::default() });
+impl Reads {
+    pub async fn list(&self, grant: &Grant, list: &List) -> Result<Page> {
+        let selection = grant.narrow(list.selection.clone());
+        let budget = self.env.budget();
+        let is_backward = matches!(list.cursor, Some(Cursor::Before(_)));
+        let sort = if is_backward { Sort::new(list.order).reversed() } else { Sort::new(list.order) };
+        let after = match list.cursor {
+            None => None,
+            Some(Cursor::Past(position)) => Some(position),
+            Some(Cursor::After(id)) => Some(self.cursor(grant, id, "starting_after").await?),
+            Some(Cursor::Before(id)) => Some(self.cursor(grant, id, "ending_before").await?),
+        };
+        let mut question = page_of(Search::of(selection), sort, after, list.limit);
+        let total = match list.with_total {
+            true => Some(self.catalogue.count(question.search.clone(), &self.env.budget()).await?),
+            false => None,
+        };
+        let skips_all = total.is_some_and(|total| list.skip >= total);
+        if skips_all || !self.skip(&mut question, list.skip, &budget).await? {
+            return Ok(Page { total, ..Page::default() });
+        }
+        let hits = self.catalogue.first_matches(&question, &budget).await?;
+        let mut page = Page { total, ..into_page(hits, list.limit) };
+        if is_backward {
+            page.items.reverse();
+        }
+        if list.with_versions {
+            self.add_versions(grant, &mut page.items).await?;
+        }
+        Ok(page)
     }
-    let hits = search::first_matches(head, &question, &budget).await?;
-    let mut page = Page { total, ..into_page(hits, list.limit) };
-    if is_backward {
-        page.items.reverse();
+
+    /// One page of the log as it stood when the export began, less what has been erased or pruned since.
+    pub async fn export(&self, grant: &Grant, export: &Export) -> Result<Page> {
+        let size = export.resume.map_or(self.sequencer.size()?, |resume| resume.size);
+        let search = Search { as_of: Some(size), ..Search::of(grant.narrow(export.selection.clone())) };
+        let question =
+            page_of(search, Sort::new(export.order), export.resume.map(|resume| resume.past), EXPORT_PAGE);
+        // Only the first page can still answer with an error if the budget runs out. A later page ends early instead,
+        // and the next one resumes from there.
+        let question = FirstMatches { may_stop_early: export.resume.is_some(), ..question };
+        let mut hits = self.catalogue.first_matches(&question, &self.env.budget()).await?;
+        let stopped_at = hits.stopped_at.take().map(|rank| rank.position);
+        let page = into_page(hits, EXPORT_PAGE);
+        let last = page.items.last().filter(|_| page.has_more).map(|last| last.event.position());
+        Ok(Page { resume: last.or(stopped_at).map(|past| Resume { size, past }), ..page })
     }
-    if list.with_versions {
-        counts::add_versions(head, grant, &mut page.items).await?;
+
+    /// An event's place, whether or not it has been erased.
+    pub async fn cursor(&self, grant: &Grant, id: Uuid, param: &str) -> Result<Position> {
+        let unknown = || {
+            Error::unknown_cursor(
+                param,
+                format!("{param} is not a known id. Take one from a page of this list."),
+            )
+        };
+        Ok(self.find(grant, Locator::Id(id)).await?.ok_or_else(unknown)?.position)
     }
-    Ok(page)
-}
 
-/// One page of the log as it stood when the export began, less what has been erased or pruned since.
-pub(in crate::head) async fn export(head: &Head, grant: &Grant, export: &Export) -> Result<Page> {
-    let size = export.resume.map_or(head.size()?, |resume| resume.size);
-    let search = Search { as_of: Some(size), ..Search::of(grant.narrow(export.selection.clone())) };
-    let question =
-        page_of(search, Sort::new(export.order), export.resume.map(|resume| resume.past), EXPORT_PAGE);
-    // Only the first page can still answer with an error if the budget runs out. A later page ends early instead,
-    // and the next one resumes from there.
-    let question = FirstMatches { may_stop_early: export.resume.is_some(), ..question };
-    let mut hits = search::first_matches(head, &question, &head.budget()).await?;
-    let stopped_at = hits.stopped_at.take().map(|rank| rank.position);
-    let page = into_page(hits, EXPORT_PAGE);
-    let last = page.items.last().filter(|_| page.has_more).map(|last| last.event.position());
-    Ok(Page { resume: last.or(stopped_at).map(|past| Resume { size, past }), ..page })
-}
+    /// Moves a question's start past some matches, without reading them. False if there are not that many.
+    async fn skip(&self, question: &mut FirstMatches, mut count: u64, budget: &Budget) -> Result<bool> {
+        while count > SKIP_AT_ONCE && question.after.is_none() {
+            match self.skip_whole_bars(question, count, budget).await? {
+                Some(skipped) => count -= skipped,
+                None => break,
+            }
+        }
+        while count > 0 {
+            budget.spend_on_bytes(WORK_PER_PASS);
+            budget.check()?;
+            let limit = count.min(SKIP_AT_ONCE) as usize;
+            let passing = FirstMatches { limit, with_events: false, ..question.clone() };
+            let passed: Vec<Rank> = self
+                .catalogue
+                .first_matches(&passing, budget)
+                .await?
+                .hits
+                .into_iter()
+                .map(|hit| hit.rank)
+                .collect();
+            if passed.len() < limit {
+                return Ok(false);
+            }
+            question.after = passed.into_iter().next_back();
+            count -= limit as u64;
+        }
+        Ok(true)
+    }
 
-/// Some matches in order of arrival.
-pub struct Arrivals {
-    pub events: Vec<Event>,
-    /// The sequence to go on from, once all of them have been taken.
-    pub next: Sequence,
-}
-
-/// The first matches among some entries, for a live feed, a sink or an alert.
-pub async fn arrivals(
-    head: &Head,
-    selection: Selection,
-    entries: Range<Sequence>,
-    limit: usize,
-) -> Result<Arrivals> {
-    let after = entries.start.checked_sub(1).map(|sequence| Position { timestamp: Timestamp::MIN, sequence });
-    let sort = Sort::new(Order::Arrival);
-    let before = Some(sort.rank(Position { timestamp: Timestamp::MIN, sequence: entries.end }, None));
-    let question =
-        FirstMatches { before, may_stop_early: true, ..page_of(Search::of(selection), sort, after, limit) };
-    let mut hits = search::first_matches(head, &question, &Budget::new(FOLLOW_ROWS)).await?;
-    let stopped_at = hits.stopped_at.take().map(|rank| rank.position.sequence);
-    let page = into_page(hits, limit);
-    let last = page.items.last().filter(|_| page.has_more).map(|last| last.event.sequence);
-    let next = last.or(stopped_at).map_or(entries.end.max(entries.start), |passed| passed + 1);
-    Ok(Arrivals { events: page.items.into_iter().map(|found| found.event).collect(), next })
-}
-
-/// An event's place, whether or not it has been erased.
-pub async fn cursor(head: &Head, grant: &Grant, id: Uuid, param: &str) -> Result<Position> {
-    let unknown = || {
-        Error::unknown_cursor(param, format!("{param} is not a known id. Take one from a page of this list."))
-    };
-    Ok(events::find(head, grant, Locator::Id(id)).await?.ok_or_else(unknown)?.position)
+    /// Skips up to `most` matches of a list in order of time, without visiting them: it counts them in a histogram, and
+    /// narrows the question's dates past whole bars. Gives how many matches that skipped, or `None` if it skipped none.
+    async fn skip_whole_bars(
+        &self,
+        question: &mut FirstMatches,
+        most: u64,
+        budget: &Budget,
+    ) -> Result<Option<u64>> {
+        let (Order::Newest | Order::Oldest, from_end) = question.sort.preferred_order() else {
+            return Ok(None);
+        };
+        let selection = &mut question.search.selection;
+        let empty =
+            self.empty_bars(selection, &CountByTime { most_bars: 500, ..CountByTime::default() }).await?;
+        let mut bars: Vec<_> = self.fill_bars(empty, selection, budget).await?.bars().collect();
+        if from_end {
+            bars.reverse();
+        }
+        let mut skipped = 0;
+        for (start, end, count) in bars {
+            if skipped + count > most {
+                if skipped == 0 {
+                    return Ok(None);
+                }
+                if from_end {
+                    selection.to = Some(end.previous());
+                } else {
+                    selection.from = Some(start);
+                }
+                return Ok(Some(skipped));
+            }
+            skipped += count;
+        }
+        Ok(None)
+    }
 }
 
 /// Asks for one hit more than the page holds, to learn whether more follow.
@@ -124,67 +160,4 @@ fn into_page(Hits { hits, .. }: Hits, limit: usize) -> Page {
     let events = hits.into_iter().map_while(|hit| hit.event).take(limit);
     let items: Vec<_> = events.map(|event| Found { event, version: None, text: None }).collect();
     Page { has_more: count > items.len(), items, ..Page::default() }
-}
-
-/// Moves a question's start past some matches, without reading them. False if there are not that many.
-async fn skip(head: &Head, question: &mut FirstMatches, mut count: u64, budget: &Budget) -> Result<bool> {
-    while count > SKIP_AT_ONCE && question.after.is_none() {
-        match skip_whole_bars(head, question, count, budget).await? {
-            Some(skipped) => count -= skipped,
-            None => break,
-        }
-    }
-    while count > 0 {
-        budget.spend_on_bytes(WORK_PER_PASS);
-        budget.check()?;
-        let limit = count.min(SKIP_AT_ONCE) as usize;
-        let passing = FirstMatches { limit, with_events: false, ..question.clone() };
-        let passed: Vec<Rank> = search::first_matches(head, &passing, budget)
-            .await?
-            .hits
-            .into_iter()
-            .map(|hit| hit.rank)
-            .collect();
-        if passed.len() < limit {
-            return Ok(false);
-        }
-        question.after = passed.into_iter().next_back();
-        count -= limit as u64;
-    }
-    Ok(true)
-}
-
-/// Skips up to `most` matches of a list in order of time, without visiting them: it counts them in a histogram, and
-/// narrows the question's dates past whole bars. Gives how many matches that skipped, or `None` if it skipped none.
-async fn skip_whole_bars(
-    head: &Head,
-    question: &mut FirstMatches,
-    most: u64,
-    budget: &Budget,
-) -> Result<Option<u64>> {
-    let (Order::Newest | Order::Oldest, from_end) = question.sort.preferred_order() else { return Ok(None) };
-    let selection = &mut question.search.selection;
-    let empty =
-        counts::empty_bars(head, selection, &CountByTime { most_bars: 500, ..CountByTime::default() })
-            .await?;
-    let mut bars: Vec<_> = counts::fill(head, empty, selection, budget).await?.bars().collect();
-    if from_end {
-        bars.reverse();
-    }
-    let mut skipped = 0;
-    for (start, end, count) in bars {
-        if skipped + count > most {
-            if skipped == 0 {
-                return Ok(None);
-            }
-            if from_end {
-                selection.to = Some(end.previous());
-            } else {
-                selection.from = Some(start);
-            }
-            return Ok(Some(skipped));
-        }
-        skipped += count;
-    }
-    Ok(None)
 }

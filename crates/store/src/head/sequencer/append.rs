@@ -7,171 +7,144 @@ use edge_audit_core::event::Sequence;
 use edge_audit_core::intake::{ID_REUSED, Intake};
 use edge_audit_core::json::Document;
 use edge_audit_core::proof::EntryKind;
-use edge_audit_core::{ErrorKind, Result};
+use edge_audit_core::{ErrorType, Result};
 
+use super::Sequencer;
 use super::drafts::Drafts;
 pub use super::drafts::Submission;
 use super::idempotency::{IdempotencyRecord, Repeated};
 use super::sender_ids::Seen;
-use super::writer::{self, NewEntry, Writer};
+use super::writer::{NewEntry, Writer};
 use crate::commands::{Append, Stored};
-use crate::damaged;
-use crate::head::catalogue::routing;
-use crate::head::{Head, Rules};
+use crate::head::project::Rules;
 
-/// A request's answer. Where it names events that were stored earlier, [`complete`] has yet to fetch them.
+/// A request's answer. Where it names events that were stored earlier, `Reads::complete_receipts` has yet to fetch them.
 pub struct Appended {
-    items: Vec<Stored>,
+    pub(in crate::head) items: Vec<Stored>,
     /// For a repeated request, the entries that it wrote the first time. Their ids are still missing.
-    first_written: Range<Sequence>,
-    echo: bool,
+    pub(in crate::head) first_written: Range<Sequence>,
+    pub(in crate::head) echo: bool,
 }
 
-/// Stores several requests in one transaction. Each is stored whole, or refused by itself. An internal error stores
-/// none of them.
-pub fn append(head: &Head, submissions: &[Submission<'_>]) -> Result<Vec<Result<Appended>>> {
-    let rules = head.rules()?;
-    writer::write(head, |writer| {
-        let each = submissions.iter().map(|submission| {
-            let Append { preset, id_field, .. } = submission.command;
-            let has_overrides = preset.is_some() || id_field.is_some();
-            let own =
-                has_overrides.then(|| Intake::for_request(&rules.settings, *preset, id_field.as_deref()));
-            let intake = own.as_ref().unwrap_or(&rules.intake);
-            match validate(head, writer, &rules, intake, submission) {
-                Err(fault) if fault.kind == ErrorKind::Internal => Err(fault),
-                Err(refusal) => Ok(Err(refusal)),
-                Ok(Validated::Repeat(answer)) => Ok(Ok(answer)),
-                Ok(Validated::New(drafts, seen)) => {
-                    store(head, writer, intake, submission, *drafts, seen).map(Ok)
+impl Sequencer {
+    /// Stores several requests in one transaction. Each is stored whole, or refused by itself. An internal error stores
+    /// none of them.
+    pub fn append(&self, submissions: &[Submission<'_>]) -> Result<Vec<Result<Appended>>> {
+        let rules = self.project.rules()?;
+        self.write(|writer| {
+            let each = submissions.iter().map(|submission| {
+                let Append { preset, id_field, .. } = submission.command;
+                let has_overrides = preset.is_some() || id_field.is_some();
+                let own =
+                    has_overrides.then(|| Intake::for_request(&rules.settings, *preset, id_field.as_deref()));
+                let intake = own.as_ref().unwrap_or(&rules.intake);
+                match self.validate(writer, &rules, intake, submission) {
+                    Err(fault) if fault.error_type() == ErrorType::InternalError => Err(fault),
+                    Err(refusal) => Ok(Err(refusal)),
+                    Ok(Validated::Repeat(answer)) => Ok(Ok(answer)),
+                    Ok(Validated::New(drafts, seen)) => {
+                        self.store(writer, intake, submission, *drafts, seen).map(Ok)
+                    }
                 }
-            }
-        });
-        each.collect()
-    })
-}
+            });
+            each.collect()
+        })
+    }
 
-/// Gives the answer. An event that has been erased since is not shown.
-pub async fn complete(
-    head: &Head,
-    Appended { mut items, first_written, echo }: Appended,
-) -> Result<Vec<Stored>> {
-    let mut ids = BTreeMap::new();
-    let mut events = BTreeMap::new();
-    let mut unread = first_written.clone();
-    while !unread.is_empty() {
-        let entries = routing::read_entries(head, unread.clone(), usize::MAX).await?.entries;
-        unread.start = entries.last().ok_or_else(|| damaged("an entry of an earlier request"))?.sequence + 1;
-        ids.extend(entries.iter().map(|entry| (entry.sequence, entry.id)));
-        if echo {
-            events
-                .extend(entries.into_iter().filter_map(|entry| Some((entry.sequence, entry.into_event()?))));
+    /// All that can refuse a request happens here, before any of it is staged.
+    fn validate<'a>(
+        &self,
+        writer: &mut Writer<'_>,
+        rules: &Rules,
+        intake: &Intake,
+        submission: &Submission<'a>,
+    ) -> Result<Validated<'a>> {
+        let drafts = Drafts::of(self, rules, intake, submission)?;
+        if let Some(record) = self.find_request(drafts.hash.as_ref(), drafts.items.len())? {
+            return Ok(Validated::Repeat(first_answer(drafts, record, submission.command.echo)));
         }
-    }
-    for item in &mut items {
-        if !item.duplicate && first_written.contains(&item.sequence) {
-            item.id = *ids.get(&item.sequence).ok_or_else(|| damaged("an entry of an earlier request"))?;
-            item.event = events.remove(&item.sequence).map(Box::new);
-        } else if item.duplicate && echo {
-            item.event = routing::read_entry(head, item.sequence)
-                .await?
-                .and_then(|entry| entry.into_event())
-                .map(Box::new);
+        if let Some(failure) = drafts.failure {
+            return Err(failure);
         }
+
+        let seen = self.sender_ids.look_up(
+            &self.tail,
+            &drafts.identities,
+            &*self.progress.get()?,
+            writer.next_sequence(),
+        )?;
+        let new = || drafts.accepted.iter().zip(&seen).filter(|(_, seen)| !matches!(seen, Seen::Whole(_)));
+        if new().next().is_some() {
+            writer.admit(new().count(), new().map(|(accepted, _)| accepted.bytes).sum())?;
+        }
+        Ok(Validated::New(Box::new(drafts), seen))
     }
-    Ok(items)
+
+    fn store(
+        &self,
+        writer: &mut Writer<'_>,
+        intake: &Intake,
+        Submission { grant, command, .. }: &Submission<'_>,
+        Drafts { accepted, identities, mut items, refused, hash, .. }: Drafts<'_>,
+        seen: Vec<Seen>,
+    ) -> Result<Appended> {
+        let first = writer.next_sequence();
+        let mut repeats = Vec::new();
+        for (index, ((accepted, identity), seen)) in
+            accepted.into_iter().zip(identities).zip(seen).enumerate()
+        {
+            // An event's id is derived from its sequence and its sender's id, so a duplicate can be answered with the
+            // first event's id without reading that event.
+            let id_bits = identity.map(|identity| identity.id_hash);
+            let repeated = match seen {
+                Seen::Whole(earlier) => Some(Repeated::Whole(
+                    self.project.index_key.new_id(earlier, id_bits.unwrap_or(0)),
+                    earlier,
+                )),
+                Seen::IdOnly => Some(Repeated::IdOnly),
+                Seen::Never => None,
+            };
+            repeats.extend(repeated.map(|repeated| (index, repeated)));
+            let item = &mut items[index];
+            set_sequence(item, repeated, writer.next_sequence());
+            if item.duplicate {
+                continue;
+            }
+            item.id = writer.new_id(id_bits)?;
+            let fails_schema = accepted.fails_schema;
+            let draft = accepted.into_draft(intake)?;
+            let payload = Document::parse(&draft.payload)?;
+            let mut facets = intake.fields.facets(&payload);
+            if fails_schema {
+                facets.mark_failed_schema();
+            }
+            writer.note_tenant_path(&payload, &facets);
+            draft.missed_tenant_path.into_iter().for_each(|path| writer.note_missed_tenant(path));
+            let entry = writer.add(NewEntry {
+                timestamp: draft.time.unwrap_or(writer.now),
+                key_id: Some(&grant.key_id),
+                open: command.open,
+                facets,
+                ..writer.entry(EntryKind::Event, item.id, draft.payload.into_owned())
+            })?;
+            if let Some(identity) = identity {
+                writer.note_sender_id(identity, entry.sequence)?;
+            }
+            item.event = command.echo.then(|| entry.into_event().map(Box::new)).flatten();
+        }
+        writer.remember(
+            hash.as_ref(),
+            &IdempotencyRecord { written: first..writer.next_sequence(), items: repeats },
+        )?;
+        items.extend(refused);
+        Ok(Appended { items, first_written: 0..0, echo: command.echo })
+    }
 }
 
 enum Validated<'a> {
     /// With what is known of each sender's id.
     New(Box<Drafts<'a>>, Vec<Seen>),
     Repeat(Appended),
-}
-
-/// All that can refuse a request happens here, before any of it is staged.
-fn validate<'a>(
-    head: &Head,
-    writer: &mut Writer<'_>,
-    rules: &Rules,
-    intake: &Intake,
-    submission: &Submission<'a>,
-) -> Result<Validated<'a>> {
-    let drafts = Drafts::of(head, rules, intake, submission)?;
-    if let Some(record) = head.idempotency_keys.find(drafts.hash.as_ref(), drafts.items.len())? {
-        return Ok(Validated::Repeat(first_answer(drafts, record, submission.command.echo)));
-    }
-    if let Some(failure) = drafts.failure {
-        return Err(failure);
-    }
-
-    let seen = head.sender_ids.look_up(
-        &head.tail,
-        &drafts.identities,
-        &*head.progress.get()?,
-        writer.next_sequence(),
-    )?;
-    let new = || drafts.accepted.iter().zip(&seen).filter(|(_, seen)| !matches!(seen, Seen::Whole(_)));
-    if new().next().is_some() {
-        writer.admit(new().count(), new().map(|(accepted, _)| accepted.bytes).sum())?;
-    }
-    Ok(Validated::New(Box::new(drafts), seen))
-}
-
-fn store(
-    head: &Head,
-    writer: &mut Writer<'_>,
-    intake: &Intake,
-    Submission { grant, command, .. }: &Submission<'_>,
-    Drafts { accepted, identities, mut items, refused, hash, .. }: Drafts<'_>,
-    seen: Vec<Seen>,
-) -> Result<Appended> {
-    let first = writer.next_sequence();
-    let mut repeats = Vec::new();
-    for (index, ((accepted, identity), seen)) in accepted.into_iter().zip(identities).zip(seen).enumerate() {
-        // An event's id is derived from its sequence and its sender's id, so a duplicate can be answered with the
-        // first event's id without reading that event.
-        let id_bits = identity.map(|identity| identity.id_hash);
-        let repeated = match seen {
-            Seen::Whole(earlier) => {
-                Some(Repeated::Whole(head.project.index_key.new_id(earlier, id_bits.unwrap_or(0)), earlier))
-            }
-            Seen::IdOnly => Some(Repeated::IdOnly),
-            Seen::Never => None,
-        };
-        repeats.extend(repeated.map(|repeated| (index, repeated)));
-        let item = &mut items[index];
-        set_sequence(item, repeated, writer.next_sequence());
-        if item.duplicate {
-            continue;
-        }
-        item.id = writer.new_id(id_bits)?;
-        let fails_schema = accepted.fails_schema;
-        let draft = accepted.into_draft(intake)?;
-        let payload = Document::parse(&draft.payload)?;
-        let mut facets = intake.fields.facets(&payload);
-        if fails_schema {
-            facets.mark_failed_schema();
-        }
-        writer.note_tenant_path(&payload, &facets);
-        draft.missed_tenant_path.into_iter().for_each(|path| writer.note_missed_tenant(path));
-        let entry = writer.add(NewEntry {
-            timestamp: draft.time.unwrap_or(writer.now),
-            key_id: Some(&grant.key_id),
-            open: command.open,
-            facets,
-            ..writer.entry(EntryKind::Event, item.id, draft.payload.into_owned())
-        })?;
-        if let Some(identity) = identity {
-            writer.note_sender_id(identity, entry.sequence)?;
-        }
-        item.event = command.echo.then(|| entry.into_event().map(Box::new)).flatten();
-    }
-    writer.remember(
-        hash.as_ref(),
-        &IdempotencyRecord { written: first..writer.next_sequence(), items: repeats },
-    )?;
-    items.extend(refused);
-    Ok(Appended { items, first_written: 0..0, echo: command.echo })
 }
 
 fn first_answer(

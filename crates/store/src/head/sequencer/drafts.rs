@@ -5,16 +5,17 @@
 
 use std::borrow::Cow;
 
-use edge_audit_core::access::grant::Grant;
 use edge_audit_core::intake::schema::SchemaMode;
 use edge_audit_core::intake::{Draft, Intake};
 use edge_audit_core::{Error, Result};
 
+use super::Sequencer;
 use super::idempotency::{RequestHash, payload_rules};
+use super::schema_check::Checker;
 use super::sender_ids::Identity;
 use crate::commands::{Append, OnRefusal, Stored};
-use crate::head::admin::schemas::Checker;
-use crate::head::{Head, Rules};
+use crate::head::gate::Admitted;
+use crate::head::project::Rules;
 
 const KEPT_DRAFT_BYTES: usize = 2 << 20;
 /// Once an answer has this many bytes of warnings, each further item's warnings are replaced by one short line.
@@ -23,7 +24,7 @@ const WARNINGS_LEFT_OUT: &str = "Too many warnings to list.";
 
 /// One request's events.
 pub struct Submission<'a> {
-    pub grant: &'a Grant,
+    pub grant: &'a Admitted,
     pub command: &'a Append,
     /// One payload a line.
     pub lines: &'a str,
@@ -57,15 +58,20 @@ impl<'a> Accepted<'a> {
 }
 
 impl<'a> Drafts<'a> {
-    pub fn of(head: &Head, rules: &Rules, intake: &Intake, submission: &Submission<'a>) -> Result<Self> {
+    pub fn of(
+        sequencer: &Sequencer,
+        rules: &Rules,
+        intake: &Intake,
+        submission: &Submission<'a>,
+    ) -> Result<Self> {
         let Submission { command, lines, .. } = *submission;
-        let secret = &head.project.secret;
+        let secret = &sequencer.project.secret;
         let payload_rules = payload_rules(&rules.settings, intake);
         let rejects = rules.settings.schemas == Some(SchemaMode::Reject);
         let mut content =
             command.idempotency_key.as_ref().map(|key| (key, RequestHash::start_content(secret)));
         let mut drafts = Self::with_room_for(lines.lines().count());
-        let mut checker = Checker::new(head)?;
+        let mut checker = Checker::new(&sequencer.project.schemas)?;
         let mut draft_bytes = 0;
         let mut warning_bytes = 0;
 
@@ -98,7 +104,7 @@ impl<'a> Drafts<'a> {
                 content.push(draft.payload.as_bytes());
                 content.push(draft.time.map(|time| time.to_string()).unwrap_or_default().as_bytes());
             }
-            drafts.identities.push(head.sender_ids.identity(&draft, &payload_rules));
+            drafts.identities.push(sequencer.sender_ids.identity(&draft, &payload_rules));
             drafts.items.push(Stored { warnings, ..Stored::default() });
             let bytes = draft.payload.len();
             let copied_bytes = if let Cow::Owned(_) = draft.payload { bytes } else { 0 };

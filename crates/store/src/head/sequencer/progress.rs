@@ -1,4 +1,4 @@
-//! How far the head's background work has come. One row, written only when that moves.
+//! Where the log starts, where its tail does, and what state it is in. One row, written only when those move.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -12,7 +12,6 @@ use serde::{Deserialize, Serialize};
 
 use super::tail::Tip;
 use crate::format1::Upgrade;
-use crate::head::rests::Rests;
 use crate::sql::{Memo, Sql};
 use crate::{damaged, params};
 
@@ -42,8 +41,6 @@ pub struct Progress {
     /// If the log was made from a backup. While it is smaller than that, it answers only the restore.
     #[serde(default)]
     pub restore: Option<RestoreGoal>,
-    #[serde(default)]
-    pub rests: Rests,
 }
 
 impl Progress {

@@ -3,20 +3,19 @@
 use edge_audit_core::access::grant::Grant;
 use edge_audit_core::event::facet::{Facet, Facets};
 use edge_audit_core::event::{Sequence, Uuid};
-use edge_audit_core::json::{Document, quote, to_text};
+use edge_audit_core::json::Document;
 use edge_audit_core::proof::{EntryKind, Frontier, Hash, digest};
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, ErrorKind, Result};
-use serde::Serialize;
-use serde_json::json;
 
+use super::Sequencer;
 use super::idempotency::{IdempotencyRecord, RequestHash};
+use super::notes::Note;
 use super::progress::RestoreGoal;
 use super::sender_ids::Identity;
 use super::tail::Tip;
 use crate::block::Block;
 use crate::entry::{Body, Entry, LOWEST_STORED_LEVEL};
-use crate::head::Head;
 use crate::shard::tree::TreeEdge;
 
 /// A commit is split into rows of this size. With the largest entry on top, a row stays under the platform's 2 MB.
@@ -37,7 +36,7 @@ pub struct NewEntry<'a> {
 }
 
 pub struct Writer<'a> {
-    head: &'a Head,
+    sequencer: &'a Sequencer,
     /// The time of receipt of every entry in this transaction.
     pub now: Timestamp,
     tip: Tip,
@@ -50,35 +49,37 @@ pub struct Writer<'a> {
     stored_bytes: Option<u64>,
 }
 
-/// Runs the work as one transaction. If it fails, neither storage nor memory has changed.
-pub fn write<T>(head: &Head, work: impl FnOnce(&mut Writer<'_>) -> Result<T>) -> Result<T> {
-    head.check_exists()?;
-    let mut tip = Tip::clone(&*head.tip()?);
-    let now = head.now()?;
-    tip.last_event_millis = Some(tip.last_event_received_at().millis());
-    tip.month_count = tip.used_in_month_of(now);
-    tip.received_at = now;
-    let tree = tip.tree.frontier()?;
-    let mut writer = Writer {
-        head,
-        now,
-        tip,
-        tree,
-        staged: Block::default(),
-        staged_ids: Vec::new(),
-        random: Vec::new(),
-        stored_bytes: None,
-    };
-    head.sql.transaction(|| {
-        writer.note_restore()?;
-        let first = writer.next_sequence();
-        let result = work(&mut writer)?;
-        // Work that adds no entry leaves a restored log as its backup has it, so the note is dropped.
-        if writer.next_sequence() > first {
-            writer.flush()?;
-        }
-        Ok(result)
-    })
+impl Sequencer {
+    /// Runs the work as one transaction. If it fails, neither storage nor memory has changed.
+    pub fn write<T>(&self, work: impl FnOnce(&mut Writer<'_>) -> Result<T>) -> Result<T> {
+        self.check_exists()?;
+        let mut tip = Tip::clone(&*self.tip()?);
+        let now = self.now()?;
+        tip.last_event_millis = Some(tip.last_event_received_at().millis());
+        tip.month_count = tip.used_in_month_of(now);
+        tip.received_at = now;
+        let tree = tip.tree.frontier()?;
+        let mut writer = Writer {
+            sequencer: self,
+            now,
+            tip,
+            tree,
+            staged: Block::default(),
+            staged_ids: Vec::new(),
+            random: Vec::new(),
+            stored_bytes: None,
+        };
+        self.env.sql.transaction(|| {
+            writer.note_restore()?;
+            let first = writer.next_sequence();
+            let result = work(&mut writer)?;
+            // Work that adds no entry leaves a restored log as its backup has it, so the note is dropped.
+            if writer.next_sequence() > first {
+                writer.flush()?;
+            }
+            Ok(result)
+        })
+    }
 }
 
 impl Writer<'_> {
@@ -90,7 +91,7 @@ impl Writer<'_> {
     pub fn admit(&mut self, count: usize, bytes: usize) -> Result<()> {
         let used = self.tip.month_count;
         let count = count as u64;
-        let quota = self.head.project.rules()?.settings.quota.events_per_month;
+        let quota = self.sequencer.project.rules()?.settings.quota.events_per_month;
         if let Some(limit) = quota.filter(|&limit| used + count > limit) {
             return Err(ErrorKind::QuotaExceeded.because(format!(
                 "The project has used {used} of its {limit} events this month, and this request has {count}. \
@@ -112,7 +113,7 @@ impl Writer<'_> {
     /// guess, such as the keyed hash of a sender's id.
     pub fn new_id(&mut self, bits: Option<u64>) -> Result<Uuid> {
         let bits = bits.map_or_else(|| self.random().map(u64::from_le_bytes), Ok)?;
-        Ok(self.head.project.index_key.new_id(self.next_sequence(), bits))
+        Ok(self.sequencer.project.index_key.new_id(self.next_sequence(), bits))
     }
 
     /// Salts and hashes an entry, and stages it.
@@ -136,7 +137,7 @@ impl Writer<'_> {
 
     /// Stages a complete entry as the next one, and adds its tree hashes. Only a restore passes entries that were
     /// received before this transaction.
-    pub fn stage(&mut self, mut entry: Entry) -> Result<Entry> {
+    fn stage(&mut self, mut entry: Entry) -> Result<Entry> {
         // A full row is flushed before the next entry, and not right after it fills. So the commit's last row is
         // always written at the end, and its tip has everything that the commit changed.
         if self.staged.plain_bytes() >= ROW_BYTES {
@@ -145,7 +146,7 @@ impl Writer<'_> {
         self.tip.received_at = self.tip.received_at.max(entry.received_at);
         let completed = self.tree.push(entry.leaf().hash());
         entry.tree_hashes.extend(completed.iter().skip(LOWEST_STORED_LEVEL.into()).flat_map(|hash| hash.0));
-        self.head.kept_hashes.insert_large(&entry)?;
+        self.sequencer.kept_hashes.insert_large(&entry)?;
         if entry.uses_quota() {
             let is_this_month = entry.received_at == self.now || entry.received_at >= self.now.month().start;
             self.tip.month_count += u64::from(is_this_month);
@@ -154,9 +155,24 @@ impl Writer<'_> {
         self.staged.push(&entry).map(|()| entry)
     }
 
+    /// Stages an entry of a backup, and files an event so that its sender's repeat is known.
+    pub fn stage_restored(&mut self, entry: Entry, payload_rules: &str) -> Result<Entry> {
+        if let Some(body) = entry.body.as_ref().filter(|_| entry.kind == EntryKind::Event) {
+            self.note_tenant_path(&Document::parse(&body.content)?, &body.facets);
+        }
+        let entry = self.stage(entry)?;
+        let has_own_id = entry.sequence >= self.sequencer.progress.get()?.random_ids_until;
+        if entry.kind == EntryKind::Event && entry.key_id.is_some() && has_own_id {
+            for identity in self.sequencer.sender_ids.restored_identities(&entry, payload_rules) {
+                self.note_sender_id(identity, entry.sequence)?;
+            }
+        }
+        Ok(entry)
+    }
+
     /// Records the id that its sender gave to the event which was just added.
-    pub fn note_sender_id(&mut self, identity: Identity, sequence: Sequence) -> Result<()> {
-        self.staged_ids.extend(self.head.sender_ids.add(&self.head.tail, identity, sequence)?);
+    pub(super) fn note_sender_id(&mut self, identity: Identity, sequence: Sequence) -> Result<()> {
+        self.staged_ids.extend(self.sequencer.sender_ids.add(&self.sequencer.tail, identity, sequence)?);
         Ok(())
     }
 
@@ -179,60 +195,48 @@ impl Writer<'_> {
     pub fn remember(&mut self, request: Option<&RequestHash>, record: &IdempotencyRecord) -> Result<()> {
         let Some(request) = request else { return Ok(()) };
         self.tip.idempotency_keys_added += u64::from(!record.written.is_empty());
-        self.head.idempotency_keys.insert(request, record)
+        self.sequencer.idempotency_keys.insert(request, record)
     }
 
-    /// Notes an administrative act, with the members of `details`. Gives the entry's sequence.
-    pub fn note(&mut self, act: &str, by: &Grant, details: &impl Serialize) -> Result<Sequence> {
-        self.note_json(act, Some(&by.key_id), &to_text(details))
-    }
-
-    /// As [`Self::note`], for acts that a reader can repeat freely, such as exports, so the storage limit is
-    /// checked. The details may name a person, so they are redacted.
-    pub fn note_reading(&mut self, act: &str, by: &Grant, details: &impl Serialize) -> Result<Sequence> {
-        self.check_capacity_for_note()?;
-        let rules = self.head.project.rules()?;
-        let details = to_text(details);
-        self.note_json(act, Some(&by.key_id), &rules.intake.redactor.apply(&Document::parse(&details)?))
+    /// Notes an act of a key's holder, or with `None` one of the log's own. Gives the entry's sequence.
+    pub fn note(&mut self, by: Option<&Grant>, note: &Note<'_>) -> Result<Sequence> {
+        if note.is_by_reader() {
+            self.check_capacity_for_note()?;
+        }
+        let key_id = by.map(|grant| grant.key_id.as_str());
+        let content = note.content(key_id, &self.sequencer.project.rules()?.intake.redactor)?;
+        let id = self.new_id(None)?;
+        Ok(self.add(NewEntry { key_id, ..self.entry(EntryKind::Admin, id, content) })?.sequence)
     }
 
     pub fn check_capacity_for_note(&mut self) -> Result<()> {
         self.check_capacity(0, ROOM_FOR_NOTES_BYTES)
     }
 
-    pub fn note_json(&mut self, act: &str, key_id: Option<&str>, details: &str) -> Result<Sequence> {
-        let by = key_id.map(|id| format!(",\"key_id\":{}", quote(id))).unwrap_or_default();
-        let members = details.strip_prefix('{').unwrap_or("}");
-        let comma = if members == "}" { "" } else { "," };
-        let content = format!("{{\"act\":\"{act}\"{by}{comma}{members}");
-        let id = self.new_id(None)?;
-        Ok(self.add(NewEntry { key_id, ..self.entry(EntryKind::Admin, id, content) })?.sequence)
-    }
-
     /// Stages the note of a restore, if the log has had no entry since.
     fn note_restore(&mut self) -> Result<()> {
-        let goal = self.head.progress.get()?.restore.filter(|goal| goal.size == self.next_sequence());
+        let goal = self.sequencer.progress.get()?.restore.filter(|goal| goal.size == self.next_sequence());
         let Some(RestoreGoal { size, root, started_at }) = goal else { return Ok(()) };
-        let details = json!({"size": size, "root": Hash(root).to_string(), "restored_at": started_at});
-        self.note_json("log.restored", None, &to_text(&details)).map(drop)
+        let note = Note::LogRestored { restored_at: started_at, root: Hash(root).to_string(), size };
+        self.note(None, &note).map(drop)
     }
 
     fn flush(&mut self) -> Result<()> {
         self.tip.tree = TreeEdge::of(&self.tree);
         let block = std::mem::take(&mut self.staged);
         let ids = std::mem::take(&mut self.staged_ids);
-        self.head.tail.push(&block, self.tip.clone(), &ids)?;
-        if ids.is_empty() { Ok(()) } else { self.head.sender_ids.file_if_many(&self.head.tail) }
+        self.sequencer.tail.push(&block, self.tip.clone(), &ids)?;
+        if ids.is_empty() { Ok(()) } else { self.sequencer.sender_ids.file_if_many(&self.sequencer.tail) }
     }
 
     fn check_capacity(&mut self, bytes: u64, allowance: u64) -> Result<()> {
-        if self.head.tail.size()?.bytes >= self.head.policy.backlog_bytes {
+        if self.sequencer.tail.size()?.bytes >= self.sequencer.env.policy.backlog_bytes {
             let message =
                 "The log's volumes are not keeping up, or cannot be reached. Nothing was stored. Try again.";
             return Err(Error { message: message.into(), ..Error::unavailable("the tail is full") });
         }
-        let Some(limit) = self.head.policy.storage_limit_bytes else { return Ok(()) };
-        let stored = self.stored_bytes.map_or_else(|| self.head.stored_bytes(), Ok)?;
+        let Some(limit) = self.sequencer.env.policy.storage_limit_bytes else { return Ok(()) };
+        let stored = self.stored_bytes.map_or_else(|| self.sequencer.stored_bytes(), Ok)?;
         if stored + bytes > limit.saturating_add(allowance) {
             return Err(ErrorKind::StorageFull.because(
                 "The project's storage is full. Raise STORAGE_LIMIT_BYTES, or set or shorten retention_days.",
@@ -247,7 +251,7 @@ impl Writer<'_> {
     fn random<const N: usize>(&mut self) -> Result<[u8; N]> {
         if self.random.len() < N {
             self.random.resize((self.random.capacity() * 4).clamp(256, 16_384), 0);
-            self.head.runtime.fill_random(&mut self.random)?;
+            self.sequencer.env.runtime.fill_random(&mut self.random)?;
         }
         let rest = self.random.len() - N;
         let bytes = std::array::from_fn(|at| self.random[rest + at]);

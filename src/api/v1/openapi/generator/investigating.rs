@@ -48,7 +48,7 @@ pub fn alerts() -> Vec<Operation> {
     vec![
         ManagerOrAdmin
             .may("POST /v1/projects/:id/alerts", "createAlert", "Create an alert")
-            .about("It watches the events that arrive from now on. A project may have 20 alerts.")
+            .about("It watches the events that arrive from now on. A project may have 500 alerts.")
             .shares("Idempotency-Key")
             .takes("AlertSpec", example)
             .gives("Alert", "The alert. One without a `secret` is given one, in this answer only."),

@@ -28,7 +28,7 @@ const OBJECTS: &str = "ActionSchema=schema Aggregation=aggregation Alert=alert A
     BackupBucket=backup_bucket Restore=restore";
 
 /// An answer has every other field, if only as null. These are left out instead.
-const SOMETIMES_ABSENT: &str = "Usage.fields \
+const SOMETIMES_ABSENT: &str = "Usage.fields StorageUsage.failing_volumes \
     ActionSchema.schema Project.schemas \
     ApiKey.secret Cause.param EntryList.pruned Event.facets Event.updated_at \
     Project.key Project.own_entries_only Receipt.duplicate Receipt.warnings Sink.secret Sink.where \
@@ -91,7 +91,7 @@ pub fn all() -> Schemas {
         AlertSpec,
         backup::RestoreBatch,
         BucketSpec,
-        erasure::Grounds,
+        erasure::EraseRequest,
         HoldSpec,
         KeySpec,
         PreviewSpec,

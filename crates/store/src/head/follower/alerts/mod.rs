@@ -1,160 +1,279 @@
 //! Alerts. This module manages them, `watching` makes them fire, and `delivery` sends each firing to its webhook.
 
-pub mod delivery;
+mod delivery;
 pub mod message;
+mod pass;
 pub mod spec;
 mod table;
 pub mod watch;
-pub(crate) mod watching;
+mod watching;
+
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use edge_audit_core::access::grant::Grant;
 use edge_audit_core::event::Sequence;
-use edge_audit_core::json::{quote, to_text};
+use edge_audit_core::json::to_text;
 use edge_audit_core::limits::ALERTS;
 use edge_audit_core::protocols::http::host_of;
 use edge_audit_core::{ErrorKind, Result};
 
 use self::spec::AlertSpec;
-use self::table::AlertRecord;
-pub(crate) use self::table::AlertTable;
+use self::table::{AlertRecord, AlertTable};
 use self::watch::Watch;
+use super::Follower;
+use super::interest::Interest;
+use super::subscription::Subscription;
 use super::webhook::new_webhook_secret;
 use crate::commands::{Alert, AlertDelivery, CreateAlert, DeleteAlert, PauseAlert};
-use crate::head::Head;
+use crate::head::catalogue::Catalogue;
+use crate::head::content_holder::{ContentHolder, Erased, Pruned};
+use crate::head::env::Env;
+use crate::head::project::Project;
+use crate::head::sequencer::Sequencer;
 use crate::head::sequencer::idempotency::{IdempotencyRecord, RequestHash};
-use crate::head::sequencer::writer::{Writer, write};
+use crate::head::sequencer::notes::{Note, NotedAlert};
+use crate::head::sequencer::writer::Writer;
 
-pub(crate) async fn create(head: &Head, grant: &Grant, request: &CreateAlert) -> Result<Alert> {
-    let CreateAlert { spec, origin, idempotency_key } = request;
-    let secret = &head.project.secret;
-    let request = idempotency_key
-        .as_ref()
-        .map(|key| RequestHash::new(secret, "alert", key, &[to_text(spec).as_bytes()]));
-    // The id and the secret are derived and not random, so that a repeated request is given the same ones.
-    let id_of = |number: Sequence| head.project.derived_id("alert", number);
-    let made_secret = |id: &str| {
-        spec.secret.is_none().then(|| new_webhook_secret(&secret.derive("alert", &[id.as_bytes()])))
-    };
+/// What is kept in memory of an alert that is not paused. Resuming it makes a new one.
+struct Running {
+    subscription: Rc<Subscription>,
+    /// When it may go on after an error.
+    retry_millis: Cell<i64>,
+}
 
-    let id = match head.idempotency_keys.find(request.as_ref(), 1)? {
-        Some(first) => id_of(first.written.start),
-        None if head.alerts.all()?.len() >= ALERTS => {
-            return Err(
-                ErrorKind::ProjectLimitReached.because("A project may have 20 alerts. Delete one first.")
-            );
+pub struct Alerts {
+    env: Rc<Env>,
+    project: Rc<Project>,
+    sequencer: Rc<Sequencer>,
+    catalogue: Rc<Catalogue>,
+    follower: Rc<Follower>,
+    table: AlertTable,
+    /// Each running alert, by its number. `None` until they have been subscribed.
+    running: RefCell<Option<BTreeMap<Sequence, Rc<Running>>>>,
+}
+
+impl Alerts {
+    pub fn new(
+        env: Rc<Env>,
+        project: Rc<Project>,
+        sequencer: Rc<Sequencer>,
+        catalogue: Rc<Catalogue>,
+        follower: Rc<Follower>,
+    ) -> Self {
+        Self {
+            table: AlertTable::new(env.sql.clone()),
+            running: RefCell::default(),
+            env,
+            project,
+            sequencer,
+            catalogue,
+            follower,
         }
-        None => write(head, |writer| {
-            let number = writer.next_sequence();
-            let id = id_of(writer.next_sequence());
-            let mut alert = AlertRecord {
-                number,
-                spec: AlertSpec { secret: spec.secret.clone().or_else(|| made_secret(&id)), ..spec.clone() },
-                id,
-                origin: origin.clone(),
-                created_at: writer.now,
-                paused: false,
-                caught_up_millis: None,
-                next_sequence: 0,
-                firings: 0,
-                last_fired_at: None,
-                last_firing: None,
-                forgotten: 0,
-                next_absence_millis: None,
-                delivery: AlertDelivery::default(),
-            };
-            note(writer, "alert.created", Some(grant), &alert)?;
-            writer.remember(request.as_ref(), &IdempotencyRecord::one_entry(number))?;
-            start_from_now(head, writer, &mut alert)?;
-            head.alerts.put(&alert).map(|()| alert.id)
-        })?,
-    };
-    Ok(Alert { secret: made_secret(&id), ..show(head, head.alerts.get(&id)?).await? })
-}
-
-pub(crate) async fn list(head: &Head) -> Result<Vec<Alert>> {
-    let mut shown = Vec::new();
-    for alert in head.alerts.all()?.iter() {
-        shown.push(show(head, alert.clone()).await?);
     }
-    Ok(shown)
-}
 
-pub(crate) async fn pause(
-    head: &Head,
-    grant: &Grant,
-    PauseAlert { id, paused }: &PauseAlert,
-) -> Result<Alert> {
-    let alert = head.alerts.get(id)?;
-    write(head, |writer| set_paused(head, writer, Some(grant), alert, *paused))?;
-    show(head, head.alerts.get(id)?).await
-}
-
-pub(crate) fn delete(head: &Head, grant: &Grant, DeleteAlert { id }: &DeleteAlert) -> Result<()> {
-    let alert = head.alerts.get(id)?;
-    write(head, |writer| {
-        note(writer, "alert.deleted", Some(grant), &alert).and_then(|()| head.alerts.delete(&alert))
-    })
-}
-
-/// Events that arrive during a pause never fire it. Resuming also retries a failed delivery at once.
-fn set_paused(
-    head: &Head,
-    writer: &mut Writer<'_>,
-    by: Option<&Grant>,
-    mut alert: AlertRecord,
-    paused: bool,
-) -> Result<()> {
-    if paused != alert.paused {
-        note(writer, if paused { "alert.paused" } else { "alert.resumed" }, by, &alert)?;
-        start_from_now(head, writer, &mut alert)?;
+    /// Subscribes the alerts that are running, once after the head has woken.
+    pub fn resume(&self) -> Result<()> {
+        if self.running.borrow().is_none() {
+            let all = self.table.all()?;
+            let running = all
+                .iter()
+                .filter(|alert| !alert.paused)
+                .map(|alert| Ok((alert.number, self.subscribe(alert)?)));
+            self.running.replace(Some(running.collect::<Result<_>>()?));
+        }
+        Ok(())
     }
-    alert.paused = paused;
-    alert.delivery.next_attempt_at = None;
-    head.alerts.put(&alert)
+
+    pub fn count(&self) -> Result<u64> {
+        Ok(self.table.all()?.len() as u64)
+    }
+
+    fn subscribe(&self, alert: &AlertRecord) -> Result<Rc<Running>> {
+        let interest = Interest::of_rule(|now| alert.spec.selection(now))?;
+        let subscription = self.follower.subscribe(&alert.id, interest, alert.next_sequence)?;
+        Ok(Rc::new(Running { subscription, retry_millis: Cell::new(0) }))
+    }
+
+    fn running(&self, number: Sequence) -> Option<Rc<Running>> {
+        self.running.borrow().as_ref()?.get(&number).cloned()
+    }
+
+    /// Starts or ends an alert's subscription, after it has been created, paused, resumed or deleted.
+    fn refresh(&self, AlertRecord { number, id, .. }: &AlertRecord) -> Result<()> {
+        // If this fails, the next to resume subscribes them all afresh.
+        let Some(mut running) = self.running.take() else { return self.resume() };
+        match self.table.find(|alert| alert.number == *number && !alert.paused)? {
+            Some(alert) if !running.contains_key(number) => {
+                drop(running.insert(*number, self.subscribe(&alert)?))
+            }
+            Some(_) => {}
+            None => {
+                running.remove(number);
+                self.follower.unsubscribe(id);
+            }
+        }
+        self.running.replace(Some(running));
+        Ok(())
+    }
+
+    pub async fn create(&self, grant: &Grant, request: &CreateAlert) -> Result<Alert> {
+        let CreateAlert { spec, origin, idempotency_key } = request;
+        let secret = &self.project.secret;
+        let request = idempotency_key
+            .as_ref()
+            .map(|key| RequestHash::new(secret, "alert", key, &[to_text(spec).as_bytes()]));
+        // The id and the secret are derived and not random, so that a repeated request is given the same ones.
+        let id_of = |number: Sequence| self.project.derived_id("alert", number);
+        let made_secret = |id: &str| {
+            spec.secret.is_none().then(|| new_webhook_secret(&secret.derive("alert", &[id.as_bytes()])))
+        };
+
+        let id = match self.sequencer.find_request(request.as_ref(), 1)? {
+            Some(first) => id_of(first.written.start),
+            None if self.table.all()?.len() >= ALERTS => {
+                return Err(ErrorKind::ProjectLimitReached
+                    .because("A project may have 500 alerts. Delete one first."));
+            }
+            None => self.sequencer.write(|writer| {
+                let number = writer.next_sequence();
+                let id = id_of(writer.next_sequence());
+                let mut alert = AlertRecord {
+                    number,
+                    spec: AlertSpec {
+                        secret: spec.secret.clone().or_else(|| made_secret(&id)),
+                        ..spec.clone()
+                    },
+                    id,
+                    origin: origin.clone(),
+                    created_at: writer.now,
+                    paused: false,
+                    caught_up_millis: None,
+                    next_sequence: 0,
+                    firings: 0,
+                    last_fired_at: None,
+                    last_firing: None,
+                    forgotten: 0,
+                    next_absence_millis: None,
+                    delivery: AlertDelivery::default(),
+                };
+                writer.note(Some(grant), &Note::AlertCreated { alert: noted(&alert) })?;
+                writer.remember(request.as_ref(), &IdempotencyRecord::one_entry(number))?;
+                self.start_from_now(writer, &mut alert)?;
+                self.table.put(&alert).map(|()| alert.id)
+            })?,
+        };
+        let alert = self.table.get(&id)?;
+        self.refresh(&alert)?;
+        Ok(Alert { secret: made_secret(&id), ..self.show(alert).await? })
+    }
+
+    pub async fn list(&self) -> Result<Vec<Alert>> {
+        let mut shown = Vec::new();
+        for alert in self.table.all()?.iter() {
+            shown.push(self.show(AlertRecord::clone(alert)).await?);
+        }
+        Ok(shown)
+    }
+
+    pub async fn pause(&self, grant: &Grant, PauseAlert { id, paused }: &PauseAlert) -> Result<Alert> {
+        let alert = self.table.get(id)?;
+        self.sequencer.write(|writer| self.set_paused(writer, Some(grant), alert.clone(), *paused))?;
+        self.refresh(&alert)?;
+        self.show(self.table.get(id)?).await
+    }
+
+    pub fn delete(&self, grant: &Grant, DeleteAlert { id }: &DeleteAlert) -> Result<()> {
+        let alert = self.table.get(id)?;
+        self.sequencer.write(|writer| {
+            writer
+                .note(Some(grant), &Note::AlertDeleted { alert: noted(&alert) })
+                .and_then(|_| self.table.delete(&alert))
+        })?;
+        self.refresh(&alert)
+    }
+
+    /// Events that arrive during a pause never fire it. Resuming also retries a failed delivery at once.
+    fn set_paused(
+        &self,
+        writer: &mut Writer<'_>,
+        by: Option<&Grant>,
+        mut alert: AlertRecord,
+        paused: bool,
+    ) -> Result<()> {
+        if paused != alert.paused {
+            let noted = noted(&alert);
+            writer.note(
+                by,
+                &if paused {
+                    Note::AlertPaused { alert: noted }
+                } else {
+                    Note::AlertResumed { alert: noted }
+                },
+            )?;
+            self.start_from_now(writer, &mut alert)?;
+        }
+        alert.paused = paused;
+        alert.delivery.next_attempt_at = None;
+        self.table.put(&alert)
+    }
+
+    fn start_from_now(&self, writer: &Writer<'_>, alert: &mut AlertRecord) -> Result<()> {
+        alert.next_sequence = writer.next_sequence();
+        let watch = Watch::new(&alert.spec, writer.now.millis());
+        self.table.put_watch(alert, &watch)
+    }
+
+    async fn show(&self, alert: AlertRecord) -> Result<Alert> {
+        // Alerts must be listed even while the volume that has the event is down.
+        let last_fired_value = match alert.last_firing.filter(|_| alert.spec.by.is_some()) {
+            Some(firing) => self.value_of(&alert, &firing).await.ok(),
+            None => None,
+        };
+        self.resume()?;
+        self.follower.read_tail()?;
+        let size = self.sequencer.size()?;
+        let lag = self
+            .running(alert.number)
+            .map_or(0, |running| size.saturating_sub(self.follower.place_of(&running.subscription)));
+        let AlertRecord { id, spec, created_at, paused, firings, last_fired_at, forgotten, delivery, .. } =
+            alert;
+        let AlertSpec { name, expression, by, threshold, window_seconds, absent, url, .. } = spec;
+        Ok(Alert {
+            id,
+            name,
+            expression,
+            by,
+            threshold,
+            window_seconds,
+            absent,
+            url,
+            paused,
+            created_at,
+            firings,
+            last_fired_at,
+            last_fired_value,
+            forgotten,
+            lag,
+            delivery,
+            secret: None,
+            warnings: Vec::new(),
+        })
+    }
 }
 
-fn start_from_now(head: &Head, writer: &Writer<'_>, alert: &mut AlertRecord) -> Result<()> {
-    alert.next_sequence = writer.next_sequence();
-    let watch = Watch::new(&alert.spec, writer.now.millis());
-    head.alerts.put_watch(alert, &watch)
+/// An alert keeps keyed hashes of values, and reads a firing's value from the log when it is shown.
+impl ContentHolder for Alerts {
+    fn on_erase(&self, _: &Erased<'_>) -> Result<()> {
+        Ok(())
+    }
+
+    fn on_prune(&self, _: &Pruned<'_>) -> Result<()> {
+        Ok(())
+    }
 }
 
-/// Its `where` is not noted, since that may name a person, and a note cannot be erased.
-fn note(writer: &mut Writer<'_>, act: &str, by: Option<&Grant>, alert: &AlertRecord) -> Result<()> {
-    let id = &alert.id;
-    let name = quote(&alert.spec.name);
-    let host = quote(host_of(&alert.spec.url));
-    let details = format!(r#"{{"alert":{{"id":"{id}","name":{name},"host":{host}}}}}"#);
-    writer.note_json(act, by.map(|grant| grant.key_id.as_str()), &details).map(drop)
-}
-
-async fn show(head: &Head, alert: AlertRecord) -> Result<Alert> {
-    // Alerts must be listed even while the volume that has the event is down.
-    let last_fired_value = match alert.last_firing.filter(|_| alert.spec.by.is_some()) {
-        Some(firing) => delivery::value_of(head, &alert, &firing).await.ok(),
-        None => None,
-    };
-    let AlertRecord { id, spec, created_at, paused, firings, last_fired_at, forgotten, delivery, .. } = alert;
-    let AlertSpec { name, expression, by, threshold, window_seconds, absent, url, .. } = spec;
-    let lag = if paused { 0 } else { head.size()?.saturating_sub(alert.next_sequence) };
-    Ok(Alert {
-        id,
-        name,
-        expression,
-        by,
-        threshold,
-        window_seconds,
-        absent,
-        url,
-        paused,
-        created_at,
-        firings,
-        last_fired_at,
-        last_fired_value,
-        forgotten,
-        lag,
-        delivery,
-        secret: None,
-        warnings: Vec::new(),
-    })
+fn noted(alert: &AlertRecord) -> NotedAlert<'_> {
+    NotedAlert { id: &alert.id, name: &alert.spec.name, host: Some(host_of(&alert.spec.url)) }
 }

@@ -24,7 +24,7 @@ pub struct AlertRecord {
     pub origin: String,
     pub created_at: Timestamp,
     pub paused: bool,
-    /// The first entry that it has not looked at.
+    /// It has dealt with every entry before this one, and may have passed later ones that it did not want.
     pub next_sequence: Sequence,
     pub firings: u64,
     pub last_fired_at: Option<Timestamp>,
@@ -43,7 +43,7 @@ pub struct AlertRecord {
 pub struct AlertTable {
     sql: Sql,
     /// Every write asks whether an alert is behind, and must not need storage for it.
-    all: Memo<Vec<AlertRecord>>,
+    all: Memo<Vec<Rc<AlertRecord>>>,
 }
 
 impl AlertTable {
@@ -52,19 +52,19 @@ impl AlertTable {
     }
 
     /// Newest first.
-    pub fn all(&self) -> Result<Rc<Vec<AlertRecord>>> {
+    pub fn all(&self) -> Result<Rc<Vec<Rc<AlertRecord>>>> {
         self.all.get(&self.sql, || {
             let records: Vec<String> =
                 self.sql.column("SELECT record FROM alerts ORDER BY number DESC", &[])?;
             records
                 .iter()
-                .map(|record| serde_json::from_str(record).map_err(|_| damaged("an alert")))
+                .map(|record| serde_json::from_str(record).map(Rc::new).map_err(|_| damaged("an alert")))
                 .collect()
         })
     }
 
     pub fn find(&self, is_wanted: impl Fn(&AlertRecord) -> bool) -> Result<Option<AlertRecord>> {
-        Ok(self.all()?.iter().find(|alert| is_wanted(alert)).cloned())
+        Ok(self.all()?.iter().find(|alert| is_wanted(alert)).map(|alert| AlertRecord::clone(alert)))
     }
 
     pub fn get(&self, id: &str) -> Result<AlertRecord> {
@@ -73,8 +73,12 @@ impl AlertTable {
 
     pub fn put(&self, alert: &AlertRecord) -> Result<()> {
         let upsert = "INSERT OR REPLACE INTO alerts (number, record) VALUES (?, ?)";
-        self.all.clear();
-        self.sql.run(upsert, params![alert.number, &to_text(alert)])
+        self.sql.run(upsert, params![alert.number, &to_text(alert)])?;
+        self.all.update(|all| match all.binary_search_by(|listed| alert.number.cmp(&listed.number)) {
+            Ok(at) => all[at] = Rc::new(alert.clone()),
+            Err(at) => all.insert(at, Rc::new(alert.clone())),
+        });
+        Ok(())
     }
 
     pub fn delete(&self, alert: &AlertRecord) -> Result<()> {

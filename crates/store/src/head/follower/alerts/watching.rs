@@ -1,186 +1,272 @@
-//! An alert follows the log in the background, so no write waits for it.
+//! Takes the events that the follower has found to their alerts, and makes those fire.
 //!
-//! Its firings, its new state and its new cursor are committed as one transaction. So after a crash it goes over
+//! An alert's firings, its new state and its new place are committed as one transaction. So after a crash it goes over
 //! the same events again, or none of them, and no firing is lost or doubled. It looks only at events. The entry
 //! that notes a firing is not an event, so it cannot fire an alert.
 
-use std::ops::Range;
+use std::borrow::Cow;
+use std::rc::Rc;
 
-use edge_audit_core::Result;
 use edge_audit_core::compliance::read_audit;
-use edge_audit_core::event::facet::Facet;
 use edge_audit_core::event::{Event, Sequence};
-use edge_audit_core::json::quote;
-use edge_audit_core::search::selection::{Condition, Selection};
+use edge_audit_core::search::selection::Selection;
 use edge_audit_core::time::Timestamp;
+use edge_audit_core::{Error, Result};
 
-use super::spec::AlertSpec;
+use super::pass::{Pass, Sighting};
 use super::table::AlertRecord;
-use super::watch::{Arrival, Firing, ValueHash, Watch};
-use crate::head::Head;
-use crate::head::reads::pages::{self, Arrivals};
-use crate::head::sequencer::writer::{Writer, write};
+use super::watch::Firing;
+use super::{Alerts, Running, noted};
+use crate::head::follower::reading::Member;
+use crate::head::follower::{FAR_ENTRIES, MOST_TURNS, TURN_WORK};
+use crate::head::sequencer::notes::{Note, NotedAlert};
+use crate::head::sequencer::writer::Writer;
 use crate::ids::IndexKey;
+use crate::runtime::Runtime;
 
 /// An alert that has caught up waits this long, so that a busy log pays for few steps.
 const REST_MILLIS: i64 = 1000;
-const EVENTS_PER_STEP: usize = 1000;
+/// After an error, which holds up no other alert.
+const RETRY_MILLIS: i64 = 5000;
 /// With this many firings undelivered, an alert stops reading the log until its receiver catches up. It loses
-/// nothing, since it keeps its cursor.
+/// nothing, since it keeps its place.
 const MOST_PENDING: u64 = 1000;
-/// If the field of `by` is a list, only this many of its values are watched. The rest count as `forgotten`.
-const MOST_VALUES_PER_EVENT: usize = 100;
+/// One step stops gathering after this many reads, values of `by`, or turns of the matcher's work.
+const MOST_READS: usize = 32;
+const MOST_VALUES: usize = 50_000;
+/// Loading and storing one alert's state counts as this part of a turn.
+const WORK_TO_COMMIT: usize = TURN_WORK / 20;
 
-/// Each alert that has work, by its number, with when that is due.
-pub fn due(head: &Head) -> Result<Vec<(Sequence, i64)>> {
-    let size = head.size()?;
-    let now = head.runtime.now().millis();
-    let due = |alert: &AlertRecord| {
-        let due = if alert.next_sequence < size { 0 } else { alert.next_absence_millis? };
-        let rest_end = alert.caught_up_millis.filter(|&at| at <= now).map_or(0, |at| at + REST_MILLIS);
-        Some(due.max(rest_end))
-    };
-    let running = |alert: &&AlertRecord| !alert.paused && alert.delivery.pending < MOST_PENDING;
-    Ok(head
-        .alerts
-        .all()?
-        .iter()
-        .filter(running)
-        .filter_map(|alert| Some((alert.number, due(alert)?)))
-        .collect())
+/// An alert that has work, and when that is due.
+type WithWork = (Rc<AlertRecord>, Rc<Running>, i64);
+
+/// One alert during a step.
+struct Gathering {
+    alert: Rc<AlertRecord>,
+    running: Rc<Running>,
+    selection: Selection,
+    /// Any reader can write `audit.read` events, and choose the words in them. So unless the alert names that action,
+    /// they are no sign of life, and are matched without what the reader searched for.
+    distrusts_reads: bool,
+    sightings: Vec<Sighting>,
+    /// The entry after those that it has looked at.
+    next: Sequence,
+    /// Whether it has looked at all that waited when the step began.
+    has_caught_up: bool,
 }
 
-/// Goes over the next events.
-pub async fn step(head: &Head, number: Sequence) -> Result<()> {
-    let Some(before) = head.alerts.find(|alert| alert.number == number)? else { return Ok(()) };
-    let now = head.now()?;
-    let size = head.size()?;
-    let arrivals = arrivals(head, &before.spec, now, before.next_sequence..size).await?;
-    // It may have been deleted, paused or resumed meanwhile.
-    let is_unmoved = |alert: &AlertRecord| {
-        alert.number == number && !alert.paused && alert.next_sequence == before.next_sequence
-    };
-    let Some(mut alert) = head.alerts.find(is_unmoved)? else { return Ok(()) };
-
-    let caught_up_at = |next: Sequence| (next >= size).then(|| head.runtime.now().millis());
-    let is_absence_due = alert.next_absence_millis.is_some_and(|due| due <= now.millis());
-    if arrivals.events.is_empty() && !is_absence_due {
-        alert.next_sequence = arrivals.next;
-        alert.caught_up_millis = caught_up_at(arrivals.next);
-        return write(head, |_| head.alerts.put(&alert));
+impl Alerts {
+    /// When the next step is due.
+    pub fn due_millis(&self) -> Result<Option<i64>> {
+        Ok(self.with_work()?.into_iter().map(|(.., due)| due).min())
     }
-    let most_firings = MOST_PENDING.saturating_sub(alert.delivery.pending) as usize;
-    let mut pass = Pass::new(&alert.spec, head.alerts.watch(&alert)?, head.project.index_key, most_firings);
-    let left = arrivals.events.iter().find(|event| !pass.take(event));
-    let next = left.map_or(arrivals.next, |event| event.sequence);
-    let (mut watch, firings) = pass.finish((next >= size).then_some(now));
-    write(head, |writer| {
-        let is_at_end = next == writer.next_sequence();
-        firings.iter().try_for_each(|firing| fire(head, writer, &mut alert, firing))?;
-        alert.next_sequence = if is_at_end { writer.next_sequence() } else { next };
+
+    /// Goes over the next events of every alert that is due. Gives the errors of single alerts.
+    pub async fn step(&self) -> Result<Vec<Error>> {
+        let now = self.sequencer.now()?;
+        self.follower.read_tail()?;
+        let is_up_to_now = !self.follower.is_behind()?;
+        let has_audited_reads = self.project.rules()?.settings.audit_reads.is_some();
+        let mut members = Vec::new();
+        for (alert, running, _) in
+            self.with_work()?.into_iter().filter(|(.., due)| *due <= self.env.now_millis())
+        {
+            let waiting = self.follower.waiting_for(&running.subscription)?;
+            let selection = alert.spec.selection(now)?;
+            let subscriber = Gathering {
+                distrusts_reads: has_audited_reads && !read_audit::is_named_by(&selection),
+                next: running.subscription.start(),
+                has_caught_up: waiting.first().is_none(),
+                sightings: Vec::new(),
+                selection,
+                running,
+                alert,
+            };
+            members.push(Member { subscriber, waiting });
+        }
+        let mut errors = Vec::new();
+        let mut turns = Turns::new(&*self.env.runtime);
+        for gathering in self.gather(members, &mut turns, &mut errors).await {
+            if let Err(error) = self.commit(&gathering, Some(now).filter(|_| is_up_to_now)) {
+                self.put_off(&gathering);
+                errors.push(error);
+            }
+            turns.spend(WORK_TO_COMMIT).await;
+        }
+        errors.dedup();
+        Ok(errors)
+    }
+
+    fn with_work(&self) -> Result<Vec<WithWork>> {
+        let now = self.env.now_millis();
+        // An absence is certain only once the follower has read the whole log.
+        let is_up_to_now = !self.follower.is_behind()?;
+        let all = self.table.all()?;
+        let running = self.running.borrow();
+        let describe = |alert: &Rc<AlertRecord>| {
+            let running = running.as_ref()?.get(&alert.number)?;
+            let has_events = running.subscription.first().is_some();
+            let due = if has_events { 0 } else { alert.next_absence_millis.filter(|_| is_up_to_now)? };
+            let rest_end = alert.caught_up_millis.filter(|&at| at <= now).map_or(0, |at| at + REST_MILLIS);
+            let retry = running.retry_millis.get().min(now + RETRY_MILLIS);
+            (alert.delivery.pending < MOST_PENDING)
+                .then(|| (Rc::clone(alert), Rc::clone(running), due.max(rest_end).max(retry)))
+        };
+        Ok(all.iter().rev().filter_map(describe).collect())
+    }
+
+    /// Reads in rounds, in each of which every alert gets one read, so that one which is far behind holds up no other.
+    async fn gather(
+        &self,
+        mut members: Vec<Member<Gathering>>,
+        turns: &mut Turns<'_>,
+        errors: &mut Vec<Error>,
+    ) -> Vec<Gathering> {
+        let mut done: Vec<_> = members.extract_if(.., |member| member.subscriber.has_caught_up).collect();
+        let mut next_round = Vec::new();
+        let mut values = 0;
+        for _ in 0..MOST_READS {
+            if members.is_empty() {
+                members = std::mem::take(&mut next_round);
+            }
+            if members.is_empty() || values >= MOST_VALUES || turns.taken() >= MOST_TURNS {
+                break;
+            }
+            let (served, read) = self.follower.read_shared(&mut members, Gathering::search).await;
+            let arrivals = match read {
+                Ok(arrivals) => arrivals,
+                Err(error) => {
+                    served.iter().for_each(|member| self.put_off(&member.subscriber));
+                    done.extend(served);
+                    errors.push(error);
+                    continue;
+                }
+            };
+            for mut member in served {
+                if values < MOST_VALUES && turns.taken() < MOST_TURNS {
+                    let (work, seen) = member
+                        .subscriber
+                        .look_at(member.waiting.pick(&arrivals.events), self.project.index_key);
+                    values += seen;
+                    member.waiting.drop_before(arrivals.next);
+                    member.subscriber.next = member.subscriber.next.max(arrivals.next);
+                    member.subscriber.has_caught_up = member.waiting.first().is_none();
+                    turns.spend(work).await;
+                }
+                if member.subscriber.has_caught_up { done.push(member) } else { next_round.push(member) }
+            }
+        }
+        done.into_iter().chain(members).chain(next_round).map(|member| member.subscriber).collect()
+    }
+
+    /// `now` is given if the follower had read every event received up to then.
+    fn commit(&self, gathering: &Gathering, now: Option<Timestamp>) -> Result<()> {
+        let Gathering { running, sightings, .. } = gathering;
+        let number = gathering.alert.number;
+        // It may have been deleted, paused or resumed meanwhile.
+        let is_same = self.running(number).is_some_and(|current| Rc::ptr_eq(&current, running));
+        let Some(mut alert) = self.table.find(|alert| alert.number == number)?.filter(|_| is_same) else {
+            return Ok(());
+        };
+        let now = now.filter(|_| gathering.has_caught_up);
+        let is_absence_due = now.zip(alert.next_absence_millis).is_some_and(|(now, due)| due <= now.millis());
+        if sightings.is_empty() && !is_absence_due {
+            // A place that took long to reach is worth a row.
+            if gathering.next > running.subscription.first().unwrap_or(gathering.next) + FAR_ENTRIES {
+                self.sequencer
+                    .write(|_| self.table.put(&AlertRecord { next_sequence: gathering.next, ..alert }))?;
+            }
+            running.subscription.advance(gathering.next);
+            return Ok(());
+        }
+        let most_firings = MOST_PENDING.saturating_sub(alert.delivery.pending) as usize;
+        let mut pass = Pass::new(&alert.spec, self.table.watch(&alert)?, most_firings);
+        let left = sightings.iter().find(|sighting| !pass.take(sighting));
+        let (mut watch, firings) = pass.finish(now.filter(|_| left.is_none()));
+        alert.next_sequence = left.map_or(gathering.next, |left| left.arrival.sequence);
         alert.forgotten += std::mem::take(&mut watch.forgotten);
-        head.alerts.put_watch(&mut alert, &watch)?;
-        alert.caught_up_millis = caught_up_at(next);
-        head.alerts.put(&alert)
-    })
-}
-
-/// The next events that an alert counts.
-///
-/// Any reader can write `audit.read` events, and choose the words in them. So unless the alert names that action, they
-/// are no sign of life, and are matched without what the reader searched for.
-async fn arrivals(
-    head: &Head,
-    spec: &AlertSpec,
-    now: Timestamp,
-    entries: Range<Sequence>,
-) -> Result<Arrivals> {
-    let selection = spec.selection(now)?;
-    if head.rules()?.settings.audit_reads.is_none() || read_audit::is_named_by(&selection) {
-        return pages::arrivals(head, selection, entries, EVENTS_PER_STEP).await;
-    }
-    let sent = Selection::of(vec![Condition::NoReadRecord]).and(&selection);
-    let mut found = pages::arrivals(head, sent, entries.clone(), EVENTS_PER_STEP).await?;
-    if spec.absent {
-        return Ok(found);
-    }
-    let of_action = Selection::of(vec![Condition::Facet(Facet::Action, read_audit::ACTION.into())]);
-    let reads = pages::arrivals(head, of_action, entries.start..found.next, EVENTS_PER_STEP).await?;
-    found.events.retain(|event| event.sequence < reads.next);
-    let records = reads.events.into_iter().filter(|event| event.facets.records_read());
-    found.events.extend(records.map(read_audit::without_selections).filter(|read| selection.matches(read)));
-    found.events.sort_by_key(|event| event.sequence);
-    Ok(Arrivals { next: reads.next, ..found })
-}
-
-pub fn hash_of(key: IndexKey, value: &str) -> u64 {
-    key.hasher().hash(value.as_bytes())
-}
-
-/// One step's run of events through a watch.
-struct Pass<'a> {
-    spec: &'a AlertSpec,
-    watch: Watch,
-    key: IndexKey,
-    firings: Vec<Firing>,
-    /// How many firings it may make.
-    most_firings: usize,
-    /// When the last event was received.
-    millis: Option<i64>,
-}
-
-impl<'a> Pass<'a> {
-    fn new(spec: &'a AlertSpec, watch: Watch, key: IndexKey, most_firings: usize) -> Self {
-        Self { spec, watch, key, firings: Vec::new(), most_firings, millis: None }
+        alert.caught_up_millis = (gathering.has_caught_up && left.is_none()).then(|| self.env.now_millis());
+        self.sequencer.write(|writer| {
+            firings.iter().try_for_each(|firing| self.fire(writer, &mut alert, firing))?;
+            self.table.put_watch(&mut alert, &watch)?;
+            self.table.put(&alert)
+        })?;
+        running.subscription.advance(alert.next_sequence);
+        Ok(())
     }
 
-    /// False if the event has to wait, because there is no room for its firing.
-    fn take(&mut self, event: &Event) -> bool {
-        let arrival = Arrival { sequence: event.sequence, millis: event.received_at.millis() };
-        if self.spec.absent && self.millis != Some(arrival.millis) {
-            self.advance(arrival.millis);
+    /// The entry names its events by their sequences, and holds none of their values, so it never needs erasing.
+    fn fire(&self, writer: &mut Writer<'_>, alert: &mut AlertRecord, firing: &Firing) -> Result<()> {
+        let (first_sequence, last_sequence) = firing.events.filter(|_| !alert.spec.absent).unzip();
+        let noted = NotedAlert { host: None, ..noted(alert) };
+        let sequence = writer.note(
+            None,
+            &Note::AlertFired { alert: noted, count: firing.count, first_sequence, last_sequence },
+        )?;
+        alert.firings += 1;
+        alert.last_fired_at = Some(writer.now);
+        alert.last_firing = Some(*firing);
+        alert.delivery.pending += 1;
+        self.table.push_firing(alert, sequence, firing)
+    }
+
+    fn put_off(&self, gathering: &Gathering) {
+        gathering.running.retry_millis.set(self.env.now_millis() + RETRY_MILLIS);
+    }
+}
+
+impl Gathering {
+    /// What to search for when it is far behind. No search finds what a record of a read would match once it is cut.
+    fn search(&self) -> Selection {
+        if self.distrusts_reads && !self.alert.spec.absent {
+            Selection::default()
+        } else {
+            self.selection.clone()
         }
-        if self.firings.len() >= self.most_firings {
-            return false;
-        }
-        self.millis = Some(arrival.millis);
-        let values = self.spec.field().map(|field| field.values(event)).unwrap_or_default();
-        self.watch.forgotten += values.len().saturating_sub(MOST_VALUES_PER_EVENT) as u64;
-        let hashes = values.iter().take(MOST_VALUES_PER_EVENT).map(|value| Some(hash_of(self.key, value)));
-        let hashes: Vec<ValueHash> = if values.is_empty() { vec![None] } else { hashes.collect() };
-        self.firings.extend(hashes.into_iter().filter_map(|hash| self.watch.add(self.spec, hash, arrival)));
-        true
     }
 
-    /// `now` is given if every event received up to then has been taken, so the watch's clock may advance to it.
-    fn finish(mut self, now: Option<Timestamp>) -> (Watch, Vec<Firing>) {
-        if let Some(millis) = now.map(Timestamp::millis).or(self.millis) {
-            self.advance(millis);
+    /// Keeps the sightings among the events. Gives the matcher's work, and the number of values kept.
+    fn look_at<'a>(&mut self, events: impl Iterator<Item = &'a Event>, key: IndexKey) -> (usize, usize) {
+        let by = self.alert.spec.field();
+        let terms = self.selection.terms() + 1;
+        let (mut work, mut values) = (0, 0);
+        for event in events {
+            let event = match self.distrusts_reads && event.facets.records_read() {
+                true if self.alert.spec.absent => continue,
+                true => Cow::Owned(read_audit::without_selections(event.clone())),
+                false => Cow::Borrowed(event),
+            };
+            work += terms * event.payload.len();
+            if self.selection.matches(&event) {
+                let sighting = Sighting::of(&event, by.as_ref(), key);
+                values += sighting.values.len();
+                self.sightings.push(sighting);
+            }
         }
-        self.watch.shrink();
-        (self.watch, self.firings)
-    }
-
-    fn advance(&mut self, millis: i64) {
-        let most_firings = self.most_firings.saturating_sub(self.firings.len());
-        self.firings.extend(self.watch.advance(self.spec, millis, most_firings));
+        (work, values)
     }
 }
 
-/// The entry names its events by their sequences, and holds none of their values, so it never needs erasing.
-fn fire(head: &Head, writer: &mut Writer<'_>, alert: &mut AlertRecord, firing: &Firing) -> Result<()> {
-    let id = &alert.id;
-    let name = quote(&alert.spec.name);
-    let count = firing.count;
-    let events = match firing.events.filter(|_| !alert.spec.absent) {
-        Some((first, last)) => format!(r#","first_sequence":{first},"last_sequence":{last}"#),
-        None => String::new(),
-    };
-    let details = format!(r#"{{"alert":{{"id":"{id}","name":{name}}},"count":{count}{events}}}"#);
-    let sequence = writer.note_json("alert.fired", None, &details)?;
-    alert.firings += 1;
-    alert.last_fired_at = Some(writer.now);
-    alert.last_firing = Some(*firing);
-    alert.delivery.pending += 1;
-    head.alerts.push_firing(alert, sequence, firing)
+/// Lets other work in after each [`TURN_WORK`].
+struct Turns<'a> {
+    runtime: &'a dyn Runtime,
+    work: u64,
+}
+
+impl<'a> Turns<'a> {
+    fn new(runtime: &'a dyn Runtime) -> Self {
+        Self { runtime, work: 0 }
+    }
+
+    fn taken(&self) -> usize {
+        (self.work / TURN_WORK as u64) as usize
+    }
+
+    async fn spend(&mut self, work: usize) {
+        let before = self.taken();
+        self.work += work as u64;
+        if self.taken() > before {
+            self.runtime.pause(0).await;
+        }
+    }
 }

@@ -14,6 +14,8 @@ use crate::head::follower::webhook::signed_webhook;
 const MOST_BYTES: usize = 1_000_000 - 200;
 /// Standard Webhooks asks for small bodies, and Express by default refuses one over 100 KiB.
 const MOST_WEBHOOK_BYTES: usize = 100_000 - 200;
+/// Before compression.
+const MOST_FILE_BYTES: usize = 6 << 20;
 
 /// The events of one request, while they are gathered.
 pub struct SinkBatch {
@@ -21,17 +23,25 @@ pub struct SinkBatch {
     project: Uuid,
     items: Vec<String>,
     bytes: usize,
+    most_bytes: usize,
     sequences: Option<(Sequence, Sequence)>,
     last_received_at: Timestamp,
 }
 
 impl SinkBatch {
-    pub fn new(kind: SinkKind, project: Uuid) -> Self {
+    /// `most_bytes` is a limit that the receiver has shown to have, if it has.
+    pub fn new(kind: SinkKind, project: Uuid, most_bytes: Option<usize>) -> Self {
+        let usual_bytes = match kind {
+            SinkKind::Webhook => MOST_WEBHOOK_BYTES,
+            SinkKind::Splunk | SinkKind::Datadog => MOST_BYTES,
+            SinkKind::S3 => MOST_FILE_BYTES,
+        };
         Self {
             kind,
             project,
             items: Vec::new(),
             bytes: 0,
+            most_bytes: most_bytes.unwrap_or(usual_bytes),
             sequences: None,
             last_received_at: Timestamp::default(),
         }
@@ -40,11 +50,8 @@ impl SinkBatch {
     /// Adds an event, or gives false if the batch is full. The first one always goes in.
     pub fn add(&mut self, event: &Event) -> bool {
         let item = self.fitted_item(event);
-        let fits = match self.kind {
-            SinkKind::Webhook => self.bytes + item.len() <= MOST_WEBHOOK_BYTES,
-            SinkKind::Splunk | SinkKind::Datadog => self.bytes + item.len() <= MOST_BYTES,
-            SinkKind::S3 => event.received_at.civil().date() == self.last_received_at.civil().date(),
-        };
+        let is_same_day = || event.received_at.civil().date() == self.last_received_at.civil().date();
+        let fits = self.bytes + item.len() <= self.most_bytes && (self.kind != SinkKind::S3 || is_same_day());
         if !self.items.is_empty() && (self.items.len() == self.kind.most_events() || !fits) {
             return false;
         }
@@ -53,6 +60,10 @@ impl SinkBatch {
         self.sequences = Some((self.sequences.map_or(event.sequence, |(first, _)| first), event.sequence));
         self.last_received_at = event.received_at;
         true
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.bytes
     }
 
     pub fn count(&self) -> usize {

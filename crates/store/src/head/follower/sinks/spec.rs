@@ -16,7 +16,7 @@ use crate::head::follower::webhook::check_webhook_secret;
 
 /// Datadog's limit for a request, and ours for the other services.
 const MOST_EVENTS: usize = 1000;
-/// Query engines read a few large files faster than many small ones. A page of the log ends sooner, at 4 MiB.
+/// Query engines read a few large files faster than many small ones.
 const MOST_FILE_EVENTS: usize = 10_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -114,7 +114,11 @@ impl SinkSpec {
     /// The request for a batch, unless that is empty.
     pub fn request(&self, batch: SinkBatch, sink_id: &str, now: Timestamp) -> Result<Option<Request>> {
         if self.kind != SinkKind::S3 {
-            return Ok(batch.seal(sink_id, self, now).map(Request::from));
+            // Splunk says in its answer's body what is wrong.
+            let reads_answer = self.kind == SinkKind::Splunk;
+            return Ok(batch
+                .seal(sink_id, self, now)
+                .map(|outgoing| Request { reads_answer, ..outgoing.into() }));
         }
         let Some((name, lines)) = batch.into_file(sink_id) else { return Ok(None) };
         self.bucket().put(&name, gzip_lines(lines)?, now).map(Some)

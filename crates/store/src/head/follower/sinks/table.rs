@@ -1,5 +1,7 @@
 //! The table of sinks, with each one's place in the log.
 
+use std::rc::Rc;
+
 use edge_audit_core::event::Sequence;
 use edge_audit_core::json::to_text;
 use edge_audit_core::time::Timestamp;
@@ -7,14 +9,14 @@ use edge_audit_core::{Error, Result};
 use serde::Deserialize;
 
 use super::spec::SinkSpec;
-use crate::sql::{Memo, Sql};
+use crate::sql::{Memo, Param, Sql};
 use crate::{damaged, params};
 
 const COLUMNS: &str =
     "id, spec, created_millis, paused, next_sequence, retry_until, delivered, pruned, failures,
-    last_error, last_error_millis, last_delivered_millis, next_attempt_millis";
+    last_error, last_error_millis, last_delivered_millis, next_attempt_millis, most_bytes";
 
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 pub struct SinkRow {
     pub id: String,
     spec: String,
@@ -29,6 +31,7 @@ pub struct SinkRow {
     pub last_error_millis: Option<i64>,
     pub last_delivered_millis: Option<i64>,
     pub next_attempt_millis: Option<i64>,
+    pub most_bytes: Option<usize>,
 }
 
 impl SinkRow {
@@ -43,54 +46,44 @@ impl SinkRow {
 
 pub struct SinkTable {
     sql: Sql,
-    /// Most projects have none, and their writes then ask nothing here.
-    count: Memo<u64>,
+    /// Every write asks whether a sink has work, and must not need storage for it.
+    all: Memo<Vec<SinkRow>>,
 }
 
 impl SinkTable {
     pub fn new(sql: Sql) -> Self {
-        Self { sql, count: Memo::default() }
-    }
-
-    pub fn count(&self) -> Result<u64> {
-        self.count.get(&self.sql, || self.sql.count("SELECT count(*) FROM sinks", &[])).map(|count| *count)
+        Self { sql, all: Memo::default() }
     }
 
     /// Newest first.
-    pub fn all(&self) -> Result<Vec<SinkRow>> {
-        self.sql.rows(&format!("SELECT {COLUMNS} FROM sinks ORDER BY rowid DESC"), &[])
+    pub fn all(&self) -> Result<Rc<Vec<SinkRow>>> {
+        self.all.get(&self.sql, || {
+            self.sql.rows(&format!("SELECT {COLUMNS} FROM sinks ORDER BY rowid DESC"), &[])
+        })
     }
 
     pub fn find(&self, id: &str) -> Result<Option<SinkRow>> {
-        self.sql.row(&format!("SELECT {COLUMNS} FROM sinks WHERE id = ?"), params![id])
+        Ok(self.all()?.iter().find(|sink| sink.id == id).cloned())
     }
 
     pub fn get(&self, id: &str) -> Result<SinkRow> {
         self.find(id)?.ok_or_else(|| Error::not_found("sink"))
     }
 
-    /// Each running sink that is behind a log of this size, with the time before which it must not be tried.
-    pub fn waiting(&self, size: u64) -> Result<Vec<(String, i64)>> {
-        let query =
-            "SELECT id, coalesce(next_attempt_millis, 0) FROM sinks WHERE NOT paused AND next_sequence < ?";
-        if self.count()? == 0 { Ok(Vec::new()) } else { self.sql.rows(query, params![size]) }
-    }
-
     pub fn insert(&self, id: &str, spec: &SinkSpec, created_at: Timestamp, start: Sequence) -> Result<()> {
-        self.count.clear();
         let insert = "INSERT INTO sinks (id, spec, created_millis, next_sequence) VALUES (?, ?, ?, ?)";
-        self.sql.run(insert, params![id, &to_text(spec), created_at.millis(), start])
+        self.write(insert, params![id, &to_text(spec), created_at.millis(), start])
     }
 
     pub fn delete(&self, id: &str) -> Result<()> {
-        self.count.clear();
-        self.sql.run("DELETE FROM sinks WHERE id = ?", params![id])
+        self.write("DELETE FROM sinks WHERE id = ?", params![id])
     }
 
-    /// Resuming also retries at once.
-    pub fn set_paused(&self, id: &str, paused: bool) -> Result<()> {
-        self.sql
-            .run("UPDATE sinks SET paused = ?, next_attempt_millis = NULL WHERE id = ?", params![paused, id])
+    /// Resuming also retries at once, and with batches of the usual size. `place` is how far the sink has come.
+    pub fn set_paused(&self, id: &str, paused: bool, place: Sequence) -> Result<()> {
+        const PAUSED: &str = "UPDATE sinks SET paused = ?2, next_attempt_millis = NULL, most_bytes = NULL,
+            next_sequence = max(next_sequence, CAST(?3 AS INTEGER)) WHERE id = ?1";
+        self.write(PAUSED, params![id, paused, place])
     }
 
     /// Retention may have moved the cursor past `until` meanwhile.
@@ -105,7 +98,7 @@ impl SinkTable {
         const DELIVERED: &str = "UPDATE sinks SET next_sequence = max(next_sequence, CAST(?2 AS INTEGER)),
             retry_until = NULL, delivered = delivered + ?4, failures = 0, next_attempt_millis = ?5,
             last_delivered_millis = iif(?4, ?3, last_delivered_millis) WHERE id = ?1";
-        self.sql.run(DELIVERED, params![id, until, now.millis(), events, not_before.map(Timestamp::millis)])
+        self.write(DELIVERED, params![id, until, now.millis(), events, not_before.map(Timestamp::millis)])
     }
 
     pub fn record_failure(
@@ -119,13 +112,27 @@ impl SinkTable {
         const FAILED: &str =
             "UPDATE sinks SET retry_until = iif(?2 > next_sequence, ?2, NULL), failures = failures + 1,
             last_error_millis = ?3, last_error = ?4, next_attempt_millis = ?5 WHERE id = ?1";
-        self.sql.run(FAILED, params![id, until, now.millis(), error, retry_at.map(Timestamp::millis)])
+        self.write(FAILED, params![id, until, now.millis(), error, retry_at.map(Timestamp::millis)])
+    }
+
+    /// Makes every later attempt at the next batch end where this one does.
+    pub fn fix_batch_end(&self, id: &str, until: Sequence) -> Result<()> {
+        self.write("UPDATE sinks SET retry_until = ? WHERE id = ?", params![until, id])
+    }
+
+    pub fn set_most_bytes(&self, id: &str, most_bytes: Option<usize>) -> Result<()> {
+        self.write("UPDATE sinks SET most_bytes = ? WHERE id = ?", params![most_bytes, id])
     }
 
     /// Moves a sink past entries that retention has dropped, of which `events` were events that it never got.
     pub fn record_pruning(&self, id: &str, floor: Sequence, events: u64) -> Result<()> {
         const PRUNED: &str = "UPDATE sinks SET next_sequence = ?2, retry_until = NULL, pruned = pruned + ?3
             WHERE id = ?1 AND next_sequence < ?2";
-        self.sql.run(PRUNED, params![id, floor, events])
+        self.write(PRUNED, params![id, floor, events])
+    }
+
+    fn write(&self, statement: &str, params: &[Param<'_>]) -> Result<()> {
+        self.all.clear();
+        self.sql.run(statement, params)
     }
 }

@@ -5,16 +5,15 @@
 
 use edge_audit_core::Result;
 use edge_audit_core::compliance::backup::part_name;
-use edge_audit_core::protocols::http::{Answer, Request};
 use edge_audit_core::time::{DAY_SECONDS, Timestamp};
 use futures_util::future::join_all;
 
+use super::Backup;
 use super::record::{BucketRecord, Check, Claim};
 use super::step::{Found, Step, StepError};
 use super::tables::Part;
-use crate::head::Head;
 
-/// An object may have six requests waiting for an answer, and its sinks need some.
+/// They are asked for side by side.
 const PARTS_PER_STEP: usize = 4;
 const MOST_SECONDS_BETWEEN_DOUBTFUL_CHECKS: u32 = 60;
 
@@ -27,31 +26,34 @@ pub fn due_millis(record: &BucketRecord) -> Option<i64> {
     (record.claim == Claim::Claimed).then_some(due.max(not_before))
 }
 
-/// Starts the check that is due, unless one is under way.
-pub fn start(head: &Head, record: &BucketRecord) -> Result<()> {
-    let now = head.runtime.now();
-    if record.checks.running.is_some() {
-        return Ok(());
-    }
-    head.bucket.update(|BucketRecord { checks, .. }| match checks.full_due_at {
-        Some(due) if due > now => {
-            checks.running = Some(Check { is_full: false, started_at: now, next_part: 0 })
+impl Backup {
+    /// Starts the check that is due, unless one is under way.
+    pub fn start_check(&self, record: &BucketRecord) -> Result<()> {
+        let now = self.env.runtime.now();
+        if record.checks.running.is_some() {
+            return Ok(());
         }
-        _ => checks.start_full(now),
-    })
+        self.tables.update(|BucketRecord { checks, .. }| match checks.full_due_at {
+            Some(due) if due > now => {
+                checks.running = Some(Check { is_full: false, started_at: now, next_part: 0 })
+            }
+            _ => checks.start_full(now),
+        })
+    }
 }
 
-impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
+impl Step<'_> {
     /// Checks the next few parts.
     pub async fn check(&self) -> Result<(), StepError> {
         let Some(check) = self.record.checks.running else { return Ok(()) };
-        let tables = &self.head.bucket;
+        let tables = &self.backup.tables;
         let with_risky = self.record.late.doubtful_until.is_some();
-        let parts = tables.parts_to_check(&check, with_risky, self.head.floor()?, PARTS_PER_STEP)?;
+        let parts =
+            tables.parts_to_check(&check, with_risky, self.backup.sequencer.floor()?, PARTS_PER_STEP)?;
         let files = join_all(parts.iter().map(async |part| self.find(&part_name(part.first)).await)).await;
         let files = files.into_iter().collect::<Result<Vec<_>, _>>()?;
         self.check_current()?;
-        Ok(self.head.sql.transaction(|| {
+        Ok(self.backup.env.sql.transaction(|| {
             parts
                 .iter()
                 .zip(files)
@@ -64,14 +66,14 @@ impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
                 }
                 match parts.get(PARTS_PER_STEP - 1) {
                     Some(last) => record.checks.running = Some(Check { next_part: last.first + 1, ..check }),
-                    None => finish(record, check, self.head.runtime.now()),
+                    None => finish(record, check, self.backup.env.runtime.now()),
                 }
             })
         })?)
     }
 
     fn compare(&self, part: &Part, file: Option<Found>, started_at: Timestamp) -> Result<()> {
-        let tables = &self.head.bucket;
+        let tables = &self.backup.tables;
         let has_settled = part.settles_millis.is_some_and(|millis| millis <= started_at.millis());
         let is_as_written = file.as_ref().map_or(part.etag.is_none(), |file| file.is(part.etag.as_deref()));
         if has_settled {

@@ -1,8 +1,8 @@
 //! A folder belongs to the log whose manifest it holds. Every step reads that manifest before it does anything else.
 
+use edge_audit_core::Result;
 use edge_audit_core::compliance::backup::{MANIFEST_NAME, Unfinished, is_manifest_of};
 use edge_audit_core::json::to_text;
-use edge_audit_core::protocols::http::{Answer, Request};
 
 use super::record::{Claim, Write};
 use super::step::{Found, Step, StepError};
@@ -11,13 +11,13 @@ const TAKEN: &str = "The folder holds a backup already, and none is ever overwri
 const LOST: &str = "The folder's backup.json is not this project's, so the folder holds no backup of it, and nothing \
     is written there. Give another folder.";
 
-impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
+impl Step<'_> {
     /// Takes the folder by writing a placeholder manifest, on the condition that there is no manifest.
     pub async fn claim(&self) -> Result<(), StepError> {
         let is_lost = self.record.claim == Claim::Lost;
         let refusal = || StepError::Failed(if is_lost { LOST } else { TAKEN }.into());
         let claim_id = self.record.claim_id.clone();
-        let placeholder = to_text(&Unfinished { claim_id, ..Unfinished::of(self.head.project.id) });
+        let placeholder = to_text(&Unfinished { claim_id, ..Unfinished::of(self.backup.project.id) });
         let etag = match self.find(MANIFEST_NAME).await? {
             None => match self.put(Write::Manifest, placeholder.into_bytes(), None).await {
                 Err(StepError::Conflict) => return Err(refusal()),
@@ -36,9 +36,9 @@ impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
 
     /// Gives the manifest's ETag. The step ends here if the manifest is not the one that was written last.
     pub async fn confirm_claim(&self) -> Result<String, StepError> {
-        let tables = &self.head.bucket;
+        let tables = &self.backup.tables;
         let Some(found) = self.find(MANIFEST_NAME).await?.filter(|found| self.is_own(found)) else {
-            self.head.sql.transaction(|| {
+            self.backup.env.sql.transaction(|| {
                 tables.mark_all_outdated()?;
                 tables.update(|record| {
                     record.claim = Claim::Lost;
@@ -62,6 +62,6 @@ impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
     }
 
     fn is_own(&self, manifest: &Found) -> bool {
-        is_manifest_of(&manifest.text, self.head.project.id, self.record.claim_id.as_deref())
+        is_manifest_of(&manifest.text, self.backup.project.id, self.record.claim_id.as_deref())
     }
 }

@@ -12,138 +12,141 @@ use edge_audit_core::Result;
 use edge_audit_core::compliance::backup::{Manifest, PART_ENTRIES};
 use edge_audit_core::event::Sequence;
 use edge_audit_core::json::to_text;
-use edge_audit_core::proof::CheckpointSigner;
-use edge_audit_core::protocols::http::{Answer, Request};
 use edge_audit_core::protocols::s3;
 use edge_audit_core::time::Timestamp;
 
 use super::record::{BucketRecord, Claim, Conditions, Write};
-use super::step::{Step, StepError, note_unanswered_write};
+use super::step::{Step, StepError};
 use super::tables::Part;
-use super::{Listing, checking, manifest_of};
+use super::{Backup, checking};
 use crate::damaged;
 use crate::entry::Entry;
-use crate::head::Head;
-use crate::head::catalogue::routing;
 
 /// A quiet project adds a small part with each update. This many of them are merged into one, if together they have
 /// no more than [`MERGED_BYTES`].
 const MERGED_PARTS: usize = 10;
 const MERGED_BYTES: u64 = 2 << 20;
+const STEPS_AT_ONCE: usize = 4;
 /// No file has this ETag.
 const WRONG_ETAG: &str = "\"00000000000000000000000000000000\"";
 
-/// When the next step is due, if there is a bucket.
-pub fn due_millis(head: &Head) -> Result<Option<i64>> {
-    let Some(record) = &*head.bucket.record()? else { return Ok(None) };
-    let due = update_due_millis(head, record)?.into_iter().chain(checking::due_millis(record)).min();
-    let is_in_service = head.is_in_service()?;
-    Ok(due.filter(|_| is_in_service))
-}
-
-fn update_due_millis(head: &Head, record: &BucketRecord) -> Result<Option<i64>> {
-    let has_work = record.is_tidying || record.goal.is_some() || record.is_manifest_stale;
-    let is_behind = has_work || record.saved_entries().end < head.size()?;
-    let due = if is_behind { Some(0) } else { record.refresh_at.map(|at| at.millis()) };
-    Ok(due.map(|due| due.max(record.attempts.due_millis())))
-}
-
-/// Takes a step, if one is due. A failure becomes the bucket's `last_error`, and is tried again later.
-pub async fn step(
-    head: &Head,
-    signer: &dyn Fn() -> Result<CheckpointSigner>,
-    read_listing: &impl AsyncFn() -> Result<Listing>,
-    send: &impl AsyncFn(Request) -> Answer,
-) -> Result<()> {
-    let is_due = |due: Option<i64>| due.is_some_and(|due| due <= head.runtime.now().millis());
-    let Some(record) = &*head.bucket.record()? else { return Ok(()) };
-    if !is_due(due_millis(head)?) {
-        return Ok(());
+impl Backup {
+    /// When the next step is due, if there is a bucket.
+    pub fn due_millis(&self) -> Result<Option<i64>> {
+        let Some(record) = &*self.tables.record()? else { return Ok(None) };
+        let due = self.update_due_millis(record)?.into_iter().chain(checking::due_millis(record)).min();
+        let is_in_service = self.sequencer.is_in_service()?;
+        Ok(due.filter(|_| is_in_service))
     }
-    note_unanswered_write(head)?;
-    let is_checking = !is_due(update_due_millis(head, record)?);
-    if is_checking {
-        checking::start(head, record)?;
+
+    fn update_due_millis(&self, record: &BucketRecord) -> Result<Option<i64>> {
+        let has_work = record.is_tidying || record.goal.is_some() || record.is_manifest_stale;
+        let is_behind = has_work || record.saved_entries().end < self.sequencer.size()?;
+        let due = if is_behind { Some(0) } else { record.refresh_at.map(|at| at.millis()) };
+        Ok(due.map(|due| due.max(record.attempts.due_millis())))
     }
-    let Some(record) = Option::clone(&*head.bucket.record()?) else { return Ok(()) };
-    // After a failure, copying new entries goes before tidying. Otherwise a bucket that refuses deletions would
-    // keep new entries from being saved.
-    let is_copying_first = record.attempts.failures > 0 && record.saved_entries().end < head.size()?;
-    let is_manifest_current =
-        record.claim == Claim::Claimed && record.goal.is_none() && !record.is_manifest_stale;
-    let is_tidying = record.is_tidying && is_manifest_current && !is_copying_first && !is_checking;
-    let step = Step { head, record, send };
-    let outcome = async {
-        if step.record.claim != Claim::Claimed {
-            return step.claim().await;
+
+    /// Takes a few steps, if they are due.
+    pub async fn work(&self) -> Result<()> {
+        for _ in 0..STEPS_AT_ONCE {
+            self.step().await?;
         }
-        let manifest_etag = step.confirm_claim().await?;
+        Ok(())
+    }
+
+    /// Takes a step, if one is due. A failure becomes the bucket's `last_error`, and is tried again later.
+    async fn step(&self) -> Result<()> {
+        let is_due = |due: Option<i64>| due.is_some_and(|due| due <= self.env.runtime.now().millis());
+        let Some(record) = &*self.tables.record()? else { return Ok(()) };
+        if !is_due(self.due_millis()?) {
+            return Ok(());
+        }
+        self.note_unanswered_write()?;
+        let is_checking = !is_due(self.update_due_millis(record)?);
         if is_checking {
-            step.check().await
-        } else if is_tidying {
-            step.tidy().await
-        } else {
-            step.advance(&manifest_etag, signer, read_listing).await
+            self.start_check(record)?;
         }
-    };
-    let error = match outcome.await {
-        Ok(()) | Err(StepError::Superseded) => return Ok(()),
-        Err(StepError::Conflict) => "A file in the bucket changed just before it was to be written.".into(),
-        Err(StepError::Failed(error)) => error,
-    };
-    if step.check_current().is_err() {
-        return Ok(());
+        let Some(record) = Option::clone(&*self.tables.record()?) else { return Ok(()) };
+        // After a failure, copying new entries goes before tidying. Otherwise a bucket that refuses deletions would
+        // keep new entries from being saved.
+        let is_copying_first =
+            record.attempts.failures > 0 && record.saved_entries().end < self.sequencer.size()?;
+        let is_manifest_current =
+            record.claim == Claim::Claimed && record.goal.is_none() && !record.is_manifest_stale;
+        let is_tidying = record.is_tidying && is_manifest_current && !is_copying_first && !is_checking;
+        let step = Step { backup: self, record };
+        let outcome = async {
+            if step.record.claim != Claim::Claimed {
+                return step.claim().await;
+            }
+            let manifest_etag = step.confirm_claim().await?;
+            if is_checking {
+                step.check().await
+            } else if is_tidying {
+                step.tidy().await
+            } else {
+                step.advance(&manifest_etag).await
+            }
+        };
+        let error = match outcome.await {
+            Ok(()) | Err(StepError::Superseded) => return Ok(()),
+            Err(StepError::Conflict) => {
+                "A file in the bucket changed just before it was to be written.".into()
+            }
+            Err(StepError::Failed(error)) => error,
+        };
+        if step.check_current().is_err() {
+            return Ok(());
+        }
+        self.tables.update(|record| {
+            record.attempts.fail(error, self.env.runtime.now());
+            let not_before = is_tidying.then(|| step.end_of_interval());
+            record.attempts.next_attempt_at = record.attempts.next_attempt_at.max(not_before);
+        })
     }
-    head.bucket.update(|record| {
-        record.attempts.fail(error, head.runtime.now());
-        let not_before = is_tidying.then(|| step.end_of_interval());
-        record.attempts.next_attempt_at = record.attempts.next_attempt_at.max(not_before);
-    })
 }
 
-impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
+impl Step<'_> {
     /// One step towards the next manifest.
-    async fn advance(
-        &self,
-        manifest_etag: &str,
-        signer: &dyn Fn() -> Result<CheckpointSigner>,
-        read_listing: &impl AsyncFn() -> Result<Listing>,
-    ) -> Result<(), StepError> {
-        let head = self.head;
-        let floor = self.head.floor()?;
-        let size = self.head.size()?;
+    async fn advance(&self, manifest_etag: &str) -> Result<(), StepError> {
+        let floor = self.backup.sequencer.floor()?;
+        let size = self.backup.sequencer.size()?;
         // A manifest with a new floor must include the note of the pruning that set it, so the goal then becomes
         // the whole log.
         let goal = self.record.goal.filter(|_| self.record.copied.start == floor).unwrap_or(size);
         let copied = floor..self.record.copied.end.max(floor);
 
         if copied.end < goal {
-            let planned = head.bucket.plan_part(&(copied.end..size.min(copied.end + PART_ENTRIES as u64)))?;
+            let planned =
+                self.backup.tables.plan_part(&(copied.end..size.min(copied.end + PART_ENTRIES as u64)))?;
             let written = self.write_part(planned).await?;
-            let goal = if written.has_blanks { head.size()? } else { goal };
+            let goal = if written.has_blanks { self.backup.sequencer.size()? } else { goal };
             return self.succeed(|record| {
                 record.copied = floor..written.until;
                 record.goal = Some(goal);
             });
         }
         // A reader starts with the part that is named for the floor.
-        let start =
-            head.bucket.part_holding(floor)?.ok_or_else(|| damaged("its list of the backup's parts"))?;
+        let start = self
+            .backup
+            .tables
+            .part_holding(floor)?
+            .ok_or_else(|| damaged("its list of the backup's parts"))?;
         if start.first < floor {
             // A part of that name may have been merged and deleted, and the deletion could be carried out again.
-            if head.bucket.part_at(floor)?.is_some_and(|part| part.is_gone()) {
-                head.bucket.update(|record| record.late.deletions_until = record.late.all_until)?;
+            if self.backup.tables.part_at(floor)?.is_some_and(|part| part.is_gone()) {
+                self.backup.tables.update(|record| record.late.deletions_until = record.late.all_until)?;
             }
-            let written = self.write_part(head.bucket.plan_part(&(floor..start.until))?).await?;
-            let goal = if written.has_blanks { head.size()? } else { goal };
+            let written = self.write_part(self.backup.tables.plan_part(&(floor..start.until))?).await?;
+            let goal = if written.has_blanks { self.backup.sequencer.size()? } else { goal };
             return self.succeed(|record| {
                 record.copied = copied;
                 record.goal = Some(goal);
             });
         }
 
-        let started_at = head.runtime.now();
-        let manifest = manifest_of(head, floor, copied.end, &signer()?, read_listing).await?;
+        let started_at = self.backup.env.runtime.now();
+        let manifest = self.backup.manifest_of(floor, copied.end).await?;
         let manifest = Manifest { claim_id: self.record.claim_id.clone(), ..manifest };
         let etag = self.put_manifest(to_text(&manifest).into_bytes(), manifest_etag).await?;
         self.succeed(|record| {
@@ -152,7 +155,7 @@ impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
             record.copied = copied.clone();
             record.goal = None;
             record.is_tidying = true;
-            record.saved = Some((copied, head.runtime.now()));
+            record.saved = Some((copied, self.backup.env.runtime.now()));
             record.refresh_at.take_if(|at| *at <= started_at);
         })
     }
@@ -162,7 +165,7 @@ impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
         if self.record.conditions != Conditions::Untried || replaced.is_empty() {
             return self.put(Write::Manifest, file, Some(replaced)).await;
         }
-        let learn = |conditions| self.head.bucket.update(|record| record.conditions = conditions);
+        let learn = |conditions| self.backup.tables.update(|record| record.conditions = conditions);
         match self.put(Write::Manifest, file, Some(WRONG_ETAG)).await {
             Ok(etag) => Ok(learn(Conditions::Ignored).map(|()| etag)?),
             Err(StepError::Conflict) => {
@@ -176,17 +179,17 @@ impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
     /// Rewrites, deletes or merges one older part, as the latest manifest allows. When none is left, the backup
     /// waits for its interval.
     async fn tidy(&self) -> Result<(), StepError> {
-        let tables = &self.head.bucket;
+        let tables = &self.backup.tables;
         let saved = self.record.saved_entries();
         // Entries that retention has dropped since the manifest cannot be read again, so their parts are not
         // rewritten. They are deleted after the next manifest.
-        let readable = self.head.floor()?.max(saved.start)..saved.end;
+        let readable = self.backup.sequencer.floor()?.max(saved.start)..saved.end;
         if let Some(part) = tables.part_to_rewrite(&readable)? {
             self.write_part(part).await?;
         } else if let Some(part) = tables.part_to_delete(saved.start)? {
             self.remove_part(&part).await?;
         } else if let Some(small) = self.small_parts(&saved)?.filter(|_| readable == saved) {
-            self.head.sql.transaction(|| tables.merge(small.start, small.end))?;
+            self.backup.env.sql.transaction(|| tables.merge(small.start, small.end))?;
         } else {
             return Ok(tables.update(|record| {
                 record.is_tidying = false;
@@ -199,21 +202,21 @@ impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
     /// A late write that was to create the file would succeed again after a deletion. So where that would do harm,
     /// an empty file keeps the name until the write has expired.
     async fn remove_part(&self, part: &Part) -> Result<(), StepError> {
-        let etag = if part.may_come_back(self.head.runtime.now()) {
+        let etag = if part.may_come_back(self.backup.env.runtime.now()) {
             Some(self.put_part(part.first, s3::gzip_lines([""; 0])?).await?)
         } else {
             self.delete_part(part.first).await.map(|()| None)?
         };
-        Ok(self.head.bucket.record_gone(part, etag.as_deref(), self.last_write_expiry()?)?)
+        Ok(self.backup.tables.record_gone(part, etag.as_deref(), self.last_write_expiry()?)?)
     }
 
     fn end_of_interval(&self) -> Timestamp {
-        self.head.runtime.now().plus_seconds(self.record.spec.interval_seconds().into())
+        self.backup.env.runtime.now().plus_seconds(self.record.spec.interval_seconds().into())
     }
 
     /// The entries of the last parts, if those are worth merging.
     fn small_parts(&self, entries: &Range<Sequence>) -> Result<Option<Range<Sequence>>> {
-        let parts = self.head.bucket.last_parts(entries, MERGED_PARTS)?;
+        let parts = self.backup.tables.last_parts(entries, MERGED_PARTS)?;
         let Some(oldest) = parts.get(MERGED_PARTS - 1) else { return Ok(None) };
         let is_small = entries.end - oldest.first <= PART_ENTRIES as u64
             && parts.iter().map(|part| part.content_bytes).sum::<u64>() <= MERGED_BYTES;
@@ -224,15 +227,17 @@ impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
     /// Writes a part from the log's current entries. A new part may end early, because one read gives at most a
     /// page's bytes.
     async fn write_part(&self, part: Part) -> Result<Written, StepError> {
-        let head = self.head;
-        let floor = self.head.floor()?;
-        let entries = routing::read_entries(head, part.first..part.until, PART_ENTRIES).await?.entries;
+        let floor = self.backup.sequencer.floor()?;
+        let entries = self.backup.catalogue.read_entries(part.first..part.until, PART_ENTRIES).await?.entries;
         self.check_current()?;
         // An erasure during that read may have left a blank, and the manifest in the bucket would not explain it.
         let is_live = self.record.saved_entries().contains(&part.first);
-        let is_marked =
-            head.bucket.part_at(part.first)?.is_none_or(|now| now.outdated_until != part.outdated_until);
-        if head.floor()? != floor || (is_live && is_marked) {
+        let is_marked = self
+            .backup
+            .tables
+            .part_at(part.first)?
+            .is_none_or(|now| now.outdated_until != part.outdated_until);
+        if self.backup.sequencer.floor()? != floor || (is_live && is_marked) {
             return Err(StepError::Superseded);
         }
         let written = Written {
@@ -246,7 +251,7 @@ impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
         let file = s3::gzip_lines(entries.into_iter().map(|entry| to_text(&Entry::into_backup(entry))))?;
         let etag = self.put_part(part.first, file).await?;
         let part = Part { until: written.until, content_bytes, ..part };
-        head.bucket.record_written(&part, &etag, self.last_write_expiry()?)?;
+        self.backup.tables.record_written(&part, &etag, self.last_write_expiry()?)?;
         Ok(written)
     }
 }

@@ -10,8 +10,8 @@ use edge_audit_core::protocols::s3::{self, Condition};
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};
 
+use super::Backup;
 use super::record::{BucketRecord, Conditions, Write};
-use crate::head::Head;
 
 /// After this long, the bucket can no longer be carrying out a request. The margin is for a slow upload.
 const SETTLING_SECONDS: i64 = s3::SIGNATURE_SECONDS as i64 + 300;
@@ -46,11 +46,10 @@ impl Found {
     }
 }
 
-pub struct Step<'a, S> {
-    pub head: &'a Head,
+pub struct Step<'a> {
+    pub backup: &'a Backup,
     /// As it was when the step began.
     pub record: BucketRecord,
-    pub send: &'a S,
 }
 
 impl Write {
@@ -62,38 +61,40 @@ impl Write {
     }
 }
 
-/// When a request that is sent now can no longer take effect.
-fn settling_time(head: &Head) -> Timestamp {
-    head.runtime.now().plus_seconds(SETTLING_SECONDS)
-}
+impl Backup {
+    /// When a request that is sent now can no longer take effect.
+    pub(super) fn settling_time(&self) -> Timestamp {
+        self.env.runtime.now().plus_seconds(SETTLING_SECONDS)
+    }
 
-/// Records that the last step ended without a clear answer to its write, if it did.
-pub fn note_unanswered_write(head: &Head) -> Result<()> {
-    let Some(write) = Option::as_ref(&*head.bucket.record()?).and_then(|record| record.late.unanswered)
-    else {
-        return Ok(());
-    };
-    let until = settling_time(head);
-    head.sql.transaction(|| {
-        if let Write::Part(first) | Write::Deletion(first) = write {
-            head.bucket.mark_risky(first, until)?;
-        }
-        head.bucket.update(|record| {
-            record.late.unanswered = None;
-            record.late.all_until = Some(until);
-            record.late.doubtful_until = Some(until);
-            if let Write::Deletion(_) = write {
-                record.late.deletions_until = Some(until);
+    /// Records that the last step ended without a clear answer to its write, if it did.
+    pub fn note_unanswered_write(&self) -> Result<()> {
+        let Some(write) = Option::as_ref(&*self.tables.record()?).and_then(|record| record.late.unanswered)
+        else {
+            return Ok(());
+        };
+        let until = self.settling_time();
+        self.env.sql.transaction(|| {
+            if let Write::Part(first) | Write::Deletion(first) = write {
+                self.tables.mark_risky(first, until)?;
             }
-            record.checks.recent_due_at = Some(head.runtime.now());
+            self.tables.update(|record| {
+                record.late.unanswered = None;
+                record.late.all_until = Some(until);
+                record.late.doubtful_until = Some(until);
+                if let Write::Deletion(_) = write {
+                    record.late.deletions_until = Some(until);
+                }
+                record.checks.recent_due_at = Some(self.env.runtime.now());
+            })
         })
-    })
+    }
 }
 
-impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
+impl Step<'_> {
     /// None if the file is not there.
     pub async fn find(&self, name: &str) -> Result<Option<Found>, StepError> {
-        let mut request = self.record.spec.folder().get(name, self.head.runtime.now())?;
+        let mut request = self.record.spec.folder().get(name, self.backup.env.runtime.now())?;
         // A proxy that compressed the answer would change its ETag.
         request.headers.push(("accept-encoding", "identity".into()));
         if name != MANIFEST_NAME {
@@ -128,7 +129,8 @@ impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
             Some(etag) => Some(Condition::Matches(etag)),
         };
         let name = write.file_name();
-        let request = self.record.spec.folder().put_if(&name, file, condition, self.head.runtime.now())?;
+        let request =
+            self.record.spec.folder().put_if(&name, file, condition, self.backup.env.runtime.now())?;
         let answer = self.send_write(write, request).await?;
         let is_condition_refused = match (answer.status(), condition) {
             (Some(200..=299), _) => return Ok(s3::etag(&answer)),
@@ -139,7 +141,7 @@ impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
             _ => condition.is_some() && s3::refuses_conditions(&answer),
         };
         if is_condition_refused {
-            self.head.bucket.update(|record| record.conditions = Conditions::Refused)?;
+            self.backup.tables.update(|record| record.conditions = Conditions::Refused)?;
             return Err(StepError::Superseded);
         }
         match answer.status() {
@@ -149,7 +151,7 @@ impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
     }
 
     pub async fn delete_part(&self, first: Sequence) -> Result<(), StepError> {
-        let request = self.record.spec.folder().delete(&part_name(first), self.head.runtime.now())?;
+        let request = self.record.spec.folder().delete(&part_name(first), self.backup.env.runtime.now())?;
         let answer = self.send_write(Write::Deletion(first), request).await?;
         if matches!(answer.status(), Some(200..=299)) || s3::is_absent(&answer) {
             return Ok(());
@@ -159,8 +161,8 @@ impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
 
     async fn send_write(&self, write: Write, request: Request) -> Result<Answer, StepError> {
         self.check_current()?;
-        let until = settling_time(self.head);
-        self.head.bucket.update(|record| {
+        let until = self.backup.settling_time();
+        self.backup.tables.update(|record| {
             record.late.unanswered = Some(write);
             record.late.all_until = Some(until);
             record.checks.recent_due_at.get_or_insert(until);
@@ -168,33 +170,33 @@ impl<S: AsyncFn(Request) -> Answer> Step<'_, S> {
         let answer = self.exchange(request).await?;
         // A write that succeeds counts as answered only once its step has recorded it.
         if matches!(answer.status(), Some(300..=499 | 501)) {
-            self.head.bucket.update(|record| record.late.unanswered = None)?;
+            self.backup.tables.update(|record| record.late.unanswered = None)?;
         }
         Ok(answer)
     }
 
     /// When the write that was just sent will have expired.
     pub fn last_write_expiry(&self) -> Result<Timestamp> {
-        let until = Option::as_ref(&*self.head.bucket.record()?).and_then(|record| record.late.all_until);
-        Ok(until.unwrap_or_else(|| settling_time(self.head)))
+        let until = Option::as_ref(&*self.backup.tables.record()?).and_then(|record| record.late.all_until);
+        Ok(until.unwrap_or_else(|| self.backup.settling_time()))
     }
 
     async fn exchange(&self, request: Request) -> Result<Answer, StepError> {
         self.check_current()?;
-        let answer = (self.send)(request).await;
+        let answer = self.backup.env.runtime.send(&self.backup.sequencer.address()?, request).await;
         self.check_current().map(|()| answer)
     }
 
     /// The project may have been deleted during a wait, or given another folder.
     pub fn check_current(&self) -> Result<(), StepError> {
         let is_same = |now: &BucketRecord| now.number == self.record.number;
-        let is_current =
-            self.head.is_in_service()? && Option::as_ref(&*self.head.bucket.record()?).is_some_and(is_same);
+        let is_current = self.backup.sequencer.is_in_service()?
+            && Option::as_ref(&*self.backup.tables.record()?).is_some_and(is_same);
         if is_current { Ok(()) } else { Err(StepError::Superseded) }
     }
 
     pub fn succeed(&self, change: impl FnOnce(&mut BucketRecord)) -> Result<(), StepError> {
-        Ok(self.head.bucket.update(|record| {
+        Ok(self.backup.tables.update(|record| {
             change(record);
             record.late.unanswered = None;
             record.attempts.succeed(None);

@@ -1,5 +1,5 @@
-//! What holds and the minimum retention forbid. Call these with the `editing` lock held, so that no hold is placed
-//! between a check and the act.
+//! What holds and the minimum retention forbid. A check that an act relies on takes the [`Editing`] lock, so that no
+//! hold is placed between the two.
 
 use std::ops::Range;
 
@@ -8,13 +8,16 @@ use edge_audit_core::event::{Position, Sequence};
 use edge_audit_core::time::{DAY_SECONDS, Timestamp};
 use edge_audit_core::{Error, ErrorKind, Result};
 
+use super::Holds;
+use super::table::HoldTable;
 use crate::commands::Order;
-use crate::head::Head;
-use crate::head::catalogue::{routing, search};
+use crate::head::catalogue::outages::Outages;
+use crate::head::sequencer::Editing;
 use crate::shard::budget::Budget;
 use crate::shard::protection::{FindProtected, Protection};
 use crate::shard::ranking::{FirstMatches, Sort};
 use crate::shard::search::Search;
+use crate::sql::Sql;
 
 /// Advice for a common surprise: under `audit_reads`, a search for a person adds a new event that names them, and
 /// the minimum retention protects that event.
@@ -28,111 +31,133 @@ pub enum Act {
     Erasure,
 }
 
-/// Refuses to change or erase these entries, if any of them is protected.
-pub async fn check_entries(head: &Head, act: Act, mut among: Vec<Sequence>) -> Result<()> {
-    let holds = head.holds.all()?;
-    let minimum = minimum_seconds(head)?.filter(|_| act == Act::Erasure);
-    if holds.is_empty() && minimum.is_none() {
-        return Ok(());
+impl Holds {
+    /// Refuses to change or erase these entries, if any of them is protected.
+    pub async fn check_entries(&self, _: &Editing<'_>, act: Act, among: Vec<Sequence>) -> Result<()> {
+        self.refuse_protected(act, among).await
     }
-    let selections = holds.iter().map(PlacedHold::selection).collect::<Result<Vec<_>>>()?;
-    let now = head.now()?;
-    let budget = Budget::new(u64::MAX);
-    let written_after = minimum.map(|seconds| now.plus_seconds(-seconds));
-    while let Some(&next) = among.first() {
-        let Some(shard) = routing::shard_of(head, next)? else { break };
-        let here = among.extract_if(.., |sequence| shard.sequences.contains(sequence)).collect();
-        let question = FindProtected { among: here, holds: selections.clone(), written_after };
-        match routing::ask(head, &shard, &question, &budget).await? {
-            None => {}
-            Some((id, Protection::Hold(index))) => {
-                let hold =
-                    holds.get(index).ok_or_else(|| Error::internal("a volume named an unknown hold"))?;
-                return Err(under_hold(&format!("Event {id} is"), hold));
-            }
-            Some((id, Protection::MinimumRetention { written_at, records_read })) => {
-                let advice = if records_read { LEAVE_OUT_READS } else { "" };
-                let until = written_at.plus_seconds(minimum.unwrap_or(0));
-                return Err(ErrorKind::InsideMinimumRetention.because(format!(
+
+    async fn refuse_protected(&self, act: Act, mut among: Vec<Sequence>) -> Result<()> {
+        let holds = self.table.all()?;
+        let minimum = self.minimum_seconds()?.filter(|_| act == Act::Erasure);
+        if holds.is_empty() && minimum.is_none() {
+            return Ok(());
+        }
+        let selections = holds.iter().map(PlacedHold::selection).collect::<Result<Vec<_>>>()?;
+        let now = self.sequencer.now()?;
+        let budget = Budget::new(u64::MAX);
+        let written_after = minimum.map(|seconds| now.plus_seconds(-seconds));
+        while let Some(&next) = among.first() {
+            let Some(shard) = self.catalogue.shard_of(next)? else { break };
+            let here = among.extract_if(.., |sequence| shard.sequences.contains(sequence)).collect();
+            let question = FindProtected { among: here, holds: selections.clone(), written_after };
+            match self.catalogue.ask(&shard, &question, &budget).await? {
+                None => {}
+                Some((id, Protection::Hold(index))) => {
+                    let hold =
+                        holds.get(index).ok_or_else(|| Error::internal("a volume named an unknown hold"))?;
+                    return Err(under_hold(&format!("Event {id} is"), hold));
+                }
+                Some((id, Protection::MinimumRetention { written_at, records_read })) => {
+                    let advice = if records_read { LEAVE_OUT_READS } else { "" };
+                    let until = written_at.plus_seconds(minimum.unwrap_or(0));
+                    return Err(ErrorKind::InsideMinimumRetention.because(format!(
                     "Event {id} is inside the project's minimum_retention_days, and cannot be erased before {until}.{advice}"
                 )));
+                }
             }
         }
+        Ok(())
     }
-    Ok(())
-}
 
-/// Refuses an erasure by selection before its first step, if a later step would meet a protected event.
-pub async fn check_selection(head: &Head, erasure: &Search) -> Result<()> {
-    let holds = head.holds.all()?;
-    let check_newest_of = async |search: Search| {
-        let newest = FirstMatches::one(search, Sort::new(Order::Arrival).reversed());
-        let hits = search::first_matches(head, &newest, &head.budget()).await?.hits;
-        check_entries(head, Act::Erasure, hits.iter().map(|hit| hit.rank.position.sequence).collect()).await
-    };
-    if minimum_seconds(head)?.is_some() {
-        check_newest_of(erasure.clone()).await?;
-    }
-    for hold in holds.iter() {
-        let both = Search { selection: erasure.selection.and(&hold.selection()?), ..erasure.clone() };
-        check_newest_of(both).await?;
-    }
-    Ok(())
-}
-
-/// The sequence up to which retention may drop these entries. Retention drops only a prefix of the log, so it must
-/// stop at the first entry that is under a hold.
-pub async fn end_of_prunable(head: &Head, entries: Range<Sequence>) -> Result<Sequence> {
-    let mut end = entries.end;
-    for hold in head.holds.all()?.iter() {
-        let selection = hold.selection()?;
-        if selection == Default::default() {
-            return Ok(entries.start);
+    /// Refuses an erasure by selection before its first step, if a later step would meet a protected event.
+    pub async fn check_selection(&self, erasure: &Search, outages: &Outages) -> Result<()> {
+        let holds = self.table.all()?;
+        let check_newest_of = async |search: Search| {
+            let newest = FirstMatches::one(search, Sort::new(Order::Arrival).reversed());
+            let hits = self.catalogue.first_matches_despite(outages, &newest, &self.env.budget()).await?.hits;
+            self.refuse_protected(Act::Erasure, hits.iter().map(|hit| hit.rank.position.sequence).collect())
+                .await
+        };
+        if self.minimum_seconds()?.is_some() {
+            check_newest_of(erasure.clone()).await?;
         }
-        // As `check_entries` does, it looks at each event as it is, and as it ever was.
-        for for_erasure in [false, true] {
-            let search = Search { for_erasure, ..Search::of(selection.clone()) };
-            let sort = Sort::new(Order::Arrival);
-            let before = Some(sort.rank(Position { timestamp: Timestamp::MIN, sequence: end }, None));
-            let question = FirstMatches { before, may_stop_early: true, ..FirstMatches::one(search, sort) };
-            let found = search::first_matches(head, &question, &head.budget()).await?;
-            // If the scan ran out of budget, any event from that point on may be held.
-            let first = found.hits.first().map(|hit| &hit.rank).or(found.stopped_at.as_ref());
-            end = first.map_or(end, |rank| rank.position.sequence);
+        for hold in holds.iter() {
+            let both = Search { selection: erasure.selection.and(&hold.selection()?), ..erasure.clone() };
+            check_newest_of(both).await?;
         }
+        Ok(())
     }
-    Ok(end)
-}
 
-/// Refuses to delete a project that has a hold, or an event inside its minimum retention.
-pub fn check_deletion(head: &Head) -> Result<()> {
-    // An unfinished restore is only a copy of part of a backup, and must be free to start again.
-    if head.is_being_restored()? {
-        return Ok(());
+    /// The sequence up to which retention may drop these entries. Retention drops only a prefix of the log, so it must
+    /// stop at the first entry that is under a hold.
+    pub async fn end_of_prunable(&self, _: &Editing<'_>, entries: Range<Sequence>) -> Result<Sequence> {
+        let mut end = entries.end;
+        for hold in self.table.all()?.iter() {
+            let selection = hold.selection()?;
+            if selection == Default::default() {
+                return Ok(entries.start);
+            }
+            // As `check_entries` does, it looks at each event as it is, and as it ever was.
+            for for_erasure in [false, true] {
+                let search = Search { for_erasure, ..Search::of(selection.clone()) };
+                let sort = Sort::new(Order::Arrival);
+                let before = Some(sort.rank(Position { timestamp: Timestamp::MIN, sequence: end }, None));
+                let question =
+                    FirstMatches { before, may_stop_early: true, ..FirstMatches::one(search, sort) };
+                let found = self.catalogue.first_matches(&question, &self.env.budget()).await?;
+                // If the scan ran out of budget, any event from that point on may be held.
+                let first = found.hits.first().map(|hit| &hit.rank).or(found.stopped_at.as_ref());
+                end = first.map_or(end, |rank| rank.position.sequence);
+            }
+        }
+        Ok(end)
     }
-    check_no_hold(&head.holds.all()?)?;
-    let minimum = minimum_seconds(head)?;
-    let last = head.tip()?.last_event_received_at();
-    let Some(minimum) = minimum else { return Ok(()) };
-    let until = last.plus_seconds(minimum);
-    let has_had_events = last > Timestamp::default();
-    if has_had_events && until > head.now()? {
-        return Err(ErrorKind::InsideMinimumRetention.because(format!(
+
+    /// Refuses to delete a project that has a hold, or an event inside its minimum retention.
+    pub fn check_deletion(&self) -> Result<()> {
+        // An unfinished restore is only a copy of part of a backup, and must be free to start again.
+        if self.sequencer.is_being_restored()? {
+            return Ok(());
+        }
+        check_no_hold(&self.table.all()?)?;
+        let minimum = self.minimum_seconds()?;
+        let last = self.sequencer.tip()?.last_event_received_at();
+        let Some(minimum) = minimum else { return Ok(()) };
+        let until = last.plus_seconds(minimum);
+        let has_had_events = last > Timestamp::default();
+        if has_had_events && until > self.sequencer.now()? {
+            return Err(ErrorKind::InsideMinimumRetention.because(format!(
             "The project has events inside its minimum_retention_days, and cannot be deleted before {until}."
         )));
+        }
+        Ok(())
+    }
+
+    fn minimum_seconds(&self) -> Result<Option<i64>> {
+        Ok(self.project.rules()?.settings.minimum_retention_days.map(|days| i64::from(days) * DAY_SECONDS))
+    }
+}
+
+/// Checks holds and the minimum retention straight from the tables, so that a log which cannot be opened is still
+/// protected by them.
+pub fn check_unopened(sql: &Sql) -> Result<()> {
+    check_no_hold(&HoldTable::new(sql.clone()).all()?)?;
+    if sql.count("SELECT count(*) FROM project WHERE instr(settings, '\"minimum_retention_days\":')", &[])?
+        > 0
+    {
+        return Err(ErrorKind::InsideMinimumRetention.because(
+            "The project has minimum_retention_days, and its log cannot be opened to check the age of its events.",
+        ));
     }
     Ok(())
 }
 
-pub fn check_no_hold(holds: &[PlacedHold]) -> Result<()> {
+fn check_no_hold(holds: &[PlacedHold]) -> Result<()> {
     holds.first().map_or(Ok(()), |hold| Err(under_hold("The project has events that are", hold)))
 }
 
 /// The hold's reason is left out: a key that may only write can meet this error.
 fn under_hold(what_is: &str, hold: &PlacedHold) -> Error {
     ErrorKind::UnderHold.because(format!("{what_is} under the hold {}. Release that first.", hold.id))
-}
-
-fn minimum_seconds(head: &Head) -> Result<Option<i64>> {
-    Ok(head.rules()?.settings.minimum_retention_days.map(|days| i64::from(days) * DAY_SECONDS))
 }

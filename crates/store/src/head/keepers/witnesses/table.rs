@@ -75,14 +75,6 @@ impl WitnessTable {
         Ok(self.all()?.iter().find(|witness| witness.id == id).cloned())
     }
 
-    /// The sizes from which the log must stay able to prove that it only grew.
-    pub fn sizes_to_prove(&self) -> Result<Vec<u64>> {
-        let sizes = |witness: &WitnessRecord| {
-            [witness.held_size, witness.cosigned_size(), witness.offered_size.unwrap_or(0)]
-        };
-        Ok(self.all()?.iter().flat_map(sizes).collect())
-    }
-
     pub fn insert(&self, witness: &WitnessRecord) -> Result<()> {
         self.all.clear();
         self.sql.run("INSERT INTO witnesses VALUES (?, ?)", params![&witness.id, &to_text(witness)])

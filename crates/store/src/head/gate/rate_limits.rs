@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use edge_audit_core::Result;
 use edge_audit_core::access::grant::{Grant, Holder};
 use edge_audit_core::access::rate_limit::{Bucket, RateLimit, Throttle};
 use edge_audit_core::json::to_text;
 
-use super::commands::Lane;
+use crate::commands::Lane;
 
 /// About a megabyte. Past this many, the readers' buckets start afresh.
 const MOST_BUCKETS: usize = 10_000;
