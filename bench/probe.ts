@@ -5,7 +5,7 @@ import { ask, type Endpoint } from "./http.ts";
 import { figure, type Row } from "./report.ts";
 
 const POLL_MILLIS = 100;
-const PATIENCE_MINUTES = 30;
+const TIMEOUT_MINUTES = 30;
 
 /** workers/activity.js explains the members. */
 export interface Activity {
@@ -27,7 +27,7 @@ export const resetProbe = (worker: Endpoint) => ask<Activity>(worker, "/__probe/
  * between two steps of the work.
  */
 export async function settle(worker: Endpoint): Promise<Activity> {
-  const deadline = Date.now() + PATIENCE_MINUTES * 60_000;
+  const deadline = Date.now() + TIMEOUT_MINUTES * 60_000;
   let before = await readProbe(worker);
   while (Date.now() < deadline) {
     await sleep(POLL_MILLIS);
@@ -35,7 +35,7 @@ export async function settle(worker: Endpoint): Promise<Activity> {
     if (!before.busy && !now.busy && now.lastEnd === before.lastEnd) return now;
     before = now;
   }
-  throw new Failure(`The background work had not ended after ${PATIENCE_MINUTES} minutes.`);
+  throw new Failure(`The background work had not ended after ${TIMEOUT_MINUTES} minutes.`);
 }
 
 /** How long the work went on after the instant `since`, less the time spent only waiting for an alarm. */

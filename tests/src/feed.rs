@@ -7,7 +7,7 @@ use tungstenite::client::IntoClientRequest;
 use tungstenite::{Error, HandshakeError, Message, WebSocket};
 
 use crate::Client;
-use crate::waiting::PATIENCE;
+use crate::waiting::TIMEOUT;
 
 #[derive(Debug)]
 pub struct Feed {
@@ -37,7 +37,7 @@ impl Client {
             request.headers_mut().insert(*name, value.parse().expect("a valid header"));
         }
         let stream = TcpStream::connect(host).expect("the Worker listens");
-        stream.set_read_timeout(Some(PATIENCE)).expect("a time-out");
+        stream.set_read_timeout(Some(TIMEOUT)).expect("a time-out");
         let (socket, answer) = match tungstenite::client(request, stream) {
             Ok(opened) => opened,
             Err(HandshakeError::Failure(Error::Http(refusal))) => return Err(refusal.status().as_u16()),

@@ -25,7 +25,7 @@ pub use feed::Feed;
 pub use measure::{Calls, Rows};
 pub use process::repository;
 pub use project::{Key, Project};
-pub use receiver::{Delivery, Mood, Receiver};
+pub use receiver::{Behavior, Delivery, Receiver};
 pub use reply::{Reply, column, ids, items, text};
 pub use server::{Incoming, serve};
 pub use shim::{DAY, Fault, Service};

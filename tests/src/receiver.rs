@@ -9,7 +9,7 @@ use flate2::read::GzDecoder;
 use crate::server::{Incoming, serve};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Mood {
+pub enum Behavior {
     Accept,
     /// Answers with this status.
     Refuse(u16),
@@ -35,7 +35,7 @@ pub struct Delivery {
 }
 
 struct State {
-    mood: Mood,
+    behavior: Behavior,
     deliveries: Vec<Delivery>,
 }
 
@@ -46,14 +46,14 @@ pub struct Receiver {
 }
 
 impl Receiver {
-    pub fn start(mood: Mood) -> Receiver {
-        let state = Arc::new(Mutex::new(State { mood, deliveries: Vec::new() }));
+    pub fn start(behavior: Behavior) -> Receiver {
+        let state = Arc::new(Mutex::new(State { behavior, deliveries: Vec::new() }));
         let listening = Receiver { url: String::new(), state: state.clone() };
         Receiver { url: serve(move |request| listening.answer(request)) + "/hook", state }
     }
 
-    pub fn set_mood(&self, mood: Mood) {
-        self.state().mood = mood;
+    pub fn set_behavior(&self, behavior: Behavior) {
+        self.state().behavior = behavior;
     }
 
     /// Every request so far, whatever became of it.
@@ -71,17 +71,18 @@ impl Receiver {
             Some("gzip") => io::read_to_string(GzDecoder::new(&request.body[..])),
             _ => io::read_to_string(&request.body[..]),
         };
-        let (path, headers, mood) =
-            (request.path.clone(), request.headers.clone(), self.state().mood.clone());
-        let delivery = Delivery { path, headers, body: body.expect("text"), accepted: mood == Mood::Accept };
+        let (path, headers, behavior) =
+            (request.path.clone(), request.headers.clone(), self.state().behavior.clone());
+        let delivery =
+            Delivery { path, headers, body: body.expect("text"), accepted: behavior == Behavior::Accept };
         self.state().deliveries.push(delivery);
-        let head = match mood {
-            Mood::Accept => "200 OK".to_owned(),
-            Mood::Refuse(status) => format!("{status} Refused"),
-            Mood::Defer(status, wait) => format!("{status} Deferred\r\nRetry-After: {wait}"),
-            Mood::Redirect(location) => format!("307 Temporary Redirect\r\nLocation: {location}"),
-            Mood::Stall => return request.stall(),
-            Mood::HangUp => return,
+        let head = match behavior {
+            Behavior::Accept => "200 OK".to_owned(),
+            Behavior::Refuse(status) => format!("{status} Refused"),
+            Behavior::Defer(status, wait) => format!("{status} Deferred\r\nRetry-After: {wait}"),
+            Behavior::Redirect(location) => format!("307 Temporary Redirect\r\nLocation: {location}"),
+            Behavior::Stall => return request.stall(),
+            Behavior::HangUp => return,
         };
         request.answer(&head, "{}");
     }

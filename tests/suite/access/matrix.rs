@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fs;
 
-use edge_audit_tests::{Client, DAY, Mood, Project, Receiver, Worker, encode, repository, text};
+use edge_audit_tests::{Behavior, Client, DAY, Project, Receiver, Worker, encode, repository, text};
 use serde_json::{Value, json};
 
 use super::routes::{ENTRY, Needs, RECORD, ROWS, Row};
@@ -154,7 +154,7 @@ impl Stage {
         let elsewhere = Worker::with_small_volumes().project(json!({}));
         let manifest = elsewhere.worker.admin().get(&elsewhere.path("/backup")).ok();
         let (receiver, witness, bucket) =
-            (Receiver::start(Mood::Accept), Witness::start("one"), Bucket::start());
+            (Receiver::start(Behavior::Accept), Witness::start("one"), Bucket::start());
         let mut stage =
             Stage { project, receiver, sink: String::new(), witness, bucket, manifest, ours, theirs };
         stage.sink = stage.new_sink();

@@ -1,6 +1,6 @@
 //! `edge-audit restore`, and the routes beneath it.
 
-use edge_audit_tests::{Mood, Project, Worker, items, text};
+use edge_audit_tests::{Behavior, Project, Worker, items, text};
 use serde_json::{Value, json};
 
 use super::{assert_same, back_up, live_a_little, restored};
@@ -17,7 +17,7 @@ fn a_restored_project_is_the_same_and_goes_on_working() {
     project.revoke(&revoked).ok();
     admin.post(&project.path("/holds?actor_id=ada"), json!({"reason": "Case 7"})).ok();
     admin.request("PUT", &project.path("/schemas/pay")).json(json!({"required": ["amount"]})).send().ok();
-    Sink::create(&project, Mood::Accept, json!({}));
+    Sink::create(&project, Behavior::Accept, json!({}));
     let (token, checkpoint) = (project.viewer(json!({"tenant": "acme"})), Checkpoint::fetch(&project));
     let saving = as_admin(&project, &["backup", &backup]);
     assert!(saving.succeeded().stderr.contains("leaves out 1 sink"), "{saving:?}");

@@ -1,6 +1,6 @@
 //! `projects`, `keys`, `sinks`, `usage` and `token`.
 
-use edge_audit_tests::{Mood, Project, Receiver, Worker, column, eventually, run, text};
+use edge_audit_tests::{Behavior, Project, Receiver, Worker, column, eventually, run, text};
 use serde_json::json;
 
 use super::{CREDENTIAL, Outcome, REFUSED, USAGE, cli, numbered};
@@ -60,7 +60,7 @@ fn a_key_is_created_listed_and_revoked_with_the_admin_token_beside_the_key() {
 
 #[test]
 fn a_sink_is_created_paused_resumed_and_deleted_by_a_key_or_the_admin_token() {
-    let (project, receiver) = (Project::fresh(), Receiver::start(Mood::Accept));
+    let (project, receiver) = (Project::fresh(), Receiver::start(Behavior::Accept));
     let manager = project.manager();
     project.send_all(numbered(3));
     let created =

@@ -1,6 +1,6 @@
 //! `doctor`.
 
-use edge_audit_tests::{DAY, Mood, Project, Receiver, Run, Worker, column, eventually, run, serve, text};
+use edge_audit_tests::{Behavior, DAY, Project, Receiver, Run, Worker, column, eventually, run, serve, text};
 use serde_json::{Value, json};
 
 use super::{COLLECTOR, FAULT, Outcome, as_admin, cli, numbered, offline};
@@ -146,7 +146,7 @@ fn each_delivery_that_fails_is_named_with_its_lag_and_its_error() {
     let project = punctual_project(json!({}));
     let admin = project.worker.admin();
     let (receiver, witness, bucket) =
-        (Receiver::start(Mood::Refuse(500)), Witness::start("one"), Bucket::start());
+        (Receiver::start(Behavior::Refuse(500)), Witness::start("one"), Bucket::start());
     let sink = |name: &str| {
         admin
             .post(&project.path("/sinks"), json!({"type": "webhook", "name": name, "url": receiver.url}))

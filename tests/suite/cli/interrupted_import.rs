@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::process::Stdio;
 
-use edge_audit_tests::{Mood, Project, Receiver, Worker, eventually, gzip, text};
+use edge_audit_tests::{Behavior, Project, Receiver, Worker, eventually, gzip, text};
 use serde_json::json;
 
 use super::{Folder, Outcome, cli};
@@ -33,7 +33,7 @@ fn import_until(project: &Project, file: &str, stored: u64) {
 fn a_killed_import_of_200_000_events_arrives_once_in_the_log_and_whole_at_a_receiver_that_was_down() {
     let worker = Worker::current();
     let (project, receiver, folder) =
-        (worker.project(json!({})), Receiver::start(Mood::Accept), Folder::new());
+        (worker.project(json!({})), Receiver::start(Behavior::Accept), Folder::new());
     let manager = project.manager();
     let sink = text(&cli(&manager, &["sinks", "create", "webhook", &receiver.url]).json()["id"]);
     let delivery = || manager.get(&format!("/v1/projects/current/sinks/{sink}")).ok()["delivery"].clone();
@@ -44,11 +44,11 @@ fn a_killed_import_of_200_000_events_arrives_once_in_the_log_and_whole_at_a_rece
     import_until(&project, &file, EVENTS / 2);
     assert!(project.used() < EVENTS);
     eventually("something is delivered", || delivery()["delivered"] != 0);
-    receiver.set_mood(Mood::HangUp);
+    receiver.set_behavior(Behavior::HangUp);
     assert_eq!(cli(&project, &["import", &file]).json()["events"], EVENTS);
     eventually("a delivery fails", || delivery()["failures"] != 0);
 
-    receiver.set_mood(Mood::Accept);
+    receiver.set_behavior(Behavior::Accept);
     cli(&manager, &["sinks", "resume", &sink]).succeeded();
     wait_until_it_reaches("all is delivered", EVENTS, || delivery()["delivered"].as_u64().unwrap());
     let received: BTreeSet<_> =

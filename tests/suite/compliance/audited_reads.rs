@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use edge_audit_tests::{DAY, Mood, Project, Worker, column, encode, text};
+use edge_audit_tests::{Behavior, DAY, Project, Worker, column, encode, text};
 use serde_json::{Value, json};
 
 use super::after;
@@ -135,7 +135,7 @@ fn a_live_feed_is_recorded_with_what_it_delivered_and_not_for_ever() {
 fn they_need_no_quota_go_to_sinks_and_cannot_be_changed() {
     let settings = json!({"audit_reads": true, "allow_update": true, "quota": {"events_per_month": 1}});
     let project = Project::with(settings);
-    let sink = Sink::create(&project, Mood::Accept, json!({"where": "action:audit.read"}));
+    let sink = Sink::create(&project, Behavior::Accept, json!({"where": "action:audit.read"}));
     project.found("");
     project.send(json!({"a": 1}));
     project.get("/v1/events/00000000-0000-4000-8000-000000000000").refused(404, "not_found");

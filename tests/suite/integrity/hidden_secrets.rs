@@ -1,7 +1,7 @@
 //! Secrets that are not simply the value of a key: in text, under a label, or behind a wildcard.
 
 use edge_audit_serialisers::{MARK, RULES, event_with_secret, event_without_secret};
-use edge_audit_tests::{Mood, Project, Worker, ndjson, text};
+use edge_audit_tests::{Behavior, Project, Worker, ndjson, text};
 use serde_json::{Value, json};
 
 use crate::sinks::Sink;
@@ -30,7 +30,7 @@ const CASES: &[(&str, &str)] = &[
 fn a_secret_is_replaced_wherever_its_name_stands_and_reaches_no_table_or_sink() {
     for (rule, template) in CASES {
         let project = Project::with(json!({"redact": [rule]}));
-        let sink = Sink::create(&project, Mood::Accept, json!({}));
+        let sink = Sink::create(&project, Behavior::Accept, json!({}));
         let sent = template.replace('§', SECRET);
         let single = text(&project.post_raw("/v1/events", &sent).ok()["id"]);
         let batched = text(&project.post_raw("/v1/events/batch", format!("[{sent}]")).ok()["data"][0]["id"]);

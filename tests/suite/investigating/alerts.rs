@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use edge_audit_tests::{
-    Mood, Project, Receiver, Reply, Worker, column, eventually, in_parallel, items, text,
+    Behavior, Project, Receiver, Reply, Worker, column, eventually, in_parallel, items, text,
 };
 use serde_json::{Value, json};
 
@@ -20,8 +20,8 @@ struct Alert {
 
 impl Alert {
     /// With a window of ten minutes.
-    fn create(project: &Project, mood: Mood, mut fields: Value) -> Alert {
-        let receiver = Receiver::start(mood);
+    fn create(project: &Project, behavior: Behavior, mut fields: Value) -> Alert {
+        let receiver = Receiver::start(behavior);
         (fields["name"], fields["url"]) = (json!("Failed logins"), json!(receiver.url));
         fields["window_seconds"] = json!(600);
         let created = project.worker.admin().post(&project.path("/alerts"), fields).ok();
@@ -60,7 +60,7 @@ fn a_firing_is_logged_signed_and_links_to_its_events() {
     let project = Project::fresh();
     project.send_all(failures("ada", 5));
     let rule = json!({"where": "action:login.failed", "by": "actor_id", "threshold": 3});
-    let alert = Alert::create(&project, Mood::Accept, rule);
+    let alert = Alert::create(&project, Behavior::Accept, rule);
     project.send_all([failures("ada", 2), vec![json!({"action": "login", "actor_id": "ada"})]].concat());
     let mut fired = project.send_all(failures("<!channel> & \"bob\"", 3));
 
@@ -88,7 +88,8 @@ fn a_firing_is_logged_signed_and_links_to_its_events() {
 fn it_is_quiet_for_the_window_and_then_fires_again() {
     let worker = Worker::current();
     let project = worker.project(json!({}));
-    let alert = Alert::create(&project, Mood::Accept, json!({"where": "", "by": "actor_id", "threshold": 2}));
+    let alert =
+        Alert::create(&project, Behavior::Accept, json!({"where": "", "by": "actor_id", "threshold": 2}));
     project.send_all([failures("ada", 9), failures("bob", 1)].concat());
     assert_eq!(column(&alert.messages(), "/data/value"), ["ada"]);
     worker.advance_clock(11 * MINUTE);
@@ -100,7 +101,8 @@ fn it_is_quiet_for_the_window_and_then_fires_again() {
 fn silence_fires_once_with_no_write_to_wake_the_project() {
     let worker = Worker::current();
     let project = worker.project(json!({}));
-    let alert = Alert::create(&project, Mood::Accept, json!({"where": "action:heartbeat", "absent": true}));
+    let alert =
+        Alert::create(&project, Behavior::Accept, json!({"where": "action:heartbeat", "absent": true}));
     let after = |minutes: u32| {
         worker.advance_clock(minutes * MINUTE);
         project.evict();
@@ -117,8 +119,9 @@ fn silence_fires_once_with_no_write_to_wake_the_project() {
 #[test]
 fn firings_do_not_fire_alerts_and_a_stalled_receiver_holds_up_no_write() {
     let project = Project::fresh();
-    let stalled = Alert::create(&project, Mood::Stall, json!({"where": "", "threshold": 1}));
-    let second = Alert::create(&project, Mood::Accept, json!({"where": "alert OR fired", "threshold": 1}));
+    let stalled = Alert::create(&project, Behavior::Stall, json!({"where": "", "threshold": 1}));
+    let second =
+        Alert::create(&project, Behavior::Accept, json!({"where": "alert OR fired", "threshold": 1}));
     project.send(json!({"a": 1}));
     eventually("the receiver is asked", || !stalled.receiver.attempts().is_empty());
     project.send(json!({"a": 2}));
@@ -130,10 +133,10 @@ fn firings_do_not_fire_alerts_and_a_stalled_receiver_holds_up_no_write() {
 #[test]
 fn a_failed_delivery_is_retried_under_the_same_id() {
     let project = Project::fresh();
-    let alert = Alert::create(&project, Mood::Refuse(500), json!({"where": "", "threshold": 1}));
+    let alert = Alert::create(&project, Behavior::Refuse(500), json!({"where": "", "threshold": 1}));
     project.send(json!({"a": 1}));
     eventually("a delivery fails", || alert.call("GET", "").ok()["delivery"]["failures"] != 0);
-    alert.receiver.set_mood(Mood::Accept);
+    alert.receiver.set_behavior(Behavior::Accept);
     alert.call("POST", "/resume").ok();
     assert_eq!(alert.messages().len(), 1);
     let ids: BTreeSet<_> =
@@ -145,7 +148,8 @@ fn a_failed_delivery_is_retried_under_the_same_id() {
 fn no_firing_is_lost_or_doubled_by_kills() {
     let worker = Worker::start(json!({"SINKS_ALLOW_LOOPBACK": "true"}));
     let project = worker.project(json!({}));
-    let alert = Alert::create(&project, Mood::Accept, json!({"where": "", "by": "actor_id", "threshold": 2}));
+    let alert =
+        Alert::create(&project, Behavior::Accept, json!({"where": "", "by": "actor_id", "threshold": 2}));
     let mut actors = Vec::new();
     for (round, wait_millis) in [0, 20, 150, 600, 1100, 1300].into_iter().enumerate() {
         let names: Vec<_> = (0..20).map(|n| format!("u{round}-{n}")).collect();
@@ -161,7 +165,8 @@ fn no_firing_is_lost_or_doubled_by_kills() {
 #[test]
 fn it_is_paused_resumed_listed_and_deleted_like_a_sink() {
     let project = Project::fresh();
-    let alert = Alert::create(&project, Mood::Accept, json!({"where": "", "by": "actor_id", "threshold": 1}));
+    let alert =
+        Alert::create(&project, Behavior::Accept, json!({"where": "", "by": "actor_id", "threshold": 1}));
     assert_eq!(alert.call("POST", "/pause").ok()["paused"], true);
     project.send_all(failures("unseen", 1));
     alert.call("POST", "/resume").ok();
@@ -194,7 +199,7 @@ fn a_wrong_rule_is_refused_with_the_field_that_is_wrong() {
 #[test]
 fn a_readers_searches_neither_fire_an_alert_nor_keep_one_from_firing() {
     let project = Project::with(json!({"audit_reads": true}));
-    let create = |fields| Alert::create(&project, Mood::Accept, fields);
+    let create = |fields| Alert::create(&project, Behavior::Accept, fields);
     let silence = create(json!({"where": "", "absent": true}));
     let no_reads = create(json!({"where": "action:audit.read", "absent": true}));
     let word = create(json!({"where": "breach", "threshold": 1}));
@@ -215,7 +220,8 @@ fn a_readers_searches_neither_fire_an_alert_nor_keep_one_from_firing() {
 #[test]
 fn deleting_a_project_twice_at_once_with_firings_in_flight_is_no_error() {
     let project = Worker::with_small_volumes().project(json!({"name": "Doomed"}));
-    let alert = Alert::create(&project, Mood::Stall, json!({"where": "", "by": "actor_id", "threshold": 1}));
+    let alert =
+        Alert::create(&project, Behavior::Stall, json!({"where": "", "by": "actor_id", "threshold": 1}));
     project.send_all((0..900).map(|n| json!({"actor_id": n % 20, "ballast": "-".repeat(400)})));
     eventually("a firing is in flight", || {
         project.run_alarm();

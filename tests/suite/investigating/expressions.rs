@@ -1,6 +1,6 @@
 //! `where` on the routes that select.
 
-use edge_audit_tests::{Mood, Project, encode};
+use edge_audit_tests::{Behavior, Project, encode};
 use serde_json::json;
 
 use super::{EVENTS, actor, count, spread};
@@ -33,7 +33,7 @@ fn the_index_answers_every_kind_of_term_across_volumes() {
 fn every_route_that_selects_takes_it() {
     let project = Project::with(json!({"allow_delete": true}));
     let mut feed = project.feed("where=status:%3E=400");
-    let sink = Sink::create(&project, Mood::Accept, json!({"where": "status:>=400"}));
+    let sink = Sink::create(&project, Behavior::Accept, json!({"where": "status:>=400"}));
     let ids = project.send_all([99, 404, 200, 1000].map(|status| json!({"status": status})));
     let failed = [ids[1].clone(), ids[3].clone()];
     assert_eq!(feed.ids(2), failed);

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use edge_audit_tests::{DAY, Mood, Project, Receiver, Worker, eventually, text};
+use edge_audit_tests::{Behavior, DAY, Project, Receiver, Worker, eventually, text};
 use jiff::Timestamp;
 use serde_json::{Value, json};
 
@@ -17,7 +17,7 @@ fn a_sink_starts_now_or_at_the_start_and_delivers_in_order_and_in_batches() {
     let project = Project::fresh();
     let old = project.send_all(events(1500));
     let [from_now, from_start] =
-        [json!({}), json!({"from": "start"})].map(|fields| Sink::create(&project, Mood::Accept, fields));
+        [json!({}), json!({"from": "start"})].map(|fields| Sink::create(&project, Behavior::Accept, fields));
     let new = project.send_all([json!({"a": 1}), json!({"a": 2, "timestamp": "2001-01-01"})]);
     assert_eq!(from_now.drained(), new);
     assert!(from_start.drained() == [old, new].concat());
@@ -32,7 +32,7 @@ fn a_sink_gets_only_what_its_filter_and_query_select() {
     let project = Project::fresh();
     let sink = Sink::create(
         &project,
-        Mood::Accept,
+        Behavior::Accept,
         json!({"filter": ["even:true"], "query": "n:2 OR n:3 OR n:1998"}),
     );
     let ids = project.send_all(events(2000));
@@ -41,9 +41,11 @@ fn a_sink_gets_only_what_its_filter_and_query_select() {
 
 #[test]
 fn a_failing_receiver_loses_nothing_and_its_error_is_visible() {
-    for (mood, cause) in [(Mood::Refuse(500), "500"), (Mood::Refuse(400), "400"), (Mood::HangUp, "")] {
+    for (behavior, cause) in
+        [(Behavior::Refuse(500), "500"), (Behavior::Refuse(400), "400"), (Behavior::HangUp, "")]
+    {
         let project = Project::fresh();
-        let sink = Sink::create(&project, mood, json!({}));
+        let sink = Sink::create(&project, behavior, json!({}));
         let mut ids = project.send_all(events(3));
         let delivery = sink.wait_for_failure();
         assert!(
@@ -54,7 +56,7 @@ fn a_failing_receiver_loses_nothing_and_its_error_is_visible() {
 
         ids.extend(project.send_all(events(2)));
         project.evict();
-        sink.receiver.set_mood(Mood::Accept);
+        sink.receiver.set_behavior(Behavior::Accept);
         sink.call("POST", "/resume").ok();
         assert_eq!(sink.drained(), ids);
         assert_eq!(sink.delivery()["failures"], 0);
@@ -66,7 +68,7 @@ fn retries_back_off_keep_their_message_id_and_never_stop() {
     let worker = Worker::current();
     worker.freeze_clock();
     let project = worker.project(json!({}));
-    let sink = Sink::create(&project, Mood::Refuse(503), json!({}));
+    let sink = Sink::create(&project, Behavior::Refuse(503), json!({}));
     let id = project.send(json!({"a": 1}));
     let mut waits = Vec::new();
     for failures in 1..=12 {
@@ -77,7 +79,7 @@ fn retries_back_off_keep_their_message_id_and_never_stop() {
         let next: Timestamp = text(&sink.delivery()["next_attempt_at"]).parse().unwrap();
         waits.push(next.as_millisecond() - worker.now().as_millisecond());
         if failures == 12 {
-            sink.receiver.set_mood(Mood::Accept);
+            sink.receiver.set_behavior(Behavior::Accept);
         }
         worker.set_clock(next);
     }
@@ -94,7 +96,8 @@ fn retries_back_off_keep_their_message_id_and_never_stop() {
 #[test]
 fn a_stalled_receiver_holds_up_no_write_and_no_other_sink() {
     let project = Project::fresh();
-    let [stalled, healthy] = [Mood::Stall, Mood::Accept].map(|mood| Sink::create(&project, mood, json!({})));
+    let [stalled, healthy] =
+        [Behavior::Stall, Behavior::Accept].map(|behavior| Sink::create(&project, behavior, json!({})));
     let mut ids = vec![project.send(json!({"a": 1}))];
     eventually("the receiver has a request in hand", || !stalled.receiver.attempts().is_empty());
     ids.extend(project.send_all(events(3)));
@@ -106,7 +109,7 @@ fn a_stalled_receiver_holds_up_no_write_and_no_other_sink() {
 #[test]
 fn a_stream_of_admin_calls_does_not_put_a_delivery_off() {
     let project = Project::fresh();
-    let [sink, other] = [(); 2].map(|()| Sink::create(&project, Mood::Accept, json!({})));
+    let [sink, other] = [(); 2].map(|()| Sink::create(&project, Behavior::Accept, json!({})));
     let id = project.send(json!({"a": 1}));
     eventually("the event is delivered while the alarm is set anew, again and again", || {
         other.call("POST", "/pause").ok();
@@ -119,18 +122,18 @@ fn a_stream_of_admin_calls_does_not_put_a_delivery_off() {
 fn a_stalled_delivery_times_out_and_is_sent_again() {
     let worker = Worker::current();
     let project = worker.project(json!({}));
-    let sink = Sink::create(&project, Mood::Stall, json!({}));
+    let sink = Sink::create(&project, Behavior::Stall, json!({}));
     let id = project.send(json!({"a": 1}));
     assert!(sink.time_out()["last_error"].is_string());
-    sink.receiver.set_mood(Mood::Accept);
+    sink.receiver.set_behavior(Behavior::Accept);
     sink.call("POST", "/resume").ok();
     assert_eq!(sink.drained(), [id]);
 }
 
 #[test]
 fn a_redirect_is_a_failure_and_is_not_followed() {
-    let (project, elsewhere) = (Project::fresh(), Receiver::start(Mood::Accept));
-    let sink = Sink::create(&project, Mood::Redirect(elsewhere.url.clone()), json!({}));
+    let (project, elsewhere) = (Project::fresh(), Receiver::start(Behavior::Accept));
+    let sink = Sink::create(&project, Behavior::Redirect(elsewhere.url.clone()), json!({}));
     project.send(json!({"a": 1}));
     assert!(text(&sink.wait_for_failure()["last_error"]).contains("307"));
     assert!(elsewhere.attempts().is_empty());
@@ -140,7 +143,7 @@ fn a_redirect_is_a_failure_and_is_not_followed() {
 #[test]
 fn a_paused_sink_waits_a_deleted_one_stops_and_neither_gets_what_was_erased() {
     let project = Project::with(json!({"allow_delete": true}));
-    let [paused, deleted, witness] = [(); 3].map(|()| Sink::create(&project, Mood::Accept, json!({})));
+    let [paused, deleted, witness] = [(); 3].map(|()| Sink::create(&project, Behavior::Accept, json!({})));
     assert_eq!(paused.call("POST", "/pause").ok()["paused"], true);
     deleted.call("DELETE", "").ok();
     let mut ids = project.send_all(events(3));
@@ -156,7 +159,7 @@ fn a_paused_sink_waits_a_deleted_one_stops_and_neither_gets_what_was_erased() {
 fn what_retention_pruned_before_delivery_is_counted() {
     let worker = Worker::current();
     let project = worker.project(json!({"retention_days": 1}));
-    let sink = Sink::create(&project, Mood::Accept, json!({}));
+    let sink = Sink::create(&project, Behavior::Accept, json!({}));
     sink.call("POST", "/pause").ok();
     project.send_all(events(5));
     worker.advance_clock(3 * DAY);
@@ -171,11 +174,11 @@ fn what_retention_pruned_before_delivery_is_counted() {
 fn a_delivery_that_a_crash_cut_off_is_sent_again() {
     let worker = Worker::start(json!({"SINKS_ALLOW_LOOPBACK": "true"}));
     let project = worker.project(json!({}));
-    let sink = Sink::create(&project, Mood::Stall, json!({}));
+    let sink = Sink::create(&project, Behavior::Stall, json!({}));
     let ids = project.send_all(events(3));
     eventually("the receiver has a request in hand", || !sink.receiver.attempts().is_empty());
     worker.kill();
-    sink.receiver.set_mood(Mood::Accept);
+    sink.receiver.set_behavior(Behavior::Accept);
     worker.restart();
     worker.advance_clock(Duration::from_secs(3600));
     project.run_due_alarms();

@@ -1,6 +1,6 @@
 //! What a receiver can ask of a sink, and what a failure is called.
 
-use edge_audit_tests::{Mood, Project, Worker, eventually, text};
+use edge_audit_tests::{Behavior, Project, Worker, eventually, text};
 use jiff::{SignedDuration, Timestamp};
 use serde_json::json;
 
@@ -9,18 +9,18 @@ use super::Sink;
 #[test]
 fn a_webhook_that_is_gone_is_paused_and_loses_nothing() {
     let project = Project::fresh();
-    let sink = Sink::create(&project, Mood::Refuse(410), json!({}));
+    let sink = Sink::create(&project, Behavior::Refuse(410), json!({}));
     let mut ids = vec![project.send(json!({"a": 1}))];
     let delivery = sink.wait_for_failure();
     assert!(text(&delivery["last_error"]).contains("410") && delivery["next_attempt_at"].is_null());
     assert_eq!(sink.call("GET", "").ok()["paused"], true);
     assert!(text(&project.log().last().unwrap()["content"]).contains("sink.paused"));
 
-    let witness = Sink::create(&project, Mood::Accept, json!({}));
+    let witness = Sink::create(&project, Behavior::Accept, json!({}));
     ids.push(project.send(json!({"a": 2})));
     witness.drained();
     assert_eq!(sink.receiver.attempts().len(), 1);
-    sink.receiver.set_mood(Mood::Accept);
+    sink.receiver.set_behavior(Behavior::Accept);
     sink.call("POST", "/resume").ok();
     assert_eq!(sink.drained(), ids);
     project.assert_verifies();
@@ -40,7 +40,7 @@ fn retry_after_is_honoured_as_seconds_or_as_a_date_up_to_a_day() {
         (429, &"9".repeat(30), 86_400),
     ] {
         let project = worker.project(json!({}));
-        let sink = Sink::create(&project, Mood::Defer(status, header.into()), json!({}));
+        let sink = Sink::create(&project, Behavior::Defer(status, header.into()), json!({}));
         project.send(json!({"a": 1}));
         eventually("the delivery fails", || {
             project.run_alarm();
@@ -56,7 +56,7 @@ fn retry_after_is_honoured_as_seconds_or_as_a_date_up_to_a_day() {
 fn a_receiver_has_thirty_seconds() {
     let worker = Worker::current();
     let project = worker.project(json!({}));
-    let sink = Sink::create(&project, Mood::Stall, json!({}));
+    let sink = Sink::create(&project, Behavior::Stall, json!({}));
     project.send(json!({"a": 1}));
     assert!(text(&sink.time_out()["last_error"]).contains("within 30 seconds"));
     project.remove().ok();
@@ -66,7 +66,8 @@ fn a_receiver_has_thirty_seconds() {
 fn an_untrusted_certificate_is_explained_and_only_a_webhook_can_be_gone() {
     for (status, cause) in [(526, "Splunk's default certificate is self-signed"), (410, "410")] {
         let project = Project::fresh();
-        let sink = Sink::create(&project, Mood::Refuse(status), json!({"type": "splunk", "secret": "token"}));
+        let sink =
+            Sink::create(&project, Behavior::Refuse(status), json!({"type": "splunk", "secret": "token"}));
         project.send(json!({"a": 1}));
         assert!(text(&sink.wait_for_failure()["last_error"]).contains(cause));
         assert_eq!(sink.call("GET", "").ok()["paused"], false);

@@ -1,6 +1,6 @@
 //! What each type of receiver is sent.
 
-use edge_audit_tests::{Delivery, Mood, Project, text};
+use edge_audit_tests::{Behavior, Delivery, Project, text};
 use serde_json::{Value, json};
 
 use super::{Sink, documents, events_in, signature_verdict};
@@ -8,7 +8,7 @@ use super::{Sink, documents, events_in, signature_verdict};
 /// The one request that a sink of these fields sends for one event, and that event.
 fn one_delivery(fields: Value) -> (Sink, Delivery, Value) {
     let project = Project::with(json!({"redact": ["password"]}));
-    let sink = Sink::create(&project, Mood::Accept, fields);
+    let sink = Sink::create(&project, Behavior::Accept, fields);
     let payload = json!({"id": 999_999_000_167_639_035_u64, "name": "Zoë", "password": "hunter2", "timestamp": "2019-12-25T22:57:24.5Z"});
     let id = project.send(payload);
     assert_eq!(sink.drained(), [id.as_str()]);
@@ -60,7 +60,7 @@ fn datadog_is_never_sent_more_than_its_limits() {
     ids.push(project.send(json!({"a": "x".repeat((1 << 20) - 8)})));
     let sink = Sink::create(
         &project,
-        Mood::Accept,
+        Behavior::Accept,
         json!({"type": "datadog", "secret": "sample-key", "from": "start"}),
     );
     assert!(sink.drained() == ids);

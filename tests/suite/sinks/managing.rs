@@ -1,6 +1,6 @@
 //! The routes that create, show, pause and delete sinks.
 
-use edge_audit_tests::{Mood, Project, Receiver, Worker, ids, text};
+use edge_audit_tests::{Behavior, Project, Receiver, Worker, ids, text};
 use serde_json::json;
 
 use super::Sink;
@@ -8,8 +8,11 @@ use super::Sink;
 #[test]
 fn a_sink_is_shown_with_its_delivery_state_and_never_again_with_its_secret() {
     let project = Project::fresh();
-    let sink =
-        Sink::create(&project, Mood::Accept, json!({"name": "siem", "query": "login", "filter": ["a:1"]}));
+    let sink = Sink::create(
+        &project,
+        Behavior::Accept,
+        json!({"name": "siem", "query": "login", "filter": ["a:1"]}),
+    );
     let secret = text(&sink.created["secret"]);
     assert!(secret.starts_with("whsec_"));
     assert!(sink.drained().is_empty());
@@ -32,7 +35,7 @@ fn a_sink_is_shown_with_its_delivery_state_and_never_again_with_its_secret() {
 #[test]
 fn a_manage_key_reaches_its_own_projects_sinks_as_current() {
     let project = Project::fresh();
-    let (manager, receiver) = (project.manager(), Receiver::start(Mood::Accept));
+    let (manager, receiver) = (project.manager(), Receiver::start(Behavior::Accept));
     let created =
         manager.post("/v1/projects/current/sinks", json!({"type": "webhook", "url": receiver.url})).ok();
     assert_eq!(ids(&manager.get(&project.path("/sinks")).ok()), [text(&created["id"])]);
@@ -44,7 +47,7 @@ fn a_manage_key_reaches_its_own_projects_sinks_as_current() {
 
 #[test]
 fn a_bad_field_is_named() {
-    let (project, receiver) = (Project::fresh(), Receiver::start(Mood::Accept));
+    let (project, receiver) = (Project::fresh(), Receiver::start(Behavior::Accept));
     let bad = [
         ("type", json!("pigeon"), "type"),
         ("type", json!("splunk"), "secret"),
@@ -71,7 +74,7 @@ fn a_bad_field_is_named() {
 #[test]
 fn a_project_may_have_ten_sinks() {
     let project = Project::fresh();
-    let sinks: Vec<Sink> = (0..10).map(|_| Sink::create(&project, Mood::Accept, json!({}))).collect();
+    let sinks: Vec<Sink> = (0..10).map(|_| Sink::create(&project, Behavior::Accept, json!({}))).collect();
     let eleventh = json!({"type": "webhook", "url": sinks[0].receiver.url});
     project
         .worker
@@ -85,7 +88,7 @@ fn a_project_may_have_ten_sinks() {
 
 #[test]
 fn an_idempotency_key_creates_one_sink() {
-    let (project, receiver) = (Project::fresh(), Receiver::start(Mood::Accept));
+    let (project, receiver) = (Project::fresh(), Receiver::start(Behavior::Accept));
     let admin = project.worker.admin();
     let create = |name: &str| {
         let fields = json!({"type": "webhook", "url": receiver.url, "name": name});
@@ -100,7 +103,7 @@ fn an_idempotency_key_creates_one_sink() {
 #[test]
 fn loopback_is_refused_unless_the_deployment_allows_it() {
     let worker = Worker::start(json!({}));
-    let (project, receiver) = (worker.project(json!({})), Receiver::start(Mood::Accept));
+    let (project, receiver) = (worker.project(json!({})), Receiver::start(Behavior::Accept));
     worker
         .admin()
         .post(&project.path("/sinks"), json!({"type": "webhook", "url": receiver.url}))

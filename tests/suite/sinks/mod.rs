@@ -8,7 +8,9 @@ mod managing;
 use std::collections::HashSet;
 use std::process::Command;
 
-use edge_audit_tests::{Delivery, Mood, Project, Receiver, Reply, Worker, eventually, repository, run, text};
+use edge_audit_tests::{
+    Behavior, Delivery, Project, Receiver, Reply, Worker, eventually, repository, run, text,
+};
 use serde_json::{Deserializer, Value, json};
 
 /// A sink, and the receiver that it posts to.
@@ -20,8 +22,8 @@ pub struct Sink {
 
 impl Sink {
     /// A webhook, unless `fields` names another type.
-    pub fn create(project: &Project, mood: Mood, mut fields: Value) -> Sink {
-        let receiver = Receiver::start(mood);
+    pub fn create(project: &Project, behavior: Behavior, mut fields: Value) -> Sink {
+        let receiver = Receiver::start(behavior);
         fields["url"] = json!(receiver.url);
         if fields.get("type").is_none() {
             fields["type"] = json!("webhook");

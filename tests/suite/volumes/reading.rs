@@ -1,6 +1,6 @@
 //! Every way to read gives the whole answer. The scan budget is far below the size of the log.
 
-use edge_audit_tests::{Mood, Project, Worker, column, encode, ids, items, text};
+use edge_audit_tests::{Behavior, Project, Worker, column, encode, ids, items, text};
 use serde_json::{Value, json};
 
 use super::{by_time, event, minute, spread};
@@ -87,7 +87,7 @@ fn an_export_and_a_feed_start_in_any_volume_and_reach_the_tail() {
 #[test]
 fn a_sink_that_was_paused_catches_up_from_volumes() {
     let project = Worker::with_small_volumes().project(json!({}));
-    let sink = Sink::create(&project, Mood::Accept, json!({}));
+    let sink = Sink::create(&project, Behavior::Accept, json!({}));
     sink.call("POST", "/pause").ok();
     let sent = project.send_all((0..1500).map(event));
     project.run_due_alarms();
