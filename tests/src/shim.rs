@@ -135,9 +135,10 @@ impl Project {
         assert!(settled, "the alarm is still due after 2,000 runs");
     }
 
-    /// Waits until the background work that writes have left is done, such as indexing once they stop.
+    /// Waits until the background work that writes have left is done, such as indexing once they stop. It does
+    /// not wait for the fallback alarm, which a write sets 30 seconds ahead in case its delivery is lost.
     pub fn wait_until_settled(&self) {
-        let is_far_off = |next: Timestamp| next > self.worker.now() + Duration::from_secs(60);
+        let is_far_off = |next: Timestamp| next > self.worker.now() + Duration::from_secs(15);
         eventually("the background work is done", || self.run_alarm().is_none_or(is_far_off));
     }
 

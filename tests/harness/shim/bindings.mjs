@@ -2,8 +2,14 @@
 
 import { callVolume, VOLUME_URL } from "./volumes.mjs";
 
-/** `object` is a call from the Worker to a head, and `volume` one from a head to a volume. */
-export const calls = { d1: 0, kv: 0, object: 0, volume: 0 };
+/** One class of object has three roles, and the URL of a call says which. A courier sends a head's requests. */
+const SERVICE_BY_URL = new Map([
+  [VOLUME_URL, "volume"],
+  ["http://log/courier", "courier"],
+]);
+
+/** `object` is a call from the Worker to a head. `volume` and `courier` are calls from a head. */
+export const calls = { d1: 0, kv: 0, object: 0, volume: 0, courier: 0 };
 
 /**
  * By service: `{nth?, onward?, applied?, overloaded?}`. Every call fails, or the nth from now, or with `onward`
@@ -40,7 +46,7 @@ function watch(binding, instance, methods) {
     prototype[method] = function (...parts) {
       const call = () => real.apply(this, parts);
       if (passing) return call();
-      const service = parts[0] === VOLUME_URL ? "volume" : binding;
+      const service = SERVICE_BY_URL.get(parts[0]) ?? binding;
       calls[service] += 1;
       const fault = dueFault(service);
       const attempt = () => (fault ? fail(service, fault, call) : unwatched(call));

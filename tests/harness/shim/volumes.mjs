@@ -7,7 +7,7 @@ export const unreachable = new Set();
 
 const projects = new Map();
 
-/** An object is named `<project>/<number>`. Number 0 is the head. */
+/** An object is named `<project>/<number>`. Number 0 is the head. A courier has a word there, which gives NaN. */
 export function parseName(name = "") {
   const [project, number] = name.split("/");
   return { project, number: Number(number) };

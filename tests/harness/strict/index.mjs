@@ -26,6 +26,12 @@ export default class extends WorkerEntrypoint {
   }
 }
 
+/** A head is named `<project>/0`, a volume `<project>/<number>`, and a courier `<project>/courier-<number>`. */
+function roleOf(name) {
+  if (name.includes("/courier-")) return "courier";
+  return name.endsWith("/0") ? "head" : "volume";
+}
+
 export class ProjectLog extends DurableObject {
   #built;
   /** All of an object's invocations share six. */
@@ -45,7 +51,7 @@ export class ProjectLog extends DurableObject {
   }
 
   fetch(request) {
-    const kind = this.ctx.id.name.endsWith("/0") ? "head" : "volume";
+    const kind = roleOf(this.ctx.id.name);
     return this.#invoke(kind, async () => holdUntilTaken(await this.#built.fetch(request), this.ctx));
   }
 

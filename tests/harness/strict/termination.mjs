@@ -5,9 +5,9 @@ import { currentInvocation, report } from "./invocation.mjs";
 let plan;
 
 /**
- * `kind` is "worker", "head", "volume" or "alarm". Such an invocation is ended at the `nth` point from now, counted
- * from 1. `at` says what a point is: "import", a call from the wasm to JavaScript, or "microtask", the moment before
- * the wasm's futures are polled. Gives whether the plan before this one was still waiting.
+ * `kind` is "worker", "head", "volume", "courier" or "alarm". Such an invocation is ended at the `nth` point from
+ * now, counted from 1. `at` says what a point is: "import", a call from the wasm to JavaScript, or "microtask", the
+ * moment before the wasm's futures are polled. Gives whether the plan before this one was still waiting.
  */
 export function arm({ kind, nth, at = "import" }) {
   const wasWaiting = plan !== undefined;
