@@ -11,8 +11,12 @@ use crate::server::{Incoming, serve};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Behavior {
     Accept,
+    /// Answers 413 to a body of more than this many bytes.
+    AcceptUpTo(usize),
     /// Answers with this status.
     Refuse(u16),
+    /// Answers with this status and this body.
+    RefuseWithBody(u16, String),
     /// Answers with this status and this `Retry-After`.
     Defer(u16, String),
     /// Reads the request and never answers.
@@ -71,14 +75,21 @@ impl Receiver {
             Some("gzip") => io::read_to_string(GzDecoder::new(&request.body[..])),
             _ => io::read_to_string(&request.body[..]),
         };
-        let (path, headers, behavior) =
-            (request.path.clone(), request.headers.clone(), self.state().behavior.clone());
-        let delivery =
-            Delivery { path, headers, body: body.expect("text"), accepted: behavior == Behavior::Accept };
-        self.state().deliveries.push(delivery);
+        let behavior = self.state().behavior.clone();
+        let accepted = match behavior {
+            Behavior::Accept => true,
+            Behavior::AcceptUpTo(bytes) => request.body.len() <= bytes,
+            _ => false,
+        };
+        let (path, headers) = (request.path.clone(), request.headers.clone());
+        self.state().deliveries.push(Delivery { path, headers, body: body.expect("text"), accepted });
         let head = match behavior {
-            Behavior::Accept => "200 OK".to_owned(),
+            Behavior::AcceptUpTo(_) if !accepted => "413 Content Too Large".to_owned(),
+            Behavior::Accept | Behavior::AcceptUpTo(_) => "200 OK".to_owned(),
             Behavior::Refuse(status) => format!("{status} Refused"),
+            Behavior::RefuseWithBody(status, body) => {
+                return request.answer(&format!("{status} Refused"), body);
+            }
             Behavior::Defer(status, wait) => format!("{status} Deferred\r\nRetry-After: {wait}"),
             Behavior::Redirect(location) => format!("307 Temporary Redirect\r\nLocation: {location}"),
             Behavior::Stall => return request.stall(),

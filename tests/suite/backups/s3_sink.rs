@@ -1,11 +1,12 @@
 //! The sink of type `s3`.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
-use edge_audit_tests::{DAY, Project, Worker, column, text};
+use edge_audit_tests::{DAY, Project, Worker, column, eventually, text};
 use serde_json::{Value, json};
 
-use super::bucket::{ACCESS_KEY_ID, Bucket, Manner, SECRET};
+use super::bucket::{ACCESS_KEY_ID, Bucket, Fate, Manner, SECRET};
 use crate::cli::numbered;
 use crate::compliance::shown_once;
 
@@ -54,4 +55,53 @@ fn an_s3_sink_needs_its_credentials_and_no_other_takes_them() {
     create(json!({"type": "s3", "url": url, "secret": SECRET})).invalid("access_key_id");
     create(json!({"type": "s3", "url": url, "access_key_id": ACCESS_KEY_ID})).invalid("secret");
     create(json!({"type": "webhook", "url": url, "access_key_id": ACCESS_KEY_ID})).invalid("access_key_id");
+}
+
+/// A bucket that replaces no file, and the path of a sink that writes to it. Its first PUT meets this fate.
+fn sink_on_a_locked_bucket(project: &Project, fate: Fate) -> (Bucket, String) {
+    let bucket = Bucket::start();
+    bucket.state().manner = Manner::Locked;
+    bucket.next("PUT", "day=", fate);
+    let mut spec = bucket.spec();
+    spec["type"] = json!("s3");
+    let sink = text(&project.worker.admin().post(&project.path("/sinks"), spec).ok()["id"]);
+    (bucket, project.path(&format!("/sinks/{sink}")))
+}
+
+/// Waits until the sink has caught up, and checks that each event is in some file.
+#[track_caller]
+fn assert_all_arrive(project: &Project, sink_path: &str, bucket: &Bucket, sent: Vec<String>) {
+    let status = shown_once(project, sink_path, Duration::from_secs(61), |it| it["delivery"]["lag"] == 0);
+    assert_eq!(status["delivery"]["failures"], 0);
+    let events: Vec<Value> = bucket.text().lines().map(|line| line.parse().unwrap()).collect();
+    assert_eq!(BTreeSet::from_iter(column(&events, "/id")), BTreeSet::from_iter(sent));
+}
+
+#[test]
+fn a_locked_bucket_that_loses_an_answer_does_not_stall_the_sink() {
+    let project = Project::fresh();
+    let (bucket, path) = sink_on_a_locked_bucket(&project, Fate::Unheard);
+    let mut sent = project.send_all(numbered(5));
+    eventually("the bucket has a file", || !bucket.state().files.is_empty());
+    sent.extend(project.send_all(numbered(5)));
+    assert_all_arrive(&project, &path, &bucket, sent);
+}
+
+#[test]
+fn a_file_that_a_locked_bucket_took_during_a_crash_does_not_stand_for_later_events() {
+    let worker = Worker::start(json!({"SINKS_ALLOW_LOOPBACK": "true"}));
+    let project = worker.project(json!({}));
+    let (bucket, path) = sink_on_a_locked_bucket(&project, Fate::Slow);
+    let mut sent = project.send_all(numbered(5));
+    eventually("the bucket has a request in hand", || !bucket.state().late.is_empty());
+    // A retry that took these in too, under the first file's name, would be refused as a repeat.
+    sent.extend(project.send_all(numbered(5)));
+    let now = worker.now();
+    worker.kill();
+    bucket.state().serve_late(0, now);
+    assert_eq!(bucket.text().lines().count(), 5);
+
+    worker.restart();
+    sent.extend(project.send_all(numbered(5)));
+    assert_all_arrive(&project, &path, &bucket, sent);
 }

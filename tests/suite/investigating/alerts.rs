@@ -236,3 +236,28 @@ fn deleting_a_project_twice_at_once_with_firings_in_flight_is_no_error() {
     project.get("/v1/events").expect(401);
     assert_eq!(project.worker.log_lines(), [""; 0]);
 }
+
+#[test]
+fn a_project_may_have_500_alerts_and_only_the_one_that_matches_fires() {
+    let (project, receiver) = (Project::fresh(), Receiver::start(Behavior::Accept));
+    let admin = project.worker.admin();
+    let create = |n: usize| {
+        let rule = json!({
+            "name": format!("Alert {n}"), "where": format!("action:act.{n}"),
+            "threshold": 1, "window_seconds": 600, "url": receiver.url,
+        });
+        admin.post(&project.path("/alerts"), rule)
+    };
+    let alerts: Vec<_> = (0..500).map(|n| text(&create(n).ok()["id"])).collect();
+    create(500).refused(422, "validation_error").mentions("500");
+
+    project.send_all([json!({"action": "act.31"}), json!({"action": "act.500"})]);
+    eventually("an alert has fired", || !receiver.accepted().is_empty());
+    for (n, id) in alerts.iter().enumerate() {
+        let state = || admin.get(&project.path(&format!("/alerts/{id}"))).ok();
+        eventually("the alert has caught up", || state()["lag"] == 0);
+        assert_eq!(state()["firings"], u64::from(n == 31), "alert {n}");
+    }
+    let messages: Vec<Value> = receiver.accepted().iter().map(|it| it.body.parse().unwrap()).collect();
+    assert_eq!(column(&messages, "/data/alert_id"), [alerts[31].as_str()]);
+}

@@ -74,3 +74,46 @@ fn an_untrusted_certificate_is_explained_and_only_a_webhook_can_be_gone() {
         project.remove().ok();
     }
 }
+
+#[test]
+fn a_batch_that_is_too_large_for_the_receiver_is_sent_in_smaller_ones() {
+    let project = Project::fresh();
+    let sink = Sink::create(&project, Behavior::AcceptUpTo(64 << 10), json!({}));
+    let ids = project.send_all((0..300).map(|n| json!({"n": n, "ballast": "-".repeat(300)})));
+    assert!(sink.drained() == ids);
+    assert!(sink.receiver.attempts().iter().any(|attempt| !attempt.accepted), "no batch was too large");
+    assert_eq!(sink.delivery()["failures"], 0);
+}
+
+#[test]
+fn an_event_that_is_too_large_for_the_receiver_is_named_and_never_skipped() {
+    let project = Project::fresh();
+    let sink = Sink::create(&project, Behavior::AcceptUpTo(64 << 10), json!({}));
+    let ids = project.send_all([json!({"n": 0}), json!({"ballast": "-".repeat(80 << 10)}), json!({"n": 2})]);
+    eventually("the error names the large event", || {
+        sink.delivery()["last_error"].as_str().is_some_and(|error| error.contains(&ids[1]))
+    });
+    let delivery = sink.delivery();
+    assert!(text(&delivery["last_error"]).contains("413") && delivery["delivered"] == 1, "{delivery}");
+
+    sink.receiver.set_behavior(Behavior::Accept);
+    sink.call("POST", "/resume").ok();
+    assert_eq!(sink.drained(), ids);
+}
+
+#[test]
+fn splunks_codes_are_explained_and_its_own_text_is_never_shown() {
+    for (code, its_text, cause) in [
+        (7, "Incorrect index", "index"),
+        (10, "Data channel is missing", "acknowledgement"),
+        (999, "A text that the receiver chose", "400"),
+    ] {
+        let project = Project::fresh();
+        let refusal = Behavior::RefuseWithBody(400, json!({"text": its_text, "code": code}).to_string());
+        let sink = Sink::create(&project, refusal, json!({"type": "splunk", "secret": "token"}));
+        project.send(json!({"a": 1}));
+        let error = text(&sink.wait_for_failure()["last_error"]);
+        assert!(error.contains(cause) && !error.contains(its_text), "code {code}: {error}");
+        project.remove().ok();
+    }
+}
