@@ -17,6 +17,8 @@ pub struct Calls {
 pub struct Rows {
     pub read: u64,
     pub written: u64,
+    /// Times that an alarm was set or deleted. Each is billed as one more row written.
+    pub alarm_changes: u64,
 }
 
 impl Worker {
@@ -44,7 +46,11 @@ impl Project {
         self.shim("startMeter", json!({}));
         work();
         let meter = self.shim("readMeter", json!({}));
-        Rows { read: count(&meter["read"]), written: count(&meter["written"]) }
+        Rows {
+            read: count(&meter["read"]),
+            written: count(&meter["written"]),
+            alarm_changes: count(&meter["alarmChanges"]),
+        }
     }
 }
 

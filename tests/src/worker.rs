@@ -47,7 +47,7 @@ impl Worker {
     /// A further Worker, with volumes of the default size whatever `EDGE_AUDIT_SMALL_VOLUMES` says. It is for
     /// tests of costs, which grow with the number of volumes.
     pub fn with_large_volumes() -> Worker {
-        Worker::empty(json!({"VOLUME_BYTES": null}))
+        Worker::empty(json!({"SINKS_ALLOW_LOOPBACK": "true", "VOLUME_BYTES": null}))
     }
 
     /// A further Worker, whose state lasts over restarts. `vars` changes variables and secrets, and a null leaves

@@ -12,13 +12,15 @@ const waitingToRing = new Set();
 /**
  * The runtime fires alarms by the real clock, so the skew comes off on the way in. On the way out, the time is the
  * one asked for: the runtime moves a time that has just passed, which would then lie ahead of a frozen clock.
+ * `onChange` is called whenever the alarm is set or deleted.
  */
-export function watchAlarm({ storage, id }) {
+export function watchAlarm({ storage, id }, onChange) {
   const key = id.toString();
   const set = storage.setAlarm.bind(storage);
   const get = storage.getAlarm.bind(storage);
 
   storage.setAlarm = (time, options) => {
+    onChange();
     timesAskedFor.set(key, Number(time));
     waitingToRing.add(key);
     return set(Math.max(1, Number(time) - skew()), options);
@@ -33,6 +35,7 @@ export function watchAlarm({ storage, id }) {
   for (const name of ["deleteAlarm", "deleteAll"]) {
     const remove = storage[name].bind(storage);
     storage[name] = (options) => {
+      onChange();
       waitingToRing.delete(key);
       return remove(options);
     };

@@ -95,11 +95,10 @@ export const commands = {
   async readMeter({ project }, env) {
     await object(env, project).waitUntilIdle();
     metered.delete(project);
-    const total = { read: 0, written: 0 };
+    const total = { read: 0, written: 0, alarmChanges: 0 };
     for (const number of await objectNumbers({ project }, env)) {
-      const { read, written } = await object(env, project, number).readMeter();
-      total.read += read;
-      total.written += written;
+      const meter = await object(env, project, number).readMeter();
+      for (const name of Object.keys(total)) total[name] += meter[name];
     }
     return total;
   },

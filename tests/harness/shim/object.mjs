@@ -18,6 +18,7 @@ export class ProjectLog extends DurableObject {
   #exec;
   #project;
   #cursors = [];
+  #alarmChanges = 0;
   #alarmsRunning = 0;
   #statementsUntilFault = 0;
   #silent = false;
@@ -32,7 +33,9 @@ export class ProjectLog extends DurableObject {
     this.#project = project;
     const variables = withChanges(env);
     if (variables.SHIM_PADDING) pad(sql, variables, number);
-    watchAlarm(ctx);
+    watchAlarm(ctx, () => {
+      if (metered.has(project)) this.#alarmChanges += 1;
+    });
   }
 
   /** Made on first use, so that a test can look at storage that the product has not opened. */
@@ -125,7 +128,9 @@ export class ProjectLog extends DurableObject {
   readMeter() {
     const cursors = this.#cursors.splice(0);
     const sum = (field) => cursors.reduce((total, cursor) => total + cursor[field], 0);
-    return { read: sum("rowsRead"), written: sum("rowsWritten") };
+    const alarmChanges = this.#alarmChanges;
+    this.#alarmChanges = 0;
+    return { read: sum("rowsRead"), written: sum("rowsWritten"), alarmChanges };
   }
 
   /** Makes the nth statement from now fail; 0 is none. */

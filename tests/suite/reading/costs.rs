@@ -1,7 +1,9 @@
-//! Rows read for a page and rows billed for an event, by the runtime's own counters.
+//! Rows read for a page and rows billed for an event and its followers, by the runtime's own counters.
 
-use edge_audit_tests::{Client, Project, Worker};
+use edge_audit_tests::{Behavior, Client, Project, Receiver, Worker, eventually};
 use serde_json::{Value, json};
+
+use crate::sinks::Sink;
 
 const EVENTS: usize = 6000;
 /// Ten rows for each event of a page of ten: far below what any scan of the log would read.
@@ -115,4 +117,47 @@ fn a_page_from_a_batch_of_one_instant_costs_no_more() {
         let rows = rows_read(&project, &project, &path);
         assert!(rows <= ROWS_A_PAGE, "{rows} rows for {path}");
     }
+}
+
+#[test]
+fn ten_spaced_posts_with_a_webhook_sink_are_billed_fewer_rows_than_in_release_7b59856() {
+    /// It wrote 20 rows, and changed the alarm three times for each post.
+    const RELEASED_ROWS: u64 = 50;
+    let project = Worker::with_large_volumes().project(json!({}));
+    project.send(event(0));
+    let sink = Sink::create(&project, Behavior::Accept, json!({}));
+    project.wait_until_settled();
+    let rows = project.rows_during(|| {
+        for n in 1..=10 {
+            project.send(event(n));
+            eventually("the event has arrived", || sink.receiver.accepted().len() == n);
+            sink.drained();
+        }
+    });
+    assert!(rows.written + rows.alarm_changes < RELEASED_ROWS, "{rows:?}");
+}
+
+#[test]
+fn posts_that_no_alert_matches_cost_almost_no_further_rows_and_set_no_alarm() {
+    const POSTS: usize = 128;
+    let (worker, receiver) = (Worker::with_large_volumes(), Receiver::start(Behavior::Accept));
+    let [without, with] = [0, 20].map(|alerts| {
+        let project = worker.project(json!({}));
+        project.send(event(0));
+        for n in 0..alerts {
+            let rule = json!({
+                "name": "Idle", "where": format!("action:never.{n}"),
+                "threshold": 1, "window_seconds": 600, "url": receiver.url,
+            });
+            worker.admin().post(&project.path("/alerts"), rule).ok();
+        }
+        project.wait_until_settled();
+        project.rows_during(|| {
+            (1..=POSTS).for_each(|n| drop(project.send(event(n))));
+            project.wait_until_settled();
+        })
+    });
+    // The alerts' shared place in the log may be saved once in 64 posts.
+    assert!(with.written <= without.written + POSTS as u64 / 64, "{with:?} against {without:?}");
+    assert_eq!(with.alarm_changes, 0);
 }
