@@ -158,6 +158,11 @@ impl Project {
         self.shim("cutOff", json!({"number": volume, "isCutOff": is_cut_off}));
     }
 
+    /// The volume serves its next call, but is cut off before it can answer.
+    pub fn cut_off_during_next_call(&self, volume: u64) {
+        self.shim("cutOffDuringNextCall", json!({"number": volume}));
+    }
+
     /// Makes the head's nth SQL statement from now fail; 0 is none.
     pub fn fail_statement(&self, nth: u32) {
         self.shim("failStatement", json!({"nth": nth}));

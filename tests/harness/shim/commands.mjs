@@ -6,7 +6,7 @@ import { logLines } from "./log-lines.mjs";
 import { metered } from "./object.mjs";
 import { expireTimeouts, forgetTimeouts } from "./timeouts.mjs";
 import { changeVariable, resetVariables } from "./variables.mjs";
-import { traffic, unreachable } from "./volumes.mjs";
+import { onLastCall, traffic, unreachable } from "./volumes.mjs";
 import { restartWasm } from "./wasm.mjs";
 
 const object = (env, project, number = 0) => env.LOG.getByName(`${project}/${number}`);
@@ -106,6 +106,10 @@ export const commands = {
   /** Cuts off one volume of a project, or all of them. */
   cutOff({ project, number, isCutOff }) {
     unreachable[isCutOff ? "add" : "delete"](number ? `${project}/${number}` : project);
+  },
+
+  cutOffDuringNextCall({ project, number }) {
+    onLastCall.add(`${project}/${number}`);
   },
 
   changeVariable,

@@ -5,6 +5,9 @@ export const VOLUME_URL = "http://log/volume";
 /** The names of volumes that cannot be reached. A project's id stands for all of its volumes. */
 export const unreachable = new Set();
 
+/** The names of volumes that serve one more call, lose its answer, and cannot be reached from then on. */
+export const onLastCall = new Set();
+
 const projects = new Map();
 
 /** An object is named `<project>/<number>`. Number 0 is the head. A courier has a word there, which gives NaN. */
@@ -26,7 +29,10 @@ export async function callVolume(name, call) {
   seen.numbers.add(number);
   seen.started += 1;
   try {
-    return await call();
+    if (!onLastCall.delete(name)) return await call();
+    unreachable.add(name);
+    await call();
+    throw new Error("injected volume fault");
   } finally {
     seen.finished += 1;
   }

@@ -1,5 +1,6 @@
 //! Logs that are spread over many small volumes.
 
+mod failing;
 mod forgetting;
 mod outages;
 mod reading;
@@ -42,6 +43,16 @@ fn by_time(ids: &[String], is_wanted: impl Fn(usize) -> bool) -> Vec<String> {
     let mut numbers: Vec<_> = (0..ids.len()).filter(|&n| is_wanted(n)).collect();
     numbers.sort_by_key(|&n| minute(n));
     numbers.into_iter().map(|n| ids[n].clone()).collect()
+}
+
+/// The sequence after the last entry in a volume's blocks.
+fn end_of_volume(project: &Project, volume: u64) -> u64 {
+    project.sql_in(volume, "SELECT max(until) AS until FROM blocks", &[])[0]["until"].as_u64().unwrap()
+}
+
+/// How many of the events that [`spread`] has sent lie in volume 1.
+fn count_in_first_volume(project: &Project, ids: &[String]) -> usize {
+    (end_of_volume(project, 1) - project.event(&ids[0])["sequence"].as_u64().unwrap()) as usize
 }
 
 fn own_worker() -> Worker {

@@ -3,12 +3,12 @@
 use edge_audit_tests::{Fault, Service, Worker, eventually, ids};
 use serde_json::json;
 
-use super::{by_time, event, own_worker, spread};
+use super::{by_time, count_in_first_volume, event, own_worker, spread};
 
 #[test]
 fn a_read_that_needs_a_volume_that_is_down_gets_503_and_never_a_short_answer() {
     let (project, sent) = spread(&Worker::with_small_volumes(), 2000);
-    let manager = project.manager();
+    let (manager, in_first) = (project.manager(), count_in_first_volume(&project, &sent));
     project.cut_off(Some(1), true);
     let of_an_event = ["", "/history", "/proof"].map(|rest| format!("/v1/events/{}{rest}", sent[0]));
     let lists =
@@ -25,7 +25,8 @@ fn a_read_that_needs_a_volume_that_is_down_gets_503_and_never_a_short_answer() {
     assert_eq!(ids(&project.page(&format!("order=arrival&starting_after={}", sent[1996]))), sent[1997..]);
 
     project.cut_off(Some(1), false);
-    assert!(project.found("order=oldest") == by_time(&sent, |_| true));
+    // The erasure has reached every volume but the one that was down.
+    assert!(project.found("order=oldest") == by_time(&sent, |n| n < in_first || n % 10 != 3));
 }
 
 #[test]
