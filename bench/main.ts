@@ -16,6 +16,7 @@ import { announce, capture, Failure, main } from "../scripts/shell.ts";
 import { cpuTimes } from "./cpu.ts";
 import { CLOUDTRAIL } from "./events/cloudtrail.ts";
 import { SMALL } from "./events/small.ts";
+import { followers } from "./followers/index.ts";
 import { againstFloor } from "./ingest.ts";
 import { largeLog } from "./large.ts";
 import { BATCHES, SINGLES } from "./load.ts";
@@ -36,6 +37,7 @@ const PARTS: Record<string, (plan: Plan) => Promise<void>> = {
   batches: (plan) => againstFloor(plan, BATCHES),
   rows: billedRows,
   cpu: cpuTimes,
+  followers,
   start: coldStart,
   memory: memoryUnderLoad,
   bytes: bytesStored,

@@ -13,25 +13,28 @@ export interface Activity {
   lastEnd: number;
   waits: [from: number, to: number][];
   rowsWritten: number;
+  alarmChanges: number;
+  alarmsRung: number;
   longestCallMillis: number;
   longestAlarmMillis: number;
   head: { requests: number; millis: number; longestMillis: number };
   memories: number[];
 }
 
-export const readProbe = (worker: Endpoint) => ask<Activity>(worker, "/__probe");
+export const readProbe = (worker: Endpoint, horizonMillis = Infinity) =>
+  ask<Activity>(worker, `/__probe?horizon=${horizonMillis}`);
 export const resetProbe = (worker: Endpoint) => ask<Activity>(worker, "/__probe/reset");
 
 /**
- * Waits until no call is in flight and no alarm is set. Two polls in a row must agree, because one could fall
- * between two steps of the work.
+ * Waits until no call is in flight and no alarm is due within `horizonMillis`. Two polls in a row must agree,
+ * because one could fall between two steps of the work.
  */
-export async function settle(worker: Endpoint): Promise<Activity> {
+export async function settle(worker: Endpoint, horizonMillis = Infinity): Promise<Activity> {
   const deadline = Date.now() + TIMEOUT_MINUTES * 60_000;
-  let before = await readProbe(worker);
+  let before = await readProbe(worker, horizonMillis);
   while (Date.now() < deadline) {
     await sleep(POLL_MILLIS);
-    const now = await readProbe(worker);
+    const now = await readProbe(worker, horizonMillis);
     if (!before.busy && !now.busy && now.lastEnd === before.lastEnd) return now;
     before = now;
   }

@@ -5,9 +5,10 @@ import { BATCH_EVENTS, BATCHES, KEYED_SINGLES, type Load, post, SINGLES } from "
 import type { Plan } from "./plan.ts";
 import { readProbe, resetProbe, settle } from "./probe.ts";
 import { figure, printRow } from "./report.ts";
-import { type Subject, withWorker } from "./runtime.ts";
+import { type Log, type Subject, withWorker } from "./runtime.ts";
 
 export const ROWS_IN_BATCHES = { atMost: 0.1 };
+export const ROWS_IN_SINGLES = { atMost: 2.3 };
 
 const POSTS_PER_SHIPMENT = 256;
 const SHIPMENTS = 4;
@@ -20,7 +21,20 @@ interface Traffic {
   requests: number;
 }
 
-function rowsPerEvent(subject: Subject, kind: Kind, { load, bursts, requests }: Traffic) {
+/** A pause after each shipment has it indexed by itself, as a slow sender's would be. */
+export const singlePosts = (scaled: Plan["scaled"], load = SINGLES): Traffic => ({
+  load,
+  bursts: scaled(SHIPMENTS),
+  requests: POSTS_PER_SHIPMENT,
+});
+
+/** What `prepare` does to the new log is not counted. */
+export function rowsPerEvent(
+  subject: Subject,
+  kind: Kind,
+  { load, bursts, requests }: Traffic,
+  prepare?: (log: Log) => Promise<unknown>,
+) {
   // One at a time is the most expensive case: no two requests share a commit.
   const alone = { ...load, connections: 1 };
   const bodies = (count: number) => times(count, () => load.body(kind));
@@ -29,6 +43,7 @@ function rowsPerEvent(subject: Subject, kind: Kind, { load, bursts, requests }: 
     async (worker) => {
       const log = await worker.createLog(kind);
       await post(log, alone, bodies(1));
+      await prepare?.(log);
       await settle(log);
       await resetProbe(log);
       for (let burst = 0; burst < bursts; burst++) {
@@ -44,12 +59,10 @@ function rowsPerEvent(subject: Subject, kind: Kind, { load, bursts, requests }: 
 export async function billedRows({ subjects, kinds, scaled }: Plan): Promise<void> {
   for (const kind of kinds.keys()) {
     const batches = scaled((SEGMENTS * kind.eventsPerSegment) / BATCH_EVENTS);
-    // A pause after each shipment has it indexed by itself, as a slow sender's would be.
-    const singles = { bursts: scaled(SHIPMENTS), requests: POSTS_PER_SHIPMENT };
     for (const { load, bursts, requests, mark } of [
       { load: BATCHES, bursts: 1, requests: batches, mark: ROWS_IN_BATCHES },
-      { load: SINGLES, ...singles, mark: { atMost: 2.3 } },
-      { load: KEYED_SINGLES, ...singles, mark: { atMost: 4.3 } },
+      { ...singlePosts(scaled), mark: ROWS_IN_SINGLES },
+      { ...singlePosts(scaled, KEYED_SINGLES), mark: { atMost: 4.3 } },
     ]) {
       const value = await rowsPerEvent(subjects.collector, kind, { load, bursts, requests });
       printRow({

@@ -100,7 +100,7 @@ export async function withWorker<T>(
   { build = "probed", countRows, volumeBytes }: Options = {},
 ): Promise<T> {
   process.env.EDGE_AUDIT_BUILD = subject.builds[build];
-  const vars: Record<string, string> = {};
+  const vars: Record<string, string> = { SINKS_ALLOW_LOOPBACK: "true" };
   if (countRows) vars.COUNT_ROWS = "true";
   if (volumeBytes) vars.VOLUME_BYTES = String(volumeBytes);
   const { url, adminToken = "", stop } = await startWorker({ persist: subject.state, vars });

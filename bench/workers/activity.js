@@ -4,7 +4,10 @@
 export const alarms = new Map();
 
 const freshTotals = () => ({
+  /** With each change of an alarm, which is billed as a row. */
   rowsWritten: 0,
+  alarmChanges: 0,
+  alarmsRung: 0,
   longestCallMillis: 0,
   longestAlarmMillis: 0,
   /** Of the heads' requests: their number, and their time less the waits for volumes. */
@@ -22,7 +25,11 @@ export function resetTotals() {
 let running = 0;
 let lastEnd = Date.now();
 
-export const activity = () => ({ ...totals, busy: running > 0 || alarms.size > 0, lastEnd });
+/** An alarm counts as work still to do if it is due within `horizonMillis`. */
+export function activity(horizonMillis) {
+  const isAlarmNear = [...alarms.values()].some((due) => due - Date.now() <= horizonMillis);
+  return { ...totals, busy: running > 0 || isAlarmNear, lastEnd };
+}
 
 /** Counts `task` as work, and tells `record` how long it took. */
 export async function work(task, record) {
@@ -41,6 +48,7 @@ export function recordAlarmStart(object) {
   const due = alarms.get(object);
   if (running === 0 && due > lastEnd) totals.waits.push([lastEnd, due]);
   alarms.delete(object);
+  totals.alarmsRung += 1;
 }
 
 const calls = { inFlight: 0, since: 0, millis: 0 };

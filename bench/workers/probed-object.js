@@ -4,6 +4,13 @@ import { ProjectLog as Built } from "built-worker";
 import { alarms, callVolume, recordAlarmStart, totals, waitedMillis, work } from "./activity.js";
 
 const VOLUME_URL = "http://log/volume";
+const COURIER_URL = "http://log/courier";
+
+const countAsWork = (task) => work(task, () => {});
+
+// A courier answers its head at once, so its work is the request that it then sends to another host.
+const realFetch = fetch;
+globalThis.fetch = (...parts) => countAsWork(() => realFetch(...parts));
 
 export class ProjectLog extends DurableObject {
   #built;
@@ -19,6 +26,7 @@ export class ProjectLog extends DurableObject {
 
   fetch(request) {
     const serve = () => this.#built.fetch(request);
+    if (request.url === COURIER_URL) return countAsWork(serve);
     if (request.url === VOLUME_URL) {
       return work(serve, (millis) => {
         totals.longestCallMillis = Math.max(totals.longestCallMillis, millis);
@@ -42,6 +50,18 @@ export class ProjectLog extends DurableObject {
       },
     );
   }
+
+  webSocketMessage(...parts) {
+    return this.#built.webSocketMessage(...parts);
+  }
+
+  webSocketClose(...parts) {
+    return this.#built.webSocketClose(...parts);
+  }
+
+  webSocketError(...parts) {
+    return this.#built.webSocketError(...parts);
+  }
 }
 
 let watchingStubs = false;
@@ -63,11 +83,13 @@ function watchAlarm(storage, object) {
   const remove = storage.deleteAlarm.bind(storage);
   storage.setAlarm = (time, options) => {
     totals.rowsWritten += 1;
+    totals.alarmChanges += 1;
     alarms.set(object, Number(time));
     return set(time, options);
   };
   storage.deleteAlarm = (options) => {
     totals.rowsWritten += 1;
+    totals.alarmChanges += 1;
     alarms.delete(object);
     return remove(options);
   };

@@ -10,7 +10,12 @@ export { ProjectLog } from "./probed-object.js";
 export default class extends WorkerEntrypoint {
   fetch(request) {
     if (!request.url.includes("/__probe")) return new Built(this.ctx, this.env).fetch(request);
-    if (request.url.endsWith("/reset")) resetTotals();
-    return Response.json({ ...activity(), memories: memories.map((memory) => memory.buffer.byteLength) });
+    const { pathname, searchParams } = new URL(request.url);
+    if (pathname.endsWith("/reset")) resetTotals();
+    const horizonMillis = Number(searchParams.get("horizon") ?? Infinity);
+    return Response.json({
+      ...activity(horizonMillis),
+      memories: memories.map((memory) => memory.buffer.byteLength),
+    });
   }
 }
