@@ -29,10 +29,13 @@ import {
   withRetries,
 } from "./collector.mjs";
 import { follow } from "./feed.mjs";
+import { addAlert, addSink, HangingReceivers } from "./receivers.mjs";
 
 const SENDERS = 8;
 const READERS = 64;
 const SMALL = { senders: 2, events: 20, bytes: 100, tenant: "globex" };
+/** With the healthy sink, these are all the sinks that a project may have. */
+const HANGING = { sinks: 9, alerts: 11 };
 const TERMINATIONS = ["worker", "head", "volume", "worker", "head", "alarm"];
 
 /** The names of the events that were acknowledged, and of those whose erasure was asked for. */
@@ -168,13 +171,21 @@ for (const seed of (process.env.STRICT_SEEDS ?? "1").split(",").map(Number)) {
     const [largeToken, smallToken] = await Promise.all(
       ["acme", SMALL.tenant].map((tenant) => collector.mintToken({ tenant })),
     );
-    const delivered = new Set();
-    const url = await serve(t, (body, response) => {
+    const where = `tenant:${SMALL.tenant}`;
+    const hanging = await HangingReceivers.add(t, collector, where, HANGING);
+    const [delivered, fired] = [new Set(), new Set()];
+    const sinkUrl = await serve(t, (body, response) => {
       for (const event of JSON.parse(body).data) delivered.add(load.model.check(event));
       response.end();
     });
-    const sink = { type: "webhook", url, where: `tenant:${SMALL.tenant}` };
-    ok(await collector.call("POST", `/v1/projects/${collector.id}/sinks`, sink));
+    const alertUrl = await serve(t, (body, response) => {
+      fired.add(JSON.parse(body).data.value);
+      response.end();
+    });
+    const healthy = [
+      await addSink(collector, { url: sinkUrl, where }),
+      await addAlert(collector, { url: alertUrl, where, by: "name" }),
+    ];
     const smallFeeds = await Promise.all(collector.edges.map((edge) => follow(t, edge, smallToken)));
     const wholeFeed = await follow(t, collector.edges[0], collector.key);
 
@@ -191,6 +202,19 @@ for (const seed of (process.env.STRICT_SEEDS ?? "1").split(",").map(Number)) {
       await collector.assertWithinLimits();
       throw error;
     });
+
+    const smallCount = load.model.live().filter((name) => name.startsWith("small")).length;
+    await eventually(
+      "the healthy sink and alert have caught up while the others hang",
+      () => delivered.size >= smallCount && fired.size >= smallCount,
+    );
+    for (const path of healthy) {
+      const { delivery } = ok(await load.request(collector.key, "GET", path));
+      assert.equal(delivery.last_error, null, path);
+    }
+    await hanging.assertNoneTimedOutUnsent();
+    // An object with a request in flight cannot hibernate.
+    await hanging.remove();
     await collector.hibernate();
 
     for (const edge of collector.edges) ok(await send(edge, collector.key, "GET", "/v1/usage"));
@@ -199,13 +223,13 @@ for (const seed of (process.env.STRICT_SEEDS ?? "1").split(",").map(Number)) {
     const small = names.filter((name) => name.startsWith("small"));
     const isLive = (name) => !load.model.erased.has(name);
     await eventually(
-      "the sink and the feeds have caught up",
+      "the feeds have caught up",
       () =>
-        delivered.size >= small.length &&
         smallFeeds.every((feed) => feed.names.length >= small.length) &&
         wholeFeed.names.filter(isLive).length >= names.length,
     );
     assert.deepEqual([...delivered], small);
+    assert.deepEqual([...fired], small);
     for (const feed of smallFeeds) assert.deepEqual(feed.names, small);
     assert.deepEqual(wholeFeed.names.filter(isLive), names);
     assert.equal((await verify(collector)).erasures, load.model.erased.size);
