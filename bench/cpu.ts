@@ -50,7 +50,7 @@ export async function cpuTimes({ subjects, scaled }: Plan): Promise<void> {
       printRow({
         what: `${what}, in the Worker`,
         collector: `and ${figure(objects, 1)} ms in the objects`,
-        result: { value: worker, digits: 1, unit: " ms", mark: { atMost: FREE_PLAN_MILLIS } },
+        result: { value: worker, digits: 1, unit: " ms", target: { atMost: FREE_PLAN_MILLIS } },
       });
     }
   } finally {

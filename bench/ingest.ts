@@ -1,4 +1,4 @@
-// Ingest throughput, compared with the floor (a minimal JavaScript Worker) or the peer (PostgreSQL).
+// Ingest throughput, compared with the baseline (a minimal JavaScript Worker) or the peer (PostgreSQL).
 import type { Kind } from "./events/kind.ts";
 import { times } from "./events/random.ts";
 import { BATCH_EVENTS, BATCHES, type Load, SINGLES, type Timing, timeRound } from "./load.ts";
@@ -50,11 +50,11 @@ function raceRow(what: string, race: Race, until: keyof Timing, atLeast?: number
     what: `${what} (rounds of ${figure(race.events)}: ${spread})`,
     collector: rate(ours),
     other: rate(theirs),
-    result: { value: sum(theirs) / sum(ours), digits: 2, mark: atLeast ? { atLeast } : undefined },
+    result: { value: sum(theirs) / sum(ours), digits: 2, target: atLeast ? { atLeast } : undefined },
   };
 }
 
-/** `marked` adds the targets to the rows. They apply only to a comparison with the floor. */
+/** `marked` adds the targets to the rows. They apply only to a comparison with the baseline. */
 export async function printRace(plan: Plan, kind: Kind, load: Load, other: Writer, marked: boolean) {
   const result = await race(plan, kind, load, other);
   const what = `${kind.name}: ${load.name}, ${load.connections} connections`;
@@ -63,10 +63,10 @@ export async function printRace(plan: Plan, kind: Kind, load: Load, other: Write
   printRow(raceRow(`${what}, until indexed and merged`, result, "indexed", marked ? 0.6 : undefined));
 }
 
-export function againstFloor(plan: Plan, load: Load): Promise<void> {
-  return withWorker(plan.subjects.floor, async (floor) => {
+export function againstBaseline(plan: Plan, load: Load): Promise<void> {
+  return withWorker(plan.subjects.baseline, async (baseline) => {
     const writer: Writer = async (kind) => {
-      const log = await floor.createLog(kind);
+      const log = await baseline.createLog(kind);
       return (bodies) => timeRound(log, load, bodies);
     };
     for (const kind of plan.kinds.keys()) {

@@ -121,7 +121,7 @@ async function eraseBySelection(log: FilledLog): Promise<void> {
   printRow({
     what: `events erased in one call, of ${figure(before)} with ${selection}`,
     collector: `took ${figure(millis / 1000, 2)} s, then ${background} s in the background`,
-    result: { value: erased, digits: 0, mark: { atLeast: ERASED_PER_CALL } },
+    result: { value: erased, digits: 0, target: { atLeast: ERASED_PER_CALL } },
   });
   printRow(longestStepRow("during that erasure", activity));
   printRow(memoryRow("during that erasure", "", activity));

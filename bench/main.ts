@@ -1,4 +1,4 @@
-// `npm run bench`: measures the release build beside the JavaScript floor and PostgreSQL, and prints tables.
+// `npm run bench`: measures the release build beside the JavaScript baseline and PostgreSQL, and prints tables.
 //   --only NAME,NAME                the parts to run, from PARTS below (all)
 //   --kinds small,cloudtrail        the kinds of event (both)
 //   --quick                         only `singles` and `batches`, unless --only says otherwise, in fewer and shorter rounds
@@ -17,7 +17,7 @@ import { cpuTimes } from "./cpu.ts";
 import { CLOUDTRAIL } from "./events/cloudtrail.ts";
 import { SMALL } from "./events/small.ts";
 import { followers } from "./followers/index.ts";
-import { againstFloor } from "./ingest.ts";
+import { againstBaseline } from "./ingest.ts";
 import { largeLog } from "./large.ts";
 import { BATCHES, SINGLES } from "./load.ts";
 import { memoryOfExport, memoryUnderLoad } from "./memory.ts";
@@ -33,8 +33,8 @@ import { bytesStored } from "./storage.ts";
 
 /** In the order in which they run. */
 const PARTS: Record<string, (plan: Plan) => Promise<void>> = {
-  singles: (plan) => againstFloor(plan, SINGLES),
-  batches: (plan) => againstFloor(plan, BATCHES),
+  singles: (plan) => againstBaseline(plan, SINGLES),
+  batches: (plan) => againstBaseline(plan, BATCHES),
   rows: billedRows,
   cpu: cpuTimes,
   followers,
@@ -116,7 +116,7 @@ await main(async () => {
 
   printMachine();
   for (const [name, measure] of parts) {
-    printHeading(name, name === "peer" ? "PostgreSQL" : "JavaScript floor");
+    printHeading(name, name === "peer" ? "PostgreSQL" : "JavaScript baseline");
     announce(`${name} took ${figure((await millisOf(() => measure(plan))) / 1000)} s`);
   }
 });

@@ -52,7 +52,7 @@ export function longestStepRow(during: string, { longestCallMillis, longestAlarm
   return {
     what: `the longest background step, ${during}`,
     collector: `a call to a volume ${figure(longestCallMillis)} ms, an alarm ${figure(longestAlarmMillis)} ms`,
-    result: { value, digits: 2, unit: " s", mark: { atMost: 2 } },
+    result: { value, digits: 2, unit: " s", target: { atMost: 2 } },
   };
 }
 
@@ -62,6 +62,6 @@ export function memoryRow(what: string, remark: string, { memories }: Activity):
   return {
     what: `wasm memory ${what}`,
     collector: remark,
-    result: { value: Math.max(...memories) / 1e6, digits: 1, unit: " MB", mark: { atMost: 80 } },
+    result: { value: Math.max(...memories) / 1e6, digits: 1, unit: " MB", target: { atMost: 80 } },
   };
 }

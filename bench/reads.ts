@@ -67,11 +67,11 @@ export const forOneTenant = (read: Read): Read => ({ ...read, name: `${read.name
 async function compare(plan: Plan, read: Read, logs: Sizes<FilledLog>): Promise<void> {
   const readers = { small: reader(read, logs.small), large: reader(read, logs.large) };
   const { small, large } = await medians(plan, read, readers);
-  const mark = [PAGE, GET, PROOF].includes(read) ? { atMost: 1.5 } : undefined;
+  const target = [PAGE, GET, PROOF].includes(read) ? { atMost: 1.5 } : undefined;
   printRow({
     what: `${logs.small.kind.name}: ${read.name}`,
     collector: `${figure(small, 2)}, then ${figure(large, 2)} ms`,
-    result: { value: large / small, digits: 2, mark },
+    result: { value: large / small, digits: 2, target },
   });
 }
 
@@ -80,7 +80,7 @@ async function againstPage(plan: Plan, log: FilledLog, read: Read, atMost: numbe
   printRow({
     what: `${read.name} against a page, at ${describe(log)}`,
     collector: `${figure(own, 2)} against ${figure(page, 2)} ms`,
-    result: { value: own / page, digits: 1, mark: { atMost } },
+    result: { value: own / page, digits: 1, target: { atMost } },
   });
 }
 
@@ -98,7 +98,12 @@ async function timeInHead(plan: Plan, log: FilledLog): Promise<void> {
     printRow({
       what: `${log.kind.name}: time in the head for ${read.name}, with ${backlog} entries unshipped`,
       collector: `the longest took ${figure(head.longestMillis)} ms`,
-      result: { value: head.millis / plan.scaled(HEAD_ROUNDS), digits: 1, unit: " ms", mark: { atMost: 10 } },
+      result: {
+        value: head.millis / plan.scaled(HEAD_ROUNDS),
+        digits: 1,
+        unit: " ms",
+        target: { atMost: 10 },
+      },
     });
   }
 }

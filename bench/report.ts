@@ -2,15 +2,15 @@
 import { availableParallelism, cpus, totalmem } from "node:os";
 
 /** The target that a figure should meet. */
-type Mark = { atLeast: number } | { atMost: number };
+type Target = { atLeast: number } | { atMost: number };
 
 export interface Row {
   what: string;
   collector: string;
-  /** The same figure for the floor or the peer. */
+  /** The same figure for the baseline or the peer. */
   other?: string;
-  /** The figure that the mark is about. */
-  result?: { value: number; digits: number; unit?: string; mark?: Mark };
+  /** The figure that the target is about. */
+  result?: { value: number; digits: number; unit?: string; target?: Target };
 }
 
 export function figure(value: number, digits = 0): string {
@@ -23,14 +23,14 @@ export function printMachine(): void {
 }
 
 export function printHeading(part: string, other: string): void {
-  console.log(`\n## ${part}\n\n| what | edge-audit | ${other} | result | mark | met |`);
+  console.log(`\n## ${part}\n\n| what | edge-audit | ${other} | result | target | met |`);
   console.log("| --- | --- | --- | --- | --- | --- |");
 }
 
-function verdict({ value, digits, unit = "", mark }: NonNullable<Row["result"]>): string[] {
-  if (!mark) return [figure(value, digits) + unit, "", ""];
-  const wanted = "atLeast" in mark ? `at least ${mark.atLeast}` : `at most ${mark.atMost}`;
-  const met = "atLeast" in mark ? value >= mark.atLeast : value <= mark.atMost;
+function verdict({ value, digits, unit = "", target }: NonNullable<Row["result"]>): string[] {
+  if (!target) return [figure(value, digits) + unit, "", ""];
+  const wanted = "atLeast" in target ? `at least ${target.atLeast}` : `at most ${target.atMost}`;
+  const met = "atLeast" in target ? value >= target.atLeast : value <= target.atMost;
   return [figure(value, digits) + unit, wanted + unit, met ? "yes" : "NO"];
 }
 

@@ -59,10 +59,10 @@ export function rowsPerEvent(
 export async function billedRows({ subjects, kinds, scaled }: Plan): Promise<void> {
   for (const kind of kinds.keys()) {
     const batches = scaled((SEGMENTS * kind.eventsPerSegment) / BATCH_EVENTS);
-    for (const { load, bursts, requests, mark } of [
-      { load: BATCHES, bursts: 1, requests: batches, mark: ROWS_IN_BATCHES },
-      { ...singlePosts(scaled), mark: ROWS_IN_SINGLES },
-      { ...singlePosts(scaled, KEYED_SINGLES), mark: { atMost: 4.3 } },
+    for (const { load, bursts, requests, target } of [
+      { load: BATCHES, bursts: 1, requests: batches, target: ROWS_IN_BATCHES },
+      { ...singlePosts(scaled), target: ROWS_IN_SINGLES },
+      { ...singlePosts(scaled, KEYED_SINGLES), target: { atMost: 4.3 } },
     ]) {
       const value = await rowsPerEvent(subjects.collector, kind, { load, bursts, requests });
       printRow({
@@ -70,8 +70,8 @@ export async function billedRows({ subjects, kinds, scaled }: Plan): Promise<voi
         collector: figure(value, 3),
         other: load.headers
           ? ""
-          : figure(await rowsPerEvent(subjects.floor, kind, { load, bursts: 1, requests: 4 }), 3),
-        result: { value, digits: 3, mark },
+          : figure(await rowsPerEvent(subjects.baseline, kind, { load, bursts: 1, requests: 4 }), 3),
+        result: { value, digits: 3, target },
       });
     }
   }

@@ -33,7 +33,7 @@ export type Log = Project & Endpoint;
 
 export interface Subjects {
   collector: Subject;
-  floor: Subject;
+  baseline: Subject;
   /** Holds everything that the run writes, and is removed at its end. */
   scratch: string;
 }
@@ -45,8 +45,8 @@ export function prepareSubjects(built: string, stateFolder: string): Subjects {
 
   // A copy, so that a build during the run cannot change what is measured.
   cpSync(built, join(scratch, "collector"), { recursive: true, dereference: true });
-  bundle("floor", join(scratch, "floor"));
-  writeFileSync(join(scratch, "floor", WASM), EMPTY_WASM);
+  bundle("baseline", join(scratch, "baseline"));
+  writeFileSync(join(scratch, "baseline", WASM), EMPTY_WASM);
 
   const subject = (name: string, createProject: Subject["createProject"]): Subject => {
     const bare = join(scratch, name);
@@ -55,7 +55,11 @@ export function prepareSubjects(built: string, stateFolder: string): Subjects {
     cpSync(join(bare, WASM), join(probed, WASM));
     return { builds: { bare, probed }, state: join(scratch, `${name}-state`), createProject };
   };
-  return { scratch, collector: subject("collector", createProject), floor: subject("floor", nameFloorLog) };
+  return {
+    scratch,
+    collector: subject("collector", createProject),
+    baseline: subject("baseline", nameBaselineLog),
+  };
 }
 
 async function createProject(admin: Endpoint, kind: Kind): Promise<Project> {
@@ -65,7 +69,7 @@ async function createProject(admin: Endpoint, kind: Kind): Promise<Project> {
   return { id, credential: secret };
 }
 
-async function nameFloorLog(): Promise<Project> {
+async function nameBaselineLog(): Promise<Project> {
   const id = crypto.randomUUID();
   return { id, credential: id };
 }

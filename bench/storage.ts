@@ -7,28 +7,28 @@ import { figure, printRow } from "./report.ts";
 import { ROWS_IN_BATCHES } from "./rows.ts";
 import { withWorker } from "./runtime.ts";
 
-/** The floor's bytes for an event do not change with its size, so a short log tells them. */
-const FLOOR_EVENTS = 20_000;
+/** The baseline's bytes for an event do not change with its size, so a short log tells them. */
+const BASELINE_EVENTS = 20_000;
 
 export const bytesOf = (bytes: number, { events, sentBytes }: Pick<Filled, "events" | "sentBytes">) =>
   `${figure(bytes / events)} bytes an event, ${figure(bytes / sentBytes, 2)} for each sent`;
 
-export function printFilling(log: Filled, floor?: Filled): void {
+export function printFilling(log: Filled, baseline?: Filled): void {
   const { kind, events, sentBytes, storage, seconds, activity } = log;
   printRow({
     what: `bytes stored for ${describe(log)}, of ${figure(sentBytes / events)} bytes each`,
     collector: bytesOf(storage.bytes, log),
-    other: floor && bytesOf(floor.storage.bytes, floor),
+    other: baseline && bytesOf(baseline.storage.bytes, baseline),
     result:
       kind === SMALL
-        ? { value: storage.bytes / events, digits: 0, mark: { atMost: 350 } }
-        : { value: storage.bytes / sentBytes, digits: 2, mark: { atMost: 0.55 } },
+        ? { value: storage.bytes / events, digits: 0, target: { atMost: 350 } }
+        : { value: storage.bytes / sentBytes, digits: 2, target: { atMost: 0.55 } },
   });
   const during = `while filling in ${figure(events)}`;
   printRow({
     what: `billed rows an event, ${during}`,
     collector: `took ${figure(seconds)} s: ${figure(events / seconds)} events/s`,
-    result: { value: activity.rowsWritten / events, digits: 3, mark: ROWS_IN_BATCHES },
+    result: { value: activity.rowsWritten / events, digits: 3, target: ROWS_IN_BATCHES },
   });
   printRow(longestStepRow(during, activity));
   printRow(memoryRow(during, "", activity));
@@ -38,9 +38,9 @@ export async function bytesStored(plan: Plan): Promise<void> {
   for (const kind of plan.kinds.keys()) {
     // The smaller CloudTrail-like log is too short to have been merged much.
     const log = await filled(plan, kind, kind === SMALL ? "small" : "large");
-    const floor = await withWorker(plan.subjects.floor, async (worker) =>
-      fill(await worker.createLog(kind), kind, Math.min(log.events, FLOOR_EVENTS)),
+    const baseline = await withWorker(plan.subjects.baseline, async (worker) =>
+      fill(await worker.createLog(kind), kind, Math.min(log.events, BASELINE_EVENTS)),
     );
-    printFilling(log, floor);
+    printFilling(log, baseline);
   }
 }

@@ -58,7 +58,7 @@ const WITH_PAUSES: Pace = {
 
 interface Case {
   name: string;
-  mark?: NonNullable<Row["result"]>["mark"];
+  target?: NonNullable<Row["result"]>["target"];
   /** Whether each event goes to one feed. Otherwise none does. */
   feedsGetEvents?: boolean;
   follow(log: Log, feeds: Feeds, receiver: Receiver): Promise<void>;
@@ -85,9 +85,13 @@ const MANY = `${MANY_ALERTS} alerts on different actions, one sink, and ${figure
 
 const NONE: Case = { name: "none", follow: async () => {} };
 const CASES: Case[] = [
-  { name: `${ONE_OF_EACH}, on an absent action`, mark: { atMost: 1.15 }, follow: oneOfEach(absentAction(0)) },
-  { name: `${ONE_OF_EACH}, on an absent word`, mark: { atMost: 1.15 }, follow: oneOfEach(absentWord()) },
-  { name: `${MANY} of tenants that get no events`, mark: { atMost: 1.4 }, follow: many(ABSENT_TENANTS) },
+  {
+    name: `${ONE_OF_EACH}, on an absent action`,
+    target: { atMost: 1.15 },
+    follow: oneOfEach(absentAction(0)),
+  },
+  { name: `${ONE_OF_EACH}, on an absent word`, target: { atMost: 1.15 }, follow: oneOfEach(absentWord()) },
+  { name: `${MANY} of tenants that get no events`, target: { atMost: 1.4 }, follow: many(ABSENT_TENANTS) },
   { name: `${MANY} of tenants that get all the events`, feedsGetEvents: true, follow: many(TENANTS) },
 ];
 
@@ -138,13 +142,13 @@ async function cpuOfRound(followed: FollowedLog, pace: Pace, batches: number, cp
 }
 
 /** The result is the median of the rounds' ratios. The ratio of the sums also shows work that few rounds have. */
-function ratioRow(what: string, own: number[], none: number[], mark: Case["mark"]): Row {
+function ratioRow(what: string, own: number[], none: number[], target: Case["target"]): Row {
   const ratios = own.map((millis, round) => millis / (none[round] as number));
   const spread = `rounds ${figure(Math.min(...ratios), 2)} to ${figure(Math.max(...ratios), 2)}`;
   return {
     what: `${what} (${spread}, all together ${figure(sum(own) / sum(none), 2)})`,
     collector: `${figure(median(own))} against ${figure(median(none))} ms with none`,
-    result: { value: median(ratios), digits: 2, mark },
+    result: { value: median(ratios), digits: 2, target },
   };
 }
 
@@ -160,10 +164,10 @@ export async function cpuWithFollowers({ subjects, scaled }: Plan, receiver: Rec
     await run(1, BACK_TO_BACK);
     for (const pace of [BACK_TO_BACK, WITH_PAUSES]) {
       const millis = await run(ROUNDS, pace);
-      for (const { name, mark } of CASES) {
+      for (const { name, target } of CASES) {
         const what = `CPU for ${batches} ${BATCHES.name}, ${pace.name}, with ${name}`;
         const [own, none] = [millis[name], millis[NONE.name]];
-        printRow(own && none ? ratioRow(what, own, none, mark) : { what, collector: "cannot" });
+        printRow(own && none ? ratioRow(what, own, none, target) : { what, collector: "cannot" });
       }
     }
   });

@@ -44,7 +44,7 @@ export async function rowsWithFollowers(plan: Plan, receiver: Receiver): Promise
   printRow({
     what: `billed rows an event, in ${figure(traffic.bursts * traffic.requests)} single posts, with ${withAlerts}`,
     collector: `${figure(value, 3)} against ${figure(none, 3)} with none`,
-    result: { value, digits: 3, mark: ROWS_IN_SINGLES },
+    result: { value, digits: 3, target: ROWS_IN_SINGLES },
   });
 
   for (const [name, follow] of [

@@ -1,4 +1,4 @@
-// edge-audit beside PostgreSQL: ingest, bytes and the same reads. No row here has a mark.
+// edge-audit beside PostgreSQL: ingest, bytes and the same reads. No row here has a target.
 import type { Sql } from "postgres";
 import { findPostgres } from "../../scripts/setup/postgres.ts";
 import { announce } from "../../scripts/shell.ts";

@@ -19,7 +19,7 @@ export class ProjectLog extends DurableObject {
     super(ctx, env);
     watchStubs(env.LOG);
     watchAlarm(ctx.storage, ctx.id.toString());
-    // Only on request, because it slows each statement, and the floor runs one for every event.
+    // Only on request, because it slows each statement, and the baseline runs one for every event.
     if (env.COUNT_ROWS) countRows(ctx.storage.sql);
     this.#built = new Built(ctx, env);
   }

@@ -1,4 +1,4 @@
-// The baseline, called the floor: the least that a Worker and a Durable Object can do to keep an event.
+// The baseline, called the baseline: the least that a Worker and a Durable Object can do to keep an event.
 // It parses the JSON and does one INSERT an event, with no keys, limits, search or hashes.
 import { DurableObject, WorkerEntrypoint } from "cloudflare:workers";
 
