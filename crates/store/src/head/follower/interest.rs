@@ -45,7 +45,7 @@ impl Interest {
     /// For an alert or a sink. `selection_at` gives its selection, in which `now` stands for that time.
     pub fn of_rule(selection_at: impl Fn(Timestamp) -> Result<Selection>) -> Result<Self> {
         let selection = selection_at(Timestamp::default())?;
-        let later = selection_at(Timestamp::default().plus_seconds(4000 * DAY_SECONDS))?;
+        let later = selection_at(Timestamp::default().plus_seconds(4000 * DAY_SECONDS)).unwrap_or_default();
         let is_timeless = selection.wheres().map(Where::expression).eq(later.wheres().map(Where::expression));
         Ok(Self::new(clues_of(&selection), if is_timeless { selection } else { Selection::default() }))
     }

@@ -13,15 +13,11 @@ use edge_audit_core::time::Timestamp;
 
 use super::Alerts;
 use super::message::Message;
-use super::pass::hash_of;
 use super::table::AlertRecord;
-use super::watch::Firing;
 use crate::head::follower::REQUESTS_PER_RUN;
 use crate::head::follower::sinks::spec::SinkKind;
 use crate::head::follower::verdict::Verdict;
-use crate::shard::lookup::FindEvent;
 
-const VALUE_CHARS: usize = 1024;
 /// Each of Slack's incoming webhooks takes one message a second.
 const SLACK_HOSTS: [&str; 2] = ["hooks.slack.com", "hooks.slack-gov.com"];
 const SLACK_PACE_MILLIS: i64 = 1000;
@@ -159,19 +155,6 @@ impl Alerts {
         self.env
             .sql
             .transaction(|| self.table.delete_firing(&alert, sequence).and_then(|()| self.table.put(&alert)))
-    }
-
-    /// The value of `by` that fired, read from the last event. None once that has been erased. It is cut to fit a message.
-    pub(super) async fn value_of(&self, alert: &AlertRecord, firing: &Firing) -> Result<Option<String>> {
-        let Some(field) = alert.spec.field() else { return Ok(None) };
-        let Some(hash) = firing.value else { return Ok(None) };
-        let Some((_, last)) = firing.events else { return Ok(None) };
-        let found =
-            self.catalogue.ask_about(last, &FindEvent { sequence: Some(last), id: None }).await?.flatten();
-        let values =
-            found.and_then(|found| found.event()).map(|event| field.values(&event)).unwrap_or_default();
-        let value = values.into_iter().find(|value| hash_of(self.project.index_key, value) == hash);
-        Ok(value.map(|value| value.chars().take(VALUE_CHARS).collect()))
     }
 }
 

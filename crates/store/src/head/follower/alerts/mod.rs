@@ -3,6 +3,7 @@
 mod delivery;
 pub mod message;
 mod pass;
+mod showing;
 pub mod spec;
 mod table;
 pub mod watch;
@@ -166,22 +167,14 @@ impl Alerts {
         };
         let alert = self.table.get(&id)?;
         self.refresh(&alert)?;
-        Ok(Alert { secret: made_secret(&id), ..self.show(alert).await? })
-    }
-
-    pub async fn list(&self) -> Result<Vec<Alert>> {
-        let mut shown = Vec::new();
-        for alert in self.table.all()?.iter() {
-            shown.push(self.show(AlertRecord::clone(alert)).await?);
-        }
-        Ok(shown)
+        Ok(Alert { secret: made_secret(&id), ..self.show_one(alert).await? })
     }
 
     pub async fn pause(&self, grant: &Grant, PauseAlert { id, paused }: &PauseAlert) -> Result<Alert> {
         let alert = self.table.get(id)?;
         self.sequencer.write(|writer| self.set_paused(writer, Some(grant), alert.clone(), *paused))?;
         self.refresh(&alert)?;
-        self.show(self.table.get(id)?).await
+        self.show_one(self.table.get(id)?).await
     }
 
     pub fn delete(&self, grant: &Grant, DeleteAlert { id }: &DeleteAlert) -> Result<()> {
@@ -223,43 +216,6 @@ impl Alerts {
         alert.next_sequence = writer.next_sequence();
         let watch = Watch::new(&alert.spec, writer.now.millis());
         self.table.put_watch(alert, &watch)
-    }
-
-    async fn show(&self, alert: AlertRecord) -> Result<Alert> {
-        // Alerts must be listed even while the volume that has the event is down.
-        let last_fired_value = match alert.last_firing.filter(|_| alert.spec.by.is_some()) {
-            Some(firing) => self.value_of(&alert, &firing).await.ok(),
-            None => None,
-        };
-        self.resume()?;
-        self.follower.read_tail()?;
-        let size = self.sequencer.size()?;
-        let lag = self
-            .running(alert.number)
-            .map_or(0, |running| size.saturating_sub(self.follower.place_of(&running.subscription)));
-        let AlertRecord { id, spec, created_at, paused, firings, last_fired_at, forgotten, delivery, .. } =
-            alert;
-        let AlertSpec { name, expression, by, threshold, window_seconds, absent, url, .. } = spec;
-        Ok(Alert {
-            id,
-            name,
-            expression,
-            by,
-            threshold,
-            window_seconds,
-            absent,
-            url,
-            paused,
-            created_at,
-            firings,
-            last_fired_at,
-            last_fired_value,
-            forgotten,
-            lag,
-            delivery,
-            secret: None,
-            warnings: Vec::new(),
-        })
     }
 }
 

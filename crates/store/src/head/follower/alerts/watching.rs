@@ -68,11 +68,16 @@ impl Alerts {
         let is_up_to_now = !self.follower.is_behind()?;
         let has_audited_reads = self.project.rules()?.settings.audit_reads.is_some();
         let mut members = Vec::new();
+        let mut errors = Vec::new();
         for (alert, running, _) in
             self.with_work()?.into_iter().filter(|(.., due)| *due <= self.env.now_millis())
         {
             let waiting = self.follower.waiting_for(&running.subscription)?;
-            let selection = alert.spec.selection(now)?;
+            // A condition that says `now` may have come to name no time at all.
+            let Ok(selection) = alert.spec.selection(now).map_err(|error| errors.push(error)) else {
+                running.put_off(self.env.now_millis());
+                continue;
+            };
             let subscriber = Gathering {
                 distrusts_reads: has_audited_reads && !read_audit::is_named_by(&selection),
                 next: running.subscription.start(),
@@ -84,11 +89,10 @@ impl Alerts {
             };
             members.push(Member { subscriber, waiting });
         }
-        let mut errors = Vec::new();
         let mut turns = Turns::new(&*self.env.runtime);
         for gathering in self.gather(members, &mut turns, &mut errors).await {
             if let Err(error) = self.commit(&gathering, Some(now).filter(|_| is_up_to_now)) {
-                self.put_off(&gathering);
+                gathering.running.put_off(self.env.now_millis());
                 errors.push(error);
             }
             turns.spend(WORK_TO_COMMIT).await;
@@ -136,7 +140,7 @@ impl Alerts {
             let arrivals = match read {
                 Ok(arrivals) => arrivals,
                 Err(error) => {
-                    served.iter().for_each(|member| self.put_off(&member.subscriber));
+                    served.iter().for_each(|member| member.subscriber.running.put_off(self.env.now_millis()));
                     done.extend(served);
                     errors.push(error);
                     continue;
@@ -209,9 +213,11 @@ impl Alerts {
         alert.delivery.pending += 1;
         self.table.push_firing(alert, sequence, firing)
     }
+}
 
-    fn put_off(&self, gathering: &Gathering) {
-        gathering.running.retry_millis.set(self.env.now_millis() + RETRY_MILLIS);
+impl Running {
+    fn put_off(&self, now_millis: i64) {
+        self.retry_millis.set(now_millis + RETRY_MILLIS);
     }
 }
 
