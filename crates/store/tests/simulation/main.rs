@@ -77,8 +77,9 @@ fn each_invariant_is_seen_to_fail_when_it_is_broken() {
         NothingLeavesItsRestriction,
         ErasedContentIsInNoHolder,
     ] {
-        let Violation(seen, why) =
-            simulate(1, Some(invariant)).err().unwrap_or_else(|| panic!("{invariant:?} held"));
+        // Not every schedule meets the sabotage: one may erase nothing that has reached the bucket, for example.
+        let violation = (1..=8).find_map(|seed| simulate(seed, Some(invariant)).err());
+        let Violation(seen, why) = violation.unwrap_or_else(|| panic!("{invariant:?} held"));
         assert_eq!(seen, invariant, "{why}");
     }
 }
