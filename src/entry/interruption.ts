@@ -3,7 +3,7 @@
 // The runtime runs no `catch` or `finally` then, drops the waiting microtasks, and goes on using the isolate. The
 // wasm's memory is left in the middle of a change, and its futures would never be polled again.
 //
-// scripts/worker.ts makes wasm-bindgen's glue take `Instance`, `queueMicrotask` and `abortIfWasmRestarts` from here.
+// scripts/worker.ts makes wasm-bindgen's glue take `Instance`, `queueMicrotask` and the `abort…` functions from here.
 
 /** How often work that is under way checks that its wasm is still there. */
 export const WATCH_MILLIS = 1000;
@@ -60,12 +60,23 @@ export async function ifInterrupted(restart: () => void): Promise<void> {
   restart();
 }
 
-/** The wasm writes a large answer in the background. Should it be lost, the reader must hear that nothing follows. */
-export function abortIfWasmRestarts(writer: WritableStreamDefaultWriter): void {
+/** Calls `onLost` if the wasm that runs now is stopped or restarted. Gives the function that ends the watch. */
+function watchWasm(onLost: () => void): () => void {
   const instance = instancesMade;
   const watch = setInterval(() => {
-    if (instancesMade !== instance || openCalls > 0) writer.abort("the wasm was restarted").then(stop, stop);
+    if (instancesMade !== instance || openCalls > 0) onLost();
   }, WATCH_MILLIS);
-  const stop = () => clearInterval(watch);
+  return () => clearInterval(watch);
+}
+
+/** The wasm writes a large answer in the background. Should it be lost, the reader must hear that nothing follows. */
+export function abortAnswerIfWasmRestarts(writer: WritableStreamDefaultWriter): void {
+  const stop = watchWasm(() => writer.abort("the wasm was restarted").then(stop, stop));
   writer.closed.then(stop, stop);
+}
+
+/** The wasm keeps a request's time limit. Should it be lost, a host that hangs would hold the connection for good. */
+export function abortRequestIfWasmRestarts(controller: AbortController): void {
+  const stop = watchWasm(() => controller.abort());
+  controller.signal.addEventListener("abort", stop);
 }

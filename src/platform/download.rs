@@ -27,8 +27,8 @@ extern "C" {
     fn new(length: usize) -> Thrown<FixedLengthStream>;
 
     /// From `entry/interruption.ts`.
-    #[wasm_bindgen(catch, js_name = abortIfWasmRestarts)]
-    fn abort_if_wasm_restarts(writer: &Writer) -> Thrown<()>;
+    #[wasm_bindgen(catch, js_name = abortAnswerIfWasmRestarts)]
+    fn abort_answer_if_wasm_restarts(writer: &Writer) -> Thrown<()>;
 
     type Writable;
     #[wasm_bindgen(method, catch, js_name = getWriter)]
@@ -77,7 +77,7 @@ fn pump(
     fill: impl AsyncFnOnce(&Writer) -> Thrown<()> + 'static,
 ) -> Thrown<JsValue> {
     let writer = js::member(stream, "writable").unchecked_into::<Writable>().writer()?;
-    abort_if_wasm_restarts(&writer)?;
+    abort_answer_if_wasm_restarts(&writer)?;
     context.spawn(async move {
         let ended = match fill(&writer).await {
             Ok(()) => writer.close(),

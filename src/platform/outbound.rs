@@ -19,6 +19,10 @@ const LATE: &str = "the host did not answer in time";
 extern "C" {
     #[wasm_bindgen(catch)]
     fn fetch(url: &str, init: &JsValue) -> Thrown<Promise>;
+
+    /// From `entry/interruption.ts`.
+    #[wasm_bindgen(catch, js_name = abortRequestIfWasmRestarts)]
+    fn abort_request_if_wasm_restarts(controller: &web_sys::AbortController) -> Thrown<()>;
 }
 
 /// A request without its body. It has no `Debug`, since its URL and its headers may hold a credential.
@@ -34,7 +38,7 @@ pub struct Outbound {
 /// Sends a request, and tells how that ended. Redirects are not followed.
 pub async fn send(request: Outbound, body: Vec<u8>) -> Answer {
     let Ok(controller) = web_sys::AbortController::new() else { return Answer::bare(Attempt::Unreachable) };
-    let outcome = exchange(request, body, &controller.signal()).await;
+    let outcome = exchange(request, body, &controller).await;
     // A host that stalls, or sends more than is read, must not keep its connection.
     controller.abort();
     outcome.unwrap_or_else(|thrown| {
@@ -42,11 +46,12 @@ pub async fn send(request: Outbound, body: Vec<u8>) -> Answer {
     })
 }
 
-async fn exchange(request: Outbound, body: Vec<u8>, signal: &JsValue) -> Thrown<Answer> {
+async fn exchange(request: Outbound, body: Vec<u8>, controller: &web_sys::AbortController) -> Thrown<Answer> {
+    abort_request_if_wasm_restarts(controller)?;
     let deadline = Deadline::after(TIMEOUT_SECONDS * 1000);
     let reads_answer = request.reads_answer;
     let response: web_sys::Response =
-        deadline.settle(start_fetch(request, body, signal), LATE).await?.unchecked_into();
+        deadline.settle(start_fetch(request, body, &controller.signal()), LATE).await?.unchecked_into();
     let text = match response.body().filter(|_| reads_answer) {
         Some(body) => read_body_prefix(&body.unchecked_into::<Stream>().reader()?, &deadline).await?,
         None => String::new(),

@@ -11,10 +11,12 @@ import {
   headOf,
   largestBatch,
   ok,
+  serve,
   startCollector,
   times,
   withRetries,
 } from "./collector.mjs";
+import { addSink } from "./receivers.mjs";
 
 /** Each batch is shipped, and fills a good part of a volume. */
 const OPTIONS = { edges: 1, delayMillis: 0, vars: { VOLUME_BYTES: "262144" } };
@@ -102,4 +104,18 @@ test("an export that was under way in the same isolate is seen to break off", as
     return (await edge.report()).terminations > 0;
   });
   assert.equal((await answerOf(download)).status, 0);
+});
+
+test("a request to a receiver that was under way in the same isolate gives its connection back", async (t) => {
+  const collector = await startCollector(t, OPTIONS);
+  const withheld = [];
+  await addSink(collector, { url: await serve(t, (_, response) => withheld.push(response)) });
+  ok(await collector.post(collector.edges[0], "first", batchOf("first")));
+  await eventually("the receiver has the request", () => withheld.length > 0);
+  await collector.objects.terminate({ kind: "head", nth: 1 });
+  await eventually("the wasm is ended", async () => {
+    await collector.call("GET", "/v1/usage");
+    return (await collector.objects.report()).terminations > 0;
+  });
+  await eventually("the connection is closed", () => withheld[0].closed);
 });
