@@ -1,6 +1,7 @@
-//! Single rules of the follower and of shipping, each on a schedule made for it.
+//! Single rules of the follower, of shipping and of witnesses, each on a schedule made for it.
 
-use edge_audit_store::commands::{CreateAlert, ListAlerts};
+use edge_audit_core::protocols::http::{Answer, Attempt};
+use edge_audit_store::commands::{AddWitness, CreateAlert, ListAlerts};
 use edge_audit_store::head::tasks::Trigger;
 use edge_audit_store::volume::protocol::Call;
 use serde_json::json;
@@ -8,7 +9,8 @@ use serde_json::json;
 use crate::hibernation::{advance, run_due_work, write};
 use crate::invariants::Violation;
 use crate::scheduler::Simulation;
-use crate::{requests, samples};
+use crate::world::{self, World};
+use crate::{hosts, requests, samples};
 
 fn add_alert(simulation: &Simulation, condition: &str, url: &str) {
     let spec = json!({"name": "a", "where": condition, "by": "mark", "threshold": 1, "window_seconds": 1, "url": url});
@@ -134,5 +136,39 @@ fn a_shipment_that_no_volume_takes_opens_only_a_few() -> Result<(), Violation> {
     assert_eq!(world.network.nodes.borrow().len(), 4);
     world.finish_upkeep()?;
     assert!(world.holdings.tail().is_empty());
+    Ok(())
+}
+
+/// Runs the work that is due. No other host's answer comes back, whether or not its request `arrives`.
+fn run_unheard(world: &mut World, arrives: bool) -> Result<(), Violation> {
+    world.wake(Trigger::Alarm);
+    while world.requests_running() > 0 {
+        world.settle_step()?;
+        for outbound in world.network.outbound.take() {
+            if arrives {
+                world.network.serve_outbound(&outbound.request);
+            }
+            let _ = outbound.reply_to.send(Answer::bare(Attempt::TimedOut));
+        }
+        world.deliver_all()?;
+    }
+    Ok(())
+}
+
+#[test]
+fn a_new_witness_whose_answers_were_lost_can_follow_after_a_pruning() -> Result<(), Violation> {
+    let mut simulation = Simulation::new(1, None)?;
+    let spec = json!({"url": hosts::WITNESS_URL, "verifier_key": hosts::witness_verifier_key()});
+    requests::ask_at_once(&simulation.world.head, AddWitness { spec: serde_json::from_value(spec).unwrap() });
+    requests::ask_at_once(&simulation.world.head, world::configure(1, Some(1)));
+    for (arrives, days) in [(false, 0), (true, 0), (false, 3), (false, 0)] {
+        write(&mut simulation, 21)?;
+        advance(&simulation.world, 600_000 + days * 86_400_000);
+        run_unheard(&mut simulation.world, arrives)?;
+    }
+    let world = &mut simulation.world;
+    assert!(world.model.floor > 60, "nothing was pruned");
+    world.finish_upkeep()?;
+    assert_eq!(world.network.hosts.borrow().witnessed.map(|(size, _)| size), Some(world.model.size()));
     Ok(())
 }

@@ -114,8 +114,11 @@ impl Retention {
         let needed = kept_hashes.needed_among(&pruned, &self.witnesses.sizes_to_prove()?)?;
         let hashes = self.catalogue.hashes(&needed).await?;
         let shipping = self.catalogue.pause_shipping(&editing).await;
-        // The period may have been lengthened during those waits.
-        if self.project.rules()?.settings.retention_days != Some(days) {
+        // During those waits, the period may have been lengthened, or a lagging witness offered another size.
+        let needed_now = kept_hashes.needed_among(&pruned, &self.witnesses.sizes_to_prove()?)?;
+        if self.project.rules()?.settings.retention_days != Some(days)
+            || needed_now.iter().any(|subtree| !needed.contains(subtree))
+        {
             return Ok(());
         }
         self.sequencer.write(|writer| {

@@ -77,10 +77,10 @@ impl Witnesses {
         let key = witness.spec.key()?;
         let mut held = Some(witness.held_size).filter(|_| witness.offered_size.is_none());
         for _ in 0..REQUESTS_PER_ROUND {
-            // After a lost answer, we do not know which size the witness holds. A request from size 0 makes it say so,
-            // without advancing it. So it always holds one of two known sizes, and retention can keep the hashes for
-            // both.
-            let old_size = held.unwrap_or(0);
+            // After a lost answer, we do not know which size the witness holds. A request from the checkpoint's own
+            // size makes it say so, and cannot advance it. So it always holds one of two known sizes, and retention can
+            // keep the hashes for both.
+            let old_size = held.unwrap_or(size);
             let proof = match self.catalogue.prove(|tree| tree.consistency(old_size, size)).await {
                 Err(error) if error.kind == ErrorKind::Damaged && old_size < self.sequencer.floor()? => {
                     return Ok(Outcome::failed(format!(
@@ -91,6 +91,9 @@ impl Witnesses {
                 proof => proof?,
             };
             self.sequencer.check_exists()?;
+            if size < self.sequencer.floor()? {
+                return Ok(Outcome::failed("Retention overtook the checkpoint before it was sent."));
+            }
             if held.is_some() {
                 self.table.update(&witness.id, |record| {
                     record.held_size = old_size;
@@ -110,6 +113,8 @@ impl Witnesses {
                         seconds_asked: answer.attempt.seconds_asked(self.env.runtime.now()),
                     });
                 }
+                // That size was not the witness's own word, so a bare 409 proves nothing yet.
+                Verdict::Refused if held.is_none() => held = Some(0),
                 Verdict::Refused => {
                     return Ok(Outcome::Alarm(format!(
                         "The witness refused the log: it does not continue the {old_size} entries that the witness has \
