@@ -35,6 +35,8 @@ pub type Request = LocalBoxFuture<'static, Result<Check>>;
 
 #[derive(PartialEq)]
 pub enum Outcome {
+    /// An erasure has told its caller to go on. These logs are so short that only a failed call explains that.
+    Unfinished,
     Checked,
     /// These events' erasures have been acknowledged.
     Erased(Vec<Sequence>),
@@ -160,7 +162,11 @@ pub fn erase_matching(head: &Rc<Head>, selection: Selection, reason: String, dry
             model.erased.iter().filter(|(_, by)| is_own(by)).map(|(&event, _)| event).collect();
         let named = || model.events.iter().filter(|(_, history)| history.ever_matched(&selection));
         let left = named().filter(|(_, history)| matches!(history.during(sizes)[..], [Some(_)])).count();
-        let (count, shown) = (reply.unwrap().count as usize, to_text(&selection));
+        let reply = reply.unwrap();
+        if reply.has_more {
+            return Ok(Outcome::Unfinished);
+        }
+        let (count, shown) = (reply.count as usize, to_text(&selection));
         if dry_run {
             let at_most =
                 named().filter(|(_, history)| history.during(sizes).iter().any(Option::is_some)).count();

@@ -263,7 +263,8 @@ impl World {
         }
         // A read starts again when retention overtakes it, and may then succeed after all.
         let was_run_again = self.model.prunings.last().is_some_and(|&noted| noted >= caller.size);
-        if caller.had_a_failed_call.get() && !was_run_again {
+        let is_unfinished = matches!(outcome, Ok(Outcome::Unfinished));
+        if caller.had_a_failed_call.get() && !was_run_again && !is_unfinished {
             return Err(Violation(
                 AnUnreachableVolumeFailsTheRead,
                 "a request was answered though a call failed".into(),
@@ -278,6 +279,9 @@ impl World {
                         format!("{restriction:?} was shown {event:?}"),
                     ));
                 }
+            }
+            Outcome::Unfinished => {
+                assert!(caller.had_a_failed_call.get(), "an erasure stopped for no reason")
             }
             Outcome::Checked | Outcome::Worked(_) => {}
         }
