@@ -27,7 +27,7 @@ test("an alert counts each actor apart, and is paused, resumed and deleted", asy
   assert.equal(JSON.parse((await first).body).data.value, "ada");
 
   await button(page, "Pause Guessing").click();
-  await item(page, "Guessing").getByText("paused").waitFor();
+  await item(page, "Guessing").getByText("paused", { exact: true }).waitFor();
   await button(page, "Resume Guessing").click();
   await item(page, "Guessing").getByText("active").waitFor();
   await inDialog(page, "Delete Guessing", {}, "Delete");
@@ -84,7 +84,7 @@ test("a sink delivers what its search selects, and is paused and deleted", async
   await item(page, "Archive").getByText("1 event delivered").waitFor();
   assert.deepEqual(JSON.parse((await first).body).data[0].payload, { n: 2 });
   await button(page, "Pause Archive").click();
-  await item(page, "Archive").getByText("paused").waitFor();
+  await item(page, "Archive").getByText("paused", { exact: true }).waitFor();
   await inDialog(page, "Delete Archive", {}, "Delete");
   await page.getByText("No sinks yet").waitFor();
 });
