@@ -180,8 +180,11 @@ pub fn tail_is_within(holdings: &Holdings, most_bytes: u64) -> Result<(), String
 /// No table of any object, and no file of the bucket, has the mark of an event that was erased or pruned. A segment's
 /// dictionary shares a word's start with the word before it, so only the end of a mark is looked for.
 pub fn nothing_is_left(head: &Storage, network: &Network, model: &Model) -> Result<(), String> {
-    let end_of_mark =
-        |event: &u64| mark_of(model.entries[*event as usize].content().unwrap()).split('y').nth(1).unwrap();
+    // From its `y` on: the hex digits alone can turn up in an id by chance.
+    let end_of_mark = |event: &u64| {
+        let mark = mark_of(model.entries[*event as usize].content().unwrap());
+        &mark[mark.find('y').unwrap()..]
+    };
     let (live, gone): (Vec<_>, Vec<_>) =
         model.events.keys().partition(|event| model.events[event].current().is_some());
     // An event that was pruned may have been sent again.
