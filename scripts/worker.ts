@@ -62,7 +62,7 @@ function bundle(glueFolder: string): void {
     outfile: "build/index.js",
     alias: { "worker-wasm": glue },
     inject: ["src/entry/interruption.ts"],
-    external: ["./index_bg.wasm", "cloudflare:*"],
+    external: ["./index_bg.wasm", "cloudflare:*", "node:zlib"],
     bundle: true,
     minify: true,
     format: "esm",

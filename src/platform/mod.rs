@@ -19,6 +19,7 @@ mod sql;
 mod stub;
 mod timer;
 mod transfer;
+mod zstd;
 
 pub use console::report;
 pub use context::Context;

@@ -10,6 +10,7 @@ use wasm_bindgen::prelude::*;
 
 use super::js::{self, Thrown};
 use super::sql::ObjectDatabase;
+use super::zstd::NativeZstd;
 use super::{Context, Socket};
 
 #[wasm_bindgen]
@@ -52,7 +53,7 @@ impl From<worker::State> for ObjectState {
 
 impl ObjectState {
     pub fn sql(&self) -> Sql {
-        Sql::new(Rc::new(ObjectDatabase::new(self.storage().unchecked_into())))
+        Sql::new(Rc::new(ObjectDatabase::new(self.storage().unchecked_into())), &NativeZstd)
     }
 
     /// When the alarm is due. It is also `None` while the alarm's handler runs, and once the runtime has

@@ -3,6 +3,7 @@
 use std::io::Read;
 
 use flate2::read::{GzDecoder, ZlibDecoder};
+use ruzstd::decoding::StreamingDecoder;
 use serde_json::{Value, json};
 
 use crate::shim::{TABLES, rows};
@@ -12,6 +13,9 @@ use crate::{Project, column, eventually, text};
 const HEADER_BYTES: usize = 13;
 const RANDOM_BYTES: usize = 64;
 const PLAIN: u8 = 1;
+const ZLIB: u8 = 2;
+/// Release 0.2.0 stored a page as a gzip stream.
+const GZIP_START: [u8; 3] = [0x1f, 0x8b, 8];
 
 /// An entry as a block holds it: see `crates/store/src/block.rs`.
 #[derive(Clone)]
@@ -163,9 +167,19 @@ fn bytes_of(blob: &Value) -> Vec<u8> {
 }
 
 fn unpack_page(blob: &Value) -> Vec<u8> {
-    let mut page = Vec::new();
-    GzDecoder::new(&bytes_of(blob)[..]).read_to_end(&mut page).expect("a gzip stream");
-    page
+    let stored = bytes_of(blob);
+    if stored.starts_with(&GZIP_START) { read_all(GzDecoder::new(&stored[..])) } else { decompress(&stored) }
+}
+
+/// The plain length comes before the zstd frame.
+fn decompress(stored: &[u8]) -> Vec<u8> {
+    read_all(StreamingDecoder::new(&stored[4..]).expect("a zstd frame"))
+}
+
+fn read_all(mut decoder: impl Read) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    decoder.read_to_end(&mut bytes).expect("sound compression");
+    bytes
 }
 
 fn start_of_records(block: &[u8]) -> usize {
@@ -178,9 +192,8 @@ fn unpack(block: &[u8]) -> Vec<u8> {
         return block.to_vec();
     }
     let (start, records) = block.split_at(start_of_records(block));
-    let mut plain = [&[PLAIN], &start[1..]].concat();
-    ZlibDecoder::new(records).read_to_end(&mut plain).expect("a zlib stream");
-    plain
+    let records = if block[0] == ZLIB { read_all(ZlibDecoder::new(records)) } else { decompress(records) };
+    [&[PLAIN], &start[1..], &records].concat()
 }
 
 fn decode(plain: &[u8]) -> Vec<StoredEntry> {

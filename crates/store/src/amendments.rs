@@ -13,7 +13,7 @@ use edge_audit_core::proof::EntryKind;
 use edge_audit_core::{Error, Result};
 use serde::{Deserialize, Serialize};
 
-use crate::block::{Block, Packing};
+use crate::block::Block;
 use crate::entry::{Entry, State, Visit};
 use crate::sql::{Memo, Param, Sql};
 use crate::{damaged, params};
@@ -74,7 +74,7 @@ impl Amendments {
             )?;
             self.sql.run("DELETE FROM event_states WHERE event = ?", params![*target])?;
         }
-        let packed = Block::of([entry])?.encode(Packing::Plain)?;
+        let packed = Block::of([entry])?.encode_plain();
         self.sql
             .run(SAVE_ENTRY, params![*target, entry.sequence, entry.kind as u8, Param::Bytes(&packed)])?;
         if let Some(state) = state {
@@ -108,7 +108,7 @@ impl Amendments {
                 bytes += more;
             }
             for packed in self.sql.blobs(ENTRIES, params![target, first, last])? {
-                if visit(unpack(&packed)?)? == ControlFlow::Break(()) {
+                if visit(self.unpack(&packed)?)? == ControlFlow::Break(()) {
                     return Ok(());
                 }
             }
@@ -151,7 +151,8 @@ impl Amendments {
         let query = "SELECT entry FROM amendments WHERE target >= ? AND target < ? AND kind = ? LIMIT ?";
         let packed =
             self.sql.blobs(query, params![targets.start, targets.end, EntryKind::Erase as u8, most])?;
-        let subjects = packed.iter().map(|packed| Ok(unpack(packed)?.subject)).collect::<Result<Vec<_>>>()?;
+        let subjects =
+            packed.iter().map(|packed| Ok(self.unpack(packed)?.subject)).collect::<Result<Vec<_>>>()?;
         Ok(subjects.len() == most || subjects.contains(&event))
     }
 
@@ -165,7 +166,7 @@ impl Amendments {
             self.sql.rows::<(u64, u64)>(query, params![targets.start, targets.end, most])?
         {
             let query = "SELECT entry FROM amendments WHERE target = ? AND sequence = ?";
-            let entry = unpack(&self.sql.blob(query, params![target, sequence])?.unwrap_or_default())?;
+            let entry = self.unpack(&self.sql.blob(query, params![target, sequence])?.unwrap_or_default())?;
             let state = self.state(target)?.filter(|state| state.latest == sequence);
             let amendment = Amendment { target, entry, state };
             bytes += amendment.bytes();
@@ -214,9 +215,9 @@ impl Amendments {
         self.with_state.clear();
         self.has_states.clear();
     }
-}
 
-fn unpack(packed: &[u8]) -> Result<Entry> {
-    let block = Block::decode(packed)?;
-    block.entry(block.sequences().start)
+    fn unpack(&self, packed: &[u8]) -> Result<Entry> {
+        let block = Block::decode(packed, self.sql.zstd)?;
+        block.entry(block.sequences().start)
+    }
 }

@@ -2,40 +2,43 @@
 //!
 //! | bytes | hold |
 //! | --- | --- |
-//! | 1 | 1 if the records are plain, 2 if they are a zlib stream |
+//! | 1 | 1 if the records are plain, 2 if they are a zlib stream, 3 if they are [`compress`]ed |
 //! | 8, 4 | the first sequence and the number of entries, little-endian |
 //! | 64 for each entry | its id, digest and salt. They are random, so they are not compressed |
 //! | the rest | for each entry, a 4-byte length and a [`PackedEntry`] in postcard's encoding |
 
 use std::borrow::Cow;
-use std::io::{Read, Write};
+use std::cell::OnceCell;
+use std::io::Read;
 use std::ops::Range;
 
 use edge_audit_core::event::facet::Facets;
-use edge_audit_core::event::{Sequence, Uuid};
+use edge_audit_core::event::{Position, Sequence, Uuid};
 use edge_audit_core::proof::EntryKind;
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};
-use flate2::Compression;
 use flate2::bufread::ZlibDecoder;
-use flate2::write::ZlibEncoder;
 use serde::{Deserialize, Serialize};
 
+use crate::compression::{MOST_BYTES, compress, decompress};
 use crate::damaged;
 use crate::entry::{Body, Entry};
+use crate::shard::bounds::{TimeSpan, widen};
+use crate::sql::Zstd;
+
+/// A block is closed once it has this much, before compression. Reading one event unpacks its whole block. With the
+/// largest entry on top, a block stays under the platform's 2 MB for a row.
+pub const BLOCK_BYTES: usize = 192 << 10;
 
 const HEADER_BYTES: usize = 13;
 const RANDOM_BYTES: usize = 64;
-/// Higher levels take twice the time for a few percent.
-const ZLIB_LEVEL: u32 = 3;
-/// More than any block unpacks to. It stops a damaged one from filling the memory.
-const MOST_RECORD_BYTES: u64 = 4 << 20;
+const PLAIN: u8 = 1;
+/// Release 0.2.0 wrote these.
+const ZLIB: u8 = 2;
+const ZSTD: u8 = 3;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Packing {
-    Plain = 1,
-    Zlib = 2,
-}
+/// The first fields of a [`PackedEntry`]: its kind, whether it is open, and its time.
+type EntryStart = (u8, bool, i64, u32);
 
 #[derive(Serialize, Deserialize)]
 struct PackedEntry<'a> {
@@ -59,6 +62,7 @@ pub struct Block {
     records: Vec<u8>,
     /// Where each record lies in `records`.
     spans: Vec<Range<u32>>,
+    event_times: OnceCell<TimeSpan>,
 }
 
 impl Block {
@@ -107,6 +111,7 @@ impl Block {
         let span = start as u32..self.records.len() as u32;
         self.records[start - 4..start].copy_from_slice(&(span.end - span.start).to_le_bytes());
         self.spans.push(span);
+        self.event_times.take();
         for part in [&entry.id.as_bytes()[..], &entry.digest, &body.map_or([0; 16], |body| body.salt)] {
             self.random.extend_from_slice(part);
         }
@@ -121,11 +126,39 @@ impl Block {
         self.sequences().map(|sequence| self.entry(sequence))
     }
 
+    /// Each entry's kind and place as it was written. It is much quicker than [`Self::entries`].
+    pub fn positions(&self) -> impl Iterator<Item = Result<(EntryKind, Position)>> {
+        self.sequences().zip(&self.spans).map(|(sequence, span)| {
+            let start = postcard::from_bytes::<EntryStart>(self.record(span)).ok();
+            let read = start.and_then(|(kind, _, seconds, nanos)| {
+                let position = Position { timestamp: Timestamp::new(seconds, nanos), sequence };
+                Some((*EntryKind::ALL.get(usize::from(kind))?, position))
+            });
+            read.ok_or_else(|| damaged(&format!("entry {sequence}")))
+        })
+    }
+
+    /// Of its events as they were written.
+    pub(crate) fn event_times(&self) -> Result<TimeSpan> {
+        if let Some(&times) = self.event_times.get() {
+            return Ok(times);
+        }
+        let mut times = None;
+        for read in self.positions() {
+            if let (EntryKind::Event, position) = read? {
+                widen(&mut times, position.timestamp);
+            }
+        }
+        Ok(*self.event_times.get_or_init(|| times))
+    }
+
+    fn record(&self, span: &Range<u32>) -> &[u8] {
+        &self.records[span.start as usize..span.end as usize]
+    }
+
     fn decode_entry(&self, sequence: Sequence) -> Option<Entry> {
         let index = usize::try_from(sequence.checked_sub(self.first)?).ok()?;
-        let span = self.spans.get(index)?;
-        let record: PackedEntry<'_> =
-            postcard::from_bytes(&self.records[span.start as usize..span.end as usize]).ok()?;
+        let record: PackedEntry<'_> = postcard::from_bytes(self.record(self.spans.get(index)?)).ok()?;
         let (id, rest) = self.random.get(index * RANDOM_BYTES..)?.split_first_chunk()?;
         let (digest, rest) = rest.split_first_chunk()?;
         let salt = *rest.first_chunk()?;
@@ -145,25 +178,28 @@ impl Block {
         })
     }
 
-    pub fn encode(&self, packing: Packing) -> Result<Vec<u8>> {
-        let mut bytes = Vec::with_capacity(self.plain_bytes());
-        bytes.push(packing as u8);
-        bytes.extend(self.first.to_le_bytes());
-        bytes.extend((self.spans.len() as u32).to_le_bytes());
-        bytes.extend_from_slice(&self.random);
-        if packing == Packing::Plain {
-            bytes.extend_from_slice(&self.records);
-            return Ok(bytes);
-        }
-        let mut encoder = ZlibEncoder::new(bytes, Compression::new(ZLIB_LEVEL));
-        encoder.write_all(&self.records).and_then(|()| encoder.finish()).map_err(Error::internal)
+    pub fn encode_plain(&self) -> Vec<u8> {
+        self.encode(PLAIN, &self.records)
     }
 
-    pub fn decode(bytes: &[u8]) -> Result<Self> {
-        Self::try_decode(bytes).ok_or_else(|| damaged("a block of entries"))
+    pub fn encode_compressed(&self, zstd: &dyn Zstd) -> Result<Vec<u8>> {
+        Ok(self.encode(ZSTD, &compress(zstd, &self.records)?))
     }
 
-    fn try_decode(bytes: &[u8]) -> Option<Self> {
+    pub fn is_compressed(encoded: &[u8]) -> bool {
+        encoded.first() != Some(&PLAIN)
+    }
+
+    fn encode(&self, packing: u8, records: &[u8]) -> Vec<u8> {
+        let count = (self.spans.len() as u32).to_le_bytes();
+        [&[packing][..], &self.first.to_le_bytes(), &count, &self.random, records].concat()
+    }
+
+    pub fn decode(bytes: &[u8], zstd: &dyn Zstd) -> Result<Self> {
+        Self::try_decode(bytes, zstd).ok_or_else(|| damaged("a block of entries"))
+    }
+
+    fn try_decode(bytes: &[u8], zstd: &dyn Zstd) -> Option<Self> {
         let (&packing, rest) = bytes.split_first()?;
         let (first, rest) = rest.split_first_chunk()?;
         let (count, rest) = rest.split_first_chunk()?;
@@ -172,10 +208,11 @@ impl Block {
         first.checked_add(count.into())?;
         let (random, packed) = rest.split_at_checked((count as usize).checked_mul(RANDOM_BYTES)?)?;
         let records = match packing {
-            1 => packed.to_vec(),
-            2 => {
+            PLAIN => packed.to_vec(),
+            ZSTD => decompress(zstd, packed)?,
+            ZLIB => {
                 let mut records = Vec::with_capacity(72 << 10);
-                ZlibDecoder::new(packed).take(MOST_RECORD_BYTES).read_to_end(&mut records).ok()?;
+                ZlibDecoder::new(packed).take(MOST_BYTES as u64).read_to_end(&mut records).ok()?;
                 records.shrink_to_fit();
                 records
             }
@@ -189,7 +226,8 @@ impl Block {
             end = start.checked_add(length)?;
             spans.push(start..end);
         }
-        (end as usize == records.len()).then(|| Self { first, random: random.to_vec(), records, spans })
+        let random = random.to_vec();
+        (end as usize == records.len()).then(|| Self { first, random, records, spans, ..Self::default() })
     }
 }
 

@@ -7,7 +7,7 @@ use std::rc::Rc;
 use edge_audit_core::Result;
 use edge_audit_core::event::Sequence;
 
-use crate::block::{Block, Packing};
+use crate::block::Block;
 use crate::cache::{self, CacheKind};
 use crate::entry::{Entry, Visit};
 use crate::params;
@@ -20,19 +20,28 @@ const PREFETCH_BLOCK_BYTES: usize = 8 << 10;
 
 pub struct Blocks {
     sql: Sql,
-    packing: Packing,
+    /// A smaller block is stored plain.
+    compressed_from_bytes: usize,
 }
 
 impl Blocks {
-    pub fn new(sql: Sql, packing: Packing) -> Self {
-        Self { sql, packing }
+    pub fn new(sql: Sql, compressed_from_bytes: usize) -> Self {
+        Self { sql, compressed_from_bytes }
     }
 
-    pub fn insert(&self, block: &Block) -> Result<()> {
-        let end = block.sequences().end;
-        let data = block.encode(self.packing)?;
+    pub fn encode(&self, block: &Block) -> Result<Vec<u8>> {
+        if block.plain_bytes() < self.compressed_from_bytes {
+            return Ok(block.encode_plain());
+        }
+        block.encode_compressed(self.sql.zstd)
+    }
+
+    /// `data` is the block, encoded. The block stays in the cache, since it is about to be indexed.
+    pub fn insert(&self, block: Block, data: &[u8]) -> Result<()> {
         let insert = "INSERT INTO blocks (until, plain_bytes, data) VALUES (?, ?, ?)";
-        self.sql.run(insert, params![end, block.plain_bytes(), Param::Bytes(&data)])
+        self.sql.run(insert, params![block.sequences().end, block.plain_bytes(), Param::Bytes(data)])?;
+        self.keep(block);
+        Ok(())
     }
 
     pub fn entry(&self, sequence: Sequence) -> Result<Option<Entry>> {
@@ -43,26 +52,39 @@ impl Blocks {
     /// Visits the entries in a range, in order. A missing entry is skipped without an error, so that a verifier can
     /// read the rest and report the gap.
     pub fn visit(&self, sequences: Range<Sequence>, visit: Visit<'_>) -> Result<()> {
-        let mut next = sequences.start;
-        while next < sequences.end {
-            if self.packing == Packing::Plain && self.cached(next).is_none() {
-                self.prefetch(next)?;
-            }
-            let Some(block) = self.first_from(next)? else { break };
+        for block in self.blocks(sequences.clone()) {
+            let block = block?;
             let held = block.sequences();
-            for sequence in held.start.max(next)..held.end.min(sequences.end) {
+            for sequence in held.start.max(sequences.start)..held.end.min(sequences.end) {
                 if visit(block.entry(sequence)?)?.is_break() {
                     return Ok(());
                 }
             }
-            next = held.end.max(next + 1);
         }
         Ok(())
     }
 
-    /// The size, before compression, of the blocks that end after a sequence.
-    pub fn plain_bytes_after(&self, sequence: Sequence) -> Result<u64> {
-        self.sql.count("SELECT sum(plain_bytes) FROM blocks WHERE until > ?", params![sequence])
+    /// The blocks that hold these entries, in order.
+    pub fn blocks(
+        &self,
+        Range { start: mut next, end }: Range<Sequence>,
+    ) -> impl Iterator<Item = Result<Rc<Block>>> {
+        let mut step = move || {
+            if next >= end {
+                return Ok(None);
+            }
+            if self.compressed_from_bytes > 0 && self.cached(next).is_none() {
+                self.prefetch(next)?;
+            }
+            Ok(self.first_from(next)?.inspect(|block| next = block.sequences().end.max(next + 1)))
+        };
+        std::iter::from_fn(move || step().transpose())
+    }
+
+    /// The size, before compression, of the blocks that end within these entries.
+    pub fn plain_bytes(&self, sequences: &Range<Sequence>) -> Result<u64> {
+        let query = "SELECT sum(plain_bytes) FROM blocks WHERE until > ? AND until <= ?";
+        self.sql.count(query, params![sequences.start, sequences.end])
     }
 
     /// Rewrites the blocks that hold these entries, without their content and salt.
@@ -106,7 +128,7 @@ impl Blocks {
             }
         }
         cache::forget(&self.sql, CacheKind::Block, end..end + 1);
-        let data = new.encode(self.packing)?;
+        let data = self.encode(&new)?;
         self.sql.run("UPDATE blocks SET data = ? WHERE until = ?", params![Param::Bytes(&data), end])
     }
 
@@ -131,9 +153,11 @@ impl Blocks {
     }
 
     fn load(&self, data: &[u8]) -> Result<Rc<Block>> {
-        let block = Block::decode(data)?;
-        let end = block.sequences().end;
-        let bytes = block.plain_bytes() + 256;
-        Ok(cache::put(&self.sql, CacheKind::Block, end, block, bytes))
+        Ok(self.keep(Block::decode(data, self.sql.zstd)?))
+    }
+
+    fn keep(&self, block: Block) -> Rc<Block> {
+        let (end, bytes) = (block.sequences().end, block.plain_bytes() + 256);
+        cache::put(&self.sql, CacheKind::Block, end, block, bytes)
     }
 }

@@ -1,4 +1,4 @@
-//! An LRU cache of unpacked blocks, index pages, open segments and counts of facets' values.
+//! An LRU cache of unpacked blocks, pages of the index and open segments.
 //!
 //! Several objects may share one isolate and its 128 MB, so they all share this one budget.
 
@@ -17,7 +17,7 @@ pub enum CacheKind {
     Block,
     Page,
     Segment,
-    ValueCounts,
+    FilterPage,
 }
 
 type Key = (Epoch, CacheKind, u64);

@@ -9,6 +9,7 @@ pub mod block;
 mod blocks;
 mod cache;
 pub mod commands;
+mod compression;
 pub mod entry;
 mod format1;
 pub mod head;
@@ -18,7 +19,6 @@ pub mod runtime;
 pub mod schema;
 mod shard;
 pub mod sql;
-mod value_keys;
 pub mod volume;
 
 use edge_audit_core::{Error, ErrorKind};

@@ -64,6 +64,7 @@ pub struct Policy {
     pub allow_update: bool,
     pub allow_delete: bool,
     pub storage_limit_bytes: Option<u64>,
+    /// The events that one search may read of the tables of storage format 1.
     pub scan_budget_rows: u64,
     /// The size at which the next volume opens.
     pub volume_bytes: u64,

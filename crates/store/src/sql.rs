@@ -21,6 +21,14 @@ pub trait Database {
     fn transaction(&self, work: &mut dyn FnMut() -> Result<()>) -> Result<()>;
 }
 
+/// zstd, which a runtime has natively. It is several times as fast as any compression in wasm.
+pub trait Zstd {
+    /// Gives one frame, with a checksum.
+    fn compress(&self, bytes: &[u8]) -> Result<Vec<u8>>;
+    /// None unless the frame is sound, and holds exactly this many bytes.
+    fn decompress(&self, frame: &[u8], bytes: usize) -> Option<Vec<u8>>;
+}
+
 /// A value to bind.
 #[derive(Clone, Copy)]
 pub enum Param<'a> {
@@ -67,6 +75,8 @@ impl<T: Into<Self>> From<Option<T>> for Param<'_> {
 #[derive(Clone)]
 pub struct Sql {
     database: Rc<dyn Database>,
+    /// For what is stored in it.
+    pub(crate) zstd: &'static dyn Zstd,
     epoch: Rc<Cell<Epoch>>,
 }
 
@@ -85,8 +95,8 @@ impl Epoch {
 }
 
 impl Sql {
-    pub fn new(database: Rc<dyn Database>) -> Self {
-        Self { database, epoch: Rc::new(Cell::new(Epoch::new())) }
+    pub fn new(database: Rc<dyn Database>, zstd: &'static dyn Zstd) -> Self {
+        Self { database, zstd, epoch: Rc::new(Cell::new(Epoch::new())) }
     }
 
     pub(crate) fn epoch(&self) -> Epoch {

@@ -127,5 +127,5 @@ fn take_selection(params: &mut Params, labels: &[(String, String)]) -> Result<Se
     let mut time = |name| take(params, name)?.map(|text| rfc3339(name, &text)).transpose();
     let from = time("filter.operation_time_from")?;
     let to = time("filter.operation_time_to")?.map(Timestamp::previous);
-    Ok(Selection { from, to, conditions })
+    Ok(Selection { from, to, ..Selection::of(conditions) })
 }

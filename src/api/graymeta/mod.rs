@@ -91,7 +91,7 @@ fn take_selection(params: &mut Params) -> Result<Selection> {
     // GrayMeta's bounds are exclusive, and a selection's are inclusive.
     let from = time("from")?.map(Timestamp::next);
     let to = time("to")?.map(Timestamp::previous);
-    Ok(Selection { from, to, conditions })
+    Ok(Selection { from, to, ..Selection::of(conditions) })
 }
 
 fn show(event: &Event, view: View) -> String {

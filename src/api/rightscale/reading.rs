@@ -59,8 +59,11 @@ fn list_command(input: &mut Input<'_>) -> Result<List> {
     }
     let conditions = filters.iter().map(|filter| condition(filter)).collect::<Result<_>>()?;
     // The dates have no fraction, so the end includes the whole of its second.
-    let selection =
-        Selection { from: Some(start), to: Some(Timestamp::new(end.seconds(), u32::MAX)), conditions };
+    let selection = Selection {
+        from: Some(start),
+        to: Some(Timestamp::new(end.seconds(), u32::MAX)),
+        ..Selection::of(conditions)
+    };
     Ok(List { selection, order: Order::Oldest, limit: limit as usize, ..List::default() })
 }
 

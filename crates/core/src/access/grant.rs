@@ -146,6 +146,7 @@ impl Grant {
                 actor_id.map(|actor| Condition::Facet(Facet::ActorId, actor)),
                 target.map(Condition::About),
             ];
+            selection.restricting = restriction.iter().flatten().count();
             selection.conditions.splice(..0, restriction.into_iter().flatten());
         }
         selection

@@ -12,7 +12,7 @@ use crate::json::{Document, quote, unquote};
 use crate::limits::TARGETS;
 
 /// The order is stored, in [`Facets`] and in the index. Add new facets at the end.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Facet {
     Action,
@@ -207,13 +207,29 @@ impl Facets {
         all.map(|[kind, id]| Target { kind: kind.text(payload), id: id.text(payload) })
     }
 
-    /// What the list of targets has for a target facet. Nothing for any other facet.
+    /// A facet's further values: those of each target, or the actions of an activity that has several.
     pub fn listed_texts<'a>(&self, facet: Facet, payload: &'a str) -> impl Iterator<Item = Cow<'a, str>> {
         let targets = (facet.is_of_target() && self.lists_targets()).then(|| self.targets(payload));
-        targets
+        let of_targets = targets
             .into_iter()
             .flatten()
-            .filter_map(move |target| if facet == Facet::TargetId { target.id } else { target.kind })
+            .filter_map(move |target| if facet == Facet::TargetId { target.id } else { target.kind });
+        let actions = (facet == Facet::Action).then(|| self.further_actions(payload)).flatten();
+        of_targets.chain(actions.into_iter().flatten().filter_map(|span| span.text(payload)))
+    }
+
+    /// A Google Workspace activity has a list of `events`, and its action is the first one's name. The stored list has
+    /// no place for the other names, so they are read from the payload.
+    fn further_actions(&self, payload: &str) -> Option<Vec<Span>> {
+        let action = self.span(Facet::Action)?;
+        let before = payload.get(..action.start)?;
+        if !before.ends_with(r#""name":"#) || !before.contains(r#""events":["#) {
+            return None;
+        }
+        let document = Document::parse(payload).ok()?;
+        let events = document.root().get("events")?.elements();
+        let mut names = events.filter_map(|event| Some(event.text_at("name")?.span()));
+        (names.next()? == action).then(|| names.take(TARGETS).map(|name| Span::of(&name)).collect())
     }
 
     pub fn set(&mut self, facet: Facet, span: Range<usize>) {

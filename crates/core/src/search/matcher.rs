@@ -9,7 +9,7 @@ use std::cell::OnceCell;
 use crate::event::Event;
 use crate::event::facet::Facet;
 use crate::json::{Document, Kind, Value};
-use crate::search::address::{addresses_in, parse_address};
+use crate::search::address::is_or_holds_address;
 use crate::search::expression::{Expression, Field, Test};
 use crate::search::pattern::Pattern;
 use crate::search::selection::{Condition, Resource, Selection};
@@ -121,13 +121,12 @@ impl<'a> Candidate<'a, '_> {
     }
 
     fn has_facet_value(&self, facet: Facet, value: &str) -> bool {
-        let is_same_address = |text: &str| {
-            parse_address(value).is_some_and(|wanted| addresses_in(text).any(|found| found == wanted))
-        };
-        self.any_facet_value(facet, |text| text == value || (facet == Facet::Ip && is_same_address(text)))
+        self.any_facet_value(facet, |text| {
+            if facet == Facet::Ip { is_or_holds_address(text, value) } else { text == value }
+        })
     }
 
-    /// A target facet has a value for each target.
+    /// A target facet has a value for each target, and the action one for each event of an activity.
     fn any_facet_value(&self, facet: Facet, test: impl Fn(&str) -> bool) -> bool {
         let listed = self.event.facets.listed_texts(facet, &self.event.payload);
         self.event.facet(facet).into_iter().chain(listed).any(|text| test(&text))

@@ -23,6 +23,14 @@ pub struct Selection {
     pub to: Option<Timestamp>,
     /// All must hold. Each is tested only on the events that have met those before it.
     pub conditions: Vec<Condition>,
+    /// How many of the first conditions are a grant's restriction. Not even an index may try the others on what lies
+    /// outside it.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub restricting: usize,
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -124,14 +132,15 @@ impl Selection {
         if from.zip(to).is_some_and(|(from, to)| from > to) {
             return Err(Error::invalid("end_date", "end_date is before start_date. Swap them."));
         }
-        Ok(Self { from, to, conditions })
+        Ok(Self { from, to, ..Self::of(conditions) })
     }
 
     /// What matches both selections.
     #[must_use]
     pub fn and(&self, other: &Self) -> Self {
         let conditions = [self.conditions.clone(), other.conditions.clone()].concat();
-        Self { from: self.from.max(other.from), to: self.to.into_iter().chain(other.to).min(), conditions }
+        let (from, to) = (self.from.max(other.from), self.to.into_iter().chain(other.to).min());
+        Self { from, to, conditions, restricting: self.restricting }
     }
 
     /// The selection for people to read, in the words of the native API. A name with several values has a list.

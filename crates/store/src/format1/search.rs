@@ -11,6 +11,7 @@ use edge_audit_core::Result;
 use edge_audit_core::event::facet::Facet;
 use edge_audit_core::event::{Position, Sequence, Uuid};
 use edge_audit_core::json::{to_text, unquote};
+use edge_audit_core::search::expression::Field;
 use edge_audit_core::search::selection::{Condition, Selection};
 use edge_audit_core::time::Timestamp;
 
@@ -22,7 +23,7 @@ use crate::entry::{Entry, State, Visit};
 use crate::params;
 use crate::shard::Shard;
 use crate::shard::bounds::Bounds;
-use crate::shard::collector::{Collector, Needs};
+use crate::shard::collector::{Collector, Needs, Row};
 use crate::shard::search::SearchScope;
 
 const SEQUENCE_BITS: u32 = 26;
@@ -88,7 +89,8 @@ impl Shard for OldShard<'_> {
                 scope.offer(state.position(), collector)?;
             }
         }
-        left_out.extend(scope.left_out);
+        scope.offer_left_out(sequences, collector)?;
+        left_out.extend(&scope.left_out);
         if search.reaches_notes() && can_scan_for_notes(&(self.tables.first..sequences.end)) {
             self.tables.visit_notes(sequences, &mut |position| scope.offer(position, collector))?;
         }
@@ -106,7 +108,7 @@ impl Shard for OldShard<'_> {
             {
                 rows.count_by_bar(&expression, seconds, collector)
             }
-            Needs::Groups([Facet::TargetType, Facet::Action]) => {
+            Needs::Values([Field::Facet(Facet::TargetType), Field::Facet(Facet::Action)]) => {
                 rows.offer_catalogue(&search.selection, collector)
             }
             _ => rows.offer_each(&expression, collector),
@@ -142,7 +144,7 @@ impl Rows<'_> {
             .tables
             .sql
             .rows::<(i64, u64)>(&query, params![expression.text.as_ref(), &self.left_out])?;
-        bars.into_iter().try_for_each(|(start, count)| collector.add_group(start, &[], count))
+        bars.into_iter().try_for_each(|(start, count)| collector.add_count(start, count))
     }
 
     /// The catalogue needs only one event of each pair, and the old table lists the pairs.
@@ -160,11 +162,8 @@ impl Rows<'_> {
             let expression = terms.expression(&selection);
             let query = format!("SELECT 1 {} LIMIT 1", self.source(&expression, &self.bounds, false));
             if sql.count(&query, params![expression.text.as_ref(), &self.left_out])? > 0 {
-                collector.add_group(
-                    0,
-                    &[Some(&kind), Some(action.as_str()).filter(|action| !action.is_empty())],
-                    1,
-                )?;
+                let values = [Some(kind.as_str()), Some(action.as_str()).filter(|action| !action.is_empty())];
+                collector.add_row(Row { values: &values, bar: 0, count: 1 })?;
             }
         }
         Ok(())
@@ -176,8 +175,8 @@ impl Rows<'_> {
         let (order, from_end) = collector.preferred_order();
         let by_arrival = order == Order::Arrival;
         let (direction, beyond) = if from_end { (" DESC", "<") } else { ("", ">") };
-        let facets = collector.needs().facets().to_vec();
-        let facet_sql = facets.first().map_or("NULL".into(), |&facet| raw_facet(facet));
+        let facet_sql =
+            if let Needs::Each(Some(facet)) = collector.needs() { raw_facet(facet) } else { "NULL".into() };
         let mut last = None::<Position>;
         let mut limit = FIRST_ROWS;
         loop {
@@ -203,8 +202,8 @@ impl Rows<'_> {
                 let position = Position { timestamp: Timestamp::new(*seconds, *nanos), sequence: *sequence };
                 let raw = raw.as_deref().filter(|raw| !raw.is_empty());
                 let text = raw.map(|raw| if raw.starts_with('"') { unquote(raw) } else { raw.into() });
-                if expression.is_exact && facets.len() <= 1 {
-                    collector.add_match(position, &[text.as_deref()][..facets.len()])?;
+                if expression.is_exact {
+                    collector.add_match(position, text.as_deref())?;
                 } else {
                     collector.add_candidate(position)?;
                 }

@@ -3,7 +3,6 @@
 use std::rc::Rc;
 
 use crate::runtime::{Policy, Runtime};
-use crate::shard::budget::Budget;
 use crate::sql::Sql;
 
 pub struct Env {
@@ -16,10 +15,5 @@ impl Env {
     /// By the runtime's clock, which may go backwards.
     pub fn now_millis(&self) -> i64 {
         self.runtime.now().millis()
-    }
-
-    /// What one read may spend.
-    pub fn budget(&self) -> Budget {
-        Budget::new(self.policy.scan_budget_rows)
     }
 }

@@ -3,85 +3,140 @@
 use std::ops::ControlFlow::{Break, Continue};
 use std::ops::Range;
 
-use edge_audit_core::Result;
-use edge_audit_core::event::Sequence;
+use edge_audit_core::event::{Event, Sequence};
 use edge_audit_core::proof::EntryKind;
-use tantivy::directory::RamDirectory;
-use tantivy::tokenizer::TokenizerManager;
-use tantivy::{Index, IndexSettings};
+use edge_audit_core::time::Timestamp;
+use edge_audit_core::{Error, Result};
 
-use super::bundle::Bundle;
-use super::document::DocumentBuilder;
-use super::segment::Segment;
-use super::words::{TOKENIZER, TermSplitter};
-use super::{failed, schema};
+use super::column::Heading;
+use super::filter;
+use super::keys::KeySet;
+use super::pages::{PageWriter, Part};
+use super::segment::{Directory, Flag, StoredTimes};
+use super::values::Columns;
+use crate::entry::Entry;
 use crate::ids::IndexKey;
 use crate::shard::Reader;
 use crate::shard::bounds::{TimeSpan, widen};
+use crate::sql::Zstd;
 
-/// A segment ends early once its writer holds this much. Writing it out needs about as much again.
-const WRITER_BYTES: usize = 18 << 20;
-/// tantivy makes its first hash table up to a third of this, and grows it as needed.
-const FIRST_ALLOCATION_BYTES: usize = 4 << 20;
-
+/// A segment ends early once building it takes about this much memory.
+const MOST_MEMORY_BYTES: usize = 16 << 20;
 /// About what a block holds of an entry besides its content.
 const BYTES_BESIDE_CONTENT: u64 = 128;
 
 pub struct Built {
     /// The entries that it covers, which may be fewer than were asked for.
     pub sequences: Range<Sequence>,
+    /// None if it has nothing to find.
     pub times: TimeSpan,
-    /// Documents for live events.
+    /// The live ones.
     pub events: u32,
-    /// None if it has no document.
-    pub bundle: Option<Bundle>,
+    pub pages: PageWriter,
+    pub directory: Part,
+    pub filter: Vec<u8>,
 }
 
 /// Indexes the reader's entries, and stops once they have `most_bytes`.
-pub fn build(reader: &Reader<'_>, key: IndexKey, most_bytes: u64) -> Result<Built> {
-    let tokenizers = TokenizerManager::default();
-    tokenizers.register(TOKENIZER, TermSplitter::default());
-    let settings = IndexSettings { docstore_compress_dedicated_thread: false, ..IndexSettings::default() };
-    let directory = RamDirectory::create();
-    let index = Index::builder().schema(schema()).settings(settings).tokenizers(tokenizers);
-    let mut writer =
-        index.single_segment_index_writer(directory.clone(), FIRST_ALLOCATION_BYTES).map_err(failed)?;
-
-    let mut built = Built { sequences: reader.sequences.clone(), times: None, events: 0, bundle: None };
-    let mut documents = DocumentBuilder::new(key);
-    let mut bytes = 0;
-    reader.shard.visit_entries(reader.sequences.clone(), &mut |entry| {
-        if bytes >= most_bytes || writer.mem_usage() >= WRITER_BYTES {
-            built.sequences.end = entry.sequence;
+pub fn build(reader: &Reader<'_>, key: IndexKey, zstd: &'static dyn Zstd, most_bytes: u64) -> Result<Built> {
+    let mut sequences = reader.sequences.clone();
+    let mut rows = Rows {
+        reader,
+        key,
+        columns: Columns::new(key),
+        times: Vec::new(),
+        flags: Default::default(),
+        events: 0,
+        bytes: 0,
+    };
+    reader.shard.visit_entries(sequences.clone(), &mut |entry| {
+        if rows.bytes >= most_bytes || rows.columns.memory_bytes >= MOST_MEMORY_BYTES {
+            sequences.end = entry.sequence;
             return Ok(Break(()));
         }
-        bytes += entry.content_bytes() as u64 + BYTES_BESIDE_CONTENT;
-        let (timestamp, document) = if let Some(note) = entry.personal_note() {
-            (note.timestamp, documents.note(&note)?)
-        } else if entry.kind == EntryKind::Event && entry.body.is_some() {
-            let state = reader.shard.state(entry.sequence)?;
-            let Some(event) = state.map_or_else(|| entry.into_event(), |state| state.into_event()) else {
-                return Ok(Continue(()));
-            };
-            if event.updated_at.is_some() {
-                // Its history is read too.
-                bytes += 4096 + 2 * event.payload.len() as u64;
-            }
-            built.events += 1;
-            (event.timestamp, documents.event(reader, &event)?)
-        } else if let Some(tombstone) =
-            (entry.kind == EntryKind::Event).then(|| documents.tombstone(&entry)).flatten()
-        {
-            (entry.timestamp, tombstone)
-        } else {
-            return Ok(Continue(()));
-        };
-        widen(&mut built.times, timestamp);
-        writer.add_document(document).map(Continue).map_err(failed)
+        rows.add(entry).map(Continue)
     })?;
-    if built.times.is_some() {
-        let open = |bundle| Segment::open(bundle, built.sequences.clone()).map(drop);
-        built.bundle = Some(Bundle::of(&writer.finalize().map_err(failed)?, &directory, open)?);
+    rows.skip_to(sequences.end);
+
+    let Rows { columns, times, flags, events, .. } = rows;
+    let mut span = None;
+    times.iter().flatten().for_each(|&time| widen(&mut span, time));
+    let (mut pages, mut keys) = (PageWriter::new(zstd, sequences.start), KeySet::new(key));
+    let directory = Directory {
+        times: StoredTimes::write(&times, &mut pages)?,
+        columns: columns
+            .all
+            .into_iter()
+            .map(|column| column.write(&mut pages, &mut keys))
+            .collect::<Result<_>>()?,
+        flags,
+    };
+    let directory = pages.add(&postcard::to_allocvec(&directory).map_err(Error::internal)?)?;
+    Ok(Built { sequences, times: span, events, pages, directory, filter: filter::build(&keys) })
+}
+
+struct Rows<'a> {
+    reader: &'a Reader<'a>,
+    key: IndexKey,
+    columns: Columns,
+    /// One for each row so far. None for an entry that has no value in any column.
+    times: Vec<Option<Timestamp>>,
+    flags: [Vec<u32>; Flag::COUNT],
+    events: u32,
+    bytes: u64,
+}
+
+impl Rows<'_> {
+    fn add(&mut self, entry: Entry) -> Result<()> {
+        self.skip_to(entry.sequence);
+        self.columns.row = self.times.len() as u32;
+        self.bytes += entry.content_bytes() as u64 + BYTES_BESIDE_CONTENT;
+        let note = entry.personal_note();
+        let mut time = None;
+        if (entry.kind == EntryKind::Event || note.is_some())
+            && self.key.sequence_of(entry.id) != Some(entry.sequence)
+        {
+            self.columns.add(Heading::RandomIds, &entry.id.to_string());
+            time = Some(entry.timestamp);
+        }
+        let state = if entry.body.is_some() { self.reader.shard.state(entry.sequence)? } else { None };
+        let event = state.map_or_else(|| entry.into_event(), |state| state.into_event());
+        self.flag(Flag::NoEvent, event.is_none());
+        self.flag(Flag::Note, note.is_some());
+        self.events += u32::from(event.is_some());
+        if let Some(event) = event.or(note) {
+            self.add_event(&event)?;
+            time = Some(event.timestamp);
+        }
+        self.times.push(time);
+        Ok(())
     }
-    Ok(built)
+
+    fn add_event(&mut self, event: &Event) -> Result<()> {
+        self.flag(Flag::FailsSchema, event.facets.fails_schema());
+        self.flag(Flag::RecordsRead, event.facets.records_read());
+        self.flag(Flag::ListsTargets, event.facets.lists_targets());
+        self.flag(Flag::Changed, event.updated_at.is_some());
+        if event.updated_at.is_some() {
+            // Its history is read too.
+            self.bytes += 4096 + 2 * event.payload.len() as u64;
+            self.columns.add_past(self.reader, event.sequence)?;
+        }
+        self.columns.add_event(event)
+    }
+
+    /// Entries are missing only from storage that has been altered.
+    fn skip_to(&mut self, sequence: Sequence) {
+        while self.reader.sequences.start + (self.times.len() as u64) < sequence {
+            self.flag(Flag::NoEvent, true);
+            self.times.push(None);
+        }
+    }
+
+    /// For the next row.
+    fn flag(&mut self, flag: Flag, is_set: bool) {
+        if is_set {
+            self.flags[flag as usize].push(self.times.len() as u32);
+        }
+    }
 }

@@ -1,161 +1,250 @@
-//! The terms of the `keys` field. The first byte of each says what kind it is.
+//! The keys of a segment's filter, and which of them every match of a search must have.
+//!
+//! A key is a word or a path. Ids and addresses are often made of words that every segment has, so a value without
+//! white space is a key as a whole too, and so is an IPv4 address anywhere in a value.
 
-use std::hash::Hasher;
-use std::net::IpAddr;
+use std::collections::HashSet;
+use std::net::Ipv4Addr;
 use std::ops::Range;
 
+use edge_audit_core::Result;
+use edge_audit_core::event::Sequence;
 use edge_audit_core::event::facet::Facet;
-use edge_audit_core::search::text::fold;
-use siphasher::sip::SipHasher13;
+use edge_audit_core::search::address::{addresses_in, parse_address};
+use edge_audit_core::search::expression::{Expression, Field, Test};
+use edge_audit_core::search::matcher::{ID_FIRST_GROUP, ID_LAST_GROUP};
+use edge_audit_core::search::pattern::Pattern;
+use edge_audit_core::search::selection::Condition;
+use edge_audit_core::search::text::{fold, word_spans, words};
+use foldhash::fast::FixedState;
 
-use super::words::cut;
+use super::column::{Heading, Path};
+use super::dictionary::ValueList;
+use super::values::PathHasher;
 use crate::ids::IndexKey;
-use crate::value_keys::{CAPITALS, HASHED, KeyFormat};
+use crate::shard::search::Search;
 
-/// On an event with more terms than a document takes. A search of its text must read it to know.
-pub const PARTLY_INDEXED: &[u8] = b"!";
-/// On a document that is no live event: the note of a viewer token or an export, which only erasure looks for,
-/// or an erased event that must still be found by its id.
-pub const UNLISTED: &[u8] = b"n";
-/// On an event that has been changed. It also has a [`past_word`] for each word that it ever held, or else
-/// [`LONG_PAST`].
-pub const CHANGED: &[u8] = b"c";
-pub const LONG_PAST: &[u8] = b"l";
-pub const FAILS_SCHEMA: &[u8] = b"v";
-pub const RECORDS_READ: &[u8] = b"R";
-/// On an event that has more targets than its target facets show. It has a [`target`] term for each.
-pub const LISTS_TARGETS: &[u8] = b"m";
-/// Starts the term that lists at which path each of an event's facets stands. Such a value has only the facet's
-/// term and none for its path, since terms that occur once are most of an index.
-pub const FACET_PATHS: &[u8] = b"s";
+/// Among an event's past words, in place of all of them if they are too many.
+pub const LONG_PAST: &str = "unindexedpast";
 
-pub fn past_word(word: &str) -> Vec<u8> {
-    [b"w", cut(word).as_bytes()].concat()
+pub fn path_key(hash: u64) -> String {
+    format!("{hash:x}.")
 }
 
-/// For an address that the `ip` facet holds in another spelling than the usual one.
-pub fn address(address: IpAddr) -> Vec<u8> {
-    Namespace::OtherSpelling.term_of(address.to_string().as_bytes())
+fn is_key_as_a_whole(folded: &str) -> bool {
+    !folded.is_empty() && !folded.bytes().any(|byte| byte.is_ascii_whitespace())
 }
 
-/// A type and an id that belong to one target.
-pub fn target(key: IndexKey, kind: &str, id: &str) -> Vec<u8> {
-    let hash = |text: &str| key.hasher().hash(text.as_bytes()).to_be_bytes();
-    [&b"t"[..], &hash(id), &hash(&fold(kind))].concat()
+/// Each run of four numbers with dots between them.
+fn dotted_quads(text: &str) -> impl Iterator<Item = &str> {
+    let mut numbers: Vec<Range<usize>> = Vec::new();
+    let has_dots = memchr::memchr_iter(b'.', text.as_bytes()).nth(2).is_some();
+    word_spans(if has_dots { text } else { "" }).filter_map(move |span| {
+        let is_number = span.len() <= 3 && text[span.clone()].bytes().all(|byte| byte.is_ascii_digit());
+        if !is_number || numbers.last().is_some_and(|last| &text[last.end..span.start] != ".") {
+            numbers.clear();
+        }
+        numbers.extend(is_number.then(|| span.clone()));
+        numbers.len().checked_sub(4).map(|first| &text[numbers[first].start..span.end])
+    })
 }
 
-/// For the random ids of storage format 1, which do not encode their sequence.
-pub fn first_id_group(group: u32) -> Vec<u8> {
-    [&b"i"[..], &group.to_be_bytes()].concat()
+/// The hashes of a segment's keys.
+pub struct KeySet {
+    key: IndexKey,
+    hashes: HashSet<u64, FixedState>,
 }
 
-pub fn last_id_group(group: u64) -> Vec<u8> {
-    [&b"j"[..], &group.to_be_bytes()[2..]].concat()
-}
-
-/// The hash of a dotted path, step by step. A key that has dots in it gives the same hash as those steps.
-#[derive(Clone, Copy)]
-pub struct PathHasher(SipHasher13);
-
-impl PathHasher {
-    pub fn root(key: IndexKey) -> Self {
-        Self(key.hasher())
+impl KeySet {
+    pub fn new(key: IndexKey) -> Self {
+        Self { key, hashes: HashSet::with_hasher(key.map_hasher()) }
     }
 
-    #[must_use]
-    pub fn step(mut self, name: &str) -> Self {
-        self.0.write(name.as_bytes());
-        self.0.write(b".");
-        self
+    pub fn map_hasher(&self) -> FixedState {
+        self.hashes.hasher().clone()
     }
 
-    pub fn finish(self) -> u64 {
-        self.0.finish()
+    pub fn hashes(&self) -> impl ExactSizeIterator<Item = u64> {
+        self.hashes.iter().copied()
     }
-}
 
-/// Whose value a term holds: a facet's, or a path's by its hash. Each namespace has its own prefix in the
-/// dictionary.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Namespace {
-    Facet(Facet),
-    /// A target facet's values in an event's list of targets. They are kept apart from [`Self::Facet`], because
-    /// sorting and grouping need one value for each event.
-    Listed(Facet),
-    Path(u64),
-    /// The terms of [`address`].
-    OtherSpelling,
-}
+    pub fn add(&mut self, key: &str) {
+        self.hashes.insert(self.key.hasher().hash(key.as_bytes()));
+    }
 
-impl Namespace {
-    /// What all of its terms start with.
-    pub fn push_prefix(self, out: &mut Vec<u8>) {
-        match self {
-            Self::Facet(facet) => out.extend([b'f', facet as u8]),
-            Self::Listed(facet) => out.extend([b'g', facet as u8]),
-            Self::OtherSpelling => out.push(b'a'),
-            Self::Path(hash) => {
-                out.push(b'p');
-                out.extend(hash.to_be_bytes());
+    /// With `has_words`, the values' words have been added already.
+    pub fn add_column(&mut self, heading: Heading, values: &ValueList, has_words: bool) {
+        if let Heading::Payload { path: Path::Hashed(hash), .. } = heading {
+            self.add(&path_key(hash));
+        }
+        for (path, text) in values.texts().map(|value| heading.split(value)) {
+            let folded = fold(text);
+            let own_words =
+                words(if has_words { "" } else { &folded }).filter(|word| word.len() < folded.len());
+            let whole = [path, &folded].into_iter().filter(|key| is_key_as_a_whole(key));
+            let is_ipv4 = text.parse::<Ipv4Addr>().is_ok();
+            let quads = dotted_quads(if is_ipv4 { "" } else { &folded });
+            own_words.chain(whole).chain(quads).for_each(|key| self.add(key));
+            if heading.facet() == Some(Facet::Ip) && !is_ipv4 {
+                addresses_in(text).for_each(|address| self.add(&address.to_string()));
             }
         }
     }
+}
 
-    pub fn prefix(self) -> Vec<u8> {
-        let mut prefix = Vec::new();
-        self.push_prefix(&mut prefix);
-        prefix
+/// What some entries must have for a search to match any of them.
+pub enum Need {
+    Key(String),
+    /// An entry whose sequence has these low 32 bits, which is what an id tells.
+    Entry(u32),
+    /// With no parts, nothing.
+    All(Vec<Need>),
+    Any(Vec<Need>),
+}
+
+const NOTHING: Need = Need::All(Vec::new());
+
+impl Need {
+    /// Under a restriction, only that counts. Otherwise a search would be quicker where no tenant has its word.
+    pub fn of(search: &Search, key: IndexKey) -> Self {
+        let selection = &search.selection;
+        let count = if selection.restricting > 0 { selection.restricting } else { usize::MAX };
+        let planner = Planner { key, only_words: search.for_erasure };
+        let all =
+            Self::All(selection.conditions.iter().take(count).map(|part| planner.condition(part)).collect());
+        if search.for_erasure { Self::Any(vec![all, Self::Key(LONG_PAST.into())]) } else { all }
     }
 
-    pub fn push_term(self, key: IndexKey, text: &str, folded: &str, out: &mut Vec<u8>) {
-        let format = match self {
-            Self::Facet(facet) | Self::Listed(facet) => KeyFormat::of_facet(facet),
-            Self::Path(_) | Self::OtherSpelling => KeyFormat::OF_PATHS,
+    pub fn is_met(
+        &self,
+        entries: &Range<Sequence>,
+        has_key: &mut dyn FnMut(&str) -> Result<bool>,
+    ) -> Result<bool> {
+        let (parts, decisive) = match self {
+            Self::Key(key) => return has_key(key),
+            Self::Entry(low_bits) => return Ok(sequence_in(entries, *low_bits).is_some()),
+            Self::All(parts) => (parts, false),
+            Self::Any(parts) => (parts, true),
         };
-        self.push_prefix(out);
-        format.push_key(key, text, folded, out);
+        for part in parts {
+            if part.is_met(entries, has_key)? == decisive {
+                return Ok(decisive);
+            }
+        }
+        Ok(!decisive)
     }
 
-    /// The term for a value's key.
-    pub fn term_of(self, value: &[u8]) -> Vec<u8> {
-        [&self.prefix(), value].concat()
-    }
-
-    pub fn term(self, key: IndexKey, text: &str) -> Vec<u8> {
-        let mut term = Vec::new();
-        self.push_term(key, text, &fold(text), &mut term);
-        term
-    }
-
-    /// The term of a folded value, and where those of its other spellings lie.
-    pub fn spellings(self, key: IndexKey, folded: &str) -> (Vec<u8>, Range<Vec<u8>>) {
-        let mut term = Vec::new();
-        self.push_term(key, folded, folded, &mut term);
-        let others = [&term[..], &[CAPITALS]].concat()..[&term[..], &[0xff]].concat();
-        (term, others)
-    }
-
-    /// Where the values that are kept as text, and whose folded form starts so, lie.
-    pub fn starting_with(self, start: &str) -> Range<Vec<u8>> {
-        let first = [&self.prefix(), start.as_bytes()].concat();
-        let end = [&first[..], &[0xff]].concat();
-        first..end
-    }
-
-    pub fn hashed_values(self) -> Range<Vec<u8>> {
-        [&self.prefix()[..], &[HASHED]].concat()..[&self.prefix()[..], &[HASHED + 1]].concat()
+    fn all_keys<'a>(keys: impl Iterator<Item = &'a str>) -> Self {
+        Self::All(keys.map(|key| Self::Key(key.into())).collect())
     }
 }
 
-pub fn push_facet_path(facet: Facet, path: u64, out: &mut Vec<u8>) {
-    out.push(facet as u8);
-    out.extend(path.to_be_bytes());
+pub fn sequence_in(entries: &Range<Sequence>, low_bits: u32) -> Option<Sequence> {
+    Some(entries.start + u64::from(low_bits.wrapping_sub(entries.start as u32)))
+        .filter(|at| entries.contains(at))
 }
 
-/// The facets that a [`FACET_PATHS`] term puts at a path.
-pub fn facets_at(term: &[u8], path: u64) -> impl Iterator<Item = Facet> {
-    let pairs = term.get(FACET_PATHS.len()..).unwrap_or_default().as_chunks::<9>().0.iter();
-    pairs
-        .filter(move |pair| pair[1..] == path.to_be_bytes())
-        .filter_map(|pair| Facet::ALL.get(usize::from(pair[0])).copied())
+/// The first and the last group of the id that a term may name, each with the low bits of the sequence that it
+/// would stand for.
+pub fn id_groups(pattern: &Pattern, key: IndexKey) -> impl Iterator<Item = (&str, u32)> {
+    let read = |digits| {
+        let number = u64::from_str_radix(digits, 16).ok();
+        Some(digits).zip(number)
+    };
+    let (start, end) = (pattern.first_piece(), pattern.last_piece());
+    let first = start.get(..ID_FIRST_GROUP).and_then(read);
+    let last = end.len().checked_sub(36 - ID_LAST_GROUP).and_then(|at| end.get(at..)).and_then(read);
+    let first = first.map(|(digits, group)| (digits, key.low_bits_of_first_group(group as u32)));
+    first.into_iter().chain(last.map(|(digits, group)| (digits, key.sequence_of_last_group(group) as u32)))
+}
+
+struct Planner {
+    key: IndexKey,
+    /// Of an event's earlier states, only the words are keys.
+    only_words: bool,
+}
+
+impl Planner {
+    fn condition(&self, condition: &Condition) -> Need {
+        match condition {
+            Condition::Path(_, text) => self.value(&fold(text)),
+            Condition::Facet(facet, text) => self.facet(*facet, text),
+            Condition::PathElseFacet(_, facet, text) => {
+                Need::Any(vec![self.value(&fold(text)), self.facet(*facet, text)])
+            }
+            Condition::AnyFacet(facet, texts) => {
+                Need::Any(texts.iter().map(|text| self.facet(*facet, text)).collect())
+            }
+            Condition::Target(resource) | Condition::About(resource) => self.value(&fold(&resource.id)),
+            Condition::Search(_) | Condition::Where(_) => {
+                condition.expression().map_or(NOTHING, |tree| self.expression(tree))
+            }
+            Condition::NotFacet(..) | Condition::FailsSchema | Condition::NoReadRecord => NOTHING,
+        }
+    }
+
+    fn expression(&self, expression: &Expression) -> Need {
+        match expression {
+            Expression::And(parts) => Need::All(parts.iter().map(|part| self.expression(part)).collect()),
+            Expression::Or(parts) => Need::Any(parts.iter().map(|part| self.expression(part)).collect()),
+            Expression::Text(pattern) => self.text(pattern),
+            Expression::TextOrField { text, value, .. } => {
+                Need::Any(vec![self.whole(value), self.text(text)])
+            }
+            Expression::Field(field, test) => Need::All(vec![self.test(test), self.field(field)]),
+            Expression::Address(address) => self.facet(Facet::Ip, address),
+            Expression::Not(_) | Expression::Time(_) | Expression::Sequence(_) => NOTHING,
+        }
+    }
+
+    fn field(&self, field: &Field) -> Need {
+        if self.only_words || matches!(field, Field::Facet(_)) {
+            return NOTHING;
+        }
+        Need::Any(field.paths().map(|path| Need::Key(path_key(PathHasher::of(self.key, path)))).collect())
+    }
+
+    fn test(&self, test: &Test) -> Need {
+        match test {
+            Test::Fits(pattern) => self.whole(pattern),
+            Test::ZeroPadded(start) => Need::all_keys(words(start.rsplit_once('.').unwrap_or_default().0)),
+            _ => NOTHING,
+        }
+    }
+
+    fn facet(&self, facet: Facet, text: &str) -> Need {
+        match parse_address(text).filter(|_| facet == Facet::Ip) {
+            // An address has many spellings, which share no word.
+            Some(_) if self.only_words => NOTHING,
+            Some(address) => Need::Any(vec![Need::Key(address.to_string()), self.value(&fold(text))]),
+            None => self.value(&fold(text)),
+        }
+    }
+
+    /// For a pattern that is all of a value.
+    fn whole(&self, pattern: &Pattern) -> Need {
+        pattern.literal().map_or_else(|| self.parts(pattern), |folded| self.value(folded))
+    }
+
+    fn value(&self, folded: &str) -> Need {
+        if is_key_as_a_whole(folded) && !self.only_words {
+            return Need::Key(folded.into());
+        }
+        Need::all_keys(words(folded))
+    }
+
+    /// For a pattern that is anywhere in a value, or in the event's id.
+    fn text(&self, pattern: &Pattern) -> Need {
+        let ids = id_groups(pattern, self.key)
+            .flat_map(|(digits, bits)| [Need::Entry(bits), Need::Key(digits.into())]);
+        Need::Any(ids.chain([self.parts(pattern)]).collect())
+    }
+
+    fn parts(&self, pattern: &Pattern) -> Need {
+        let quads = pattern.whole_parts().flat_map(dotted_quads).filter(|_| !self.only_words);
+        // A longer word is likelier to be absent, and the first that is spares the look-up of the rest.
+        let mut keys: Vec<_> = quads.chain(pattern.whole_words()).collect();
+        keys.sort_by_key(|key| std::cmp::Reverse(key.len()));
+        Need::all_keys(keys.into_iter())
+    }
 }

@@ -1,56 +1,32 @@
-//! The search index: immutable tantivy segments, each over one range of a volume's entries.
+//! The search index: segments of columns, each over one range of a volume's entries.
 //!
-//! A segment has one document for each live event, in the order of the log, with two fields of terms:
+//! A segment has a [`column`] for each path of its payloads: the distinct values, and which events have which. So a
+//! search tests each value once, with the matcher's own code, and conditions combine sets of events. Each segment also
+//! has a [`filter`] of its words, by which a search skips it. Everything here can be rebuilt from blocks.
 //!
-//! - [`words`], with their positions and the punctuation around them, answer searches for text;
-//! - [`keys`] answer filters and facets.
-//!
-//! Both say enough to tell a match for certain, so counts need not read the events. Where they cannot,
-//! [`plan`] says so, and the matcher decides. Everything here can be rebuilt from blocks.
+//! Within a segment, an entry is known by its **row**: its sequence, less the segment's first.
 
 pub mod builder;
-pub mod bundle;
-mod columns;
-mod document;
-mod evaluate;
-mod keys;
-mod lookups;
+mod column;
+mod dictionary;
+pub mod filter;
+pub mod keys;
+mod numbers;
+pub mod offer;
 pub mod pages;
-pub mod plan;
-mod postings;
-pub mod search;
+mod probe;
 pub mod segment;
+pub mod select;
+mod values;
 mod words;
 
 use edge_audit_core::Error;
-use tantivy::schema::{BytesOptions, FAST, Field, IndexRecordOption, Schema, TextFieldIndexing, TextOptions};
 
-/// Raise this with any change to the terms, to the word rules of `edge_audit_core::search::text`, or to tantivy's
-/// version. Segments of another version are then rebuilt.
-pub const INDEX_VERSION: u32 = 1;
+/// Raise this with any change to a segment's bytes, or to the word rules of `edge_audit_core::search::text`.
+/// Segments of another version are then rebuilt, newest first, or as soon as a search needs them.
+pub const INDEX_VERSION: u32 = 2;
 
-const WORDS: Field = Field::from_field_id(0);
-const KEYS: Field = Field::from_field_id(1);
-const SEQUENCE: Field = Field::from_field_id(2);
-const SECONDS: Field = Field::from_field_id(3);
-const NANOS: Field = Field::from_field_id(4);
-
-/// The fields above, in that order. Nothing is ranked by relevance, so there are no field norms.
-fn schema() -> Schema {
-    let indexing = TextFieldIndexing::default()
-        .set_tokenizer(words::TOKENIZER)
-        .set_fieldnorms(false)
-        .set_index_option(IndexRecordOption::WithFreqsAndPositions);
-    let mut schema = Schema::builder();
-    schema.add_text_field("words", TextOptions::default().set_indexing_options(indexing));
-    schema.add_bytes_field("keys", BytesOptions::default().set_indexed());
-    schema.add_u64_field("sequence", FAST);
-    schema.add_i64_field("seconds", FAST);
-    schema.add_u64_field("nanos", FAST);
-    schema.build()
-}
-
-/// tantivy's own message may quote a term, which is part of a payload, so it is dropped.
-fn failed<E>(_: E) -> Error {
-    Error::internal("a segment of the search index cannot be read or written")
+/// A volume that meets this error builds the segment again.
+fn unreadable() -> Error {
+    crate::damaged("a segment of the search index")
 }

@@ -1,98 +1,154 @@
-//! The table of pages, which holds each segment's bytes.
+//! Tables of pages, which hold the bytes of segments and of filters.
 //!
-//! A page is a gzip stream, so it has a CRC-32. tantivy may panic on damaged bytes, and a panic restarts every
-//! object in the isolate, so no byte reaches it unchecked.
+//! A page is compressed together with its own number, under one checksum. So neither damage nor a page in the wrong
+//! place can go unnoticed.
 
-use std::cell::{Cell, RefCell};
-use std::io::{self, Read, Write};
-use std::ops::Range;
+use std::ops::{Deref, Range};
 use std::rc::Rc;
 
+use edge_audit_core::Result;
 use edge_audit_core::event::Sequence;
-use edge_audit_core::{Error, Result};
-use flate2::Compression;
-use flate2::bufread::GzDecoder;
-use flate2::write::GzEncoder;
+use serde::{Deserialize, Serialize};
 
+use super::unreadable;
 use crate::cache::{self, CacheKind};
+use crate::compression::{compress, decompress};
 use crate::params;
-use crate::sql::{Param, Sql};
+use crate::sql::{Param, Sql, Zstd};
 
-/// Before compression. Each page is one billed row, and each look-up of a term fetches one.
-pub const PAGE_BYTES: usize = 32 << 10;
-/// A page's number is its segment's first sequence times this, plus its own place. A segment has about 200.
-const PAGES_PER_SEGMENT: u64 = 4096;
+/// Small parts share a page of up to this size. Each page is one billed row.
+pub const SHARED_PAGE_BYTES: usize = 32 << 10;
+/// A larger part has pages of its own, of up to this size.
+const OWN_PAGE_BYTES: usize = 1 << 20;
+/// A page's number is its owner's first sequence times this, plus its own place.
+const PAGES_PER_OWNER: u64 = 4096;
 
-thread_local! {
-    /// tantivy needs its files to be `Send` and `Sync`, which a handle on an object's storage is not. So a file
-    /// holds only its position, and gets the database from here.
-    static DATABASE: RefCell<Option<Sql>> = const { RefCell::new(None) };
-    static MET_DAMAGE: Cell<bool> = const { Cell::new(false) };
-    /// Why a page could not be fetched. tantivy would hide the cause, or might go on without the page.
-    static SQL_FAILURE: RefCell<Option<Error>> = const { RefCell::new(None) };
+/// Where some bytes lie among their owner's pages.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Part {
+    page: u32,
+    start: u32,
+    bytes: u32,
 }
 
-pub fn save(sql: &Sql, segment: Sequence, bytes: &[u8]) -> Result<()> {
-    for (number, page) in (segment * PAGES_PER_SEGMENT..).zip(bytes.chunks(PAGE_BYTES)) {
-        // The fastest level already saves two fifths, and higher ones save no more.
-        let mut encoder = GzEncoder::new(Vec::with_capacity(page.len()), Compression::fast());
-        let packed = encoder.write_all(page).and_then(|()| encoder.finish()).map_err(Error::internal)?;
-        sql.run("INSERT INTO pages (number, data) VALUES (?, ?)", params![number, Param::Bytes(&packed)])?;
+/// Gathers parts into pages, which it compresses as they fill.
+pub struct PageWriter {
+    zstd: &'static dyn Zstd,
+    owner: Sequence,
+    full: Vec<Vec<u8>>,
+    open: Vec<u8>,
+}
+
+impl PageWriter {
+    /// `owner` is the first sequence of the segment, or of the group of filters.
+    pub fn new(zstd: &'static dyn Zstd, owner: Sequence) -> Self {
+        Self { zstd, owner, full: Vec::new(), open: Vec::new() }
     }
-    Ok(())
-}
 
-/// Deletes the pages of every segment that starts in a range.
-pub fn delete(sql: &Sql, segments: &Range<Sequence>) -> Result<()> {
-    let pages = segments.start * PAGES_PER_SEGMENT..segments.end * PAGES_PER_SEGMENT;
-    cache::forget(sql, CacheKind::Page, pages.clone());
-    cache::forget(sql, CacheKind::Segment, segments.clone());
-    sql.run("DELETE FROM pages WHERE number >= ? AND number < ?", params![pages.start, pages.end])
-}
+    pub fn add(&mut self, bytes: &[u8]) -> Result<Part> {
+        if self.open.len() + bytes.len() > SHARED_PAGE_BYTES {
+            self.end_page()?;
+        }
+        let part =
+            Part { page: self.full.len() as u32, start: self.open.len() as u32, bytes: bytes.len() as u32 };
+        for piece in bytes.chunks(OWN_PAGE_BYTES) {
+            self.open.extend_from_slice(piece);
+            if bytes.len() > SHARED_PAGE_BYTES {
+                self.end_page()?;
+            }
+        }
+        Ok(part)
+    }
 
-/// Runs work that reads segments of this database. Gives `None` if a page was missing or damaged.
-pub fn reading<T>(sql: &Sql, work: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
-    DATABASE.set(Some(sql.clone()));
-    let result = work();
-    DATABASE.take();
-    match (SQL_FAILURE.take(), MET_DAMAGE.take()) {
-        (Some(failure), _) => Err(failure),
-        (None, true) => Ok(None),
-        (None, false) => result.map(Some),
+    pub fn end_page(&mut self) -> Result<()> {
+        if !self.open.is_empty() {
+            self.open.extend(number_of(self.owner, self.full.len()).to_le_bytes());
+            self.full.push(compress(self.zstd, &self.open)?);
+            self.open.clear();
+        }
+        Ok(())
     }
 }
 
-/// Some of a segment's bytes. Call it inside [`reading`].
-pub fn read(segment: Sequence, range: Range<usize>) -> io::Result<Vec<u8>> {
-    let mut at = range.start;
-    let mut bytes = Vec::with_capacity(range.len());
-    while at < range.end {
-        let page =
-            page(segment * PAGES_PER_SEGMENT + (at / PAGE_BYTES) as u64).ok_or(io::ErrorKind::InvalidData)?;
-        let wanted = at % PAGE_BYTES..PAGE_BYTES.min(at % PAGE_BYTES + range.end - at);
-        at += wanted.len();
-        bytes.extend_from_slice(page.get(wanted).ok_or(io::ErrorKind::UnexpectedEof)?);
-    }
-    Ok(bytes)
+/// A part's bytes, in the page that holds them.
+#[derive(Default)]
+pub struct Bytes {
+    page: Rc<Vec<u8>>,
+    range: Range<usize>,
 }
 
-fn page(number: u64) -> Option<Rc<Vec<u8>>> {
-    let sql = DATABASE.with_borrow(Clone::clone)?;
-    if let Some(page) = cache::get(&sql, CacheKind::Page, number) {
-        return Some(page);
+impl Deref for Bytes {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.page[self.range.clone()]
     }
-    let stored = sql.blob("SELECT data FROM pages WHERE number = ?", params![number]);
-    let stored = stored.map_err(|failure| SQL_FAILURE.set(Some(failure))).ok()?;
-    let Some(page) = stored.and_then(|packed| unpack(&packed)) else {
-        MET_DAMAGE.set(true);
-        return None;
-    };
-    Some(cache::put(&sql, CacheKind::Page, number, page, PAGE_BYTES))
 }
 
-/// The checksum follows the last byte, so the decoder is asked for one byte more than a page can have.
-fn unpack(packed: &[u8]) -> Option<Vec<u8>> {
-    let mut page = Vec::with_capacity(PAGE_BYTES + 1);
-    GzDecoder::new(packed).take(PAGE_BYTES as u64 + 1).read_to_end(&mut page).ok()?;
-    (1..=PAGE_BYTES).contains(&page.len()).then_some(page)
+#[derive(Clone)]
+pub struct Pages {
+    sql: Sql,
+    table: &'static str,
+    kind: CacheKind,
+}
+
+impl Pages {
+    pub fn of_segments(sql: Sql) -> Self {
+        Self { sql, table: "pages", kind: CacheKind::Page }
+    }
+
+    pub fn of_filters(sql: Sql) -> Self {
+        Self { sql, table: "filter_pages", kind: CacheKind::FilterPage }
+    }
+
+    pub fn save(&self, mut pages: PageWriter) -> Result<()> {
+        pages.end_page()?;
+        let insert = format!("INSERT INTO {} (number, data) VALUES (?, ?)", self.table);
+        pages.full.iter().enumerate().try_for_each(|(page, data)| {
+            self.sql.run(&insert, params![number_of(pages.owner, page), Param::Bytes(data)])
+        })
+    }
+
+    /// Deletes the pages of every owner that starts in a range.
+    pub fn delete(&self, owners: &Range<Sequence>) -> Result<()> {
+        let numbers = number_of(owners.start, 0)..number_of(owners.end, 0);
+        cache::forget(&self.sql, self.kind, numbers.clone());
+        let delete = format!("DELETE FROM {} WHERE number >= ? AND number < ?", self.table);
+        self.sql.run(&delete, params![numbers.start, numbers.end])
+    }
+
+    pub fn part(&self, owner: Sequence, part: Part) -> Result<Bytes> {
+        let (first, start, bytes) = (part.page as usize, part.start as usize, part.bytes as usize);
+        let page = match bytes.div_ceil(OWN_PAGE_BYTES) {
+            0 => return Ok(Bytes::default()),
+            1 => self.page(owner, first)?,
+            count => {
+                let mut joined = Vec::new();
+                for page in first..first + count {
+                    joined.extend_from_slice(&self.page(owner, page)?);
+                }
+                Rc::new(joined)
+            }
+        };
+        let end = start.checked_add(bytes).filter(|&end| end <= page.len()).ok_or_else(unreadable)?;
+        Ok(Bytes { page, range: start..end })
+    }
+
+    pub fn page(&self, owner: Sequence, page: usize) -> Result<Rc<Vec<u8>>> {
+        let number = number_of(owner, page);
+        if let Some(page) = cache::get(&self.sql, self.kind, number) {
+            return Ok(page);
+        }
+        let query = format!("SELECT data FROM {} WHERE number = ?", self.table);
+        let stored = self.sql.blob(&query, params![number])?;
+        let page = stored.and_then(|stored| decompress(self.sql.zstd, &stored));
+        let mut page = page.filter(|page| page.ends_with(&number.to_le_bytes())).ok_or_else(unreadable)?;
+        page.truncate(page.len() - size_of_val(&number));
+        let bytes = page.len() + 256;
+        Ok(cache::put(&self.sql, self.kind, number, page, bytes))
+    }
+}
+
+fn number_of(owner: Sequence, page: usize) -> u64 {
+    owner * PAGES_PER_OWNER + page as u64
 }

@@ -1,211 +1,169 @@
-//! An open segment: its term dictionaries, and the columns that give each document's sequence and time.
+//! An open segment: its directory, from which the rest is read as it is needed.
 
-use std::cell::{OnceCell, RefCell};
-use std::collections::{BTreeMap, VecDeque};
-use std::ops::Range;
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::ops::{Range, RangeInclusive};
 use std::rc::Rc;
-use std::sync::Arc;
 
 use edge_audit_core::Result;
-use edge_audit_core::event::facet::Facet;
-use edge_audit_core::event::{Position, Sequence, Uuid};
+use edge_audit_core::event::Sequence;
 use edge_audit_core::time::Timestamp;
 use fixedbitset::FixedBitSet;
-use tantivy::columnar::ColumnValues;
-use tantivy::directory::FileSlice;
-use tantivy::{Index, InvertedIndexReader, SegmentReader};
+use serde::{Deserialize, Serialize};
 
-use super::bundle::BundleDirectory;
-use super::postings::{KeyPostings, key_lists, visit_documents};
-use super::{KEYS, WORDS, failed, keys};
-use crate::ids;
-use crate::shard::bounds::Bounds;
-use crate::shard::budget::Budget;
+use super::column::Column;
+use super::pages::{Bytes, PageWriter, Pages, Part};
+use super::select::Matches;
+use super::{numbers, unreadable};
 
-/// How many [`PathTerms`] an open segment keeps.
-const RECENT_PATHS: usize = 4;
+/// The viewer asks five questions about one selection, so a segment remembers the matches of its last few.
+const RECENT_SEARCHES: usize = 4;
+
+#[derive(Clone, Copy)]
+pub enum Flag {
+    /// The entry is of another kind, or has been erased.
+    NoEvent,
+    /// The note of a viewer token or an export, which only erasure looks for.
+    Note,
+    Changed,
+    FailsSchema,
+    RecordsRead,
+    ListsTargets,
+}
+
+impl Flag {
+    pub const COUNT: usize = Self::ListsTargets as usize + 1;
+}
+
+/// Stored in postcard's encoding.
+#[derive(Serialize, Deserialize)]
+pub struct Directory {
+    pub times: StoredTimes,
+    pub columns: Vec<Column>,
+    /// The rows that have each flag.
+    pub flags: [Vec<u32>; Flag::COUNT],
+}
+
+/// The time of each row, as seconds after the earliest and nanoseconds.
+#[derive(Serialize, Deserialize)]
+pub struct StoredTimes {
+    earliest_seconds: i64,
+    low_seconds: Part,
+    high_seconds: Part,
+    nanos: Part,
+}
+
+impl StoredTimes {
+    pub fn write(times: &[Option<Timestamp>], pages: &mut PageWriter) -> Result<Self> {
+        let earliest_seconds = times.iter().flatten().min().map_or(0, |time| time.seconds());
+        let mut write = |number: &dyn Fn(Timestamp) -> u32| {
+            pages.add(&numbers::pack(&times.iter().map(|time| time.map_or(0, number)).collect::<Vec<_>>()))
+        };
+        Ok(Self {
+            earliest_seconds,
+            low_seconds: write(&|time| (time.seconds() - earliest_seconds) as u32)?,
+            high_seconds: write(&|time| ((time.seconds() - earliest_seconds) >> 32) as u32)?,
+            nanos: write(&|time| time.nanos())?,
+        })
+    }
+}
 
 pub struct Segment {
     pub(super) sequences: Range<Sequence>,
-    pub(super) words: Arc<InvertedIndexReader>,
-    pub(super) keys: Arc<InvertedIndexReader>,
-    pub(super) partly_indexed: FixedBitSet,
-    pub(super) unlisted: FixedBitSet,
-    reader: SegmentReader,
-    key_lists: FileSlice,
-    /// Opened on first use, since a search that finds nothing does not need them.
-    columns: OnceCell<Columns>,
-    /// The paths that were last looked up, by their hashes. Searches mostly ask again for the same paths, with
-    /// other values.
-    recent_paths: RefCell<VecDeque<(u64, Rc<PathTerms>)>>,
-}
-
-/// Where a segment keeps the values at one path of its payloads.
-pub(super) struct PathTerms {
-    /// Whether any is in the path's own namespace.
-    pub has_own: bool,
-    /// Each facet that stands at the path in some documents, with those documents.
-    pub facets: BTreeMap<Facet, FixedBitSet>,
-}
-
-pub(super) struct Columns {
-    sequence: Arc<dyn ColumnValues<u64>>,
-    seconds: Arc<dyn ColumnValues<i64>>,
-    nanos: Arc<dyn ColumnValues<u64>>,
-}
-
-impl Columns {
-    fn sequence(&self, document: usize) -> Sequence {
-        self.sequence.get_val(document as u32)
-    }
-
-    pub(super) fn seconds(&self, document: usize) -> i64 {
-        self.seconds.get_val(document as u32)
-    }
-
-    pub(super) fn position(&self, document: usize) -> Position {
-        let timestamp = Timestamp::new(self.seconds(document), self.nanos.get_val(document as u32) as u32);
-        Position { timestamp, sequence: self.sequence(document) }
-    }
-
-    /// Whether a document's time is in bounds. The nanoseconds are read only if its second is the first or the
-    /// last.
-    pub(super) fn is_within(&self, document: usize, bounds: &Bounds) -> bool {
-        let seconds = self.seconds(document);
-        let from = bounds.times.start().seconds();
-        let to = bounds.times.end().seconds();
-        let is_at_an_end = seconds == from || seconds == to;
-        (from < seconds && seconds < to)
-            || (is_at_an_end && bounds.times.contains(&self.position(document).timestamp))
-    }
+    pub(super) columns: Vec<Column>,
+    pages: Pages,
+    times: StoredTimes,
+    flags: [FixedBitSet; Flag::COUNT],
+    /// By the hash of the search and of its rows.
+    recent: RefCell<VecDeque<(u128, Rc<Matches>)>>,
 }
 
 impl Segment {
-    pub fn open(directory: BundleDirectory, sequences: Range<Sequence>) -> Result<Self> {
-        let segments =
-            Index::open(directory).and_then(|index| index.searchable_segments()).map_err(failed)?;
-        let segment = segments.first().ok_or_else(|| failed(()))?;
-        let reader = SegmentReader::open(segment).map_err(failed)?;
-        let key_lists = key_lists(segment)?;
-        let words = reader.inverted_index(WORDS).map_err(failed)?;
-        let keys = reader.inverted_index(KEYS).map_err(failed)?;
-        let with_key = |term: &[u8]| -> Result<_> {
-            let mut documents = FixedBitSet::with_capacity(reader.max_doc() as usize);
-            if let Some(info) = keys.terms().get(term).map_err(failed)? {
-                visit_documents(&keys, &info, |document| documents.insert(document as usize))?;
-            }
-            Ok(documents)
-        };
-        let partly_indexed = with_key(keys::PARTLY_INDEXED)?;
-        let unlisted = with_key(keys::UNLISTED)?;
-        Ok(Self {
-            sequences,
-            words,
-            keys,
-            partly_indexed,
-            unlisted,
-            reader,
-            key_lists,
-            columns: OnceCell::new(),
-            recent_paths: RefCell::default(),
-        })
+    pub fn open(pages: &Pages, sequences: Range<Sequence>, directory: Part) -> Result<Self> {
+        let Directory { times, columns, flags } =
+            postcard::from_bytes(&pages.part(sequences.start, directory)?).map_err(|_| unreadable())?;
+        let flags = flags.map(|rows| rows.into_iter().map(|row| row as usize).collect());
+        Ok(Self { sequences, columns, pages: pages.clone(), times, flags, recent: RefCell::default() })
     }
 
-    /// About what it holds in memory: the dictionaries' own indexes, and the columns.
+    /// About the most that it comes to hold.
     pub fn memory_bytes(&self) -> usize {
-        (24 << 10) + 4 * self.documents() as usize
+        512 + size_of_val(&self.columns[..]) + (Flag::COUNT + 2 * RECENT_SEARCHES) * self.rows() / 8
     }
 
-    pub(super) fn documents(&self) -> u32 {
-        self.reader.max_doc()
+    pub(super) fn rows(&self) -> usize {
+        (self.sequences.end - self.sequences.start) as usize
     }
 
-    pub(super) fn key_postings(&self) -> KeyPostings<'_> {
-        KeyPostings::new(&self.keys, &self.key_lists)
+    pub(super) fn no_rows(&self) -> FixedBitSet {
+        FixedBitSet::with_capacity(self.rows())
     }
 
-    pub(super) fn path_terms(
+    /// The rows of those of these entries that the segment has.
+    pub(super) fn rows_of(&self, sequences: &Range<Sequence>) -> FixedBitSet {
+        let Range { start, end } = self.sequences;
+        let row = |sequence: Sequence| (sequence.clamp(start, end) - start) as usize;
+        let mut rows = self.no_rows();
+        rows.insert_range(row(sequences.start)..row(sequences.end.max(sequences.start)));
+        rows
+    }
+
+    pub(super) fn flagged(&self, flag: Flag) -> &FixedBitSet {
+        &self.flags[flag as usize]
+    }
+
+    pub(super) fn part(&self, part: Part) -> Result<Bytes> {
+        self.pages.part(self.sequences.start, part)
+    }
+
+    pub(super) fn numbers(&self, part: Part, count: u32) -> Result<Vec<u32>> {
+        Ok(numbers::unpack(&self.part(part)?, count))
+    }
+
+    /// Gives the second of a row's time.
+    pub(super) fn seconds(&self) -> Result<impl Fn(usize) -> i64 + use<>> {
+        let StoredTimes { earliest_seconds, low_seconds, high_seconds, .. } = self.times;
+        let (low, high) = (self.by_row(low_seconds)?, self.by_row(high_seconds)?);
+        Ok(move |row| earliest_seconds + (i64::from(high(row)) << 32 | i64::from(low(row))))
+    }
+
+    /// Gives a row's time.
+    pub(super) fn times(&self) -> Result<impl Fn(usize) -> Timestamp + use<>> {
+        let (seconds, nanos) = (self.seconds()?, self.by_row(self.times.nanos)?);
+        Ok(move |row| Timestamp::new(seconds(row), nanos(row)))
+    }
+
+    /// Those of the rows whose time is in a range.
+    pub(super) fn within(
         &self,
-        hash: u64,
-        look_up: impl FnOnce() -> Result<PathTerms>,
-    ) -> Result<Rc<PathTerms>> {
-        if let Some((_, terms)) = self.recent_paths.borrow().iter().find(|(recent, _)| *recent == hash) {
-            return Ok(Rc::clone(terms));
+        rows: &FixedBitSet,
+        range: &RangeInclusive<Timestamp>,
+    ) -> Result<FixedBitSet> {
+        let mut found = self.no_rows();
+        if !rows.is_clear() {
+            let time_of = self.times()?;
+            found.extend(rows.ones().filter(|&row| range.contains(&time_of(row))));
         }
-        let terms = Rc::new(look_up()?);
-        let mut recent = self.recent_paths.borrow_mut();
-        recent.push_front((hash, Rc::clone(&terms)));
-        recent.truncate(RECENT_PATHS);
-        Ok(terms)
+        Ok(found)
     }
 
-    pub(super) fn document_of(&self, sequence: Sequence) -> Result<Option<usize>> {
-        if !self.sequences.contains(&sequence) {
-            return Ok(None);
+    pub(super) fn remembered(
+        &self,
+        search: u128,
+        find: impl FnOnce() -> Result<Matches>,
+    ) -> Result<Rc<Matches>> {
+        if let Some((_, matches)) = self.recent.borrow().iter().find(|(recent, _)| *recent == search) {
+            return Ok(Rc::clone(matches));
         }
-        Ok(self.documents_of(&(sequence..sequence + 1))?.next())
+        let matches = Rc::new(find()?);
+        let mut recent = self.recent.borrow_mut();
+        recent.push_front((search, Rc::clone(&matches)));
+        recent.truncate(RECENT_SEARCHES);
+        Ok(matches)
     }
 
-    pub(super) fn sequence_of(&self, document: usize) -> Result<Sequence> {
-        Ok(self.columns()?.sequence(document))
-    }
-
-    pub(super) fn seconds_of(&self, document: usize) -> Result<i64> {
-        Ok(self.columns()?.seconds(document))
-    }
-
-    pub(super) fn within(&self, bounds: &Bounds, budget: &Budget) -> Result<FixedBitSet> {
-        budget.spend_on_index(self.documents().into())?;
-        let columns = self.columns()?;
-        let mut documents = FixedBitSet::with_capacity(self.documents() as usize);
-        documents.extend(
-            self.documents_of(&bounds.sequences)?.filter(|&document| columns.is_within(document, bounds)),
-        );
-        Ok(documents)
-    }
-
-    pub fn with_random_id(&self, id: Uuid) -> Result<Vec<Sequence>> {
-        let mut documents = Vec::new();
-        if let Some(info) = self.keys.terms().get(keys::last_id_group(ids::groups(id).1)).map_err(failed)? {
-            visit_documents(&self.keys, &info, |document| documents.push(document as usize))?;
-        }
-        documents.into_iter().map(|document| Ok(self.columns()?.sequence(document))).collect()
-    }
-
-    pub(super) fn keep_within(&self, sequences: &Range<Sequence>, documents: &mut FixedBitSet) -> Result<()> {
-        if sequences.start > self.sequences.start || sequences.end < self.sequences.end {
-            let kept = self.documents_of(sequences)?;
-            documents.remove_range(..kept.start);
-            documents.remove_range(kept.end..);
-        }
-        Ok(())
-    }
-
-    /// Documents are in the order of the log, so a binary search finds them.
-    fn documents_of(&self, sequences: &Range<Sequence>) -> Result<Range<usize>> {
-        let columns = self.columns()?;
-        let first_from = |sequence| {
-            let (mut low, mut high) = (0, self.documents() as usize);
-            while low < high {
-                let middle = low.midpoint(high);
-                (low, high) =
-                    if columns.sequence(middle) < sequence { (middle + 1, high) } else { (low, middle) };
-            }
-            low
-        };
-        Ok(first_from(sequences.start)..first_from(sequences.end))
-    }
-
-    pub(super) fn columns(&self) -> Result<&Columns> {
-        if let Some(columns) = self.columns.get() {
-            return Ok(columns);
-        }
-        let fields = self.reader.fast_fields();
-        let columns = Columns {
-            sequence: fields.u64("sequence").map_err(failed)?.values,
-            seconds: fields.i64("seconds").map_err(failed)?.values,
-            nanos: fields.u64("nanos").map_err(failed)?.values,
-        };
-        Ok(self.columns.get_or_init(|| columns))
+    fn by_row(&self, part: Part) -> Result<impl Fn(usize) -> u32 + use<>> {
+        let numbers = self.numbers(part, self.rows() as u32)?;
+        Ok(move |row: usize| numbers.get(row).copied().unwrap_or(0))
     }
 }

@@ -17,6 +17,11 @@ pub struct Bounds {
 impl Bounds {
     pub const ALL: Self = Self { times: Timestamp::MIN..=Timestamp::MAX, sequences: 0..Sequence::MAX };
 
+    /// None if there are no times, and so no events.
+    pub fn of(times: TimeSpan, sequences: Range<Sequence>) -> Option<Self> {
+        times.map(|(earliest, latest)| Self { times: earliest..=latest, sequences })
+    }
+
     #[must_use]
     pub fn intersect(&self, other: &Self) -> Self {
         Self {

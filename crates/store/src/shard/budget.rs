@@ -1,97 +1,60 @@
-//! How much one read may do. The clock stands still while code runs, so rows and bytes must bound it.
+//! The work that one question has cost one shard. The clock stands still while code runs, so work is counted instead.
 
 use std::cell::Cell;
 
-use edge_audit_core::{Error, ErrorKind, Result};
-use serde::{Deserialize, Serialize};
+use edge_audit_core::{ErrorKind, Result};
 
-/// The limit on scanning events, which takes about a second. One unit is what it takes to look for one term in one
-/// byte of a payload.
-const SCAN_WORK: u64 = 400_000_000;
+/// One unit is what it takes to look for one term in one byte of a payload. This many take about a second.
+const MOST_WORK: u64 = 400_000_000;
 /// Parsing and folding a byte cost as much as looking for this many terms in it.
 const WORK_TO_PARSE_A_BYTE: u64 = 4;
-/// The limit on reading the index, which takes under a second. One unit is one posting.
-const INDEX_WORK: i64 = 40_000_000;
-/// Each searched segment adds this for each of its events, and one for each of its words. A word, a phrase or a
-/// prefix needs less, so such a search is never refused, however large the log is.
-const INDEX_WORK_PER_EVENT: i64 = 24;
 
-/// What one read has spent. It is sent with each question and returned with the answer, so that all shards spend
-/// from the same budget.
-#[derive(Clone, Serialize, Deserialize)]
 pub struct Budget {
-    most_rows: u64,
-    rows: Cell<u64>,
-    scan_work: Cell<u64>,
-    index_work_left: Cell<i64>,
+    /// Set only for the tables of storage format 1, which cannot be searched in slices.
+    most_events: Option<u64>,
+    events: Cell<u64>,
+    work: Cell<u64>,
+    /// The part of the work that single events with very many states or values have caused. No slice can divide that.
+    work_within_events: Cell<u64>,
 }
 
 impl Budget {
-    pub fn new(most_rows: u64) -> Self {
-        Self {
-            most_rows,
-            rows: Cell::new(0),
-            scan_work: Cell::new(0),
-            index_work_left: Cell::new(INDEX_WORK),
-        }
+    pub fn new(most_events: Option<u64>) -> Self {
+        Self { most_events, events: Cell::new(0), work: Cell::new(0), work_within_events: Cell::new(0) }
     }
 
-    #[must_use]
-    pub fn unspent(&self) -> Self {
-        Self::new(self.most_rows)
+    pub fn spend(&self, work: u64) {
+        self.work.set(self.work.get() + work);
+    }
+
+    pub fn spent(&self) -> u64 {
+        self.work.get()
     }
 
     /// Counts an event that the matcher had to read, because no index could tell.
-    pub fn spend_on_event(&self, payload_bytes: usize, terms: usize) {
-        self.rows.set(self.rows.get() + 1);
-        self.spend_on_bytes(payload_bytes as u64 * (WORK_TO_PARSE_A_BYTE + terms as u64));
-    }
-
-    /// Counts bytes that were fetched or copied.
-    pub fn spend_on_bytes(&self, bytes: u64) {
-        self.scan_work.set(self.scan_work.get() + bytes);
-    }
-
-    pub fn is_spent(&self) -> bool {
-        self.rows.get() > self.most_rows || self.scan_work.get() > SCAN_WORK
-    }
-
-    pub fn is_half_spent(&self) -> bool {
-        self.rows.get() > self.most_rows / 2 || self.scan_work.get() > SCAN_WORK / 2
-    }
-
-    pub fn check(&self) -> Result<()> {
-        if self.is_spent() { Err(self.refusal()) } else { Ok(()) }
-    }
-
-    pub fn refusal(&self) -> Error {
-        let message = format!(
-            "This would have to read more than {} events. Give a narrower date range with start_date and end_date, \
-             or select by a facet or a whole word.",
-            self.rows.get().saturating_sub(1)
-        );
-        ErrorKind::ScanBudgetExceeded.because(message).in_param("start_date")
-    }
-
-    pub fn grant_for_segment(&self, events: u32, words: u64) {
-        let granted = i64::from(events) * INDEX_WORK_PER_EVENT + words as i64;
-        self.index_work_left.set(self.index_work_left.get() + granted);
-    }
-
-    pub fn spend_on_index(&self, postings: u64) -> Result<()> {
-        self.index_work_left.set(self.index_work_left.get() - postings as i64);
-        if self.index_work_left.get() >= 0 {
+    pub fn spend_on_event(&self, payload_bytes: usize, terms: usize) -> Result<()> {
+        self.events.set(self.events.get() + 1);
+        self.spend(payload_bytes as u64 * (WORK_TO_PARSE_A_BYTE + terms as u64));
+        if self.most_events.is_none_or(|most| self.events.get() <= most && self.work.get() <= MOST_WORK) {
             return Ok(());
         }
-        let message = "This search matches too many different words. Use fewer wildcards or longer ones, or give a \
-            narrower date range with start_date and end_date.";
-        Err(ErrorKind::ScanBudgetExceeded.because(message).in_param("query"))
+        let message = format!(
+            "This would have to read more than {} events of a log that has yet to move to its new storage. Give a \
+             narrower date range with start_date and end_date, or select by a facet or a whole word.",
+            self.events.get() - 1
+        );
+        Err(ErrorKind::ScanBudgetExceeded.because(message).in_param("start_date"))
     }
 
-    /// Takes on the spending of a copy that a volume has returned.
-    pub fn merge_spending(&self, copy: &Self) {
-        self.rows.set(self.rows.get().max(copy.rows.get()));
-        self.scan_work.set(self.scan_work.get().max(copy.scan_work.get()));
-        self.index_work_left.set(copy.index_work_left.get());
+    /// Counts the test of one of an event's earlier states, or combinations of its values.
+    pub fn spend_within_event(&self, work: u64) -> Result<()> {
+        self.spend(work);
+        self.work_within_events.set(self.work_within_events.get() + work);
+        if self.work_within_events.get() <= MOST_WORK {
+            return Ok(());
+        }
+        let message = "Some events have too many earlier states, or combinations of values, for this search. Use fewer \
+            terms or fields, or give a narrower date range with start_date and end_date.";
+        Err(ErrorKind::ScanBudgetExceeded.because(message).in_param("start_date"))
     }
 }

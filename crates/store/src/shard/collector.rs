@@ -1,7 +1,7 @@
 //! A collector gathers the results of a search, as in Lucene and tantivy: a shard offers it matches and candidates.
 
+use edge_audit_core::event::Position;
 use edge_audit_core::event::facet::Facet;
-use edge_audit_core::event::{Position, Sequence};
 use edge_audit_core::limits::GROUP_FIELDS;
 use edge_audit_core::search::expression::Field;
 use edge_audit_core::search::histogram::Histogram;
@@ -26,13 +26,15 @@ pub trait Collector {
 
     fn needs(&self) -> Needs<'_>;
 
-    /// Takes an event that is known to match, with the values of the facets in [`Needs`].
-    fn add_match(&mut self, position: Position, values: &[Option<&str>]) -> Result<()>;
+    /// Takes an event that is known to match, with the value of the facet in [`Needs::Each`].
+    fn add_match(&mut self, position: Position, facet: Option<&str>) -> Result<()>;
 
-    /// Takes many such events at once, where [`Needs`] allows it. They share these values, or one bar.
-    fn add_group(&mut self, seconds: i64, values: &[Option<&str>], count: u64) -> Result<()>;
+    /// Takes many such events at once, where [`Needs`] allows it. They share the bar that has this second.
+    fn add_count(&mut self, _seconds: i64, _count: u64) -> Result<()> {
+        Err(Error::internal("a collector was given a count that it did not ask for"))
+    }
 
-    /// Takes the values of events that have been counted with [`Self::add_group`], under [`Needs::Rows`].
+    /// Takes the values of events that have been counted with [`Self::add_count`], under [`Needs::Rows`].
     fn add_row(&mut self, _: Row<'_>) -> Result<()> {
         Err(Error::internal("a collector was given rows that it did not ask for"))
     }
@@ -44,35 +46,29 @@ pub trait Collector {
 /// What a collector must know of each match.
 #[derive(Clone, Copy)]
 pub enum Needs<'a> {
-    /// Its position, and these facets.
-    Each(&'a [Facet]),
+    /// Its position, and perhaps a facet.
+    Each(Option<Facet>),
     /// Only the bar that it falls in.
     Bars(&'a Histogram),
-    /// Only these facets.
-    Groups(&'a [Facet]),
-    /// The keys of these fields' values, and its bar if there are bars.
+    /// These fields' values, and its bar if there are bars.
     Rows(&'a [Field], Option<&'a Histogram>),
+    /// As [`Self::Rows`], but one match with each combination of values will do.
+    Values(&'a [Field]),
     /// Nothing but that it matches.
     Count,
 }
 
-impl<'a> Needs<'a> {
-    pub fn facets(self) -> &'a [Facet] {
-        match self {
-            Self::Each(facets) | Self::Groups(facets) => facets,
-            Self::Bars(_) | Self::Rows(..) | Self::Count => &[],
-        }
-    }
-}
-
 /// Some matches that share a value of each field, and a bar.
 pub struct Row<'a> {
-    /// Keys, as the index has them. `None` where the events lack the field.
-    pub values: &'a [Option<&'a [u8]>],
+    /// `None` where the events lack the field.
+    pub values: &'a [Option<&'a str>],
     pub bar: usize,
     pub count: u64,
-    /// One of the events, from which the values can be read if a key is only a hash.
-    pub sample: Sequence,
+}
+
+/// Without bars, all times are in the first. A time outside every bar gets one that does not exist.
+pub fn bar_of(bars: Option<&Histogram>, seconds: i64) -> usize {
+    bars.map_or(Some(0), |bars| bars.bar_of(seconds)).unwrap_or(usize::MAX)
 }
 
 /// Visits each way to take one item from each list: an event with lists is counted under each of their values.
@@ -87,8 +83,7 @@ pub fn visit_combinations<T: Copy>(
             leave that event out.";
         return Err(Error::invalid("by", message));
     }
-    budget.spend_on_bytes(WORK_PER_COMBINATION * count.saturating_sub(1) as u64);
-    budget.check()?;
+    budget.spend_within_event(WORK_PER_COMBINATION * count.saturating_sub(1) as u64)?;
     let mut items = Vec::new();
     (0..count).try_for_each(|mut rest| {
         items.clear();

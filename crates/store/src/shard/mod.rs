@@ -7,11 +7,13 @@
 pub mod bounds;
 pub mod budget;
 pub mod collector;
-pub mod groups;
+pub mod group;
+pub mod grouping;
 pub mod history;
 pub mod lookup;
 pub mod protection;
 pub mod ranking;
+pub mod scan;
 pub mod search;
 pub mod sketch;
 pub mod tally;
@@ -43,7 +45,7 @@ pub trait Shard {
     /// The entries that may have this id, for a wholly random id from storage format 1, which does not encode a
     /// sequence.
     fn with_random_id(&self, id: Uuid) -> Result<Vec<Sequence>>;
-    /// Offers every event in the scope that may match, in its current state, except those in `scope.left_out`.
+    /// Offers every event in the scope that may match. A volume may offer only those of one slice.
     fn offer_candidates(&self, scope: &search::SearchScope<'_>, collector: &mut dyn Collector) -> Result<()>;
 }
 
@@ -73,8 +75,9 @@ impl Reader<'_> {
         })
     }
 
-    pub fn search(&self, search: &Search, collector: &mut dyn Collector) -> Result<()> {
-        search::run(self, search, collector)
+    /// A question with several searches gives each a number, by which the next slice knows where it goes on.
+    pub fn search(&self, number: usize, search: &Search, collector: &mut dyn Collector) -> Result<()> {
+        search::run(self, number, search, collector)
     }
 }
 
@@ -123,8 +126,7 @@ questions! {
     protection::FindProtected,
     ranking::FirstMatches,
     tally::Tallies,
-    groups::CountGroups,
-    groups::ReadValues,
+    grouping::CountGroups,
     tree::ReadHashes,
     tree::Rehash,
 }

@@ -12,10 +12,8 @@ use edge_audit_core::search::selection::{Condition, Selection};
 use serde::{Deserialize, Serialize};
 
 use super::bounds::Bounds;
-use super::budget::Budget;
 use super::collector::Collector;
 use super::{Reader, history};
-use crate::cache;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Search {
@@ -62,27 +60,22 @@ impl Search {
         self.for_erasure && self.selection.conditions.iter().any(names_someone)
     }
 
+    /// Whether it selects by nothing but dates.
+    pub fn is_plain(&self) -> bool {
+        self.selection.conditions.is_empty() && !self.for_erasure
+    }
+
     /// The event at a sequence, if it matches.
     pub fn read_match(&self, reader: &Reader<'_>, sequence: Sequence) -> Result<Option<Event>> {
         self.read(reader, sequence).map(|(event, is_match)| event.filter(|_| is_match))
     }
 
-    /// As [`Self::read_match`], at a cost to the budget. With `is_match_free`, a match is free.
-    pub fn check(
-        &self,
-        reader: &Reader<'_>,
-        sequence: Sequence,
-        is_match_free: bool,
-    ) -> Result<Option<Event>> {
-        let loaded_before = cache::bytes_loaded();
+    /// As [`Self::read_match`], at a cost to the budget.
+    pub fn check(&self, reader: &Reader<'_>, sequence: Sequence) -> Result<Option<Event>> {
         let (event, is_match) = self.read(reader, sequence)?;
-        if !(is_match && is_match_free) {
-            reader.budget.spend_on_event(
-                event.as_ref().map_or(0, |event| event.payload.len()),
-                self.selection.terms(),
-            );
-            reader.budget.spend_on_bytes(cache::bytes_loaded() - loaded_before);
-        }
+        reader
+            .budget
+            .spend_on_event(event.as_ref().map_or(0, |event| event.payload.len()), self.selection.terms())?;
         Ok(event.filter(|_| is_match))
     }
 
@@ -100,10 +93,9 @@ impl Search {
             // A change that only appends needs no check of its own, since `appended` has all of its text.
             if step.was_edited && !is_match {
                 let state = step.event();
-                reader
-                    .budget
-                    .spend_on_bytes(((state.payload.len() + appended_bytes) * self.selection.terms()) as u64);
-                reader.budget.check()?;
+                reader.budget.spend_within_event(
+                    ((state.payload.len() + appended_bytes) * selection.terms()) as u64,
+                )?;
                 is_match = selection.matches_for_erasure(&state, &appended, self.whole_addresses);
             }
             Ok(if is_match { Break(()) } else { Continue(()) })
@@ -131,11 +123,13 @@ impl Search {
 
 /// What a shard is to look through.
 pub struct SearchScope<'a> {
+    pub reader: &'a Reader<'a>,
     pub search: &'a Search,
+    /// Which of its question's searches this is.
+    pub number: usize,
     pub bounds: Bounds,
-    /// Events that the shard must skip, because the caller offers an earlier state of them itself.
-    pub left_out: &'a BTreeSet<Sequence>,
-    pub budget: &'a Budget,
+    /// The events that have changed since `as_of`. An index knows them only as they are now.
+    pub left_out: BTreeSet<Sequence>,
 }
 
 impl SearchScope<'_> {
@@ -146,22 +140,22 @@ impl SearchScope<'_> {
         }
         Ok(())
     }
-}
 
-pub fn run(reader: &Reader<'_>, search: &Search, collector: &mut dyn Collector) -> Result<()> {
-    let bounds = search.bounds().intersect(&Bounds { sequences: reader.sequences.clone(), ..Bounds::ALL });
-    // An index knows events as they are now. Those that have changed since `as_of` are offered as they were.
-    let mut changed = BTreeSet::new();
-    if let Some(size) = search.as_of {
-        changed.extend(reader.shard.changed_since(size, &bounds.sequences)?);
-        for &sequence in &changed {
-            if let Some(event) = history::event_as_of(reader, sequence, size)? {
+    /// Offers those of these events that are left out, as they were.
+    pub fn offer_left_out(&self, sequences: &Range<Sequence>, collector: &mut dyn Collector) -> Result<()> {
+        let Some(size) = self.search.as_of.filter(|_| !sequences.is_empty()) else { return Ok(()) };
+        for &sequence in self.left_out.range(sequences.clone()) {
+            if let Some(event) = history::event_as_of(self.reader, sequence, size)? {
                 collector.add_candidate(event.position())?;
             }
         }
+        Ok(())
     }
-    reader.shard.offer_candidates(
-        &SearchScope { search, bounds, left_out: &changed, budget: reader.budget },
-        collector,
-    )
+}
+
+pub fn run(reader: &Reader<'_>, number: usize, search: &Search, collector: &mut dyn Collector) -> Result<()> {
+    let bounds = search.bounds().intersect(&Bounds { sequences: reader.sequences.clone(), ..Bounds::ALL });
+    let changed = search.as_of.map(|size| reader.shard.changed_since(size, &bounds.sequences)).transpose()?;
+    let left_out = changed.into_iter().flatten().collect();
+    reader.shard.offer_candidates(&SearchScope { reader, search, number, bounds, left_out }, collector)
 }

@@ -3,10 +3,13 @@
 //! It calls nobody and has no alarm. Each call from its head is one synchronous step.
 
 mod contents;
+mod filters;
 pub mod protocol;
+mod search;
 mod segments;
-mod value_counts;
+mod slice;
 
+use std::borrow::Cow;
 use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -14,15 +17,15 @@ use std::rc::Rc;
 
 use edge_audit_core::event::Sequence;
 use edge_audit_core::json::to_text;
-use edge_audit_core::proof::EntryKind;
 use edge_audit_core::{Error, ErrorKind, Result};
 use serde::{Deserialize, Serialize};
 
 use self::contents::Contents;
-use self::protocol::{Call, ReadReply, Status, Work};
+use self::protocol::{Call, ReadReply, Status, Unsearched, Work};
 use self::segments::{Job, Segments};
+use self::slice::Slice;
 use crate::amendments::{Amendment, Amendments};
-use crate::block::{Block, Packing};
+use crate::block::{BLOCK_BYTES, Block};
 use crate::blocks::Blocks;
 use crate::ids::IndexKey;
 use crate::index::{INDEX_VERSION, builder};
@@ -32,12 +35,9 @@ use crate::shard::{AnyQuestion, Reader};
 use crate::sql::{Memo, Sql};
 use crate::{damaged, params, schema};
 
-const MIGRATIONS: [&str; 1] = [include_str!("001_volume.sql")];
+const MIGRATIONS: [&str; 2] = [include_str!("001_volume.sql"), include_str!("002_filters.sql")];
 
-/// A block is closed once it has this much, before compression. Reading one event unpacks its whole block.
-const BLOCK_BYTES: usize = 64 << 10;
-/// A segment is whole once its entries have this many bytes. Building one is a volume's longest step: under a
-/// second.
+/// A segment is whole once its entries have this many bytes. Building one is a volume's longest step.
 pub const SEGMENT_BYTES: u64 = 8 << 20;
 
 /// The volume's one row.
@@ -66,7 +66,7 @@ impl Volume {
         Self {
             segment_bytes,
             record: Memo::default(),
-            blocks: Blocks::new(sql.clone(), Packing::Zlib),
+            blocks: Blocks::new(sql.clone(), 0),
             amendments: Amendments::new(sql.clone()),
             segments: Segments::new(sql.clone()),
             sql,
@@ -76,7 +76,9 @@ impl Volume {
     /// Gives the answer as JSON. After [`Call::Destroy`], the host deletes the storage and drops this value.
     pub fn serve(&self, call: Call, blocks: &[&[u8]]) -> Result<String> {
         match call {
-            Call::Read { sequences, budget, question } => return self.read(sequences, &budget, &question),
+            Call::ReadSlice { sequences, unsearched, question } => {
+                return self.read(sequences, unsearched, &question);
+            }
             Call::Destroy => {
                 return schema::migrate(&self.sql, "A volume", &MIGRATIONS).map(|_| to_text(&()));
             }
@@ -85,6 +87,10 @@ impl Volume {
             Call::Amend(amendments) => self.write(|record| self.amend(record, &amendments))?,
             Call::Seal { strays } => self.write(|record| self.seal(record, &strays))?,
             Call::Maintain { floor, is_quiet } => self.maintain(floor, is_quiet)?,
+            Call::Trim => self
+                .segments
+                .to_trim(&self.record()?.sequences)?
+                .map_or(Ok(()), |rest| self.index(rest).map(drop))?,
         }
         self.status().map(|status| to_text(&status))
     }
@@ -108,37 +114,58 @@ impl Volume {
             self.index(self.segments.end_of_whole_segments(&held)?..held.end)?;
         }
         self.write(|record| {
-            // Entries that are not indexed yet will need space for that too: about half of their size before
+            // Entries that are not indexed yet will need space for that too: at most half of their size before
             // compression.
             let unindexed = self.segments.all()?.last().map_or(0, |segment| segment.sequences.end);
-            let mut index_to_come = self.blocks.plain_bytes_after(unindexed)? / 2;
-            let mut block = Block::default();
-            for bytes in shipped {
-                for entry in Block::decode(bytes)?.entries() {
-                    let entry = entry?;
-                    if record.is_full || entry.sequence < record.sequences.end {
-                        continue;
+            let mut index_to_come = self.blocks.plain_bytes(&(unindexed..held.end))? / 2;
+            let mut store = |record: &mut VolumeRow, block: Block, data: Option<&[u8]>| -> Result<()> {
+                if block.is_empty() {
+                    return Ok(());
+                }
+                record.sequences.end = block.sequences().end;
+                block
+                    .event_times()?
+                    .into_iter()
+                    .flat_map(<[_; 2]>::from)
+                    .for_each(|time| widen(&mut record.times, time));
+                index_to_come += block.plain_bytes() as u64 / 2;
+                let data =
+                    data.map_or_else(|| self.blocks.encode(&block).map(Cow::Owned), |data| Ok(data.into()))?;
+                self.blocks.insert(block, &data)?;
+                record.is_full = self.sql.size_bytes()? + index_to_come >= most_bytes;
+                Ok(())
+            };
+            // A small volume takes small blocks, or it would grow far past its size.
+            let most_block_bytes = (most_bytes / 4) as usize;
+            let mut joined = Block::default();
+            for &data in shipped {
+                let block = Block::decode(data, self.sql.zstd)?;
+                let next = joined.sequences().end.max(record.sequences.end);
+                if block.sequences().start > next && !record.is_full {
+                    return Err(damaged(&format!("entry {next}")));
+                }
+                // What the head has compressed is not compressed again.
+                if Block::is_compressed(data)
+                    && block.sequences().start == next
+                    && block.plain_bytes() <= most_block_bytes
+                {
+                    store(record, std::mem::take(&mut joined), None)?;
+                    if !record.is_full {
+                        store(record, block, Some(data))?;
                     }
-                    if entry.sequence > record.sequences.end {
-                        return Err(damaged(&format!("entry {}", record.sequences.end)));
+                    continue;
+                }
+                for sequence in next..block.sequences().end {
+                    if record.is_full {
+                        break;
                     }
-                    if entry.kind == EntryKind::Event {
-                        widen(&mut record.times, entry.timestamp);
-                    }
-                    block.push(&entry)?;
-                    record.sequences.end += 1;
-                    if block.plain_bytes() >= BLOCK_BYTES {
-                        index_to_come += block.plain_bytes() as u64 / 2;
-                        self.blocks.insert(&std::mem::take(&mut block))?;
-                        record.is_full = self.sql.size_bytes()? + index_to_come >= most_bytes;
+                    joined.push(&block.entry(sequence)?)?;
+                    if joined.plain_bytes() >= BLOCK_BYTES.min(most_block_bytes) {
+                        store(record, std::mem::take(&mut joined), None)?;
                     }
                 }
             }
-            if !block.is_empty() {
-                self.blocks.insert(&block)?;
-                record.is_full = self.sql.size_bytes()? + index_to_come >= most_bytes;
-            }
-            Ok(())
+            store(record, joined, None)
         })
     }
 
@@ -187,15 +214,21 @@ impl Volume {
                 self.segments.drop_before(floor)
             })?;
         }
-        match self.next_job()?.filter(|job| is_quiet || job.work != Work::IndexWhenQuiet) {
-            Some(job) => self.index(job.sequences),
+        match self.next_job()?.filter(|job| is_quiet || job.work() != Work::IndexWhenQuiet) {
+            Some(Job::Build(sequences, _)) => self.index(sequences).map(drop),
+            Some(Job::JoinFilters(sequences)) => self.write(|_| self.segments.filters.join(&sequences)),
             None => Ok(()),
         }
     }
 
-    /// Answers a question. If it needs a segment that is missing or damaged, that is built and the question is
-    /// tried again. After two builds the reply is [`ReadReply::Indexing`], and the head must ask again.
-    fn read(&self, sequences: Range<Sequence>, budget: &Budget, question: &AnyQuestion) -> Result<String> {
+    /// Answers one slice of a question. If that needs a segment which is missing, damaged or of another version, it
+    /// builds the segment instead.
+    fn read(
+        &self,
+        sequences: Range<Sequence>,
+        unsearched: Option<Unsearched>,
+        question: &AnyQuestion,
+    ) -> Result<String> {
         let held = self.record()?.sequences;
         if sequences.end > held.end {
             return Err(damaged(&format!("entry {}", held.end)));
@@ -205,63 +238,56 @@ impl Volume {
         if sequences.start < held.start {
             return Err(ErrorKind::NotReady.because("Retention dropped entries during the read. Try again."));
         }
-        for _ in 0..2 {
-            let contents = self.contents()?;
-            let budget = budget.clone();
-            let answer = question.answer_as_json(&Reader {
-                shard: &contents,
-                sequences: sequences.clone(),
-                budget: &budget,
-            });
-            match contents.to_index.take() {
-                None => return Ok(format!(r#"{{"Answer":[{},{}]}}"#, answer?, to_text(&budget))),
-                Some(unindexed) => self.index(unindexed)?,
-            }
+        let contents = self.contents(unsearched)?;
+        let answer =
+            question.answer_as_json(&Reader { shard: &contents, sequences, budget: &Budget::new(None) });
+        match contents.to_index.take() {
+            None => Ok(format!(r#"{{"Answer":[{},{}]}}"#, answer?, to_text(&contents.slice.finish()))),
+            Some(unindexed) => Ok(to_text(&ReadReply::<()>::Indexed(self.index(unindexed)?))),
         }
-        Ok(to_text(&ReadReply::<()>::Indexing))
     }
 
-    /// Builds and saves one segment, from the start of these entries.
-    fn index(&self, sequences: Range<Sequence>) -> Result<()> {
-        let contents = self.contents()?;
-        let budget = Budget::new(0);
-        let reader = Reader { shard: &contents, sequences: sequences.clone(), budget: &budget };
+    /// Builds and saves one segment, from the start of these entries. Gives those that it covers.
+    fn index(&self, sequences: Range<Sequence>) -> Result<Range<Sequence>> {
+        let contents = self.contents(None)?;
+        let reader = Reader { shard: &contents, sequences: sequences.clone(), budget: &Budget::new(None) };
         let is_newest = sequences.end == contents.held.end;
         // An older segment may have grown a little through changes, and a rebuild should not split it for that.
         let most_bytes = if is_newest { self.segment_bytes } else { self.segment_bytes * 5 / 4 };
-        let built = builder::build(&reader, contents.key, most_bytes)?;
+        let built = builder::build(&reader, contents.key, self.sql.zstd, most_bytes)?;
         let is_whole = built.sequences != sequences
-            || (is_newest && self.blocks.plain_bytes_after(sequences.start)? >= self.segment_bytes);
-        self.write(|_| self.segments.save(&built, is_whole))
+            || (is_newest && self.blocks.plain_bytes(&sequences)? >= self.segment_bytes);
+        let covered = built.sequences.clone();
+        self.write(|_| self.segments.save(built, is_whole)).map(|()| covered)
     }
 
     fn next_job(&self) -> Result<Option<Job>> {
         let VolumeRow { sequences: held, is_full, .. } = self.record()?;
-        self.segments.next_job(&held, is_full || self.unmerged_bytes(&held)? >= self.segment_bytes)
+        self.segments.next_job(&held, is_full || self.unmerged_bytes(&held)? >= self.segment_bytes, is_full)
     }
 
     fn unmerged_bytes(&self, held: &Range<Sequence>) -> Result<u64> {
-        self.blocks.plain_bytes_after(self.segments.end_of_whole_segments(held)?)
+        self.blocks.plain_bytes(&(self.segments.end_of_whole_segments(held)?..held.end))
     }
 
     fn status(&self) -> Result<Status> {
         let VolumeRow { revision, sequences, is_full, times, .. } = self.record()?;
         Ok(Status {
             revision,
+            needs_trim: self.segments.to_trim(&sequences)?.is_some(),
             sequences,
             is_full,
             times,
             bytes: self.sql.size_bytes()?,
             erasures_pending: self.segments.erasures_pending()?,
-            work: self.next_job()?.map_or(Work::None, |job| job.work),
+            work: self.next_job()?.map_or(Work::None, |job| job.work()),
             index_version: INDEX_VERSION,
         })
     }
 
-    fn contents(&self) -> Result<Contents<'_>> {
+    fn contents(&self, unsearched: Option<Unsearched>) -> Result<Contents<'_>> {
         let VolumeRow { key, sequences: held, .. } = self.record()?;
-        let Self { sql, blocks, amendments, segments, .. } = self;
-        Ok(Contents { sql, blocks, amendments, segments, key, held, to_index: Cell::new(None) })
+        Ok(Contents { volume: self, key, held, slice: Slice::new(unsearched), to_index: Cell::new(None) })
     }
 
     /// Runs work as one transaction, and saves the record as the work leaves it.
@@ -288,5 +314,13 @@ impl Volume {
             let json = self.sql.column::<String>("SELECT record FROM volume", &[])?.pop().unwrap_or_default();
             serde_json::from_str(&json).map(Some).map_err(|_| damaged("a volume's record"))
         })
+    }
+}
+
+/// For a read of the index, where damage is no failure, since it can be built again.
+fn unless_damaged<T>(read: Result<T>) -> Result<Option<T>> {
+    match read {
+        Err(error) if error.kind == ErrorKind::Damaged => Ok(None),
+        other => other.map(Some),
     }
 }

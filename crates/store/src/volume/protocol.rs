@@ -2,6 +2,7 @@
 //!
 //! A call is a line of JSON, and after it any blocks, each behind its 4-byte length.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use edge_audit_core::event::Sequence;
@@ -14,9 +15,8 @@ use crate::amendments::Amendment;
 use crate::ids::IndexKey;
 use crate::shard::AnyQuestion;
 use crate::shard::bounds::TimeSpan;
-use crate::shard::budget::Budget;
 
-/// [`Call::Read`] is answered with a [`ReadReply`], [`Call::Destroy`] with null, and the rest with a [`Status`].
+/// [`Call::ReadSlice`] is answered with a [`ReadReply`], [`Call::Destroy`] with null, and the rest with a [`Status`].
 #[derive(Serialize, Deserialize)]
 pub enum Call {
     /// Creates the volume, unless it is there. It carries no entries, so one that arrives after a deletion
@@ -39,20 +39,27 @@ pub enum Call {
         floor: Sequence,
         is_quiet: bool,
     },
-    Read {
+    /// Rebuilds the first segment without the entries that have been dropped.
+    Trim,
+    /// Answers one slice of a question. After the first, `unsearched` is what the last reply had.
+    ReadSlice {
         sequences: Range<Sequence>,
-        budget: Budget,
+        unsearched: Option<Unsearched>,
         question: Box<AnyQuestion>,
     },
     /// Deletes all of the volume's storage. Its host does that.
     Destroy,
 }
 
+/// By the number of each of a question's searches that has not ended, the entries that it has yet to look through.
+pub type Unsearched = BTreeMap<usize, Vec<Range<Sequence>>>;
+
 #[derive(Serialize, Deserialize)]
 pub enum ReadReply<T> {
-    Answer(T, Budget),
-    /// The volume used this call to rebuild a segment that the question needs. Ask again.
-    Indexing,
+    /// The answer for all but those entries.
+    Answer(T, Unsearched),
+    /// The volume used this call to build a segment that the question needs, of these entries. Ask again.
+    Indexed(Range<Sequence>),
 }
 
 /// All that the head must know of a volume without asking.
@@ -68,6 +75,9 @@ pub struct Status {
     pub bytes: u64,
     pub erasures_pending: u64,
     pub work: Work,
+    /// Whether its first segment still has values of entries that have been dropped.
+    #[serde(default)]
+    pub needs_trim: bool,
     pub index_version: u32,
 }
 
@@ -79,7 +89,7 @@ pub enum Work {
     /// Index the newest entries. While more keep coming, it is cheaper to wait for a whole segment of them.
     IndexWhenQuiet,
     Index,
-    /// Rebuild a segment without the events that have been erased or pruned.
+    /// Rebuild a segment without the events that have been erased.
     Forget,
 }
 

@@ -1,7 +1,7 @@
 //! A volume's segments: which entries each covers, which are out of date, and what to build next.
 //!
-//! A segment is never edited, and segments are merged by indexing their entries again. That takes about as long
-//! as merging their terms would, and leaves one way to make a segment, from the blocks.
+//! A segment is never edited, and segments are merged by indexing their entries again. That leaves one way to make a
+//! segment, from the blocks.
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
@@ -14,21 +14,26 @@ use edge_audit_core::json::to_text;
 use edge_audit_core::time::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::filters::{Filters, overlap};
 use super::protocol::Work;
-use super::value_counts;
+use super::unless_damaged;
 use crate::cache::{self, CacheKind};
+use crate::ids::IndexKey;
+use crate::index::INDEX_VERSION;
 use crate::index::builder::Built;
-use crate::index::bundle::{BundleDirectory, Layout};
+use crate::index::keys::Need;
+use crate::index::pages::{Pages, Part};
 use crate::index::segment::Segment;
-use crate::index::{INDEX_VERSION, pages};
 use crate::params;
 use crate::shard::bounds::{Bounds, TimeSpan};
 use crate::sql::{Memo, Sql};
 
-/// Every search has to read each event that changed after its segment was built. With more than this many, the
-/// segment that has the most is rebuilt.
-const MOST_CHANGED_MARKS: usize = 128;
+/// Every search has to read each event that changed after its segment was built. The segment that has the most is
+/// rebuilt once it has more than the first number, or the volume more than the second.
+const MOST_SEGMENT_MARKS: usize = 128;
+const MOST_VOLUME_MARKS: usize = 1024;
 
+/// Of a segment of another version, all but its pages still holds.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct SegmentInfo {
     pub sequences: Range<Sequence>,
@@ -37,28 +42,39 @@ pub struct SegmentInfo {
     /// Whether it has all the entries that a segment takes. Smaller ones are merged in time.
     is_whole: bool,
     version: u32,
-    layout: Layout,
+    #[serde(default)]
+    directory: Part,
 }
 
 impl SegmentInfo {
-    /// None if the segment has no document.
+    /// None if the segment has nothing to find.
     pub fn extent(&self) -> Option<Bounds> {
-        self.times
-            .map(|(earliest, latest)| Bounds { times: earliest..=latest, sequences: self.sequences.clone() })
+        Bounds::of(self.times, self.sequences.clone())
     }
 }
 
-/// A range of entries to index as one segment, or as much of it as fits.
-pub struct Job {
-    pub sequences: Range<Sequence>,
-    pub work: Work,
+pub enum Job {
+    /// Index these entries as one segment, or as many of them as fit.
+    Build(Range<Sequence>, Work),
+    JoinFilters(Range<Sequence>),
 }
 
-/// The events whose documents are out of date: for a changed one its current time, and for an erased one `None`.
+impl Job {
+    pub fn work(&self) -> Work {
+        match self {
+            Self::Build(_, work) => *work,
+            Self::JoinFilters(_) => Work::Index,
+        }
+    }
+}
+
+/// The events whose values in their segment are out of date: for a changed one its current time, and for an erased one `None`.
 pub type Marks = BTreeMap<Sequence, Option<Timestamp>>;
 
 pub struct Segments {
     sql: Sql,
+    pages: Pages,
+    pub filters: Filters,
     descriptions: Memo<Vec<SegmentInfo>>,
     marks: Memo<Marks>,
     /// The first sequences of the segments in which a bad page has been met.
@@ -67,7 +83,14 @@ pub struct Segments {
 
 impl Segments {
     pub fn new(sql: Sql) -> Self {
-        Self { sql, descriptions: Memo::default(), marks: Memo::default(), damaged: RefCell::default() }
+        Self {
+            pages: Pages::of_segments(sql.clone()),
+            filters: Filters::new(sql.clone()),
+            sql,
+            descriptions: Memo::default(),
+            marks: Memo::default(),
+            damaged: RefCell::default(),
+        }
     }
 
     /// In the order of the log. One whose description cannot be read counts as missing.
@@ -84,7 +107,7 @@ impl Segments {
         })
     }
 
-    /// Notes that an event's document is out of date, if it has one. `now_at` is `None` for an erased event.
+    /// Notes that an event's values are out of date, if a segment has them. `now_at` is `None` for an erased event.
     pub fn mark(&self, event: Sequence, now_at: Option<Position>) -> Result<()> {
         if self.all()?.iter().any(|segment| segment.sequences.contains(&event)) {
             let time = now_at.map(|position| position.timestamp);
@@ -99,38 +122,63 @@ impl Segments {
         Ok(self.marks()?.values().filter(|time| time.is_none()).count() as u64)
     }
 
-    /// Runs work on an open segment. Gives `None` if the segment must be rebuilt first.
+    /// Runs work on an open segment, unless its filter rules out what is needed. Gives `None` if the segment must be
+    /// rebuilt first.
     pub fn read<T>(
         &self,
         segment: &SegmentInfo,
+        need: &Need,
+        key: IndexKey,
         work: impl FnOnce(&Segment) -> Result<T>,
-    ) -> Result<Option<T>> {
-        let first = segment.sequences.start;
+    ) -> Result<Option<Option<T>>> {
+        let SegmentInfo { sequences, directory, .. } = segment;
         let open = || -> Result<_> {
-            let directory = BundleDirectory::stored(first, segment.layout.clone());
-            let opened = Segment::open(directory, segment.sequences.clone())?;
+            let opened = Segment::open(&self.pages, sequences.clone(), *directory)?;
             let bytes = opened.memory_bytes();
-            Ok(cache::put(&self.sql, CacheKind::Segment, first, opened, bytes))
+            Ok(cache::put(&self.sql, CacheKind::Segment, sequences.start, opened, bytes))
         };
-        if !self.is_usable(segment) {
+        let read = || {
+            let mut has_key =
+                |text: &str| self.filters.may_hold(sequences, key.hasher().hash(text.as_bytes()));
+            if !need.is_met(sequences, &mut has_key)? {
+                return Ok(None);
+            }
+            work(&*cache::get(&self.sql, CacheKind::Segment, sequences.start).map_or_else(open, Ok)?)
+                .map(Some)
+        };
+        if !self.is_usable(segment)? {
             return Ok(None);
         }
-        let result = pages::reading(&self.sql, || {
-            work(&*cache::get(&self.sql, CacheKind::Segment, first).map_or_else(open, Ok)?)
-        })?;
-        if result.is_none() {
-            self.damaged.borrow_mut().insert(first);
-        }
+        let result = unless_damaged(read())?;
+        self.damaged.borrow_mut().extend(result.is_none().then_some(sequences.start));
         Ok(result)
     }
 
-    /// The first range of `held` that no segment covers and that has a sequence in `wanted`.
-    pub fn gap(&self, held: &Range<Sequence>, wanted: &Range<Sequence>) -> Result<Option<Range<Sequence>>> {
+    pub fn is_usable(&self, segment: &SegmentInfo) -> Result<bool> {
+        let is_sound =
+            segment.version == INDEX_VERSION && !self.damaged.borrow().contains(&segment.sequences.start);
+        Ok(is_sound && self.filters.has(&segment.sequences)?)
+    }
+
+    /// The ranges of `held` that no segment covers.
+    pub fn gaps(&self, held: &Range<Sequence>) -> Result<Vec<Range<Sequence>>> {
         let all = self.all()?;
         let starts = [held.start].into_iter().chain(all.iter().map(|segment| segment.sequences.end));
         let ends = all.iter().map(|segment| segment.sequences.start).chain([held.end]);
-        let mut gaps = starts.zip(ends).map(|(start, end)| start.max(held.start)..end);
-        Ok(gaps.find(|gap| gap.start.max(wanted.start) < gap.end.min(wanted.end)))
+        Ok(starts
+            .zip(ends)
+            .map(|(start, end)| start.max(held.start)..end)
+            .filter(|gap| !gap.is_empty())
+            .collect())
+    }
+
+    /// What is left of the first segment, if retention has dropped some of its entries.
+    pub fn to_trim(&self, held: &Range<Sequence>) -> Result<Option<Range<Sequence>>> {
+        let all = self.all()?;
+        Ok(all
+            .first()
+            .filter(|first| first.sequences.start < held.start)
+            .map(|first| held.start..first.sequences.end))
     }
 
     /// Where the small segments at the end begin, or else the entries that have none.
@@ -140,55 +188,62 @@ impl Segments {
     }
 
     /// The most pressing job. With `merge`, the entries after the last whole segment should become one.
-    pub fn next_job(&self, held: &Range<Sequence>, merge: bool) -> Result<Option<Job>> {
+    pub fn next_job(&self, held: &Range<Sequence>, merge: bool, is_full: bool) -> Result<Option<Job>> {
         let all = self.all()?;
         let marks = self.marks()?;
-        let job = |sequences: &Range<Sequence>, work| {
-            Some(Job { sequences: sequences.start.max(held.start)..sequences.end, work })
+        let build = |sequences: &Range<Sequence>, work| {
+            Some(Job::Build(sequences.start.max(held.start)..sequences.end, work))
         };
         let marks_in = |segment: &SegmentInfo| marks.range(segment.sequences.clone());
 
-        let must_forget = |segment: &&SegmentInfo| {
-            segment.sequences.start < held.start || marks_in(segment).any(|(_, time)| time.is_none())
-        };
-        if let Some(segment) = all.iter().find(must_forget) {
-            return Ok(job(&segment.sequences, Work::Forget));
+        if let Some(segment) = all.iter().find(|segment| marks_in(segment).any(|(_, time)| time.is_none())) {
+            return Ok(build(&segment.sequences, Work::Forget));
         }
         let rest = self.end_of_whole_segments(held)?..held.end;
-        let is_one_segment = all.last().is_some_and(|last| last.sequences == rest);
+        let is_one_segment = all
+            .last()
+            .is_some_and(|last| last.sequences.start <= rest.start && last.sequences.end == rest.end);
         if merge && !rest.is_empty() && !is_one_segment {
-            return Ok(job(&rest, Work::Index));
+            return Ok(build(&rest, Work::Index));
         }
-        let most_changed = all
-            .iter()
-            .max_by_key(|segment| marks_in(segment).count())
-            .filter(|_| marks.len() > MOST_CHANGED_MARKS);
-        if let Some(segment) = all.iter().find(|segment| !self.is_usable(segment)).or(most_changed) {
-            return Ok(job(&segment.sequences, Work::Index));
+        // The newest come first, since most searches look there.
+        for segment in all.iter().rev() {
+            if !self.is_usable(segment)? {
+                return Ok(build(&segment.sequences, Work::Index));
+            }
         }
-        Ok(self
-            .gap(held, held)?
-            .and_then(|gap| job(&gap, if gap.end == held.end { Work::IndexWhenQuiet } else { Work::Index })))
+        let most_changed =
+            all.iter().map(|segment| (marks_in(segment).count(), segment)).max_by_key(|(count, _)| *count);
+        if let Some((count, segment)) = most_changed
+            && (count > MOST_SEGMENT_MARKS || marks.len() > MOST_VOLUME_MARKS)
+        {
+            return Ok(build(&segment.sequences, Work::Index));
+        }
+        if let Some(groups) =
+            self.filters.next_to_join(if is_full { held.end } else { rest.start }, is_full)?
+        {
+            return Ok(Some(Job::JoinFilters(groups)));
+        }
+        let gap = self.gaps(held)?.into_iter().next();
+        Ok(gap.and_then(|gap| {
+            build(&gap, if gap.end == held.end { Work::IndexWhenQuiet } else { Work::Index })
+        }))
     }
 
     /// Saves a segment in place of those that it overlaps.
-    pub fn save(&self, built: &Built, mut is_whole: bool) -> Result<()> {
-        let all = self.all()?;
-        let sequences = built.sequences.clone();
-        let overlaps = |segment: &&SegmentInfo| {
-            segment.sequences.start < sequences.end && sequences.start < segment.sequences.end
-        };
+    pub fn save(&self, built: Built, mut is_whole: bool) -> Result<()> {
+        let Built { sequences, times, events, pages, directory, filter } = built;
         let mut replaced = sequences.clone();
-        for old in all.iter().filter(overlaps) {
+        for old in self.all()?.iter().filter(|old| overlap(&old.sequences, &sequences)) {
             replaced = replaced.start.min(old.sequences.start)..replaced.end.max(old.sequences.end);
             is_whole |= old.is_whole;
         }
         self.delete(&replaced)?;
-        let layout = built.bundle.as_ref().map(|bundle| bundle.layout.clone()).unwrap_or_default();
-        let Built { times, events, .. } = *built;
-        let description = SegmentInfo { sequences, times, events, is_whole, version: INDEX_VERSION, layout };
-        let first = description.sequences.start;
-        built.bundle.iter().try_for_each(|bundle| pages::save(&self.sql, first, &bundle.bytes))?;
+        self.filters.replace(&replaced, Some((sequences.clone(), filter)))?;
+        self.pages.save(pages)?;
+        let first = sequences.start;
+        let description =
+            SegmentInfo { sequences, times, events, is_whole, version: INDEX_VERSION, directory };
         self.sql.run("INSERT INTO segments VALUES (?, ?)", params![first, &to_text(&description)])?;
         self.descriptions.update(|all| {
             all.insert(all.partition_point(|other| other.sequences.start < first), description)
@@ -203,19 +258,24 @@ impl Segments {
             .iter()
             .find(|segment| segment.sequences.end > floor)
             .map(|segment| segment.sequences.start);
-        self.delete(&(0..kept.map_or(floor, |start| start.min(floor))))
+        self.drop(&(0..kept.map_or(floor, |start| start.min(floor))))
     }
 
     /// Drops the segments that have an entry from `end` on.
     pub fn drop_from(&self, end: Sequence) -> Result<()> {
         let all = self.all()?;
         match all.iter().find(|segment| segment.sequences.end > end).zip(all.last()) {
-            Some((first, last)) => self.delete(&(first.sequences.start..last.sequences.end)),
+            Some((first, last)) => self.drop(&(first.sequences.start..last.sequences.end)),
             None => Ok(()),
         }
     }
 
-    /// The range starts and ends between segments.
+    fn drop(&self, sequences: &Range<Sequence>) -> Result<()> {
+        self.filters.replace(sequences, None)?;
+        self.delete(sequences)
+    }
+
+    /// Deletes all but the filters. The range starts and ends between segments.
     fn delete(&self, sequences: &Range<Sequence>) -> Result<()> {
         let bounds = params![sequences.start, sequences.end];
         self.sql.run("DELETE FROM segments WHERE first >= ? AND first < ?", bounds)?;
@@ -223,11 +283,7 @@ impl Segments {
         self.descriptions.update(|all| all.retain(|segment| !sequences.contains(&segment.sequences.start)));
         self.marks.update(|marks| marks.retain(|event, _| !sequences.contains(event)));
         self.damaged.borrow_mut().retain(|first| !sequences.contains(first));
-        value_counts::forget(&self.sql, sequences);
-        pages::delete(&self.sql, sequences)
-    }
-
-    fn is_usable(&self, segment: &SegmentInfo) -> bool {
-        segment.version == INDEX_VERSION && !self.damaged.borrow().contains(&segment.sequences.start)
+        cache::forget(&self.sql, CacheKind::Segment, sequences.clone());
+        self.pages.delete(sequences)
     }
 }

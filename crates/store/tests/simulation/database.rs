@@ -1,21 +1,42 @@
 //! An object's storage, as SQLite in memory. It outlives the object, and its statements can be made to fail.
 
 use std::cell::Cell;
+use std::io::Read;
 use std::rc::Rc;
 
 use edge_audit_core::{Error, Result};
 use edge_audit_store::block::Block;
-use edge_audit_store::sql::{Database, Param, Sql};
+use edge_audit_store::sql::{Database, Param, Sql, Zstd};
 use rusqlite::types::{Value, ValueRef};
 use rusqlite::{Connection, params_from_iter};
+use ruzstd::decoding::StreamingDecoder;
+use ruzstd::encoding::{CompressionLevel, compress_to_vec};
 use serde_json::json;
 
 pub const INJECTED: &str = "an injected SQL fault";
+
+struct Ruzstd;
+
+impl Zstd for Ruzstd {
+    /// It leaves the bytes as they are, so a search of the storage for erased text also sees the index.
+    fn compress(&self, bytes: &[u8]) -> Result<Vec<u8>> {
+        Ok(compress_to_vec(bytes, CompressionLevel::Uncompressed))
+    }
+
+    fn decompress(&self, frame: &[u8], bytes: usize) -> Option<Vec<u8>> {
+        let (mut decoder, mut plain) = (StreamingDecoder::new(frame).ok()?, Vec::new());
+        decoder.read_to_end(&mut plain).ok()?;
+        let is_sound =
+            decoder.decoder.get_checksum_from_data()? == decoder.decoder.get_calculated_checksum()?;
+        (is_sound && plain.len() == bytes).then_some(plain)
+    }
+}
 
 pub struct Storage {
     connection: Connection,
     /// Counts down with each statement, and fails the one that takes it to 0.
     pub statements_until_fault: Cell<u32>,
+    pub blobs_read: Cell<u64>,
     deletions: Cell<u64>,
 }
 
@@ -25,12 +46,17 @@ impl Storage {
         connection.set_prepared_statement_cache_capacity(200);
         // Small pages, so that a small volume is mostly entries and not empty tables.
         connection.execute_batch("PRAGMA page_size = 512").unwrap();
-        Rc::new(Self { connection, statements_until_fault: Cell::new(0), deletions: Cell::new(0) })
+        Rc::new(Self {
+            connection,
+            statements_until_fault: Cell::new(0),
+            blobs_read: Cell::new(0),
+            deletions: Cell::new(0),
+        })
     }
 
     /// A new opening, which remembers nothing.
     pub fn open(self: &Rc<Self>) -> Sql {
-        Sql::new(Rc::clone(self) as Rc<dyn Database>)
+        Sql::new(Rc::clone(self) as Rc<dyn Database>, &Ruzstd)
     }
 
     pub fn tables(&self) -> Vec<String> {
@@ -65,7 +91,7 @@ impl Storage {
         } else {
             self.bytes("SELECT data FROM blocks ORDER BY until")
         };
-        packed.iter().map(|data| Block::decode(data).unwrap()).collect()
+        packed.iter().map(|data| Block::decode(data, &Ruzstd).unwrap()).collect()
     }
 
     /// Every text and blob of every table, and the content of each entry in a block.
@@ -139,6 +165,7 @@ impl Database for Storage {
     fn blobs(&self, query: &str, params: &[Param<'_>]) -> Result<Vec<Vec<u8>>> {
         self.inject_fault()?;
         self.query(query, params, |row| row.get(0))
+            .inspect(|blobs| self.blobs_read.set(self.blobs_read.get() + blobs.len() as u64))
     }
 
     fn size_bytes(&self) -> Result<u64> {

@@ -131,7 +131,7 @@ pub fn signs_only_the_log(checkpoint: &Checkpoint, model: &Model) -> Result<(), 
 
 /// A volume that is about to answer a read has what the head had committed for it when the request began.
 pub fn is_current(message: &Message, volume: &Storage, model: &Model) -> Result<(), String> {
-    let Call::Read { sequences, .. } = message.call() else { return Ok(()) };
+    let Call::ReadSlice { sequences, .. } = message.call() else { return Ok(()) };
     if message.reply_to.is_none() || volume.tables().is_empty() {
         return Ok(());
     }

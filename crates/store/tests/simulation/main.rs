@@ -9,6 +9,7 @@
 //! ```
 
 mod answers;
+mod columns;
 mod counts;
 mod database;
 mod followers;
@@ -82,29 +83,4 @@ fn each_invariant_is_seen_to_fail_when_it_is_broken() {
         let Violation(seen, why) = violation.unwrap_or_else(|| panic!("{invariant:?} held"));
         assert_eq!(seen, invariant, "{why}");
     }
-}
-
-/// With one request at a time, each answer has to be exactly the matcher's.
-#[test]
-fn the_index_answers_as_the_matcher_does() -> Result<(), Violation> {
-    let mut simulation = Simulation::new(7, None)?;
-    for round in 0..12 {
-        let events = simulation.new_events(25);
-        simulation.world.run(events)?;
-        for _ in 0..4 {
-            let event = simulation.some_event().unwrap();
-            let change = requests::change(&simulation.world.head, &mut simulation.random, &event);
-            simulation.world.run(change)?;
-        }
-        if round % 3 == 0 {
-            simulation.world.finish_upkeep()?;
-        }
-    }
-    for _ in 0..1200 {
-        let read = simulation.some_read();
-        simulation.world.run(read)?;
-    }
-    assert_eq!(simulation.world.failed, 0);
-    assert!(simulation.world.holdings.tail().len() < 30, "the events were not searched in segments");
-    Ok(())
 }

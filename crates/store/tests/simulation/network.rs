@@ -13,9 +13,10 @@ use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};
 use edge_audit_store::runtime::{FeedSocket, Listing, Runtime};
 use edge_audit_store::volume::Volume;
-use edge_audit_store::volume::protocol::Call;
+use edge_audit_store::volume::protocol::{Call, ReadReply};
 use futures_channel::oneshot;
 use futures_util::future::LocalBoxFuture;
+use serde_json::Value;
 
 use crate::database::Storage;
 use crate::followers::Socket;
@@ -85,6 +86,7 @@ pub struct Network {
     pub timers: RefCell<Vec<oneshot::Sender<()>>>,
     /// Whose turn it is to run.
     pub caller: RefCell<Rc<Caller>>,
+    pub segment_bytes: Cell<u64>,
     random: RefCell<fastrand::Rng>,
 }
 
@@ -105,6 +107,7 @@ impl Network {
             hosts,
             sockets,
             timers,
+            segment_bytes: Cell::new(SEGMENT_BYTES),
             random,
         })
     }
@@ -138,13 +141,35 @@ impl Network {
         let is_last = matches!(call, Call::Destroy);
         let mut nodes = self.nodes.borrow_mut();
         let memory = &mut nodes.get_mut(&volume).unwrap().volume;
-        let reply =
-            memory.get_or_insert_with(|| Volume::new(storage.open(), SEGMENT_BYTES)).serve(call, &blocks)?;
+        let reply = memory
+            .get_or_insert_with(|| Volume::new(storage.open(), self.segment_bytes.get()))
+            .serve(call, &blocks)?;
         if is_last {
             storage.delete_all();
             *memory = None;
         }
         Ok(reply)
+    }
+
+    /// The answer to a read in one slice. It is first asked slice by slice, to have the segments built that it needs.
+    pub fn whole_answer(&self, volume: u64, read: &[u8]) -> Option<Value> {
+        let mut call = Call::decode(read).unwrap().0;
+        loop {
+            let reply: ReadReply<Value> =
+                serde_json::from_str(&self.serve(volume, &call.encode(&[])).ok()?).unwrap();
+            match (reply, &mut call) {
+                (ReadReply::Answer(_, left), _) if left.is_empty() => break,
+                (ReadReply::Answer(_, left), Call::ReadSlice { unsearched, .. }) => *unsearched = Some(left),
+                _ => {}
+            }
+        }
+        self.kill_volume(volume);
+        let tireless = Volume::new(self.storage(volume).open(), 1 << 40);
+        let reply = tireless.serve(Call::decode(read).unwrap().0, &[]).ok()?;
+        match serde_json::from_str(&reply).unwrap() {
+            ReadReply::Answer(answer, left) if left.is_empty() => Some(answer),
+            _ => panic!("a read was not answered whole: {reply}"),
+        }
     }
 }
 

@@ -49,12 +49,12 @@ pub fn distort_answer(sabotage: Option<Invariant>, answer: String) -> String {
 /// Fails a call. Under sabotage, the failure of a search is taken for an empty answer.
 pub fn fail(sabotage: Option<Invariant>, message: &mut Message) {
     let is_a_page = message.bytes.windows(12).any(|bytes| bytes == b"FirstMatches");
-    if let (Some(AnUnreachableVolumeFailsTheRead), true, Call::Read { budget, .. }) =
+    if let (Some(AnUnreachableVolumeFailsTheRead), true, Call::ReadSlice { .. }) =
         (sabotage, is_a_page, message.call())
         && let Some(reply_to) = message.reply_to.take()
     {
         message.caller.had_a_failed_call.set(true);
-        let _ = reply_to.send(Ok(json!({"Answer": [{"hits": []}, budget]}).to_string()));
+        let _ = reply_to.send(Ok(json!({"Answer": [[], {}]}).to_string()));
     }
     message.fail();
 }

@@ -10,9 +10,10 @@ use edge_audit_core::search::selection::{Condition, Resource, Selection};
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::time::clock::Clock;
 use fastrand::Rng;
+use serde_json::json;
 
 const LONG_WORD: &str = "abcdefghijabcdefghijabcdefghijabcdefghijxyz";
-const WORDS: [&str; 14] = [
+const WORDS: [&str; 15] = [
     "a",
     "ab",
     "Ab",
@@ -21,6 +22,7 @@ const WORDS: [&str; 14] = [
     "7",
     "Zoë",
     "zoe",
+    "203.0.113.9",
     "東",
     "京",
     "서울",
@@ -48,7 +50,7 @@ fn pick<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
     choices[random.usize(..choices.len())]
 }
 
-fn text(random: &mut Rng) -> String {
+pub fn text(random: &mut Rng) -> String {
     let mut text = String::from(if random.u8(..6) == 0 { pick(random, &SEPARATORS) } else { "" });
     let words = pick(random, &[1, 1, 1, 1, 2, 2, 3, 6]);
     for word in 1..=words {
@@ -94,6 +96,10 @@ pub fn payload(random: &mut Rng, mark: &str) -> String {
         let (role, kind) = (pick(random, &["target", "parent"]), pick(random, &KINDS));
         payload +=
             &format!(",\"{role}\":{{\"type\":\"{kind}\",\"id\":{}}}", quote(pick(random, &WORDS[..3])));
+    }
+    if random.u8(..8) == 0 {
+        let mut target = || json!({"type": pick(random, &KINDS), "id": pick(random, &WORDS[..3])});
+        payload += &format!(",\"targets\":[{},{}]", target(), target());
     }
     if random.u8(..4) > 0 {
         payload += &format!(",\"timestamp\":\"{}\"", time(random));

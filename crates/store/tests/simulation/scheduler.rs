@@ -358,7 +358,7 @@ impl Simulation {
             _ => {}
         }
         let volume = message.volume;
-        if let Call::Read { .. } = message.call() {
+        if let Call::ReadSlice { .. } = message.call() {
             self.last_reads.insert(volume, message.bytes.clone());
         }
         sabotage::distort_call(self.sabotage, &mut message);
@@ -373,16 +373,15 @@ impl Simulation {
         let (network, Some(read)) = (&self.world.network, self.last_reads.get(&volume)) else {
             return Ok(());
         };
-        let answer = || loop {
-            let reply: serde_json::Value = network.serve(volume, read).ok()?.parse().unwrap();
-            if let Some(answer) = reply.get("Answer") {
-                break Some(answer[0].clone());
-            }
-        };
+        let answer = || network.whole_answer(volume, read);
         let Some(before) = answer() else { return Ok(()) };
         let losses = [
             "DELETE FROM segments; DELETE FROM pages; DELETE FROM marks",
             "DELETE FROM pages",
+            "DELETE FROM filter_groups",
+            "DELETE FROM filter_pages",
+            "UPDATE filter_pages SET data = CAST(substr(data, 1, 20) || zeroblob(2000) || substr(data, 2021) AS BLOB)",
+            "UPDATE pages SET data = (SELECT data FROM pages ORDER BY number LIMIT 1)",
             "UPDATE pages SET data = CAST(substr(data, 1, 20) || 'damage' || substr(data, 27) AS BLOB)",
             "UPDATE segments SET description = json_set(description, '$.version', 0)",
         ];

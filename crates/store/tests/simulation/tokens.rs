@@ -1,10 +1,11 @@
 //! Reads with restricted tokens. The world checks every event that they show against the restriction.
 
+use std::borrow::Cow;
 use std::rc::Rc;
 
 use edge_audit_core::access::grant::{Grant, Holder, Restriction, Scope};
 use edge_audit_core::event::Event;
-use edge_audit_core::event::facet::Facet;
+use edge_audit_core::event::facet::{Facet, Target};
 use edge_audit_core::search::selection::{Resource, Selection};
 use edge_audit_store::commands::{Count, Export, Get, GetHistory, List, Locator, Order};
 use edge_audit_store::head::Head;
@@ -38,7 +39,11 @@ pub fn is_inside(Restriction { tenant, actor_id, target }: &Restriction, event: 
     tenant.iter().all(|tenant| has(Facet::Tenant, tenant))
         && actor_id.iter().all(|actor| has(Facet::ActorId, actor))
         && target.iter().all(|it| {
-            is(Facet::TargetType, Facet::TargetId, it) || is(Facet::ParentType, Facet::ParentId, it)
+            let is_it = |Target { kind, id }: Target<Cow<'_, str>>| {
+                id.is_some_and(|id| id == it.id)
+                    && kind.is_some_and(|kind| kind.eq_ignore_ascii_case(&it.kind))
+            };
+            event.facets.targets(&event.payload).any(is_it) || is(Facet::ParentType, Facet::ParentId, it)
         })
 }
 

@@ -57,6 +57,7 @@ pub struct World {
     /// Requests that have been answered and checked, and requests that have failed.
     pub answered: usize,
     pub failed: usize,
+    pub most_tail_bytes: u64,
     policy: Policy,
     running: Vec<(Request, Rc<Caller>)>,
     acknowledged_erasures: BTreeSet<Sequence>,
@@ -87,6 +88,7 @@ impl World {
             policy,
             running,
             acknowledged_erasures,
+            most_tail_bytes: MOST_TAIL_BYTES,
             answered: 0,
             failed: 0,
             signed_size: 0,
@@ -217,7 +219,7 @@ impl World {
         VolumesAreCurrentWhenRead
             .holds(self.holdings.have_forgotten(&self.acknowledged_erasures, &self.model))?;
         RangesCoverTheirEvents.holds(invariants::ranges_cover_events(&self.storage, &self.model))?;
-        TheTailIsBounded.holds(invariants::tail_is_within(&self.holdings, MOST_TAIL_BYTES))
+        TheTailIsBounded.holds(invariants::tail_is_within(&self.holdings, self.most_tail_bytes))
     }
 
     /// One request's end may let another take a lock, so they are all polled until none ends or calls.

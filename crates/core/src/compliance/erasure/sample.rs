@@ -53,7 +53,7 @@ impl SampledEvent {
 /// Whether a term of the selection starts or ends with an email address or an IP address.
 pub fn seeks_address(selection: &Selection) -> bool {
     let mut sought = selection.conditions.iter().flat_map(sought_by);
-    sought.any(|sought| matches!(sought, Sought::Text(pattern) if !pattern.longer_addresses().is_empty()))
+    sought.any(|sought| matches!(sought, Sought::Text(pattern) if pattern.has_address()))
 }
 
 fn matched_paths(event: &Event, selection: &Selection) -> Vec<String> {

@@ -1,5 +1,6 @@
 //! A facet or a path of the payload, as `where`, `by` and `distinct` name it.
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
@@ -7,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::event::Event;
 use crate::event::facet::Facet;
 use crate::json::{Document, Kind, Value};
+use crate::search::address::usual_spelling;
 use crate::{Error, Result};
 
 const NAME_BYTES: usize = 256;
@@ -54,11 +56,16 @@ impl Field {
         path.into_iter().chain(without_prefix)
     }
 
+    /// The value under which a text of this field is counted. All spellings of one address in `ip` are one value.
+    pub fn counted_as<'a>(&self, text: &'a str) -> Cow<'a, str> {
+        if *self == Self::Facet(Facet::Ip) { usual_spelling(text) } else { text.into() }
+    }
+
     /// The different values under which an event is counted. A facet has one at most. A path has each string,
     /// number and boolean that stands at it.
     pub fn values(&self, event: &Event) -> BTreeSet<String> {
         if let Self::Facet(facet) = self {
-            return event.facet(*facet).into_iter().map(Into::into).collect();
+            return event.facet(*facet).iter().map(|text| self.counted_as(text).into()).collect();
         }
         let Ok(payload) = Document::parse(&event.payload) else { return BTreeSet::new() };
         let mut values = BTreeSet::new();

@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::field::Field;
 pub use self::number::Decimal;
-pub use self::test::{Test, is_number_or_time};
+pub use self::test::Test;
 use self::warnings::Warnings;
 use crate::event::Sequence;
 use crate::search::pattern::Pattern;

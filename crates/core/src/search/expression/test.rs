@@ -46,9 +46,8 @@ impl Test {
     }
 }
 
-/// Whether a folded value could be a number or a time. The search index keeps all such values as text, so that it
-/// can compare them. After a change here, raise the store's `INDEX_VERSION`.
-pub fn is_number_or_time(folded: &str) -> bool {
+/// Whether a folded value could be a number or a time.
+fn is_number_or_time(folded: &str) -> bool {
     folded.len() <= 48
         && folded.starts_with(|first: char| first.is_ascii_digit() || first == '-')
         && folded

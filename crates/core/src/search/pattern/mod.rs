@@ -46,17 +46,10 @@ impl Pattern {
         self.is_within(value) && self.is_between(value, self.address_ends())
     }
 
-    /// Patterns of which one is in every value where this one is part of a longer address.
-    pub fn longer_addresses(&self) -> Vec<Self> {
+    /// Whether it starts or ends with an address, which could be part of a longer one.
+    pub fn has_address(&self) -> bool {
         let AddressEnds { before, after } = self.address_ends();
-        let changed = |change: &dyn Fn(&mut [String])| {
-            let mut pieces = self.0.clone();
-            change(&mut pieces);
-            Self(pieces)
-        };
-        let before = before.iter().map(|&mark| changed(&|pieces| pieces[0].insert(0, mark)));
-        let after = after.iter().map(|&mark| changed(&|pieces| pieces[pieces.len() - 1].push(mark)));
-        before.chain(after).collect()
+        !(before.is_empty() && after.is_empty())
     }
 
     fn address_ends(&self) -> AddressEnds {
@@ -103,18 +96,27 @@ impl Pattern {
         self.0.iter().all(String::is_empty)
     }
 
-    /// The words that every match holds whole, because no star touches them.
-    pub fn whole_words(&self) -> impl Iterator<Item = &str> {
-        self.0.iter().enumerate().flat_map(|(index, piece)| {
-            let mut piece = piece.as_str();
-            if index > 0 {
-                piece = piece.trim_start_matches(joins);
-            }
-            if index + 1 < self.0.len() {
-                piece = piece.trim_end_matches(joins);
-            }
-            words(piece)
+    /// The pieces, less the words that a star touches. Every match holds the words of these whole.
+    pub fn whole_parts(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().enumerate().map(|(index, piece)| {
+            let piece = if index > 0 { piece.trim_start_matches(joins) } else { piece };
+            if index + 1 < self.0.len() { piece.trim_end_matches(joins) } else { piece }
         })
+    }
+
+    pub fn whole_words(&self) -> impl Iterator<Item = &str> {
+        self.whole_parts().flat_map(words)
+    }
+
+    /// Whether every match lies inside one word.
+    pub fn is_inside_a_word(&self) -> bool {
+        let mut pieces = self.0.iter().filter(|piece| !piece.is_empty());
+        pieces.next().is_some_and(|only| only.chars().all(joins)) && pieces.next().is_none()
+    }
+
+    /// Text that every match holds.
+    pub fn longest_piece(&self) -> &str {
+        self.0.iter().max_by_key(|piece| piece.len()).map_or("", String::as_str)
     }
 }
 

@@ -16,12 +16,12 @@ use crate::shard::bounds::{Bounds, widen};
 use crate::shard::budget::Budget;
 use crate::shard::lookup::{ReadEntries, SomeEntries};
 use crate::shard::{Question, Reader};
-use crate::volume::protocol::{self, Call, ReadReply, Status};
+use crate::volume::protocol::{self, Call, ReadReply, Status, Unsearched};
 
 /// Bounds the time of one call: each amendment may rewrite a block, which takes a millisecond or two.
 const AMENDMENTS_PER_CALL: usize = 250;
-/// How often a volume may answer that it is still rebuilding its index. Each time takes up to two seconds.
-const MOST_REBUILDS: usize = 5;
+/// A volume that builds the same segment more often than this, for one question, cannot keep it.
+const MOST_REBUILDS: usize = 3;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Location {
@@ -86,68 +86,62 @@ impl Catalogue {
         for event in self.outbox.changed_since(0, &shard.sequences)? {
             self.outbox.state(event)?.into_iter().for_each(|state| widen(&mut times, state.timestamp));
         }
-        Ok(times.map(|(earliest, latest)| Bounds {
-            times: earliest..=latest,
-            sequences: shard.sequences.clone(),
-        }))
+        Ok(Bounds::of(times, shard.sequences.clone()))
     }
 
-    pub fn ask_local<Q: Question>(
-        &self,
-        shard: &ShardRange,
-        question: &Q,
-        budget: &Budget,
-    ) -> Result<Q::Answer> {
+    pub fn ask_local<Q: Question>(&self, shard: &ShardRange, question: &Q) -> Result<Q::Answer> {
         let sequences = shard.sequences.clone();
         if shard.location == Location::OldTables {
             // Retention does not run during an upgrade, so the old tables start at the floor.
             let old = OldTables::new(&self.env.sql, &self.project.secret, self.sequencer.floor()?)
                 .with_outbox(&self.outbox);
+            let budget = &Budget::new(Some(self.env.policy.scan_budget_rows));
             return question.answer(&Reader { shard: &old, sequences, budget });
         }
-        question.answer(&Reader { shard: &self.sequencer.tail_shard(&self.outbox), sequences, budget })
+        let shard = &self.sequencer.tail_shard(&self.outbox);
+        question.answer(&Reader { shard, sequences, budget: &Budget::new(None) })
     }
 
-    /// A volume is asked only once it has every change and erasure that the head has committed for these entries.
-    pub async fn ask<Q: Question>(
-        &self,
-        shard: &ShardRange,
-        question: &Q,
-        budget: &Budget,
-    ) -> Result<Q::Answer> {
+    /// For a question that is no search, and so has one answer. A volume is asked only once it has every change and
+    /// erasure that the head has committed for these entries.
+    pub async fn ask<Q: Question>(&self, shard: &ShardRange, question: &Q) -> Result<Q::Answer> {
         if shard.is_local() {
-            return self.ask_local(shard, question, budget);
+            return self.ask_local(shard, question);
         }
         self.deliver_amendments(&shard.sequences).await?;
-        self.ask_volume(shard, question, budget).await
+        Ok(self.ask_slice(shard, question, None).await?.0)
     }
 
-    /// As [`ask`], for a volume whose amendments have been delivered.
-    pub(super) async fn ask_volume<Q: Question>(
+    /// One slice of a volume's answer, and what is left for the next. It delivers no amendment.
+    pub(super) async fn ask_slice<Q: Question>(
         &self,
         shard: &ShardRange,
         question: &Q,
-        budget: &Budget,
-    ) -> Result<Q::Answer> {
+        unsearched: Option<Unsearched>,
+    ) -> Result<(Q::Answer, Unsearched)> {
         let Location::Volume(number) = shard.location else {
             return Err(Error::internal("a local shard was called"));
         };
-        let read = Call::Read {
-            sequences: shard.sequences.clone(),
-            budget: budget.clone(),
-            question: Box::new(question.clone().into()),
-        };
-        for _ in 0..MOST_REBUILDS {
-            if let ReadReply::Answer(answer, spent) = self.call(number, read.encode(&[])).await? {
-                budget.merge_spending(&spent);
-                return Ok(answer);
+        let question = Box::new(question.clone().into());
+        let read = Call::ReadSlice { sequences: shard.sequences.clone(), unsearched, question }.encode(&[]);
+        let mut built = Vec::new();
+        loop {
+            match self.call(number, read.clone()).await? {
+                ReadReply::Answer(answer, unsearched) => return Ok((answer, unsearched)),
+                ReadReply::Indexed(sequences)
+                    if built.iter().filter(|known| **known == sequences).count() < MOST_REBUILDS =>
+                {
+                    built.push(sequences);
+                }
+                ReadReply::Indexed(_) => {
+                    let message = "The search index is being rebuilt. Try again.".into();
+                    return Err(Error {
+                        message,
+                        ..Error::unavailable("a volume is rebuilding its search index")
+                    });
+                }
             }
         }
-        let message = "The search index is being rebuilt. Try again.";
-        Err(Error {
-            message: message.into(),
-            ..Error::unavailable("a volume is rebuilding its search index")
-        })
     }
 
     /// Asks the shard that holds an entry. None if there is no such entry.
@@ -157,7 +151,7 @@ impl Catalogue {
         question: &Q,
     ) -> Result<Option<Q::Answer>> {
         let Some(shard) = self.shard_of(sequence)? else { return Ok(None) };
-        self.ask(&shard.within(&(sequence..sequence + 1)), question, &self.env.budget()).await.map(Some)
+        self.ask(&shard.within(&(sequence..sequence + 1)), question).await.map(Some)
     }
 
     /// The first entries of a range, up to `limit` and about a page's bytes.
@@ -170,7 +164,7 @@ impl Catalogue {
             found.has_more = found.entries.len() == limit || bytes >= edge_audit_core::limits::PAGE_BYTES;
             if !found.has_more {
                 let question = ReadEntries { limit: limit - found.entries.len(), bytes_so_far: bytes };
-                let more = self.ask(&shard, &question, &self.env.budget()).await?;
+                let more = self.ask(&shard, &question).await?;
                 bytes += more.entries.iter().map(Entry::content_bytes).sum::<usize>();
                 found.entries.extend(more.entries);
                 found.has_more = more.has_more;

@@ -3,22 +3,21 @@
 //! The tail is read first, without an await, and the volumes only up to where the tail then began. So a search
 //! sees each entry once, whatever is shipped meanwhile.
 
+use std::cell::RefCell;
 use std::ops::Range;
 
 use edge_audit_core::Result;
 use edge_audit_core::event::{Position, Sequence};
 use edge_audit_core::limits::PAGE_BYTES;
-use futures_util::future::try_join_all;
+use futures_util::stream::{self, TryStreamExt};
 
 use super::Catalogue;
 use super::outages::Outages;
-use super::routing::{Location, ShardRange};
+use super::routing::ShardRange;
 use crate::commands::Order;
-use crate::index::plan::Plan;
 use crate::shard::Question;
 use crate::shard::bounds::Bounds;
-use crate::shard::budget::Budget;
-use crate::shard::ranking::{FirstMatches, Hits, Sort};
+use crate::shard::ranking::{FirstMatches, Hit, Sort};
 use crate::shard::search::Search;
 use crate::shard::tally::{Measure, Sums, Tallies};
 
@@ -27,8 +26,8 @@ const FAN_OUT: usize = 4;
 
 impl Catalogue {
     /// The first matches of the whole log.
-    pub async fn first_matches(&self, question: &FirstMatches, budget: &Budget) -> Result<Hits> {
-        self.merge_first_matches(None, question, budget).await
+    pub async fn first_matches(&self, question: &FirstMatches) -> Result<Vec<Hit>> {
+        self.merge_first_matches(None, question).await
     }
 
     /// As [`Self::first_matches`], but a volume that fails is added to `outages`, and those in it are passed over.
@@ -36,141 +35,131 @@ impl Catalogue {
         &self,
         outages: &Outages,
         question: &FirstMatches,
-        budget: &Budget,
-    ) -> Result<Hits> {
-        self.merge_first_matches(Some(outages), question, budget).await
+    ) -> Result<Vec<Hit>> {
+        self.merge_first_matches(Some(outages), question).await
     }
 
     async fn merge_first_matches(
         &self,
         outages: Option<&Outages>,
         question: &FirstMatches,
-        budget: &Budget,
-    ) -> Result<Hits> {
-        let mut question = question.clone();
-        let sort = question.sort;
-        let wanted = |question: &FirstMatches| {
-            question
-                .search
-                .bounds()
-                .intersect(&sort.bounds(question.after.as_ref(), question.before.as_ref()))
-        };
-        let plan = Plan::of(&question.search);
-        let mut merged = Hits::default();
+    ) -> Result<Vec<Hit>> {
+        let mut page = MergedPage { question: question.clone(), hits: Vec::new() };
+        let FirstMatches { search, sort, .. } = question;
         let (local, volumes) =
-            self.ask_local_shards(&question, &plan, &wanted(&question).sequences, budget).await?;
-        local.into_iter().for_each(|hits| merge(&mut merged, hits, &mut question));
+            self.ask_local_shards(question, &page.wanted().sequences, search.is_plain()).await?;
+        local.into_iter().for_each(|hits| page.add(hits));
 
+        let mut volumes = self.extents(volumes, search.for_erasure)?;
+        volumes.retain(|(shard, _)| outages.is_none_or(|outages| !outages.contains(shard)));
+        Bounds::sort_best_first(&mut volumes, sort.preferred_order(), |(_, extent)| extent.clone());
+        let page = RefCell::new(page);
+        let ask = async |(shard, extent): &(ShardRange, Bounds)| {
+            let narrowed = || {
+                Some(page.borrow())
+                    .filter(|page| page.wanted().overlaps(extent))
+                    .map(|page| page.question.clone())
+            };
+            let searched = self.search_volume(shard, narrowed, |hits| page.borrow_mut().add(hits)).await;
+            match outages {
+                Some(outages) => outages.note(shard, searched).map(drop),
+                None => searched,
+            }
+        };
         // The most promising volume is asked first and alone. It often fills the page by itself, and otherwise narrows
         // what the others must search.
-        let for_erasure = question.search.for_erasure;
-        let mut remaining = self.extents(volumes, for_erasure)?;
-        remaining.retain(|(shard, _)| outages.is_none_or(|outages| !outages.contains(shard)));
-        Bounds::sort_best_first(&mut remaining, sort.preferred_order(), |(_, extent)| extent.clone());
-        let mut at_once = 1;
-        loop {
-            remaining.retain(|(_, extent)| wanted(&question).overlaps(extent));
-            if remaining.is_empty() {
-                return Ok(merged);
-            }
-            let wave: Vec<_> = remaining.drain(..at_once.min(remaining.len())).collect();
-            let ask = async |(shard, _): &(ShardRange, Bounds)| {
-                // When the search may stop early, each volume gets a fresh budget. With a shared one, a volume that is
-                // asked late could find it spent and stop at its first row, on every page.
-                let own = question.may_stop_early.then(|| budget.unspent());
-                let answer = self.ask(shard, &question, own.as_ref().unwrap_or(budget)).await;
-                match outages {
-                    Some(outages) => outages.note(shard, answer),
-                    None => answer.map(Some),
-                }
-            };
-            let answers = try_join_all(wave.iter().map(ask)).await?;
-            answers.into_iter().flatten().for_each(|hits| merge(&mut merged, hits, &mut question));
-            at_once = fan_out(&plan);
-        }
+        let (first, others) = volumes.split_at(volumes.len().min(1));
+        side_by_side(first, &ask).await?;
+        side_by_side(others, &ask).await?;
+        Ok(page.into_inner().hits)
     }
 
     /// Where the first match in an order lies, if there is one.
-    pub async fn first_position(
-        &self,
-        search: Search,
-        order: Order,
-        budget: &Budget,
-    ) -> Result<Option<Position>> {
+    pub async fn first_position(&self, search: Search, order: Order) -> Result<Option<Position>> {
         let first = FirstMatches::one(search, Sort::new(order));
-        Ok(self.first_matches(&first, budget).await?.hits.first().map(|hit| hit.rank.position))
+        Ok(self.first_matches(&first).await?.first().map(|hit| hit.rank.position))
     }
 
     /// Sums over the matches among these entries, one for each search.
-    pub async fn tally_all(
-        &self,
-        tallies: Tallies,
-        within: Range<Sequence>,
-        budget: &Budget,
-    ) -> Result<Vec<Sums>> {
+    pub async fn tally_all(&self, tallies: Tallies, within: Range<Sequence>) -> Result<Vec<Sums>> {
         let searches: Vec<_> = tallies.0.iter().map(|(search, _)| search).collect();
         let mut all = vec![Sums::default(); searches.len()];
-        let merge = |answer: Vec<Sums>| all.iter_mut().zip(answer).for_each(|(sums, more)| sums.merge(more));
-        self.ask_all(&tallies, &searches, &within, budget, merge).await?;
+        let merge = |answer: Vec<Sums>| all.iter_mut().zip(&answer).for_each(|(sums, more)| sums.merge(more));
+        self.ask_all(&tallies, &searches, &within, merge).await?;
         Ok(all)
     }
 
-    /// Puts a question to every shard that can hold a match of its searches, and hands over each answer.
+    /// Puts a question to every shard that can hold a match of its searches, and hands over each slice's answer.
     pub async fn ask_all<Q: Question>(
         &self,
         question: &Q,
         searches: &[&Search],
         within: &Range<Sequence>,
-        budget: &Budget,
         mut take: impl FnMut(Q::Answer),
     ) -> Result<()> {
-        let plan = Plan::Or(searches.iter().map(|search| Plan::of(search)).collect());
-        let (answers, volumes) = self.ask_local_shards(question, &plan, within, budget).await?;
+        let (answers, volumes) = self.ask_local_shards(question, within, false).await?;
         answers.into_iter().for_each(&mut take);
         let mut volumes = self.extents(volumes, searches.iter().any(|search| search.for_erasure))?;
         volumes.retain(|(_, extent)| searches.iter().any(|search| search.bounds().overlaps(extent)));
-        for wave in volumes.chunks(fan_out(&plan)) {
-            let asked = wave.iter().map(|(shard, _)| self.ask(shard, question, budget));
-            try_join_all(asked).await?.into_iter().for_each(&mut take);
-        }
-        Ok(())
+        let take = RefCell::new(take);
+        let ask = async |(shard, _): &(ShardRange, Bounds)| {
+            self.search_volume(shard, || Some(question.clone()), |answer| take.borrow_mut()(answer)).await
+        };
+        side_by_side(&volumes, &ask).await
     }
 
-    pub async fn tally(&self, search: Search, measure: Measure, budget: &Budget) -> Result<Sums> {
+    pub async fn tally(&self, search: Search, measure: Measure) -> Result<Sums> {
         Ok(self
-            .tally_all(Tallies(vec![(search, measure)]), 0..Sequence::MAX, budget)
+            .tally_all(Tallies(vec![(search, measure)]), 0..Sequence::MAX)
             .await?
             .pop()
             .unwrap_or_default())
     }
 
-    pub async fn count(&self, search: Search, budget: &Budget) -> Result<u64> {
-        Ok(self.tally(search, Measure::Count, budget).await?.count(0))
+    pub async fn count(&self, search: Search) -> Result<u64> {
+        Ok(self.tally(search, Measure::Count).await?.count(0))
+    }
+
+    /// Asks a volume slice by slice, until it has searched all of its entries or there is no more `question` for it.
+    async fn search_volume<Q: Question>(
+        &self,
+        shard: &ShardRange,
+        question: impl Fn() -> Option<Q>,
+        take: impl Fn(Q::Answer),
+    ) -> Result<()> {
+        let mut unsearched = None;
+        while let Some(question) = question() {
+            // Retention may drop entries in the course of a long search.
+            let shard = shard.within(&(self.sequencer.floor()?..Sequence::MAX));
+            if shard.sequences.is_empty() {
+                break;
+            }
+            self.deliver_amendments(&shard.sequences).await?;
+            let (answer, left) = self.ask_slice(&shard, &question, unsearched).await?;
+            take(answer);
+            if left.is_empty() {
+                break;
+            }
+            unsearched = Some(left);
+        }
+        Ok(())
     }
 
     /// Gives the answers of the shards in the head, and the volumes that hold the rest of these entries.
     async fn ask_local_shards<Q: Question>(
         &self,
         question: &Q,
-        plan: &Plan,
         within: &Range<Sequence>,
-        budget: &Budget,
+        is_plain_page: bool,
     ) -> Result<(Vec<Q::Answer>, Vec<ShardRange>)> {
         let size = self.sequencer.size()?;
-        self.shorten_tail_for_search(size.min(within.end)).await?;
+        self.shorten_tail_for_search(size.min(within.end), is_plain_page).await?;
         // What was written during that wait is left out, or a busy log's tail would be long again.
         let shards =
             self.shards()?.into_iter().map(|shard| shard.within(&(within.start..within.end.min(size))));
         let (local, volumes): (Vec<_>, Vec<_>) =
             shards.filter(|shard| !shard.sequences.is_empty()).partition(ShardRange::is_local);
-        // The tail has no index, so it is always scanned. It is also short, so that scan is not charged to a search
-        // that an index would serve.
-        let for_tail =
-            if plan.narrows() || plan.is_everything() { Budget::new(u64::MAX) } else { budget.unspent() };
-        let ask = |shard: &ShardRange| {
-            self.ask_local(shard, question, if shard.location == Location::Tail { &for_tail } else { budget })
-        };
-        let answers = local.iter().map(ask).collect::<Result<_>>()?;
+        let answers = local.iter().map(|shard| self.ask_local(shard, question)).collect::<Result<_>>()?;
         Ok((answers, volumes))
     }
 
@@ -186,33 +175,35 @@ impl Catalogue {
     }
 }
 
-/// Adds one shard's hits, keeps those that can still be on the page, and narrows the question to match.
-fn merge(merged: &mut Hits, more: Hits, question: &mut FirstMatches) {
-    let sort = question.sort;
-    merged.hits.extend(more.hits);
-    merged.hits.sort_by(|one, other| sort.compare(&one.rank, &other.rank));
-    merged.stopped_at =
-        merged.stopped_at.take().into_iter().chain(more.stopped_at).min_by(|a, b| sort.compare(a, b));
-    if let Some(stop) = &merged.stopped_at {
-        merged.hits.retain(|hit| sort.compare(&hit.rank, stop).is_le());
-        question.before = Some(stop.clone());
-    }
-    let mut bytes = 0;
-    for (index, hit) in merged.hits.iter_mut().enumerate() {
-        let is_past_bytes = question.with_events && bytes >= PAGE_BYTES;
-        if is_past_bytes || index + 1 == question.limit {
-            hit.event.take_if(|_| is_past_bytes);
-            question.before = Some(hit.rank.clone());
-            merged.hits.truncate(index + 1);
-            merged.stopped_at = None;
-            return;
-        }
-        bytes += hit.event.as_ref().map_or(0, |event| event.payload.len());
-    }
+async fn side_by_side<T>(volumes: &[T], ask: &impl AsyncFn(&T) -> Result<()>) -> Result<()> {
+    stream::iter(volumes.iter().map(Ok)).try_for_each_concurrent(FAN_OUT, |volume| ask(volume)).await
 }
 
-/// How many volumes to ask at once. If the plan makes them scan events, they are asked one at a time, so that each
-/// gets only the budget that the others have left.
-fn fan_out(plan: &Plan) -> usize {
-    if plan.is_exact() { FAN_OUT } else { 1 }
+/// The hits so far that can still be on the page, and the question for those that would displace one.
+struct MergedPage {
+    question: FirstMatches,
+    hits: Vec<Hit>,
+}
+
+impl MergedPage {
+    fn wanted(&self) -> Bounds {
+        let FirstMatches { search, sort, after, before, .. } = &self.question;
+        search.bounds().intersect(&sort.bounds(after.as_ref(), before.as_ref()))
+    }
+
+    fn add(&mut self, more: Vec<Hit>) {
+        let Self { question, hits } = self;
+        hits.extend(more);
+        hits.sort_by(|one, other| question.sort.compare(&one.rank, &other.rank));
+        let mut bytes = 0;
+        for (index, hit) in hits.iter_mut().enumerate() {
+            let is_past_bytes = question.with_events && bytes >= PAGE_BYTES;
+            if is_past_bytes || index + 1 == question.limit {
+                hit.event.take_if(|_| is_past_bytes);
+                question.before = Some(hit.rank.clone());
+                return hits.truncate(index + 1);
+            }
+            bytes += hit.event.as_ref().map_or(0, |event| event.payload.len());
+        }
+    }
 }

@@ -10,6 +10,7 @@ use futures_util::lock::MutexGuard;
 
 use super::Catalogue;
 use super::volumes::{Strays, VolumeRecord};
+use crate::block::Block;
 use crate::damaged;
 use crate::head::sequencer::Editing;
 use crate::volume::protocol::{Call, Status};
@@ -72,10 +73,12 @@ impl Catalogue {
             .await
     }
 
-    /// As [`Self::shorten_tail`], but a volume that refuses the tail does not fail a search that can scan it.
-    pub(super) async fn shorten_tail_for_search(&self, size: u64) -> Result<()> {
+    /// As [`Self::shorten_tail`], but a volume that refuses the tail does not fail a search that can scan it. A plain
+    /// page reads little of the tail, so it does not wait for a shipment either.
+    pub(super) async fn shorten_tail_for_search(&self, size: u64, is_plain_page: bool) -> Result<()> {
         let can_do_without = || -> Result<bool> {
-            Ok(self.is_refused()? && self.sequencer.tail_size()?.bytes <= MOST_SCANNED_BYTES)
+            Ok((is_plain_page || self.is_refused()?)
+                && self.sequencer.tail_size()?.bytes <= MOST_SCANNED_BYTES)
         };
         if can_do_without()? {
             return Ok(());
@@ -165,7 +168,14 @@ impl Catalogue {
             let status = self.call(volume.number, open.encode(&[])).await?;
             self.volumes.update(volume.number, |volume| volume.set_status(status))?;
         }
-        let call = Call::Append { most_bytes: self.env.policy.volume_bytes }.encode(&blocks()?);
+        let mut blocks = blocks()?;
+        // During a deploy it may still run release 0.2.0, which would take a block in zstd to be damaged.
+        if self.volumes.find(volume.number)?.is_some_and(|volume| volume.status.index_version < 2) {
+            for data in &mut blocks {
+                *data = Block::decode(data, self.env.sql.zstd)?.encode_plain();
+            }
+        }
+        let call = Call::Append { most_bytes: self.env.policy.volume_bytes }.encode(&blocks);
         self.call(volume.number, call).await
     }
 

@@ -66,7 +66,7 @@ impl Catalogue {
             if can_answer(&shard, next) {
                 let asked: Vec<_> =
                     wanted.iter().copied().filter(|&id| can_answer(&shard, subtree(id))).collect();
-                let answer = self.ask(&shard, &ReadHashes(asked.clone()), &self.env.budget()).await?;
+                let answer = self.ask(&shard, &ReadHashes(asked.clone())).await?;
                 wanted.retain(|id| !asked.contains(id));
                 known.extend(asked.into_iter().zip(answer.split()));
             } else {

@@ -14,7 +14,7 @@ use edge_audit_core::proof::{Frontier, Subtree};
 
 use super::Catalogue;
 use super::routing::{Location, ShardRange};
-use crate::block::{Block, Packing};
+use crate::block::Block;
 use crate::damaged;
 use crate::entry::Entry;
 use crate::format1::{self, OldTables, Stage, Upgrade};
@@ -95,7 +95,7 @@ impl Catalogue {
         let mut entries = Vec::new();
         let blocks = || {
             entries = read_some(&old, start..upgrade.sequences.end)?;
-            Ok(vec![Block::of(&entries)?.encode(Packing::Plain)?])
+            Ok(vec![Block::of(&entries)?.encode_plain()])
         };
         let mut status = self.hand_over(&shipping, &volume, blocks).await?;
         self.check_agreement(&volume, &status)?;
@@ -109,7 +109,7 @@ impl Catalogue {
             status = self.call::<Status>(volume.number, Call::Amend(amendments).encode(&[])).await?;
         }
         let shard = ShardRange { location: Location::Volume(volume.number), sequences: taken.clone() };
-        let copied = self.ask_volume(&shard, &Rehash(upgrade.copied.clone()), &self.env.budget()).await?;
+        let (copied, _) = self.ask_slice(&shard, &Rehash(upgrade.copied.clone()), None).await?;
 
         let entries = || entries.iter().filter(|entry| taken.contains(&entry.sequence));
         self.env.sql.transaction(|| {

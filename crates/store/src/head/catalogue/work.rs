@@ -2,6 +2,7 @@
 //! jobs.
 
 use edge_audit_core::event::Sequence;
+use edge_audit_core::time::DAY_SECONDS;
 use edge_audit_core::{ErrorKind, Result};
 
 use super::Catalogue;
@@ -21,6 +22,8 @@ const QUIET_MILLIS: i64 = 2000;
 /// After a volume has rebuilt its segments without the erased events, it waits this long, so that the next erasures
 /// share one rebuild.
 const FORGET_COOLDOWN_MILLIS: i64 = 10_000;
+/// Retention drops a few entries at a time. The segment that had them is rebuilt at most this often.
+const TRIM_COOLDOWN_MILLIS: i64 = DAY_SECONDS * 1000;
 /// What one step of the check of a damaged volume unpacks.
 const CHECK_BYTES: usize = 8 << 20;
 
@@ -31,10 +34,12 @@ pub enum Job {
     Drop,
     Seal,
     Amend,
-    /// Rebuild a segment without what was erased or pruned.
+    /// Rebuild a segment without what was erased.
     Forget,
     /// Drop what retention has left, and take a step of work on the index.
     Maintain,
+    /// Rebuild the first segment without what was pruned.
+    Trim,
     /// Learn whether a volume that has failed is well again.
     Probe,
 }
@@ -87,6 +92,7 @@ impl Catalogue {
                 Some(target) => self.deliver_some_amendments(target..volume.sequences.end).await,
                 None => Ok(()),
             },
+            Job::Trim => self.trim(number).await,
             Job::Probe if volume.is_damaged() => self.check_entries(&volume).await,
             Job::Forget | Job::Maintain | Job::Probe => self.maintain(&volume).await,
         };
@@ -106,7 +112,7 @@ impl Catalogue {
         if !volume.is_open() {
             return Ok(Vec::new());
         }
-        let Status { sequences, work, index_version, .. } = &volume.status;
+        let Status { sequences, work, needs_trim, index_version, .. } = &volume.status;
         let is_outdated = sequences.start < floor || *index_version < INDEX_VERSION;
         let is_behind = has_amendments && self.first_undelivered(&volume.sequences)?.is_some();
         let on_index = match work {
@@ -121,6 +127,7 @@ impl Catalogue {
             is_behind.then_some((Job::Amend, 0)),
             is_outdated.then_some((Job::Maintain, 0)),
             on_index,
+            needs_trim.then_some((Job::Trim, 0)),
             volume.fault.map(|fault| (Job::Probe, fault.since.millis() + probe_wait)),
         ];
         Ok(jobs.into_iter().flatten().collect())
@@ -146,15 +153,19 @@ impl Catalogue {
         self.volumes.update(volume.number, |volume| volume.set_status(status))
     }
 
+    async fn trim(&self, number: u64) -> Result<()> {
+        let status = self.call(number, Call::Trim.encode(&[])).await?;
+        self.rests.begin(&rest_of(number, Some(Job::Trim)), TRIM_COOLDOWN_MILLIS);
+        self.volumes.update(number, |volume| volume.set_status(status))
+    }
+
     /// Reads the next entries of a damaged volume. Once all can be read, it has been restored or pruned past the damage.
     async fn check_entries(&self, volume: &VolumeRecord) -> Result<()> {
         let checked_until = volume.fault.map_or(0, |fault| fault.checked_until);
         let mut next = checked_until.max(volume.sequences.start).max(self.sequencer.floor()?);
         let end = volume.sequences.end;
         let shard = ShardRange { location: Location::Volume(volume.number), sequences: next.min(end)..end };
-        let read = self
-            .ask_volume(&shard, &ReadReceiptTimes { most_bytes: CHECK_BYTES }, &self.env.budget())
-            .await?;
+        let (read, _) = self.ask_slice(&shard, &ReadReceiptTimes { most_bytes: CHECK_BYTES }, None).await?;
         next += read.len() as u64;
         if read.last().map_or(next < end, |last| last.sequence() + 1 != next) {
             return Err(damaged(&format!("an entry of volume {}", volume.number)));

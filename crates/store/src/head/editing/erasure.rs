@@ -87,8 +87,7 @@ impl Editor {
         let newest = FirstMatches::one(search, Sort::new(Order::Arrival).reversed());
         let question = FirstMatches { limit: STEP_EVENTS + 1, ..newest };
         loop {
-            let hits =
-                self.catalogue.first_matches_despite(outages, &question, &self.env.budget()).await?.hits;
+            let hits = self.catalogue.first_matches_despite(outages, &question).await?;
             let failed = outages.count();
             let sequences = hits.iter().take(STEP_EVENTS).map(|hit| hit.rank.position.sequence).collect();
             let events = self.describe(sequences, outages).await?;
@@ -104,12 +103,11 @@ impl Editor {
         let outages = Outages::default();
         self.holds.check_selection(&search, &outages).await?;
         outages.check_none()?;
-        let count = self.catalogue.count(search.clone(), &self.env.budget()).await?;
+        let count = self.catalogue.count(search.clone()).await?;
         let mut in_longer_addresses = 0;
         if seeks_address(&search.selection) {
             let wider = Search { whole_addresses: 0, ..search.clone() };
-            in_longer_addresses =
-                self.catalogue.count(wider, &self.env.budget()).await?.saturating_sub(count);
+            in_longer_addresses = self.catalogue.count(wider).await?.saturating_sub(count);
         }
         Ok(Erasure { count, has_more: false, sample: self.sample(search).await?, in_longer_addresses })
     }
@@ -123,7 +121,7 @@ impl Editor {
         let mut sample = Vec::new();
         loop {
             question.limit = SAMPLE_EVENTS - sample.len();
-            let hits = self.catalogue.first_matches(&question, &self.env.budget()).await?.hits;
+            let hits = self.catalogue.first_matches(&question).await?;
             let is_cut_short = hits.iter().any(|hit| hit.event.is_none());
             for (rank, event) in hits.into_iter().map_while(|hit| Some((hit.rank, hit.event?))) {
                 sample.push(SampledEvent::of(&event, &question.search.selection));
@@ -152,7 +150,7 @@ impl Editor {
             let here: Vec<_> =
                 sequences.extract_if(.., |sequence| shard.sequences.contains(sequence)).collect();
             let count = here.len();
-            let answer = self.catalogue.ask(&shard, &DescribeForErasure(here), &self.env.budget()).await;
+            let answer = self.catalogue.ask(&shard, &DescribeForErasure(here)).await;
             let Some(answer) = outages.note(&shard, answer)? else { break };
             let is_cut_short = answer.len() < count;
             described.extend(answer);

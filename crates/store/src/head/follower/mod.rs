@@ -85,11 +85,7 @@ impl Follower {
             else {
                 break;
             };
-            let arrivals = self.catalogue.ask_local(
-                &shard,
-                &reading::question(vec![unread], usize::MAX),
-                &self.env.budget(),
-            )?;
+            let arrivals = self.catalogue.ask_local(&shard, &reading::question(vec![unread], usize::MAX))?;
             self.hand_out(&arrivals, &mut work);
         }
         self.save_places()
@@ -103,7 +99,7 @@ impl Follower {
                 break;
             };
             let question = reading::question(vec![unread.clone()], usize::MAX);
-            let read = self.catalogue.ask(&shard, &question, &self.env.budget()).await;
+            let read = self.catalogue.ask(&shard, &question).await;
             if self.place.get() == Some(unread.start) {
                 match read {
                     Ok(arrivals) => self.hand_out(&arrivals, &mut 0),

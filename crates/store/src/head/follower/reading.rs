@@ -2,23 +2,22 @@
 
 use std::ops::Range;
 
-use edge_audit_core::Result;
 use edge_audit_core::event::{Position, Sequence};
 use edge_audit_core::search::selection::Selection;
 use edge_audit_core::time::Timestamp;
+use edge_audit_core::{ErrorKind, Result};
 
 use super::subscription::{Ranges, Subscription};
 use super::{FAR_ENTRIES, Follower};
 use crate::commands::Order;
-use crate::shard::budget::Budget;
 use crate::shard::lookup::{Arrivals, ReadEvents};
-use crate::shard::ranking::{FirstMatches, Hits, Sort};
+use crate::shard::ranking::{FirstMatches, Sort};
 use crate::shard::search::Search;
 
 /// What one read takes. The tail is read in the course of a write, so this memory is in no pool.
 const READ_BYTES: usize = 1 << 20;
-/// A search reads at most this many events that do not match, so that other work gets a turn.
-const SEARCH_ROWS: u64 = 5000;
+/// One search looks through at most this many entries, so that other work gets a turn.
+const SEARCHED_ENTRIES: u64 = 250_000;
 const SHARED_ENTRIES: usize = 2000;
 
 pub fn question(ranges: Vec<Range<Sequence>>, most_entries: usize) -> ReadEvents {
@@ -48,7 +47,8 @@ impl Follower {
     ) -> Result<Arrivals> {
         match waiting.first() {
             Some(first) if is_far(waiting) && *selection != Selection::default() => {
-                self.unless_erased(first.start, self.search(first.clone(), selection, limit)).await
+                let entries = first.start..first.end.min(first.start + SEARCHED_ENTRIES);
+                self.unless_erased(first.start, self.search(entries, selection, limit)).await
             }
             _ => self.scan(waiting.iter().cloned().collect(), limit).await,
         }
@@ -97,8 +97,7 @@ impl Follower {
             return Ok(Arrivals { events: Vec::new(), next: self.sequencer.floor()? });
         };
         let shard = shard.within(&(start..ranges.last().map_or(0, |last| last.end)));
-        self.unless_erased(start, self.catalogue.ask(&shard, &question(ranges, limit), &self.env.budget()))
-            .await
+        self.unless_erased(start, self.catalogue.ask(&shard, &question(ranges, limit))).await
     }
 
     async fn search(
@@ -114,16 +113,18 @@ impl Follower {
             before: Some(rank(entries.end)),
             limit: limit + 1,
             with_events: true,
-            may_stop_early: true,
             ..FirstMatches::one(Search::of(selection.clone()), sort)
         };
-        let Hits { hits, stopped_at } =
-            self.catalogue.first_matches(&question, &Budget::new(SEARCH_ROWS)).await?;
+        let hits = match self.catalogue.first_matches(&question).await {
+            Err(error) if error.kind == ErrorKind::ScanBudgetExceeded => {
+                return self.scan(vec![entries], limit).await;
+            }
+            hits => hits?,
+        };
         let count = hits.len();
         let events: Vec<_> = hits.into_iter().map_while(|hit| hit.event).take(limit).collect();
         let last = events.last().filter(|_| count > events.len()).map(|last| last.sequence);
-        let passed = last.or(stopped_at.map(|rank| rank.position.sequence));
-        Ok(Arrivals { events, next: passed.map_or(entries.end, |passed| passed + 1) })
+        Ok(Arrivals { events, next: last.map_or(entries.end, |last| last + 1) })
     }
 
     /// A read during which an erasure was committed may have erased content, so it counts as having read nothing.

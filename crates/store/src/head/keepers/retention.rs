@@ -150,7 +150,7 @@ impl Retention {
         while let Some(shard) = self.catalogue.shard_of(entries.start)?.filter(|_| !entries.is_empty()) {
             let shard = shard.within(&entries);
             let question = ReadReceiptTimes { most_bytes: STEP_BYTES };
-            times.extend(self.catalogue.ask(&shard, &question, &self.env.budget()).await?);
+            times.extend(self.catalogue.ask(&shard, &question).await?);
             let Some(last) = times.last() else { break };
             let is_cut_short = last.sequence() + 1 < shard.sequences.end;
             let has_passed_cut_off = last.millis() >= cut_off.millis() && last.is_by_caller();

@@ -41,10 +41,8 @@ impl Reads {
         let shards = self.catalogue.shards()?.into_iter().map(|shard| shard.within(&random_ids));
         let shards: Vec<_> = shards.filter(|shard| !shard.sequences.is_empty()).collect();
         let question = FindEvent { sequence: None, id: Some(id) };
-        let budget = self.env.budget();
         for wave in shards.rchunks(4) {
-            let answers =
-                try_join_all(wave.iter().map(|shard| self.catalogue.ask(shard, &question, &budget))).await?;
+            let answers = try_join_all(wave.iter().map(|shard| self.catalogue.ask(shard, &question))).await?;
             if let Some(found) = answers.into_iter().flatten().next() {
                 return Ok(Some(found));
             }

@@ -13,14 +13,12 @@ use edge_audit_core::{ErrorType, Result};
 
 use super::Reads;
 use crate::commands::{CheckCondition, ConditionCheck, Order};
-use crate::shard::budget::Budget;
 use crate::shard::ranking::{FirstMatches, Sort};
 use crate::shard::search::Search;
 
-/// A field costs one search, and a value that finds nothing up to four more. Each reads at most `MOST_ROWS` events.
+/// A field costs one search, and a value that finds nothing up to four more.
 const MOST_FIELDS: usize = 16;
 const MOST_VALUES: usize = 4;
-const MOST_ROWS: u64 = 2000;
 /// Values that a comparison skips are looked for among this many of the newest entries. Usually there are none, and
 /// to learn that of a whole log would take as long as the search itself.
 const RECENT_ENTRIES: u64 = 100_000;
@@ -84,7 +82,7 @@ impl Reads {
     pub async fn newest_events(&self, selection: Selection, limit: usize) -> Result<Vec<Event>> {
         let newest = FirstMatches::one(Search::of(selection), Sort::new(Order::Arrival).reversed());
         let question = FirstMatches { limit, with_events: true, ..newest };
-        let hits = self.catalogue.first_matches(&question, &Budget::new(MOST_ROWS)).await?.hits;
+        let hits = self.catalogue.first_matches(&question).await?;
         Ok(hits.into_iter().filter_map(|hit| hit.event).collect())
     }
 }

@@ -6,19 +6,16 @@ use edge_audit_core::{Error, Result};
 
 use super::Reads;
 use crate::commands::{CountByTime, Cursor, Export, Found, List, Locator, Order, Page, Resume};
-use crate::shard::budget::Budget;
-use crate::shard::ranking::{FirstMatches, Hits, Rank, Sort};
+use crate::shard::ranking::{FirstMatches, Hit, Sort};
 use crate::shard::search::Search;
 
 const EXPORT_PAGE: usize = 1000;
-/// Events are skipped this many at a time, and each such pass costs this much of the budget.
+/// Events are skipped this many at a time.
 const SKIP_AT_ONCE: u64 = 10_000;
-const WORK_PER_PASS: u64 = 10_000_000;
 
 impl Reads {
     pub async fn list(&self, grant: &Grant, list: &List) -> Result<Page> {
         let selection = grant.narrow(list.selection.clone());
-        let budget = self.env.budget();
         let is_backward = matches!(list.cursor, Some(Cursor::Before(_)));
         let sort = if is_backward { Sort::new(list.order).reversed() } else { Sort::new(list.order) };
         let after = match list.cursor {
@@ -29,14 +26,14 @@ impl Reads {
         };
         let mut question = page_of(Search::of(selection), sort, after, list.limit);
         let total = match list.with_total {
-            true => Some(self.catalogue.count(question.search.clone(), &self.env.budget()).await?),
+            true => Some(self.catalogue.count(question.search.clone()).await?),
             false => None,
         };
         let skips_all = total.is_some_and(|total| list.skip >= total);
-        if skips_all || !self.skip(&mut question, list.skip, &budget).await? {
+        if skips_all || !self.skip(&mut question, list.skip).await? {
             return Ok(Page { total, ..Page::default() });
         }
-        let hits = self.catalogue.first_matches(&question, &budget).await?;
+        let hits = self.catalogue.first_matches(&question).await?;
         let mut page = Page { total, ..into_page(hits, list.limit) };
         if is_backward {
             page.items.reverse();
@@ -53,14 +50,9 @@ impl Reads {
         let search = Search { as_of: Some(size), ..Search::of(grant.narrow(export.selection.clone())) };
         let question =
             page_of(search, Sort::new(export.order), export.resume.map(|resume| resume.past), EXPORT_PAGE);
-        // Only the first page can still answer with an error if the budget runs out. A later page ends early instead,
-        // and the next one resumes from there.
-        let question = FirstMatches { may_stop_early: export.resume.is_some(), ..question };
-        let mut hits = self.catalogue.first_matches(&question, &self.env.budget()).await?;
-        let stopped_at = hits.stopped_at.take().map(|rank| rank.position);
-        let page = into_page(hits, EXPORT_PAGE);
+        let page = into_page(self.catalogue.first_matches(&question).await?, EXPORT_PAGE);
         let last = page.items.last().filter(|_| page.has_more).map(|last| last.event.position());
-        Ok(Page { resume: last.or(stopped_at).map(|past| Resume { size, past }), ..page })
+        Ok(Page { resume: last.map(|past| Resume { size, past }), ..page })
     }
 
     /// An event's place, whether or not it has been erased.
@@ -75,30 +67,21 @@ impl Reads {
     }
 
     /// Moves a question's start past some matches, without reading them. False if there are not that many.
-    async fn skip(&self, question: &mut FirstMatches, mut count: u64, budget: &Budget) -> Result<bool> {
+    async fn skip(&self, question: &mut FirstMatches, mut count: u64) -> Result<bool> {
         while count > SKIP_AT_ONCE && question.after.is_none() {
-            match self.skip_whole_bars(question, count, budget).await? {
+            match self.skip_whole_bars(question, count).await? {
                 Some(skipped) => count -= skipped,
                 None => break,
             }
         }
         while count > 0 {
-            budget.spend_on_bytes(WORK_PER_PASS);
-            budget.check()?;
             let limit = count.min(SKIP_AT_ONCE) as usize;
             let passing = FirstMatches { limit, with_events: false, ..question.clone() };
-            let passed: Vec<Rank> = self
-                .catalogue
-                .first_matches(&passing, budget)
-                .await?
-                .hits
-                .into_iter()
-                .map(|hit| hit.rank)
-                .collect();
+            let mut passed = self.catalogue.first_matches(&passing).await?;
             if passed.len() < limit {
                 return Ok(false);
             }
-            question.after = passed.into_iter().next_back();
+            question.after = passed.pop().map(|last| last.rank);
             count -= limit as u64;
         }
         Ok(true)
@@ -106,19 +89,14 @@ impl Reads {
 
     /// Skips up to `most` matches of a list in order of time, without visiting them: it counts them in a histogram, and
     /// narrows the question's dates past whole bars. Gives how many matches that skipped, or `None` if it skipped none.
-    async fn skip_whole_bars(
-        &self,
-        question: &mut FirstMatches,
-        most: u64,
-        budget: &Budget,
-    ) -> Result<Option<u64>> {
+    async fn skip_whole_bars(&self, question: &mut FirstMatches, most: u64) -> Result<Option<u64>> {
         let (Order::Newest | Order::Oldest, from_end) = question.sort.preferred_order() else {
             return Ok(None);
         };
         let selection = &mut question.search.selection;
         let empty =
             self.empty_bars(selection, &CountByTime { most_bars: 500, ..CountByTime::default() }).await?;
-        let mut bars: Vec<_> = self.fill_bars(empty, selection, budget).await?.bars().collect();
+        let mut bars: Vec<_> = self.fill_bars(empty, selection).await?.bars().collect();
         if from_end {
             bars.reverse();
         }
@@ -144,18 +122,10 @@ impl Reads {
 /// Asks for one hit more than the page holds, to learn whether more follow.
 fn page_of(search: Search, sort: Sort, after: Option<Position>, limit: usize) -> FirstMatches {
     let after = after.map(|position| sort.rank(position, None));
-    FirstMatches {
-        search,
-        sort,
-        after,
-        before: None,
-        limit: limit + 1,
-        with_events: true,
-        may_stop_early: false,
-    }
+    FirstMatches { search, sort, after, before: None, limit: limit + 1, with_events: true }
 }
 
-fn into_page(Hits { hits, .. }: Hits, limit: usize) -> Page {
+fn into_page(hits: Vec<Hit>, limit: usize) -> Page {
     let count = hits.len();
     let events = hits.into_iter().map_while(|hit| hit.event).take(limit);
     let items: Vec<_> = events.map(|event| Found { event, version: None, text: None }).collect();

@@ -8,18 +8,17 @@ use std::rc::Rc;
 use edge_audit_core::Result;
 use edge_audit_core::event::{Sequence, Uuid};
 use edge_audit_core::json::to_text;
-use edge_audit_core::proof::EntryKind;
 use edge_audit_core::time::{DAY_SECONDS, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use crate::amendments::Amendments;
-use crate::block::{Block, Packing};
+use crate::block::Block;
 use crate::blocks::Blocks;
 use crate::entry::{Entry, State, Visit};
-use crate::shard::Shard;
 use crate::shard::collector::Collector;
 use crate::shard::search::SearchScope;
 use crate::shard::tree::TreeEdge;
+use crate::shard::{Shard, scan};
 use crate::sql::{Memo, Param, Sql};
 use crate::{damaged, params};
 
@@ -73,6 +72,9 @@ impl Tip {
     }
 }
 
+/// A row this large is compressed at once, and its volume stores it as it is. The volume joins the smaller ones.
+const COMPRESSED_FROM_BYTES: usize = 48 << 10;
+
 #[derive(Clone, Copy)]
 pub struct TailSize {
     pub rows: u64,
@@ -90,7 +92,7 @@ pub struct Tail {
 impl Tail {
     pub fn new(sql: Sql) -> Self {
         Self {
-            blocks: Blocks::new(sql.clone(), Packing::Plain),
+            blocks: Blocks::new(sql.clone(), COMPRESSED_FROM_BYTES),
             sql,
             tip: Memo::default(),
             size: Memo::default(),
@@ -118,7 +120,7 @@ impl Tail {
 
     /// Adds a block as one row, with the tip after it and its events' `sender_ids`, which may be empty.
     pub fn push(&self, block: &Block, tip: Tip, sender_ids: &[u8]) -> Result<()> {
-        let data = block.encode(Packing::Plain)?;
+        let data = self.blocks.encode(block)?;
         let bytes = block.plain_bytes() as u64;
         let ids = if sender_ids.is_empty() { Param::Null } else { Param::Bytes(sender_ids) };
         let insert = "INSERT INTO blocks (until, plain_bytes, tip, sender_ids, data) VALUES (?, ?, ?, ?, ?)";
@@ -208,15 +210,7 @@ impl Shard for TailShard<'_> {
 
     /// The tail has no index. It is kept short instead, and every event in it is a candidate.
     fn offer_candidates(&self, scope: &SearchScope<'_>, collector: &mut dyn Collector) -> Result<()> {
-        let reaches_notes = scope.search.reaches_notes();
-        self.blocks.visit(scope.bounds.intersect(&collector.bounds()).sequences, &mut |entry| {
-            let is_candidate =
-                entry.kind == EntryKind::Event || (reaches_notes && entry.kind == EntryKind::Admin);
-            if is_candidate && entry.body.is_some() {
-                let state = self.outbox.state(entry.sequence)?;
-                scope.offer(state.map_or(entry.position(), |state| state.position()), collector)?;
-            }
-            Ok(Continue(()))
-        })
+        scope.offer_left_out(&scope.bounds.sequences, collector)?;
+        scan::offer_every_event(self.blocks, self.outbox, scope, &scope.bounds.sequences, collector)
     }
 }

@@ -14,12 +14,10 @@ use super::notes::Note;
 use super::progress::RestoreGoal;
 use super::sender_ids::Identity;
 use super::tail::Tip;
-use crate::block::Block;
+use crate::block::{BLOCK_BYTES, Block};
 use crate::entry::{Body, Entry, LOWEST_STORED_LEVEL};
 use crate::shard::tree::TreeEdge;
 
-/// A commit is split into rows of this size. With the largest entry on top, a row stays under the platform's 2 MB.
-const ROW_BYTES: usize = 256 << 10;
 /// Reads are still allowed at the storage limit, so the entries that record them may exceed it by this much.
 const ROOM_FOR_NOTES_BYTES: u64 = 500_000_000;
 
@@ -140,7 +138,7 @@ impl Writer<'_> {
     fn stage(&mut self, mut entry: Entry) -> Result<Entry> {
         // A full row is flushed before the next entry, and not right after it fills. So the commit's last row is
         // always written at the end, and its tip has everything that the commit changed.
-        if self.staged.plain_bytes() >= ROW_BYTES {
+        if self.staged.plain_bytes() >= BLOCK_BYTES {
             self.flush()?;
         }
         self.tip.received_at = self.tip.received_at.max(entry.received_at);

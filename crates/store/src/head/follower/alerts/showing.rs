@@ -58,7 +58,7 @@ impl Alerts {
             let question = reading::question(unread.keys().map(|&last| last..last + 1).collect(), usize::MAX);
             let read = async {
                 self.catalogue.check_reachable(&shard.sequences)?;
-                self.catalogue.ask(&shard, &question, &self.env.budget()).await
+                self.catalogue.ask(&shard, &question).await
             };
             let read = read.await.ok();
             let end = read.as_ref().map_or(shard.sequences.end, |arrivals| arrivals.next.max(first + 1));

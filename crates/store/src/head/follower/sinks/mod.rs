@@ -225,7 +225,7 @@ impl ContentHolder for Sinks {
                 let unsent = self.place_of(&sink)?..floor;
                 if !unsent.is_empty() {
                     let all = Tallies(vec![(Search::default(), Measure::Count)]);
-                    let sums = self.catalogue.tally_all(all, unsent, &self.env.budget()).await?;
+                    let sums = self.catalogue.tally_all(all, unsent).await?;
                     losses.push((sink.id, sums.first().map_or(0, |sums| sums.count(0))));
                 }
             }

@@ -25,7 +25,6 @@ use crate::head::sequencer::idempotency::{IdempotencyRecord, RequestHash};
 use crate::head::sequencer::notes::{Note, NotedHold};
 
 pub struct Holds {
-    env: Rc<Env>,
     project: Rc<Project>,
     sequencer: Rc<Sequencer>,
     catalogue: Rc<Catalogue>,
@@ -43,7 +42,7 @@ impl Holds {
         gate: Rc<Gate>,
         rests: Rc<Rests>,
     ) -> Self {
-        Self { table: HoldTable::new(env.sql.clone()), env, project, sequencer, catalogue, gate, rests }
+        Self { table: HoldTable::new(env.sql.clone()), project, sequencer, catalogue, gate, rests }
     }
 
     /// Newest first.

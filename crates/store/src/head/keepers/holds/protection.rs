@@ -13,7 +13,6 @@ use super::table::HoldTable;
 use crate::commands::Order;
 use crate::head::catalogue::outages::Outages;
 use crate::head::sequencer::Editing;
-use crate::shard::budget::Budget;
 use crate::shard::protection::{FindProtected, Protection};
 use crate::shard::ranking::{FirstMatches, Sort};
 use crate::shard::search::Search;
@@ -45,13 +44,12 @@ impl Holds {
         }
         let selections = holds.iter().map(PlacedHold::selection).collect::<Result<Vec<_>>>()?;
         let now = self.sequencer.now()?;
-        let budget = Budget::new(u64::MAX);
         let written_after = minimum.map(|seconds| now.plus_seconds(-seconds));
         while let Some(&next) = among.first() {
             let Some(shard) = self.catalogue.shard_of(next)? else { break };
             let here = among.extract_if(.., |sequence| shard.sequences.contains(sequence)).collect();
             let question = FindProtected { among: here, holds: selections.clone(), written_after };
-            match self.catalogue.ask(&shard, &question, &budget).await? {
+            match self.catalogue.ask(&shard, &question).await? {
                 None => {}
                 Some((id, Protection::Hold(index))) => {
                     let hold =
@@ -75,7 +73,7 @@ impl Holds {
         let holds = self.table.all()?;
         let check_newest_of = async |search: Search| {
             let newest = FirstMatches::one(search, Sort::new(Order::Arrival).reversed());
-            let hits = self.catalogue.first_matches_despite(outages, &newest, &self.env.budget()).await?.hits;
+            let hits = self.catalogue.first_matches_despite(outages, &newest).await?;
             self.refuse_protected(Act::Erasure, hits.iter().map(|hit| hit.rank.position.sequence).collect())
                 .await
         };
@@ -103,12 +101,9 @@ impl Holds {
                 let search = Search { for_erasure, ..Search::of(selection.clone()) };
                 let sort = Sort::new(Order::Arrival);
                 let before = Some(sort.rank(Position { timestamp: Timestamp::MIN, sequence: end }, None));
-                let question =
-                    FirstMatches { before, may_stop_early: true, ..FirstMatches::one(search, sort) };
-                let found = self.catalogue.first_matches(&question, &self.env.budget()).await?;
-                // If the scan ran out of budget, any event from that point on may be held.
-                let first = found.hits.first().map(|hit| &hit.rank).or(found.stopped_at.as_ref());
-                end = first.map_or(end, |rank| rank.position.sequence);
+                let question = FirstMatches { before, ..FirstMatches::one(search, sort) };
+                let found = self.catalogue.first_matches(&question).await?;
+                end = found.first().map_or(end, |hit| hit.rank.position.sequence);
             }
         }
         Ok(end)

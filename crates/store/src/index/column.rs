@@ -1,0 +1,206 @@
+//! A column: the distinct values of one field in a segment, and a **cell** for each row that has one of them.
+
+use edge_audit_core::Result;
+use edge_audit_core::event::facet::Facet;
+use edge_audit_core::search::text::fold;
+use foldhash::fast::FixedState;
+use serde::{Deserialize, Serialize};
+
+use super::dictionary::{Interner, StoredDictionary, ValueList};
+use super::keys::KeySet;
+use super::numbers;
+use super::pages::{PageWriter, Part};
+use super::segment::Segment;
+use super::words::{self, StoredWords};
+
+/// What a column holds.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Heading {
+    /// Values of the payload. Those that are a facet too are kept apart from the path's others, and not kept twice.
+    Payload { path: Path, kind: ValueKind, facet: Option<Facet> },
+    /// A facet's values that are in no column of the payload as such.
+    Facet(Facet),
+    /// A facet's further values, which match and are not counted.
+    Listed(Facet),
+    /// The ids of storage format 1, which do not encode their sequence. Erased events have theirs too.
+    RandomIds,
+    /// Each word that a changed event has ever held.
+    PastWords,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Path {
+    Hashed(u64),
+    /// Any path beyond the most that a segment has columns for. Each value starts with its [`path_key`].
+    ///
+    /// [`path_key`]: super::keys::path_key
+    Further,
+    /// Inside a member whose name is repeated later in the same object. Its path leads to the later one.
+    None,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum ValueKind {
+    /// A string, a number or a boolean.
+    Text,
+    Null,
+    /// Its text is empty.
+    Object,
+}
+
+impl Heading {
+    pub fn facet(self) -> Option<Facet> {
+        match self {
+            Self::Payload { facet, .. } => facet,
+            Self::Facet(facet) => Some(facet),
+            _ => None,
+        }
+    }
+
+    /// Parts a stored value into the key of its path, where it has one, and its text.
+    pub fn split(self, value: &str) -> (&str, &str) {
+        match self {
+            Self::Payload { path: Path::Further, .. } => value.split_once(' ').unwrap_or_default(),
+            _ => ("", value),
+        }
+    }
+}
+
+pub struct ColumnBuilder {
+    heading: Heading,
+    dictionary: Interner,
+    rows: Vec<u32>,
+    ordinals: Vec<u32>,
+    /// For each value, the last row that had it.
+    last_rows: Vec<u32>,
+}
+
+impl ColumnBuilder {
+    pub fn new(heading: Heading, hasher: FixedState) -> Self {
+        let dictionary = Interner::new(hasher);
+        Self { heading, dictionary, rows: Vec::new(), ordinals: Vec::new(), last_rows: Vec::new() }
+    }
+
+    /// Gives about how much more memory it takes to build the column. A new value's words will need some too.
+    pub fn add(&mut self, row: u32, value: &str) -> usize {
+        let ordinal = self.dictionary.intern(value.as_bytes());
+        let bytes = match self.last_rows.get_mut(ordinal as usize) {
+            Some(last) if *last == row => return 0,
+            Some(last) => {
+                *last = row;
+                12
+            }
+            None => {
+                self.last_rows.push(row);
+                36 + 4 * value.len()
+            }
+        };
+        self.rows.push(row);
+        self.ordinals.push(ordinal);
+        bytes
+    }
+
+    /// Also adds the column's keys to those of the segment's filter.
+    pub fn write(self, pages: &mut PageWriter, keys: &mut KeySet) -> Result<Column> {
+        let Self { heading, dictionary: Interner { values, .. }, mut rows, mut ordinals, .. } = self;
+        let words = words::write(heading, &values, keys, pages)?;
+        keys.add_column(heading, &values, words.is_some());
+
+        // The usual cases become zeros: a row that follows the last, and a value that is new or the only one.
+        rows.iter_mut().for_each(|row| *row += 1);
+        numbers::to_gaps(&mut rows);
+        rows.iter_mut().for_each(|gap| *gap ^= 1);
+        let mut next = 0;
+        for ordinal in ordinals.iter_mut().filter(|_| values.len() > 1) {
+            (*ordinal, next) = if *ordinal == next { (0, next + 1) } else { (*ordinal + 1, next) };
+        }
+        let is_ascii = values.bytes().is_ascii();
+        Ok(Column {
+            heading,
+            alphabet: if is_ascii { Alphabet::of(values.bytes()) } else { Alphabet::ANY },
+            cells: rows.len() as u32,
+            rows: pages.add(&numbers::pack(&rows))?,
+            ordinals: pages.add(&numbers::pack(&ordinals))?,
+            folded: (!is_ascii).then(|| folded_forms(&values).write(pages)).transpose()?,
+            values: values.write(pages)?,
+            words,
+        })
+    }
+}
+
+fn folded_forms(values: &ValueList) -> ValueList {
+    let mut forms = ValueList::default();
+    for value in values.texts() {
+        let folded = fold(value);
+        forms.push(if folded.eq_ignore_ascii_case(value) { b"" } else { folded.as_bytes() });
+    }
+    forms
+}
+
+/// Where a column's parts lie.
+#[derive(Serialize, Deserialize)]
+pub struct Column {
+    pub heading: Heading,
+    pub alphabet: Alphabet,
+    pub values: StoredDictionary,
+    /// If some value is not ASCII: the folded form of each, or nothing where lowering its ASCII letters gives that.
+    pub folded: Option<StoredDictionary>,
+    pub words: Option<StoredWords>,
+    cells: u32,
+    rows: Part,
+    ordinals: Part,
+}
+
+/// A row and the ordinal of a value for each cell, in the order of the rows.
+pub struct Cells {
+    rows: Vec<u32>,
+    ordinals: Vec<u32>,
+}
+
+impl Cells {
+    /// Those from the first row to the last.
+    pub fn between(&self, first: usize, last: usize) -> impl ExactSizeIterator<Item = (usize, u32)> {
+        let start = self.rows.partition_point(|&row| (row as usize) < first);
+        let end = start + self.rows[start..].partition_point(|&row| row as usize <= last);
+        self.rows[start..end].iter().map(|&row| row as usize).zip(self.ordinals[start..end].iter().copied())
+    }
+}
+
+impl Column {
+    pub fn cells(&self, segment: &Segment) -> Result<Cells> {
+        let mut rows = segment.numbers(self.rows, self.cells)?;
+        let mut row = u32::MAX;
+        for gap in &mut rows {
+            row = row.wrapping_add(*gap ^ 1);
+            *gap = row;
+        }
+        let mut ordinals = segment.numbers(self.ordinals, self.cells)?;
+        let mut next = 0;
+        for stored in ordinals.iter_mut().filter(|_| self.values.len > 1) {
+            let is_new = *stored == 0;
+            *stored = if is_new { next } else { *stored - 1 };
+            next += u32::from(is_new);
+        }
+        Ok(Cells { rows, ordinals })
+    }
+}
+
+/// The ASCII characters of some text, in lower case. A word is not sought in a column of numbers or ids that lacks
+/// one of its letters.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Alphabet(u128);
+
+impl Alphabet {
+    const ANY: Self = Self(u128::MAX);
+
+    pub fn of(text: &[u8]) -> Self {
+        let mut has = [false; 256];
+        text.iter().for_each(|&byte| has[usize::from(byte)] = true);
+        let letters = (0..128_u8).filter(|&byte| has[usize::from(byte)]);
+        Self(letters.fold(0, |all, byte| all | 1 << byte.to_ascii_lowercase()))
+    }
+
+    pub fn covers(self, other: Self) -> bool {
+        self.0 & other.0 == other.0
+    }
+}

@@ -1,0 +1,171 @@
+//! Finds the rows in which some value passes a test. It runs the test once for each distinct value, at most.
+
+use std::cell::OnceCell;
+
+use edge_audit_core::Result;
+use edge_audit_core::event::facet::Facet;
+use edge_audit_core::search::pattern::Pattern;
+use fixedbitset::FixedBitSet;
+
+use super::column::{Alphabet, Cells, Column, Heading, Path, ValueKind};
+use super::dictionary::Dictionary;
+use super::keys::path_key;
+use super::segment::Segment;
+use crate::shard::budget::Budget;
+
+/// What a test of one value costs of the budget, besides its bytes.
+const WORK_PER_TEST: u64 = 20;
+
+/// Where the values are that a test is for.
+#[derive(Clone, Copy)]
+pub enum Source {
+    /// Every string, number, boolean and null of the payload.
+    Anywhere,
+    /// The values of these kinds at the path with this hash.
+    Path(u64, &'static [ValueKind]),
+    Facet(Facet),
+    Column(Heading),
+}
+
+impl Source {
+    fn includes(self, heading: Heading) -> bool {
+        match (self, heading) {
+            (Self::Anywhere, Heading::Payload { kind, .. }) => kind != ValueKind::Object,
+            (Self::Path(hash, kinds), Heading::Payload { path, kind, .. }) => {
+                kinds.contains(&kind) && [Path::Hashed(hash), Path::Further].contains(&path)
+            }
+            (Self::Facet(facet), _) => heading.facet() == Some(facet),
+            (Self::Column(wanted), _) => heading == wanted,
+            _ => false,
+        }
+    }
+}
+
+pub struct Probe<'a> {
+    /// Folded text that every passing value holds. It may be empty.
+    pub needle: &'a str,
+    /// Set if the test is whether this lies within a value.
+    pub pattern: Option<&'a Pattern>,
+    pub passes: &'a dyn Fn(&str) -> bool,
+}
+
+/// A segment's columns, for the time of one search.
+pub struct OpenColumns<'a> {
+    segment: &'a Segment,
+    budget: &'a Budget,
+    opened: Vec<(OnceCell<Cells>, OnceCell<Dictionary>)>,
+}
+
+/// One of them, as a source has it.
+pub struct OpenColumn<'a> {
+    all: &'a OpenColumns<'a>,
+    column: &'a Column,
+    opened: &'a (OnceCell<Cells>, OnceCell<Dictionary>),
+    /// In a column of further paths, the key of the one that is wanted.
+    path: Option<String>,
+}
+
+impl<'a> OpenColumns<'a> {
+    pub fn new(segment: &'a Segment, budget: &'a Budget) -> Self {
+        Self { segment, budget, opened: segment.columns.iter().map(|_| Default::default()).collect() }
+    }
+
+    pub fn of(&self, source: Source) -> impl Iterator<Item = OpenColumn<'_>> {
+        let all = self.segment.columns.iter().zip(&self.opened);
+        all.filter(move |(column, _)| source.includes(column.heading)).map(move |(column, opened)| {
+            let path = match (source, column.heading) {
+                (Source::Path(hash, _), Heading::Payload { path: Path::Further, .. }) => Some(path_key(hash)),
+                _ => None,
+            };
+            OpenColumn { all: self, column, opened, path }
+        })
+    }
+
+    /// Those of the rows that have a passing value. Unless it `may_scan`, it looks at no value that only other rows
+    /// have, so its time does not depend on them.
+    pub fn find(
+        &self,
+        source: Source,
+        probe: &Probe<'_>,
+        among: &FixedBitSet,
+        may_scan: bool,
+    ) -> Result<FixedBitSet> {
+        let mut found = self.segment.no_rows();
+        let (count, alphabet) = (among.count_ones(..), Alphabet::of(probe.needle.as_bytes()));
+        for open in self.of(source).filter(|_| count > 0) {
+            let values = open.column.values.len;
+            let mut passing = FixedBitSet::with_capacity(values as usize);
+            let mut untested = passing.clone();
+            let in_a_word = probe.pattern.filter(|pattern| pattern.is_inside_a_word());
+            if !may_scan || probe.needle.is_empty() {
+                untested.insert_range(..);
+            } else if !open.column.alphabet.covers(alphabet) {
+                continue;
+            } else if let Some((words, pattern)) = open.column.words.as_ref().zip(in_a_word) {
+                passing = words.values_with(self.segment, pattern, values)?;
+            } else if count < values as usize / 16 {
+                // It is quicker to test the few that these rows have.
+                untested.insert_range(..);
+            } else {
+                untested = open.holding(probe.needle)?;
+            }
+            if untested.is_clear() && passing.is_clear() {
+                continue;
+            }
+            for (row, ordinal) in open.cells_of(among)? {
+                if untested.contains(ordinal as usize) {
+                    untested.remove(ordinal as usize);
+                    let text = open.text(ordinal)?;
+                    self.budget.spend(WORK_PER_TEST + text.map_or(0, str::len) as u64);
+                    passing.set(ordinal as usize, text.is_some_and(probe.passes));
+                }
+                if passing.contains(ordinal as usize) {
+                    found.insert(row);
+                }
+            }
+        }
+        Ok(found)
+    }
+}
+
+impl<'a> OpenColumn<'a> {
+    pub fn values(&self) -> u32 {
+        self.column.values.len
+    }
+
+    /// The cells of these rows.
+    pub fn cells_of(&self, rows: &FixedBitSet) -> Result<impl Iterator<Item = (usize, u32)>> {
+        let cells = get_or_read(&self.opened.0, || self.column.cells(self.all.segment))?;
+        let cells = cells.between(rows.minimum().unwrap_or(0), rows.maximum().unwrap_or(0));
+        self.all.budget.spend(cells.len() as u64);
+        Ok(cells.filter(|&(row, _)| rows.contains(row)))
+    }
+
+    /// None if it is the value of another path.
+    pub fn text(&self, ordinal: u32) -> Result<Option<&'a str>> {
+        let (path, text) = self.column.heading.split(self.dictionary()?.text(ordinal)?);
+        Ok(self.path.as_ref().is_none_or(|wanted| wanted == path).then_some(text))
+    }
+
+    /// The values that may hold this text, once folded.
+    fn holding(&self, needle: &str) -> Result<FixedBitSet> {
+        let values = self.dictionary()?;
+        self.all.budget.spend(values.bytes() as u64 / 8);
+        let mut found = values.holding(needle);
+        if let Some(folded) = &self.column.folded {
+            found.union_with(&Dictionary::read(self.all.segment, folded)?.holding(needle));
+        }
+        Ok(found)
+    }
+
+    fn dictionary(&self) -> Result<&'a Dictionary> {
+        get_or_read(&self.opened.1, || Dictionary::read(self.all.segment, &self.column.values))
+    }
+}
+
+fn get_or_read<T>(cell: &OnceCell<T>, read: impl FnOnce() -> Result<T>) -> Result<&T> {
+    match cell.get() {
+        Some(value) => Ok(value),
+        None => read().map(|value| cell.get_or_init(|| value)),
+    }
+}
