@@ -81,7 +81,7 @@ function bundle(worker: string, folder: string, alias: Record<string, string> = 
     bundle: true,
     format: "esm",
     alias,
-    external: ["cloudflare:*", "*.wasm"],
+    external: ["cloudflare:*", "node:*", "*.wasm"],
     ignoreAnnotations: true,
   });
 }

@@ -32,8 +32,8 @@ impl Zstd for NativeZstd {
     }
 
     fn decompress(&self, frame: &[u8], bytes: usize) -> Option<Vec<u8>> {
-        // With room to spare, the output is one buffer that never grows.
-        let room = JsValue::from(bytes + LEAST_CHUNK_BYTES);
+        // Into a buffer of just the right size, the output is not copied again.
+        let room = JsValue::from(bytes.max(LEAST_CHUNK_BYTES));
         let options = js::options(&[("chunkSize", &room), ("maxOutputLength", &room)]);
         Some(decompress(frame, &options).ok()?.to_vec()).filter(|plain| plain.len() == bytes)
     }

@@ -37,9 +37,9 @@ fn feeds_that_are_costly_to_match_hold_up_no_other_tenants_feed_or_write() {
     assert_eq!(feeds[29].ids(1), [last]);
 }
 
-/// The wildcards cost more than a search may, so a refusal shows that they were run.
+/// That it also reads the same pages either way is tested in `crates/store`.
 #[test]
-fn what_a_tokens_search_does_next_does_not_depend_on_another_tenants_event() {
+fn a_tokens_search_is_not_refused_for_the_words_of_another_tenant() {
     let project = Worker::with_large_volumes().project(json!({}));
     let words = |n: usize| (0..40).map(|word| format!("w{word}x{n}")).collect::<Vec<_>>();
     project.send_all((0..3000).map(|n| match n % 100 {
@@ -54,8 +54,7 @@ fn what_a_tokens_search_does_next_does_not_depend_on_another_tenants_event() {
             encode(&format!("topic:{guess} AND tags:({})", wildcards(120)))
         ))
     };
-    search("own").expect(422);
-    for guess in ["mergex", "merger"] {
+    for guess in ["own", "mergex", "merger"] {
         assert_eq!(search(guess).ok()["data"], json!([]));
     }
 }

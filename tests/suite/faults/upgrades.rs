@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use edge_audit_tests::{DAY, Project, Worker, repository, text};
+use edge_audit_tests::{DAY, Project, Worker, eventually, repository, text};
 use jiff::Timestamp;
 use serde_json::{Value, json};
 
@@ -101,4 +101,22 @@ fn a_registry_with_a_newer_schema_is_refused_and_left_untouched() {
         reply.refused(503, "unavailable").mentions("newer");
     }
     assert_eq!(worker.registry_dump(), before);
+}
+
+#[test]
+fn released_segments_give_the_same_answers_while_they_are_rebuilt_and_after_an_eviction_at_any_step() {
+    const OLD: &str = "SELECT 1 FROM segments WHERE description ->> 'version' = 1";
+    let (worker, story) = Worker::from_fixture("0.2.0", json!({}));
+    worker.set_clock(Timestamp::from_millisecond(story["now"].as_i64().unwrap()).unwrap());
+    let project = Project::from_answer(&worker, &story["project"]);
+    let volumes = || project.objects().into_iter().skip(1);
+    let old = || volumes().map(|volume| project.sql_in(volume, OLD, &[]).len()).sum::<usize>();
+    assert!(old() > 1);
+    eventually("every segment has been rebuilt", || {
+        project.evict();
+        assert_same_answers(&worker, &story);
+        project.run_alarm();
+        old() == 0
+    });
+    assert_same_answers(&worker, &story);
 }

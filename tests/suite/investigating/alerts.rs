@@ -261,3 +261,13 @@ fn a_project_may_have_500_alerts_and_only_the_one_that_matches_fires() {
     let messages: Vec<Value> = receiver.accepted().iter().map(|it| it.body.parse().unwrap()).collect();
     assert_eq!(column(&messages, "/data/alert_id"), [alerts[31].as_str()]);
 }
+
+#[test]
+fn the_spellings_of_an_address_count_together() {
+    let project = Project::fresh();
+    let alert =
+        Alert::create(&project, Behavior::Accept, json!({"where": "ip:*", "by": "ip", "threshold": 3}));
+    project.send_all(["203.0.113.9:5001", "203.0.113.9", "[203.0.113.9]:5002"].map(|ip| json!({"ip": ip})));
+    let [message] = alert.messages().try_into().unwrap();
+    assert_eq!(message["data"]["value"], "203.0.113.9");
+}

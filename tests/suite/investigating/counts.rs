@@ -133,3 +133,16 @@ fn a_question_that_cannot_be_meant_is_refused_or_warned_of() {
     project.get("/v1/events/aggregate?by=a&limit=1001").invalid("limit");
     project.get("/v1/events/aggregate?by=acton").expect(200).mentions("check its spelling");
 }
+
+#[test]
+fn the_spellings_of_an_address_are_one_value() {
+    let project = Project::fresh();
+    let spellings = ["203.0.113.9", "203.0.113.9:5001", "[203.0.113.9]:5002", "::ffff:203.0.113.9"];
+    project.send_all(spellings.map(|ip| json!({"ip": ip})));
+    // First in the tail, and then in a segment.
+    for _ in 0..2 {
+        let groups = aggregate(&project, "by=ip&distinct=ip&where=ip:*");
+        assert_eq!(groups["data"], json!([{"values": ["203.0.113.9"], "count": 4, "distinct": 1}]));
+        project.send_all((0..300).map(|n| json!({"n": n, "ballast": "-".repeat(800)})));
+    }
+}

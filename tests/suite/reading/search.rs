@@ -190,29 +190,46 @@ fn no_query_makes_the_collector_fail() {
 }
 
 #[test]
-fn a_scan_past_its_budget_asks_for_narrower_dates_and_is_never_silently_short() {
+fn no_search_is_refused_for_the_events_that_it_has_to_look_through() {
     let worker = Worker::start(json!({"SCAN_BUDGET_ROWS": "200"}));
     let project = worker.project(json!({"allow_delete": true}));
     let needle = project.send(json!({"text": "hayneedlehay", "timestamp": "2001-01-01"}));
-    project.send_all((0..400).map(|_| json!({"text": "hay", "timestamp": "2002-01-01"})));
-
-    for path in ["/v1/events?query=*needle*", "/v1/events/histogram?query=*needle*"] {
-        project.get(path).refused(422, "validation_error").mentions("date");
+    // First in the tail, and then in a segment.
+    for (count, total) in [(400, 401), (3000, 3401)] {
+        project.send_all((0..count).map(|_| json!({"text": "hay", "timestamp": "2002-01-01"})));
+        for query in ["*needle*", "-hay", "hayneedle*", "text:*needle*"] {
+            assert_eq!(project.found(&format!("query={query}")), [needle.as_str()], "{query}");
+            assert_eq!(
+                project.get(&format!("/v1/events/histogram?query={query}")).ok()["total"],
+                1,
+                "{query}"
+            );
+        }
+        assert_eq!(items(&project.page("query=*ay*")).len(), 10);
+        assert_eq!(project.get("/v1/events/count?query=*ay*").ok()["count"], total);
+        assert_eq!(project.get("/v1/events/export").text().lines().count(), total);
+        assert!(project.get("/v1/events/export?query=*needle*").text().contains(&needle));
     }
-    // This is a scan of the tail, but a volume's index answers it.
-    let excluded = project.get("/v1/events?query=-hay");
-    assert!(
-        excluded.status == 422 || edge_audit_tests::ids(&excluded.ok()) == [needle.as_str()],
-        "{excluded}"
-    );
-    let dry_run = project.manager().request("POST", "/v1/events/erase?dry_run=true&query=*needle*").send();
-    assert!(dry_run.status == 422 || dry_run.ok()["count"] == 1, "{dry_run}");
-    assert_eq!(project.found("query=*needle*&end_date=2001-12-31"), [needle.as_str()]);
-    assert_eq!(project.found("query=hayneedle*"), [needle.as_str()]);
-    assert_eq!(items(&project.page("query=*ay*")).len(), 10);
-    assert_eq!(project.get("/v1/events/histogram").ok()["total"], 401);
+}
 
-    assert_eq!(project.get("/v1/events/export").text().lines().count(), 401);
-    let export = project.get("/v1/events/export?query=*needle*");
-    assert!(export.status == 422 || !export.whole || export.text().contains(&needle), "{export}");
+#[test]
+fn an_activity_is_found_by_each_of_its_actions() {
+    let project = Project::with(json!({"fields": {"preset": "google_workspace"}}));
+    let activity = json!({
+        "kind": "admin#reports#activity", "id": {"time": "2026-01-05T08:00:00Z", "applicationName": "drive"},
+        "events": [{"name": "edit"}, {"name": "change_user_access"}],
+    });
+    let mut feed = project.feed("action=change_user_access");
+    let id = project.send(activity);
+    assert_eq!(feed.ids(1), [&*id]);
+    // First in the tail, and then in a segment.
+    for _ in 0..2 {
+        for selection in ["action=edit", "action=change_user_access", "where=action:change_user_*"] {
+            assert_eq!(project.found(selection), [&*id], "{selection}");
+        }
+        let groups = project.get("/v1/events/aggregate?by=action&where=action:*").ok();
+        assert_eq!(groups["data"], json!([{"values": ["edit"], "count": 1}]));
+        project.send_all((0..300).map(|n| json!({"n": n, "ballast": "-".repeat(800)})));
+    }
+    project.assert_verifies();
 }

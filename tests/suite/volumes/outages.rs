@@ -83,12 +83,15 @@ fn a_small_write_calls_the_head_once_and_no_volume() {
 fn an_index_that_was_deleted_or_damaged_is_rebuilt() {
     let (project, sent) = spread(&Worker::with_small_volumes(), 2000);
     project.erase(&sent[0]);
-    let damages: [&[&str]; 5] = [
+    let damages: [&[&str]; 8] = [
         &["DELETE FROM segments", "DELETE FROM pages", "DELETE FROM marks"],
         &["DELETE FROM pages"],
         &["UPDATE pages SET data = zeroblob(length(data))"],
         &["UPDATE pages SET data = substr(data, 1, length(data) / 2)"],
         &["UPDATE segments SET description = '{'"],
+        &["DELETE FROM filter_pages"],
+        &["UPDATE filter_pages SET data = zeroblob(length(data))"],
+        &["UPDATE filter_groups SET description = '{'"],
     ];
     for statements in damages {
         project.wait_until_settled();

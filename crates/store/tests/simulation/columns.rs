@@ -13,7 +13,7 @@ use crate::world::{self, World};
 use crate::{counts, requests, samples};
 
 /// A log in one volume, whose writes are never refused.
-fn simulation(seed: u64, segment_bytes: u64) -> Result<Simulation, Violation> {
+pub fn simulation(seed: u64, segment_bytes: u64) -> Result<Simulation, Violation> {
     let mut simulation = Simulation::new(seed, None)?;
     simulation.world =
         World::new(seed, Policy { volume_bytes: 1 << 30, backlog_bytes: 1 << 30, ..world::policy() })?;

@@ -7,9 +7,9 @@ use edge_audit_store::head::tasks::Trigger;
 use futures_util::FutureExt;
 
 use crate::invariants::Violation;
-use crate::requests;
 use crate::scheduler::Simulation;
 use crate::world::{self, World};
+use crate::{columns, requests};
 
 const DAY_MILLIS: i64 = 86_400_000;
 
@@ -57,6 +57,30 @@ fn a_head_that_wakes_for_each_event_prunes_once_in_ten_minutes() -> Result<(), V
     }
     let notes = simulation.world.model.entries.iter().filter(|entry| entry.kind == EntryKind::Admin);
     assert_eq!(notes.filter(|note| note.content().unwrap().contains("log.pruned")).count(), 3);
+    Ok(())
+}
+
+#[test]
+fn retention_has_the_first_segment_rebuilt_once_a_day() -> Result<(), Violation> {
+    const HOUR_MILLIS: i64 = DAY_MILLIS / 24;
+    let mut simulation = columns::simulation(1, 8 << 20)?;
+    requests::ask_at_once(&simulation.world.head, world::configure(1, Some(3)));
+    // One shipment, and so one segment, of entries from three days.
+    for _ in 0..256 {
+        advance(&simulation.world, HOUR_MILLIS / 4);
+        write(&mut simulation, 1)?;
+    }
+    simulation.world.finish_upkeep()?;
+    let (volume, mut firsts) = (simulation.world.network.storage(1), Vec::new());
+    for _ in 0..44 {
+        advance(&simulation.world, HOUR_MILLIS);
+        simulation.world.kill_head();
+        run_due_work(&mut simulation.world)?;
+        firsts.extend(volume.numbers("SELECT first FROM segments"));
+    }
+    firsts.dedup();
+    assert!(simulation.world.model.prunings.len() > 30);
+    assert_eq!(firsts.len(), 3, "as it was built, after the first pruning, and a day later: {firsts:?}");
     Ok(())
 }
 

@@ -12,6 +12,11 @@ pub fn new_webhook_secret(random: &[u8; 32]) -> String {
     format!("{SECRET_PREFIX}{}", to_base64(random))
 }
 
+/// For a sink or an alert that was given none. It is not random, so that a repeated request gets the same.
+pub(super) fn derived_webhook_secret(project: &Secret, kind: &str, id: &str) -> String {
+    new_webhook_secret(&project.derive(kind, &[id.as_bytes()]))
+}
+
 pub fn check_webhook_secret(secret: &str) -> Result<()> {
     let rule = "secret must be whsec_ and then 24 to 64 bytes in base64. Leave it out to be given one.";
     key_of(secret).map(drop).ok_or_else(|| Error::invalid("secret", rule))

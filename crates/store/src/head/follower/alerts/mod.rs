@@ -26,7 +26,7 @@ use self::watch::Watch;
 use super::Follower;
 use super::interest::Interest;
 use super::subscription::Subscription;
-use super::webhook::new_webhook_secret;
+use super::webhook::derived_webhook_secret;
 use crate::commands::{Alert, AlertDelivery, CreateAlert, DeleteAlert, PauseAlert};
 use crate::head::catalogue::Catalogue;
 use crate::head::content_holder::{ContentHolder, Erased, Pruned};
@@ -125,11 +125,9 @@ impl Alerts {
         let request = idempotency_key
             .as_ref()
             .map(|key| RequestHash::new(secret, "alert", key, &[to_text(spec).as_bytes()]));
-        // The id and the secret are derived and not random, so that a repeated request is given the same ones.
         let id_of = |number: Sequence| self.project.derived_id("alert", number);
-        let made_secret = |id: &str| {
-            spec.secret.is_none().then(|| new_webhook_secret(&secret.derive("alert", &[id.as_bytes()])))
-        };
+        let made_secret =
+            |id: &str| spec.secret.is_none().then(|| derived_webhook_secret(secret, "alert", id));
 
         let id = match self.sequencer.find_request(request.as_ref(), 1)? {
             Some(first) => id_of(first.written.start),

@@ -22,7 +22,7 @@ use self::table::{SinkRow, SinkTable};
 use super::Follower;
 use super::interest::Interest;
 use super::subscription::Subscription;
-use super::webhook::new_webhook_secret;
+use super::webhook::derived_webhook_secret;
 use crate::commands::{CreateSink, DeleteSink, Delivery, PauseSink, Sink};
 use crate::head::catalogue::Catalogue;
 use crate::head::content_holder::{ContentHolder, Erased, Pruned};
@@ -102,11 +102,9 @@ impl Sinks {
         let request = idempotency_key
             .as_ref()
             .map(|key| RequestHash::new(secret, "sink", key, &[to_text(spec).as_bytes()]));
-        // The id and the secret are derived and not random, so that a repeated request is given the same ones.
         let id_of = |noted: Sequence| self.project.derived_id("sink", noted);
-        let made_secret = |id: &str| {
-            spec.secret.is_none().then(|| new_webhook_secret(&secret.derive("sink", &[id.as_bytes()])))
-        };
+        let made_secret =
+            |id: &str| spec.secret.is_none().then(|| derived_webhook_secret(secret, "sink", id));
 
         let id = match self.sequencer.find_request(request.as_ref(), 1)? {
             Some(first) => id_of(first.written.start),
