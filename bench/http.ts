@@ -3,7 +3,8 @@ import { Agent, type IncomingMessage, request } from "node:http";
 import { buffer } from "node:stream/consumers";
 import { Failure } from "../scripts/shell.ts";
 
-const SILENCE_MILLIS = 120_000;
+/** A read of a log that is being moved may take minutes. */
+const SILENCE_MILLIS = 900_000;
 
 // The runtime closes an idle connection after 5 s. Closing it first avoids a race with the next request.
 const agent = new Agent({ keepAlive: true, timeout: 2_000 });
@@ -49,6 +50,12 @@ export async function send(
 
 export async function ask<T>(to: Endpoint, path: string, body?: object): Promise<T> {
   return JSON.parse(String(await send(to, path, body && JSON.stringify(body))));
+}
+
+/** The log as a viewer token for one tenant sees it. */
+export async function restrict<Log extends Endpoint>(log: Log, tenant: string): Promise<Log> {
+  const { token } = await ask<{ token: string }>(log, "/v1/viewer_tokens", { tenant });
+  return { ...log, credential: token };
 }
 
 /** Runs `task` on every item, `connections` at a time. */

@@ -1,6 +1,8 @@
 // Ingest throughput, compared with the baseline (a minimal JavaScript Worker) or the peer (PostgreSQL).
+import { CLOUDTRAIL } from "./events/cloudtrail.ts";
 import type { Kind } from "./events/kind.ts";
 import { times } from "./events/random.ts";
+import { SMALL } from "./events/small.ts";
 import { BATCH_EVENTS, BATCHES, type Load, SINGLES, type Timing, timeRound } from "./load.ts";
 import type { Plan } from "./plan.ts";
 import { figure, printRow, type Row } from "./report.ts";
@@ -9,6 +11,9 @@ import { withWorker } from "./runtime.ts";
 
 const SINGLES_PER_ROUND = 3_000;
 const SEGMENTS_PER_ROUND = 2;
+/** Against the baseline, by kind of event. */
+const SINGLE_TARGETS = { [SMALL.name]: 1, [CLOUDTRAIL.name]: 0.95 };
+const BATCH_TARGETS = { [SMALL.name]: 1.8, [CLOUDTRAIL.name]: 0.7 };
 
 /** Makes an empty log, and gives the function that times a round of bodies into it. */
 export type Writer = (kind: Kind, load: Load) => Promise<(bodies: Buffer[]) => Promise<Timing>>;
@@ -54,13 +59,15 @@ function raceRow(what: string, race: Race, until: keyof Timing, atLeast?: number
   };
 }
 
-/** `marked` adds the targets to the rows. They apply only to a comparison with the baseline. */
-export async function printRace(plan: Plan, kind: Kind, load: Load, other: Writer, marked: boolean) {
+/** The target is for single posts until they are acknowledged, and for batches until they are indexed. */
+export async function printRace(plan: Plan, kind: Kind, load: Load, other: Writer, atLeast?: number) {
   const result = await race(plan, kind, load, other);
   const what = `${kind.name}: ${load.name}, ${load.connections} connections`;
-  printRow(raceRow(`${what}, until acknowledged`, result, "acknowledged", marked ? 1 : undefined));
+  printRow(
+    raceRow(`${what}, until acknowledged`, result, "acknowledged", load === BATCHES ? undefined : atLeast),
+  );
   if (load !== BATCHES) return;
-  printRow(raceRow(`${what}, until indexed and merged`, result, "indexed", marked ? 0.6 : undefined));
+  printRow(raceRow(`${what}, until indexed and merged`, result, "indexed", atLeast));
 }
 
 export function againstBaseline(plan: Plan, load: Load): Promise<void> {
@@ -70,7 +77,13 @@ export function againstBaseline(plan: Plan, load: Load): Promise<void> {
       return (bodies) => timeRound(log, load, bodies);
     };
     for (const kind of plan.kinds.keys()) {
-      await printRace(plan, kind, load, writer, true);
+      await printRace(
+        plan,
+        kind,
+        load,
+        writer,
+        (load === BATCHES ? BATCH_TARGETS : SINGLE_TARGETS)[kind.name],
+      );
     }
   });
 }

@@ -11,7 +11,7 @@ import { SMALL } from "./events/small.ts";
 import { ask, send } from "./http.ts";
 import { BATCHES } from "./load.ts";
 import { describe, type FilledLog, filled, storageOf, withLogs } from "./logs.ts";
-import type { Plan } from "./plan.ts";
+import { type Plan, smallSizes } from "./plan.ts";
 import { longestStepRow, memoryRow, resetProbe, settle, workedAfter } from "./probe.ts";
 import { figure, printRow } from "./report.ts";
 import { millisOf } from "./rounds.ts";
@@ -141,12 +141,9 @@ async function verifyWhole(log: FilledLog, program: string, scratch: string): Pr
 }
 
 export async function largeLog(plan: Plan): Promise<void> {
-  if (!plan.kinds.has(SMALL)) {
-    printRow({ what: "This part was left out: it needs small events, and --kinds has none.", collector: "" });
-    return;
-  }
+  if (!smallSizes(plan)) return;
   const project = await filled(plan, SMALL, "large");
-  printFilling(project);
+  if (!project.isMoved) printFilling(project);
   await withLogs(plan, async (worker) => {
     const log = worker.reopen(project);
     await eraseBySelection(log);

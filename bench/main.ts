@@ -7,13 +7,19 @@
 //   --cloudtrail-sizes SMALL,LARGE  and in the two of CloudTrail-like ones (a fiftieth of --sizes)
 //   --volume-bytes BYTES            VOLUME_BYTES for those logs (500000000)
 //   --verify PROGRAM                an `edge-audit` command, to verify the whole large log with
+//   --released FOLDER               a released build, shaped like build/, for the parts that compare with one
+//   --released-state FOLDER         keeps that build's filled logs for later runs. `--only released` just fills them
+//   --reuse-moved                   later parts read the log that `move` has moved, instead of filling a large one
 //   --state FOLDER                  where all keep their state while they run (.wrangler)
 // Set EDGE_AUDIT_BUILD to measure another folder than build/.
 import { parseArgs } from "node:util";
 import { buildArtifacts } from "../scripts/artifacts.ts";
 import { OFFLINE_ENV } from "../scripts/collector/wrangler.ts";
 import { announce, capture, Failure, main } from "../scripts/shell.ts";
+import { againstReleased } from "./cold.ts";
+import { contention } from "./contention.ts";
 import { cpuTimes } from "./cpu.ts";
+import { rareValues, topValues } from "./distinct.ts";
 import { CLOUDTRAIL } from "./events/cloudtrail.ts";
 import { SMALL } from "./events/small.ts";
 import { followers } from "./followers/index.ts";
@@ -21,6 +27,7 @@ import { againstBaseline } from "./ingest.ts";
 import { largeLog } from "./large.ts";
 import { BATCHES, SINGLES } from "./load.ts";
 import { memoryOfExport, memoryUnderLoad } from "./memory.ts";
+import { move, prepareReleased } from "./move.ts";
 import { againstPostgres } from "./peer/compare.ts";
 import type { Plan, Sizes } from "./plan.ts";
 import { readsAtSize } from "./reads.ts";
@@ -33,6 +40,9 @@ import { bytesStored } from "./storage.ts";
 
 /** In the order in which they run. */
 const PARTS: Record<string, (plan: Plan) => Promise<void>> = {
+  released: prepareReleased,
+  // Before any other part has put state where the released build's is copied to.
+  move,
   singles: (plan) => againstBaseline(plan, SINGLES),
   batches: (plan) => againstBaseline(plan, BATCHES),
   rows: billedRows,
@@ -43,10 +53,18 @@ const PARTS: Record<string, (plan: Plan) => Promise<void>> = {
   bytes: bytesStored,
   export: memoryOfExport,
   reads: readsAtSize,
+  needles: rareValues,
+  top: topValues,
+  cold: againstReleased,
   peer: againstPostgres,
+  // After the other reads of the small log, because it adds to that.
+  contention,
   // Last, because it erases events of the large log.
   large: largeLog,
 };
+
+/** What a part's third column is about, if not the baseline. */
+const OTHERS: Record<string, string> = { peer: "PostgreSQL", move: "released build", cold: "released build" };
 
 const FEWEST_EVENTS = 1_000;
 
@@ -80,6 +98,9 @@ await main(async () => {
       "cloudtrail-sizes": { type: "string" },
       "volume-bytes": { type: "string", default: "500000000" },
       verify: { type: "string" },
+      released: { type: "string" },
+      "released-state": { type: "string" },
+      "reuse-moved": { type: "boolean", default: false },
       // In the checkout, because the system's temporary folder may be memory, where a sync costs nothing.
       state: { type: "string", default: ".wrangler" },
     },
@@ -106,17 +127,19 @@ await main(async () => {
   Object.assign(process.env, OFFLINE_ENV, { X_LOCAL_OBSERVABILITY: "false", X_LOCAL_EXPLORER: "false" });
   if (!process.env.EDGE_AUDIT_BUILD) buildArtifacts();
   const plan: Plan = {
-    subjects: prepareSubjects(process.env.EDGE_AUDIT_BUILD || "build", values.state),
+    subjects: prepareSubjects(process.env.EDGE_AUDIT_BUILD || "build", values.state, values.released),
     kinds: new Map(kinds.map(([, kind]) => kind)),
     volumeBytes,
     rounds: values.quick ? 3 : 5,
     scaled: (count) => Math.ceil(count * effort),
     verifier: values.verify,
+    releasedState: values["released-state"],
+    reusesMoved: values["reuse-moved"],
   };
 
   printMachine();
   for (const [name, measure] of parts) {
-    printHeading(name, name === "peer" ? "PostgreSQL" : "JavaScript baseline");
+    printHeading(name, OTHERS[name] ?? "JavaScript baseline");
     announce(`${name} took ${figure((await millisOf(() => measure(plan))) / 1000)} s`);
   }
 });

@@ -1,5 +1,7 @@
 // What a run is to measure, and how hard.
 import type { Kind } from "./events/kind.ts";
+import { SMALL } from "./events/small.ts";
+import { printRow } from "./report.ts";
 import type { Subjects } from "./runtime.ts";
 
 export interface Sizes<T> {
@@ -17,4 +19,17 @@ export interface Plan {
   scaled(count: number): number;
   /** The `edge-audit` command that is to verify the large log. */
   verifier?: string;
+  /** The folder that keeps the released build's logs from one run to the next. */
+  releasedState?: string;
+  /** Whether the log that `move` has moved serves later parts as the large one. */
+  reusesMoved: boolean;
+}
+
+/** For a part that needs small events. If the run has none, it prints a row that says so. */
+export function smallSizes(plan: Plan): Sizes<number> | undefined {
+  const sizes = plan.kinds.get(SMALL);
+  if (!sizes) {
+    printRow({ what: "This part was left out: it needs small events, and --kinds has none.", collector: "" });
+  }
+  return sizes;
 }

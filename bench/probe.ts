@@ -19,6 +19,18 @@ export interface Activity {
   longestAlarmMillis: number;
   head: { requests: number; millis: number; longestMillis: number };
   memories: number[];
+  rowsRead: Record<string, number>;
+}
+
+/** The rows, the longest steps and the peak of memory, over two runtimes. The rest is the later one's. */
+export function combined(earlier: Activity, later: Activity): Activity {
+  return {
+    ...later,
+    rowsWritten: earlier.rowsWritten + later.rowsWritten,
+    longestCallMillis: Math.max(earlier.longestCallMillis, later.longestCallMillis),
+    longestAlarmMillis: Math.max(earlier.longestAlarmMillis, later.longestAlarmMillis),
+    memories: later.memories.map((bytes, at) => Math.max(bytes, earlier.memories[at] ?? 0)),
+  };
 }
 
 export const readProbe = (worker: Endpoint, horizonMillis = Infinity) =>
@@ -52,7 +64,7 @@ export function longestStepRow(during: string, { longestCallMillis, longestAlarm
   return {
     what: `the longest background step, ${during}`,
     collector: `a call to a volume ${figure(longestCallMillis)} ms, an alarm ${figure(longestAlarmMillis)} ms`,
-    result: { value, digits: 2, unit: " s", target: { atMost: 2 } },
+    result: { value, digits: 2, unit: " s", target: { atMost: 0.5 } },
   };
 }
 
@@ -62,6 +74,6 @@ export function memoryRow(what: string, remark: string, { memories }: Activity):
   return {
     what: `wasm memory ${what}`,
     collector: remark,
-    result: { value: Math.max(...memories) / 1e6, digits: 1, unit: " MB", target: { atMost: 80 } },
+    result: { value: Math.max(...memories) / 1e6, digits: 1, unit: " MB", target: { atMost: 64 } },
   };
 }

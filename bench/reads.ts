@@ -1,7 +1,6 @@
 // Whether a read of a large log takes longer than the same read of a small one, and how much of it the head does.
 import { Failure } from "../scripts/shell.ts";
-import type { Field } from "./events/kind.ts";
-import { ask, send } from "./http.ts";
+import { restrict, send } from "./http.ts";
 import { post, SINGLES } from "./load.ts";
 import { describe, type FilledLog, filled, storageOf, withLogs } from "./logs.ts";
 import type { Plan, Sizes } from "./plan.ts";
@@ -54,12 +53,6 @@ export async function medians<Name extends string>(plan: Plan, read: Read, reade
     results.push([name, median(answers.map((answer) => answer.millis))]);
   }
   return Object.fromEntries(results) as Record<Name, number>;
-}
-
-/** The log as a viewer token for one tenant sees it. */
-export async function restrict(log: FilledLog, tenant: Field): Promise<FilledLog> {
-  const { token } = await ask<{ token: string }>(log, "/v1/viewer_tokens", { tenant: tenant.value });
-  return { ...log, credential: token };
 }
 
 export const forOneTenant = (read: Read): Read => ({ ...read, name: `${read.name}, for one tenant` });
@@ -117,7 +110,10 @@ export async function readsAtSize(plan: Plan): Promise<void> {
       const logs = { small: worker.reopen(small), large: worker.reopen(large) };
       for (const read of [PAGE, GET, PROOF, ...SEARCHES, HISTOGRAM]) await compare(plan, read, logs);
       const tenant = kind.someTenant();
-      const own = { small: await restrict(logs.small, tenant), large: await restrict(logs.large, tenant) };
+      const own = {
+        small: await restrict(logs.small, tenant.value),
+        large: await restrict(logs.large, tenant.value),
+      };
       for (const read of [PAGE, ...SEARCHES]) await compare(plan, forOneTenant(read), own);
       await againstPage(plan, logs.small, HISTOGRAM, 15);
       for (const read of COUNTS) await againstPage(plan, logs.small, read, 3);

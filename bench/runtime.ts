@@ -34,17 +34,19 @@ export type Log = Project & Endpoint;
 export interface Subjects {
   collector: Subject;
   baseline: Subject;
+  released?: Subject;
   /** Holds everything that the run writes, and is removed at its end. */
   scratch: string;
 }
 
-export function prepareSubjects(built: string, stateFolder: string): Subjects {
+export function prepareSubjects(built: string, stateFolder: string, released?: string): Subjects {
   mkdirSync(stateFolder, { recursive: true });
   const scratch = mkdtempSync(resolve(stateFolder, "bench-"));
   process.on("exit", () => rmSync(scratch, { recursive: true, force: true, maxRetries: 5 }));
 
   // A copy, so that a build during the run cannot change what is measured.
   cpSync(built, join(scratch, "collector"), { recursive: true, dereference: true });
+  if (released) cpSync(released, join(scratch, "released"), { recursive: true, dereference: true });
   bundle("baseline", join(scratch, "baseline"));
   writeFileSync(join(scratch, "baseline", WASM), EMPTY_WASM);
 
@@ -59,11 +61,16 @@ export function prepareSubjects(built: string, stateFolder: string): Subjects {
     scratch,
     collector: subject("collector", createProject),
     baseline: subject("baseline", nameBaselineLog),
+    released: released ? subject("released", createProject) : undefined,
   };
 }
 
 async function createProject(admin: Endpoint, kind: Kind): Promise<Project> {
   const { id } = await ask<{ id: string }>(admin, "/v1/projects", { ...SETTINGS, ...kind.settings });
+  return createKey(admin, id);
+}
+
+async function createKey(admin: Endpoint, id: string): Promise<Project> {
   const scopes = ["write", "read", "manage"];
   const { secret } = await ask<{ secret: string }>(admin, `/v1/projects/${id}/keys`, { scopes });
   return { id, credential: secret };
@@ -88,12 +95,14 @@ function bundle(worker: string, folder: string, alias: Record<string, string> = 
 
 export interface Running {
   createLog(kind: Kind): Promise<Log>;
+  withAnotherKey(project: Project): Promise<Log>;
   reopen<P extends Project>(project: P): P & Endpoint;
 }
 
 interface Options {
   build?: keyof Subject["builds"];
   countRows?: boolean;
+  countReads?: boolean;
   volumeBytes?: number;
 }
 
@@ -101,17 +110,22 @@ interface Options {
 export async function withWorker<T>(
   subject: Subject,
   use: (worker: Running) => Promise<T>,
-  { build = "probed", countRows, volumeBytes }: Options = {},
+  { build = "probed", countRows, countReads, volumeBytes }: Options = {},
 ): Promise<T> {
   process.env.EDGE_AUDIT_BUILD = subject.builds[build];
   const vars: Record<string, string> = { SINKS_ALLOW_LOOPBACK: "true" };
   if (countRows) vars.COUNT_ROWS = "true";
+  if (countReads) vars.COUNT_READS = "true";
   if (volumeBytes) vars.VOLUME_BYTES = String(volumeBytes);
   const { url, adminToken = "", stop } = await startWorker({ persist: subject.state, vars });
   const reopen: Running["reopen"] = (project) => ({ ...project, url });
   const admin = { url, credential: adminToken };
   try {
-    return await use({ createLog: async (kind) => reopen(await subject.createProject(admin, kind)), reopen });
+    return await use({
+      createLog: async (kind) => reopen(await subject.createProject(admin, kind)),
+      withAnotherKey: async ({ id }) => reopen(await createKey(admin, id)),
+      reopen,
+    });
   } finally {
     await stop();
   }

@@ -21,8 +21,8 @@ export function printFilling(log: Filled, baseline?: Filled): void {
     other: baseline && bytesOf(baseline.storage.bytes, baseline),
     result:
       kind === SMALL
-        ? { value: storage.bytes / events, digits: 0, target: { atMost: 350 } }
-        : { value: storage.bytes / sentBytes, digits: 2, target: { atMost: 0.55 } },
+        ? { value: storage.bytes / events, digits: 0, target: { atMost: 150 } }
+        : { value: storage.bytes / sentBytes, digits: 2, target: { atMost: 0.32 } },
   });
   const during = `while filling in ${figure(events)}`;
   printRow({

@@ -39,7 +39,7 @@ export function characters(alphabet: string, length: number): string {
 }
 
 const SYLLABLES = ["ka", "lo", "mi", "ren", "tas", "vu"];
-const WORDS = SYLLABLES.flatMap((a) => SYLLABLES.flatMap((b) => SYLLABLES.map((c) => a + b + c)));
+export const WORDS = SYLLABLES.flatMap((a) => SYLLABLES.flatMap((b) => SYLLABLES.map((c) => a + b + c)));
 
 export const someWord = () => pick(WORDS);
 /** The start of six of the words. */

@@ -6,7 +6,7 @@ import { below, hex8, pick, someAddress, someWord, times } from "./random.ts";
 const NOUNS = ["invoice", "account", "document", "member", "project", "report", "webhook", "password"];
 const VERBS = ["created", "updated", "deleted", "viewed", "exported", "shared"];
 const STATUSES = [200, 200, 200, 201, 204, 403];
-const TENANTS = Array.from({ length: 20 }, (_, index) => `tenant_${index}`);
+export const TENANTS = Array.from({ length: 20 }, (_, index) => `tenant_${index}`);
 const USERS = 5_000;
 
 const LARGEST_BATCH = { events: 1_000, bytes: 5 * 2 ** 20 };
@@ -26,7 +26,7 @@ function event() {
   };
 }
 
-export const SMALL: Kind = {
+export const SMALL: Omit<Kind, "event"> & { event: typeof event } = {
   name: "small",
   settings: {},
   eventsPerSegment: 22_000,

@@ -1,16 +1,18 @@
-// edge-audit beside PostgreSQL: ingest, bytes and the same reads. No row here has a target.
+// edge-audit beside PostgreSQL: ingest, bytes and the same reads.
 import type { Sql } from "postgres";
 import { findPostgres } from "../../scripts/setup/postgres.ts";
 import { announce } from "../../scripts/shell.ts";
+import { CLOUDTRAIL } from "../events/cloudtrail.ts";
 import type { Field, Kind } from "../events/kind.ts";
-import { inParallel } from "../http.ts";
+import { SMALL } from "../events/small.ts";
+import { inParallel, restrict } from "../http.ts";
 import { printRace, type Writer } from "../ingest.ts";
 import { BATCHES, batchesOf, SINGLES } from "../load.ts";
 import { describe, filled, withLogs } from "../logs.ts";
 import type { Plan } from "../plan.ts";
 import { settle } from "../probe.ts";
 import { COUNTS, GET, HISTOGRAM, PAGE, type Read, SEARCHES, TOP_VALUES } from "../questions.ts";
-import { forOneTenant, medians, type Reader, reader, restrict } from "../reads.ts";
+import { forOneTenant, medians, type Reader, reader } from "../reads.ts";
 import { figure, printRow } from "../report.ts";
 import { millisOf } from "../rounds.ts";
 import { bytesOf } from "../storage.ts";
@@ -22,6 +24,7 @@ where local workerd has one thread. It keeps no senders' ids, splits words by it
 write-ahead log. It is vacuumed before the reads, and each read has the faster of two plans: the planner's own, and one
 without the time index. A result is our rate or bytes over its own; for a read, our time over its own.`;
 
+const BATCH_TARGETS = { [SMALL.name]: 1.1, [CLOUDTRAIL.name]: 1.5 };
 const TRIAL_MILLIS = 1_000;
 const TIMED_OUT = "57014";
 
@@ -34,7 +37,7 @@ async function compareIngest(plan: Plan, kind: Kind, pool: Sql): Promise<void> {
       );
       return { acknowledged: millis, indexed: millis };
     };
-    await printRace(plan, kind, load, writer, false);
+    await printRace(plan, kind, load, writer, load === BATCHES ? BATCH_TARGETS[kind.name] : undefined);
     // Or autovacuum would come to it during a later measurement.
     await pool.unsafe(`DROP TABLE ${table}`);
   }
@@ -111,7 +114,7 @@ async function compareReads(plan: Plan, table: Table, connect: Connect): Promise
     };
     for (const read of [PAGE, GET, ...SEARCHES, HISTOGRAM, ...COUNTS, ...TOP_VALUES]) await compare(read);
     const tenant = table.kind.someTenant();
-    const own = await restrict(whole, tenant);
+    const own = await restrict(whole, tenant.value);
     for (const read of [PAGE, ...SEARCHES]) await compare(forOneTenant(read), own, tenant);
     await settle(whole);
   });

@@ -14,6 +14,8 @@ const freshTotals = () => ({
   head: { requests: 0, millis: 0, longestMillis: 0 },
   /** Spans of time, as [from, to], in which nothing ran and an alarm was not yet due. */
   waits: [],
+  /** Of the volumes' statements, as [table, cursor]. A cursor knows its rows only once it has been read. */
+  cursors: [],
 });
 
 export let totals = freshTotals();
@@ -28,7 +30,10 @@ let lastEnd = Date.now();
 /** An alarm counts as work still to do if it is due within `horizonMillis`. */
 export function activity(horizonMillis) {
   const isAlarmNear = [...alarms.values()].some((due) => due - Date.now() <= horizonMillis);
-  return { ...totals, busy: running > 0 || isAlarmNear, lastEnd };
+  const { cursors, ...counts } = totals;
+  const rowsRead = {};
+  for (const [table, cursor] of cursors) rowsRead[table] = (rowsRead[table] ?? 0) + cursor.rowsRead;
+  return { ...counts, rowsRead, busy: running > 0 || isAlarmNear, lastEnd };
 }
 
 /** Counts `task` as work, and tells `record` how long it took. */

@@ -21,6 +21,7 @@ export class ProjectLog extends DurableObject {
     watchAlarm(ctx.storage, ctx.id.toString());
     // Only on request, because it slows each statement, and the baseline runs one for every event.
     if (env.COUNT_ROWS) countRows(ctx.storage.sql);
+    if (env.COUNT_READS && !ctx.id.name.endsWith("/0")) keepCursors(ctx.storage.sql);
     this.#built = new Built(ctx, env);
   }
 
@@ -101,6 +102,16 @@ function countRows(sql) {
   sql.exec = (...parts) => {
     const cursor = exec(...parts);
     totals.rowsWritten += cursor.rowsWritten;
+    return cursor;
+  };
+}
+
+function keepCursors(sql) {
+  const exec = sql.exec.bind(sql);
+  sql.exec = (query, ...parts) => {
+    const cursor = exec(query, ...parts);
+    const table = query.match(/\b(?:FROM|JOIN) (?!json_each)(\w+)/)?.[1];
+    if (table) totals.cursors.push([table, cursor]);
     return cursor;
   };
 }
