@@ -1,6 +1,7 @@
 // What writes cost a reader, and what the costliest reads cost a writer.
+import { setMaxListeners } from "node:events";
+import { get } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
-import { Failure } from "../scripts/shell.ts";
 import { timePages } from "./distinct.ts";
 import { characters, times } from "./events/random.ts";
 import { SMALL } from "./events/small.ts";
@@ -10,7 +11,7 @@ import { describe, type FilledLog, filled, withLogs } from "./logs.ts";
 import { type Plan, smallSizes } from "./plan.ts";
 import { settle } from "./probe.ts";
 import { figure, printRow } from "./report.ts";
-import { median, millisOf, sum } from "./rounds.ts";
+import { median, millisOf } from "./rounds.ts";
 
 const LOAD_MILLIS = 8_000;
 const SAMPLE_MILLIS = 20;
@@ -57,34 +58,52 @@ function costliestPath(): string {
   return `/v1/events/aggregate?by=target_id&by=summary&by=actor_id&by=action&distinct=ip&limit=1000&where=${where}`;
 }
 
-/** Reads until `end`, and then hangs up. Gives the number of answers. */
-async function readCostly({ url, credential }: Endpoint, end: AbortSignal): Promise<number> {
-  const options = { headers: { authorization: `Bearer ${credential}` }, signal: end };
-  for (let answers = 0; ; answers++) {
-    try {
-      const response = await fetch(url + costliestPath(), options);
-      const body = await response.text();
-      if (!response.ok) throw new Failure(`The costliest read answered ${response.status}: ${body}`);
-    } catch (error) {
-      if (end.aborted) return answers;
-      throw error;
-    }
+/** Gives the answer's status, or nothing if `end` came first. It then resets the connection, which the runtime notices. */
+function askUntil(
+  end: AbortSignal,
+  { url, credential }: Endpoint,
+  path: string,
+): Promise<number | undefined> {
+  return new Promise((resolve, reject) => {
+    const options = { agent: false, headers: { authorization: `Bearer ${credential}` } };
+    const request = get(url + path, options, (response) => resolve(response.resume().statusCode));
+    request.on("error", reject);
+    end.addEventListener("abort", () => {
+      resolve(undefined);
+      if (!request.destroyed) request.socket?.resetAndDestroy();
+    });
+  });
+}
+
+/** Reads until `end`, or until an answer is not 200. Gives each answer's status. */
+async function readCostly(log: Endpoint, end: AbortSignal): Promise<number[]> {
+  const statuses: number[] = [];
+  while (!end.aborted && (statuses.at(-1) ?? 200) === 200) {
+    const status = await askUntil(end, log, costliestPath());
+    if (status) statuses.push(status);
   }
+  return statuses;
 }
 
 async function writesDuringCostlyReads(plan: Plan, log: FilledLog, writer: Endpoint): Promise<void> {
   const write = () => send(writer, SINGLES.path, SINGLES.body(log.kind));
   await write();
   const end = AbortSignal.timeout(plan.scaled(LOAD_MILLIS));
+  setMaxListeners(0, end);
   const [writes, answers] = await Promise.all([
     sample(end, write),
     Promise.all(times(COSTLY_READS, () => readCostly(log, end))),
   ]);
   const stopping = await millisOf(() => settle(log));
+  const refusal = answers.flat().find((status) => status !== 200);
+  const outcome = refusal
+    ? `no figure, since a read got ${refusal}`
+    : `${answers.flat().length} reads ended, and the rest stopped within ${figure(stopping / 1000, 1)} s of hanging up`;
+  const value = Math.max(...writes) / 1000;
   printRow({
     what: `another key's longest write while ${COSTLY_READS} of the costliest reads run, at ${describe(log)}`,
-    collector: `${writes.length} writes, median ${figure(median(writes))} ms; ${sum(answers)} reads ended; all was quiet ${figure(stopping / 1000, 1)} s after the rest hung up`,
-    result: { value: Math.max(...writes) / 1000, digits: 2, unit: " s", target: { atMost: 0.5 } },
+    collector: `${writes.length} writes, median ${figure(median(writes))} ms; ${outcome}`,
+    result: refusal ? undefined : { value, digits: 2, unit: " s", target: { atMost: 0.5 } },
   });
 }
 

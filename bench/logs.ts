@@ -88,7 +88,11 @@ export async function fillInStages(
     const events = Math.round(total * share);
     const fillMore = async (worker: Running) => {
       const log = stages[0] ? worker.reopen(stages[0]) : await worker.createLog(kind);
-      return fill(log, source, events - sumOf("events"));
+      const stage = await fill(log, source, events - sumOf("events"));
+      // The first search ships the tail and has it indexed, which is no part of any later one.
+      await send(log, "/v1/events?query=absent");
+      await settle(log);
+      return stage;
     };
     const stage = await withWorker(subject, fillMore, { volumeBytes, countRows: true });
     stages.push(stage);
