@@ -67,7 +67,7 @@ pub fn build(reader: &Reader<'_>, key: IndexKey, zstd: &'static dyn Zstd, most_b
         columns: columns
             .all
             .into_iter()
-            .map(|column| column.write(&mut pages, &mut keys))
+            .map(|column| column.write(times.len(), &mut pages, &mut keys))
             .collect::<Result<_>>()?,
         flags,
     };

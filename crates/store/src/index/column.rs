@@ -1,4 +1,4 @@
-//! A column: the distinct values of one field in a segment, and a **cell** for each row that has one of them.
+//! A column: the distinct values of one field in a segment, and which rows have which.
 
 use edge_audit_core::Result;
 use edge_audit_core::event::facet::Facet;
@@ -6,11 +6,10 @@ use edge_audit_core::search::text::fold;
 use foldhash::fast::FixedState;
 use serde::{Deserialize, Serialize};
 
+use super::cells::StoredCells;
 use super::dictionary::{Interner, StoredDictionary, ValueList};
 use super::keys::KeySet;
-use super::numbers;
-use super::pages::{PageWriter, Part};
-use super::segment::Segment;
+use super::pages::PageWriter;
 use super::words::{self, StoredWords};
 
 /// What a column holds.
@@ -58,6 +57,7 @@ impl Heading {
     }
 
     /// Parts a stored value into the key of its path, where it has one, and its text.
+    #[inline(always)]
     pub fn split(self, value: &str) -> (&str, &str) {
         match self {
             Self::Payload { path: Path::Further, .. } => value.split_once(' ').unwrap_or_default(),
@@ -101,26 +101,15 @@ impl ColumnBuilder {
     }
 
     /// Also adds the column's keys to those of the segment's filter.
-    pub fn write(self, pages: &mut PageWriter, keys: &mut KeySet) -> Result<Column> {
-        let Self { heading, dictionary: Interner { values, .. }, mut rows, mut ordinals, .. } = self;
-        let words = words::write(heading, &values, keys, pages)?;
+    pub fn write(self, segment_rows: usize, pages: &mut PageWriter, keys: &mut KeySet) -> Result<Column> {
+        let Self { heading, dictionary: Interner { values, .. }, rows, ordinals, .. } = self;
+        let words = words::write(heading, &values, (&rows, &ordinals), keys, pages)?;
         keys.add_column(heading, &values, words.is_some());
-
-        // The usual cases become zeros: a row that follows the last, and a value that is new or the only one.
-        rows.iter_mut().for_each(|row| *row += 1);
-        numbers::to_gaps(&mut rows);
-        rows.iter_mut().for_each(|gap| *gap ^= 1);
-        let mut next = 0;
-        for ordinal in ordinals.iter_mut().filter(|_| values.len() > 1) {
-            (*ordinal, next) = if *ordinal == next { (0, next + 1) } else { (*ordinal + 1, next) };
-        }
         let is_ascii = values.bytes().is_ascii();
         Ok(Column {
             heading,
             alphabet: if is_ascii { Alphabet::of(values.bytes()) } else { Alphabet::ANY },
-            cells: rows.len() as u32,
-            rows: pages.add(&numbers::pack(&rows))?,
-            ordinals: pages.add(&numbers::pack(&ordinals))?,
+            cells: StoredCells::write(rows, &ordinals, segment_rows, pages)?,
             folded: (!is_ascii).then(|| folded_forms(&values).write(pages)).transpose()?,
             values: values.write(pages)?,
             words,
@@ -146,43 +135,7 @@ pub struct Column {
     /// If some value is not ASCII: the folded form of each, or nothing where lowering its ASCII letters gives that.
     pub folded: Option<StoredDictionary>,
     pub words: Option<StoredWords>,
-    cells: u32,
-    rows: Part,
-    ordinals: Part,
-}
-
-/// A row and the ordinal of a value for each cell, in the order of the rows.
-pub struct Cells {
-    rows: Vec<u32>,
-    ordinals: Vec<u32>,
-}
-
-impl Cells {
-    /// Those from the first row to the last.
-    pub fn between(&self, first: usize, last: usize) -> impl ExactSizeIterator<Item = (usize, u32)> {
-        let start = self.rows.partition_point(|&row| (row as usize) < first);
-        let end = start + self.rows[start..].partition_point(|&row| row as usize <= last);
-        self.rows[start..end].iter().map(|&row| row as usize).zip(self.ordinals[start..end].iter().copied())
-    }
-}
-
-impl Column {
-    pub fn cells(&self, segment: &Segment) -> Result<Cells> {
-        let mut rows = segment.numbers(self.rows, self.cells)?;
-        let mut row = u32::MAX;
-        for gap in &mut rows {
-            row = row.wrapping_add(*gap ^ 1);
-            *gap = row;
-        }
-        let mut ordinals = segment.numbers(self.ordinals, self.cells)?;
-        let mut next = 0;
-        for stored in ordinals.iter_mut().filter(|_| self.values.len > 1) {
-            let is_new = *stored == 0;
-            *stored = if is_new { next } else { *stored - 1 };
-            next += u32::from(is_new);
-        }
-        Ok(Cells { rows, ordinals })
-    }
+    pub cells: StoredCells,
 }
 
 /// The ASCII characters of some text, in lower case. A word is not sought in a column of numbers or ids that lacks

@@ -4,6 +4,7 @@
 //! piece of text reads a megabyte in less time than it takes to unpack it.
 
 use std::hash::BuildHasher;
+use std::ops::Range;
 
 use edge_audit_core::Result;
 use fixedbitset::FixedBitSet;
@@ -38,11 +39,16 @@ impl ValueList {
     }
 
     pub fn get(&self, ordinal: u32) -> &[u8] {
-        value_at(&self.bytes, &self.ends, ordinal)
+        self.bytes.get(range_of(&self.ends, ordinal)).unwrap_or_default()
     }
 
     pub fn texts(&self) -> impl Iterator<Item = &str> {
-        (0..self.len()).map(|ordinal| str::from_utf8(self.get(ordinal)).unwrap_or_default())
+        self.texts_at(0..self.len())
+    }
+
+    pub fn texts_at(&self, ordinals: impl Iterator<Item = u32>) -> impl Iterator<Item = &str> {
+        let all = str::from_utf8(&self.bytes).unwrap_or_default();
+        ordinals.map(|ordinal| all.get(range_of(&self.ends, ordinal)).unwrap_or_default())
     }
 
     pub fn write(mut self, pages: &mut PageWriter) -> Result<StoredDictionary> {
@@ -93,8 +99,7 @@ pub struct Dictionary {
 
 impl Dictionary {
     pub fn read(segment: &Segment, stored: &StoredDictionary) -> Result<Self> {
-        let mut ends = segment.numbers(stored.lengths, stored.len)?;
-        numbers::from_gaps(&mut ends);
+        let ends = segment.numbers(stored.lengths, stored.len as usize)?.running_sums();
         Ok(Self { bytes: segment.part(stored.bytes)?, ends })
     }
 
@@ -103,11 +108,13 @@ impl Dictionary {
     }
 
     pub fn get(&self, ordinal: u32) -> &[u8] {
-        value_at(&self.bytes, &self.ends, ordinal)
+        self.bytes.get(range_of(&self.ends, ordinal)).unwrap_or_default()
     }
 
-    pub fn text(&self, ordinal: u32) -> Result<&str> {
-        str::from_utf8(self.get(ordinal)).map_err(|_| unreadable())
+    /// Checks that all values are text, and gives each by its ordinal.
+    pub fn texts<'a>(&'a self) -> Result<impl Fn(u32) -> &'a str + Copy> {
+        let all = str::from_utf8(&self.bytes).map_err(|_| unreadable())?;
+        Ok(move |ordinal| all.get(range_of(&self.ends, ordinal)).unwrap_or_default())
     }
 
     /// The values in which this text starts, once their ASCII letters are lower case.
@@ -126,7 +133,8 @@ impl Dictionary {
     }
 }
 
-fn value_at<'a>(bytes: &'a [u8], ends: &[u32], ordinal: u32) -> &'a [u8] {
+#[inline(always)]
+fn range_of(ends: &[u32], ordinal: u32) -> Range<usize> {
     let end_of = |ordinal: u32| ends.get(ordinal as usize).map_or(0, |&end| end as usize);
-    bytes.get(ordinal.checked_sub(1).map_or(0, end_of)..end_of(ordinal)).unwrap_or_default()
+    ordinal.checked_sub(1).map_or(0, end_of)..end_of(ordinal)
 }

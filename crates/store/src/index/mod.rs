@@ -7,6 +7,7 @@
 //! Within a segment, an entry is known by its **row**: its sequence, less the segment's first.
 
 pub mod builder;
+mod cells;
 mod column;
 mod dictionary;
 pub mod filter;

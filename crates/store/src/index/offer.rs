@@ -21,6 +21,7 @@ use crate::shard::collector::{Collector, MOST_FIELDS, Needs, Row, bar_of, visit_
 
 /// In place of a value, for a row that has none.
 const ABSENT: u32 = u32::MAX;
+const UNSEEN: u32 = ABSENT - 1;
 
 /// Offers the certain matches among the entries of `extent`, and gives the places of the doubtful ones. It skips
 /// `outdated`: the events that were changed or erased after the segment was built, or that the caller offers itself.
@@ -123,6 +124,14 @@ impl Offer<'_> {
     ) -> Result<()> {
         self.counts(bars, collector)?;
         let fields = fields.iter().map(|field| self.values(field)).collect::<Result<Vec<_>>>()?;
+        if let ([field], None) = (&fields[..], bars) {
+            let mut counts: Vec<_> = field.texts.iter().map(|&text| (Some(text), 0)).collect();
+            field.cells.iter().for_each(|&(_, index)| counts[index as usize].1 += 1);
+            let absent = self.rows.count_ones(..) - field.cells.chunk_by(|one, next| one.0 == next.0).count();
+            counts.extend((absent > 0).then_some((None, absent as u64)));
+            return collector.add_values(&counts);
+        }
+
         let mut offer = |indexes: &[u32], bar, count| {
             let mut texts = [None; MOST_FIELDS];
             texts
@@ -131,16 +140,6 @@ impl Offer<'_> {
                 .for_each(|(text, (field, &index))| *text = field.text(index));
             collector.add_row(Row { values: &texts[..fields.len()], bar, count })
         };
-        if let ([field], None) = (&fields[..], bars) {
-            let mut counts = vec![0; field.texts.len()];
-            field.cells.iter().for_each(|&(_, index)| counts[index as usize] += 1);
-            let absent = self.rows.count_ones(..) - field.cells.chunk_by(|one, next| one.0 == next.0).count();
-            let all = (0..).zip(counts).chain([(ABSENT, absent as u64)]);
-            return all
-                .filter(|&(_, count)| count > 0)
-                .try_for_each(|(index, count)| offer(&[index], 0, count));
-        }
-
         let seconds_of = self.segment.seconds()?;
         let mut unread: Vec<_> = fields.iter().map(|field| &field.cells[..]).collect();
         let mut lists = vec![Vec::new(); fields.len()];
@@ -179,21 +178,24 @@ impl Offer<'_> {
         let mut shared = (columns.len() > 1 || field.paths().count() > 1)
             .then(|| HashMap::with_hasher(self.key.map_hasher()));
         for column in &columns {
-            let mut indexes = vec![None; column.values() as usize];
-            for (row, ordinal) in column.cells_of(self.rows)? {
-                let Some(known) = indexes.get_mut(ordinal as usize) else { continue };
-                if known.is_none() {
-                    let index_of = |text| {
-                        let next = values.texts.len() as u32;
-                        let index =
-                            shared.as_mut().map_or(next, |shared| *shared.entry(text).or_insert(next));
-                        values.texts.extend((index == next).then_some(text));
-                        index
-                    };
-                    *known = Some(column.text(ordinal)?.map_or(ABSENT, index_of));
-                }
-                values.cells.extend(known.filter(|&index| index != ABSENT).map(|index| (row as u32, index)));
+            let mut cells = column.cells_of(self.rows)?;
+            if cells.is_empty() {
+                continue;
             }
+            let (text_of, mut indexes) = (column.texts()?, vec![UNSEEN; column.values() as usize]);
+            cells.retain_mut(|(_, value)| {
+                let Some(index) = indexes.get_mut(*value as usize) else { return false };
+                if *index == UNSEEN {
+                    let (text, next) = (text_of(*value), values.texts.len() as u32);
+                    *index = text.map_or(ABSENT, |text| {
+                        shared.as_mut().map_or(next, |shared| *shared.entry(text).or_insert(next))
+                    });
+                    values.texts.extend(text.filter(|_| *index == next));
+                }
+                *value = *index;
+                *index != ABSENT
+            });
+            values.cells.append(&mut cells);
         }
         if shared.is_some() {
             values.cells.sort();

@@ -80,6 +80,7 @@ pub struct Bytes {
 impl Deref for Bytes {
     type Target = [u8];
 
+    #[inline(always)]
     fn deref(&self) -> &[u8] {
         &self.page[self.range.clone()]
     }

@@ -7,14 +7,17 @@ use edge_audit_core::event::facet::Facet;
 use edge_audit_core::search::pattern::Pattern;
 use fixedbitset::FixedBitSet;
 
-use super::column::{Alphabet, Cells, Column, Heading, Path, ValueKind};
+use super::cells::Cells;
+use super::column::{Alphabet, Column, Heading, Path, ValueKind};
 use super::dictionary::Dictionary;
 use super::keys::path_key;
 use super::segment::Segment;
 use crate::shard::budget::Budget;
 
 /// What a test of one value costs of the budget, besides its bytes.
-const WORK_PER_TEST: u64 = 20;
+const WORK_PER_TEST: u64 = 50;
+/// Up to this many values are sought one by one among a column's cells.
+const FEW_VALUES: usize = 8;
 
 /// Where the values are that a test is for.
 #[derive(Clone, Copy)]
@@ -93,37 +96,21 @@ impl<'a> OpenColumns<'a> {
         let mut found = self.segment.no_rows();
         let (count, alphabet) = (among.count_ones(..), Alphabet::of(probe.needle.as_bytes()));
         for open in self.of(source).filter(|_| count > 0) {
-            let values = open.column.values.len;
-            let mut passing = FixedBitSet::with_capacity(values as usize);
-            let mut untested = passing.clone();
             let in_a_word = probe.pattern.filter(|pattern| pattern.is_inside_a_word());
             if !may_scan || probe.needle.is_empty() {
-                untested.insert_range(..);
+                open.test_cells(probe, among, None, &mut found)?;
             } else if !open.column.alphabet.covers(alphabet) {
                 continue;
             } else if let Some((words, pattern)) = open.column.words.as_ref().zip(in_a_word) {
-                passing = words.values_with(self.segment, pattern, values)?;
-            } else if count < values as usize / 16 {
-                // It is quicker to test the few that these rows have.
-                untested.insert_range(..);
+                found.union_with(&words.rows_with(self.segment, pattern)?);
+            } else if count < open.values() as usize / 16 {
+                // It is quicker to test the few values that these rows have.
+                open.test_cells(probe, among, None, &mut found)?;
             } else {
-                untested = open.holding(probe.needle)?;
-            }
-            if untested.is_clear() && passing.is_clear() {
-                continue;
-            }
-            for (row, ordinal) in open.cells_of(among)? {
-                if untested.contains(ordinal as usize) {
-                    untested.remove(ordinal as usize);
-                    let text = open.text(ordinal)?;
-                    self.budget.spend(WORK_PER_TEST + text.map_or(0, str::len) as u64);
-                    passing.set(ordinal as usize, text.is_some_and(probe.passes));
-                }
-                if passing.contains(ordinal as usize) {
-                    found.insert(row);
-                }
+                open.scan(probe, among, &mut found)?;
             }
         }
+        found.intersect_with(among);
         Ok(found)
     }
 }
@@ -134,17 +121,66 @@ impl<'a> OpenColumn<'a> {
     }
 
     /// The cells of these rows.
-    pub fn cells_of(&self, rows: &FixedBitSet) -> Result<impl Iterator<Item = (usize, u32)>> {
-        let cells = get_or_read(&self.opened.0, || self.column.cells(self.all.segment))?;
-        let cells = cells.between(rows.minimum().unwrap_or(0), rows.maximum().unwrap_or(0));
-        self.all.budget.spend(cells.len() as u64);
-        Ok(cells.filter(|&(row, _)| rows.contains(row)))
+    pub fn cells_of(&self, rows: &FixedBitSet) -> Result<Vec<(u32, u32)>> {
+        let cells = self.cells()?.of(rows);
+        self.all.budget.spend(4 * cells.len() as u64);
+        Ok(cells)
     }
 
-    /// None if it is the value of another path.
-    pub fn text(&self, ordinal: u32) -> Result<Option<&'a str>> {
-        let (path, text) = self.column.heading.split(self.dictionary()?.text(ordinal)?);
-        Ok(self.path.as_ref().is_none_or(|wanted| wanted == path).then_some(text))
+    /// Gives a value by its ordinal, or `None` if it is that of another path.
+    pub fn texts(&self) -> Result<impl Fn(u32) -> Option<&'a str>> {
+        let (text_of, heading, wanted) =
+            (self.dictionary()?.texts()?, self.column.heading, self.path.as_deref());
+        Ok(move |ordinal| {
+            let (path, text) = heading.split(text_of(ordinal));
+            wanted.is_none_or(|wanted| wanted == path).then_some(text)
+        })
+    }
+
+    /// Tests only the values that hold the needle. It may also find rows that are not `among` those asked for.
+    fn scan(&self, probe: &Probe<'_>, among: &FixedBitSet, found: &mut FixedBitSet) -> Result<()> {
+        let holding = self.holding(probe.needle)?;
+        if holding.count_ones(..) > FEW_VALUES {
+            return self.test_cells(probe, among, Some(holding), found);
+        }
+        if !holding.is_clear() {
+            let text_of = self.texts()?;
+            for ordinal in holding.ones().filter(|&ordinal| text_of(ordinal as u32).is_some_and(probe.passes))
+            {
+                found.extend(self.cells()?.rows_with(ordinal as u32));
+            }
+        }
+        Ok(())
+    }
+
+    /// Tests the values of these rows, or those of them that are `candidates`.
+    fn test_cells(
+        &self,
+        probe: &Probe<'_>,
+        among: &FixedBitSet,
+        candidates: Option<FixedBitSet>,
+        found: &mut FixedBitSet,
+    ) -> Result<()> {
+        let cells = self.cells_of(among)?;
+        if cells.is_empty() {
+            return Ok(());
+        }
+        let mut passing = FixedBitSet::with_capacity(self.values() as usize);
+        let mut untested = candidates
+            .unwrap_or_else(|| FixedBitSet::with_capacity_and_blocks(passing.len(), std::iter::repeat(!0)));
+        let text_of = self.texts()?;
+        for (row, ordinal) in cells {
+            if untested.contains(ordinal as usize) {
+                untested.remove(ordinal as usize);
+                let text = text_of(ordinal);
+                self.all.budget.spend(WORK_PER_TEST + text.map_or(0, str::len) as u64);
+                passing.set(ordinal as usize, text.is_some_and(probe.passes));
+            }
+            if passing.contains(ordinal as usize) {
+                found.insert(row as usize);
+            }
+        }
+        Ok(())
     }
 
     /// The values that may hold this text, once folded.
@@ -156,6 +192,10 @@ impl<'a> OpenColumn<'a> {
             found.union_with(&Dictionary::read(self.all.segment, folded)?.holding(needle));
         }
         Ok(found)
+    }
+
+    fn cells(&self) -> Result<&'a Cells> {
+        get_or_read(&self.opened.0, || self.column.cells.read(self.all.segment))
     }
 
     fn dictionary(&self) -> Result<&'a Dictionary> {

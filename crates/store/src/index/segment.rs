@@ -12,9 +12,10 @@ use fixedbitset::FixedBitSet;
 use serde::{Deserialize, Serialize};
 
 use super::column::Column;
+use super::numbers::{self, Numbers};
 use super::pages::{Bytes, PageWriter, Pages, Part};
 use super::select::Matches;
-use super::{numbers, unreadable};
+use super::unreadable;
 
 /// The viewer asks five questions about one selection, so a segment remembers the matches of its last few.
 const RECENT_SEARCHES: usize = 4;
@@ -116,21 +117,21 @@ impl Segment {
         self.pages.part(self.sequences.start, part)
     }
 
-    pub(super) fn numbers(&self, part: Part, count: u32) -> Result<Vec<u32>> {
-        Ok(numbers::unpack(&self.part(part)?, count))
+    pub(super) fn numbers(&self, part: Part, count: usize) -> Result<Numbers> {
+        Ok(Numbers::new(self.part(part)?, count))
     }
 
     /// Gives the second of a row's time.
     pub(super) fn seconds(&self) -> Result<impl Fn(usize) -> i64 + use<>> {
         let StoredTimes { earliest_seconds, low_seconds, high_seconds, .. } = self.times;
-        let (low, high) = (self.by_row(low_seconds)?, self.by_row(high_seconds)?);
-        Ok(move |row| earliest_seconds + (i64::from(high(row)) << 32 | i64::from(low(row))))
+        let (low, high) = (self.numbers(low_seconds, self.rows())?, self.numbers(high_seconds, self.rows())?);
+        Ok(move |row| earliest_seconds + (i64::from(high.get(row)) << 32 | i64::from(low.get(row))))
     }
 
     /// Gives a row's time.
     pub(super) fn times(&self) -> Result<impl Fn(usize) -> Timestamp + use<>> {
-        let (seconds, nanos) = (self.seconds()?, self.by_row(self.times.nanos)?);
-        Ok(move |row| Timestamp::new(seconds(row), nanos(row)))
+        let (seconds, nanos) = (self.seconds()?, self.numbers(self.times.nanos, self.rows())?);
+        Ok(move |row| Timestamp::new(seconds(row), nanos.get(row)))
     }
 
     /// Those of the rows whose time is in a range.
@@ -160,10 +161,5 @@ impl Segment {
         recent.push_front((search, Rc::clone(&matches)));
         recent.truncate(RECENT_SEARCHES);
         Ok(matches)
-    }
-
-    fn by_row(&self, part: Part) -> Result<impl Fn(usize) -> u32 + use<>> {
-        let numbers = self.numbers(part, self.rows() as u32)?;
-        Ok(move |row: usize| numbers.get(row).copied().unwrap_or(0))
     }
 }

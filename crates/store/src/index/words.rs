@@ -1,4 +1,4 @@
-//! For a column of prose, the values that have each word.
+//! For a column of prose, the rows that have each word.
 //!
 //! Such values are large and seldom repeat, but their words do. With these lists a search for a word need not unpack
 //! the values at all.
@@ -22,7 +22,7 @@ const MOST_WORDS: u32 = 20_000;
 #[derive(Serialize, Deserialize)]
 pub struct StoredWords {
     words: StoredDictionary,
-    /// For each word, the gaps between the ordinals of its values, in postcard's encoding.
+    /// For each word, the gaps between its rows, in postcard's encoding.
     lists: StoredDictionary,
 }
 
@@ -30,22 +30,23 @@ pub struct StoredWords {
 pub fn write(
     heading: Heading,
     values: &ValueList,
+    (rows, ordinals): (&[u32], &[u32]),
     keys: &mut KeySet,
     pages: &mut PageWriter,
 ) -> Result<Option<StoredWords>> {
     let has_sentences = || memchr::memchr_iter(b' ', values.bytes()).count() >= 2 * values.len() as usize;
-    let is_large = values.bytes().len() > SHARED_PAGE_BYTES;
+    let is_large = values.bytes().len() > SHARED_PAGE_BYTES && 2 * values.len() as usize >= rows.len();
     if !(matches!(heading, Heading::Payload { path: Path::Hashed(_), .. }) && is_large && has_sentences()) {
         return Ok(None);
     }
     let mut distinct = Interner::new(keys.map_hasher());
     let mut lists: Vec<Vec<u32>> = Vec::new();
-    for (ordinal, value) in (0..).zip(values.texts()) {
+    for (&row, value) in rows.iter().zip(values.texts_at(ordinals.iter().copied())) {
         for word in words(&fold(value)) {
             match lists.get_mut(distinct.intern(word.as_bytes()) as usize) {
-                Some(list) if list.last() == Some(&ordinal) => {}
-                Some(list) => list.push(ordinal),
-                None => lists.push(vec![ordinal]),
+                Some(list) if list.last() == Some(&row) => {}
+                Some(list) => list.push(row),
+                None => lists.push(vec![row]),
             }
         }
         if distinct.values.len() > MOST_WORDS {
@@ -62,22 +63,24 @@ pub fn write(
 }
 
 impl StoredWords {
-    /// The values, of `count`, that hold a pattern which lies inside one word.
-    pub fn values_with(&self, segment: &Segment, pattern: &Pattern, count: u32) -> Result<FixedBitSet> {
+    /// The rows that hold a pattern which lies inside one word.
+    pub fn rows_with(&self, segment: &Segment, pattern: &Pattern) -> Result<FixedBitSet> {
         let words = Dictionary::read(segment, &self.words)?;
-        let mut values = FixedBitSet::with_capacity(count as usize);
-        let mut lists = None;
-        for word in words.holding(pattern.longest_piece()).ones().map(|word| word as u32) {
-            if pattern.is_within(words.text(word)?) {
-                let all = lists.take().map_or_else(|| Dictionary::read(segment, &self.lists), Ok)?;
-                let mut list: Vec<u32> = postcard::from_bytes(all.get(word)).map_err(|_| unreadable())?;
+        let (holding, text_of) = (words.holding(pattern.longest_piece()), words.texts()?);
+        let mut wanted = holding
+            .ones()
+            .map(|word| word as u32)
+            .filter(|&word| pattern.is_within(text_of(word)))
+            .peekable();
+        let mut rows = segment.no_rows();
+        if wanted.peek().is_some() {
+            let lists = Dictionary::read(segment, &self.lists)?;
+            for word in wanted {
+                let mut list: Vec<u32> = postcard::from_bytes(lists.get(word)).map_err(|_| unreadable())?;
                 numbers::from_gaps(&mut list);
-                values.extend(
-                    list.into_iter().filter(|&ordinal| ordinal < count).map(|ordinal| ordinal as usize),
-                );
-                lists = Some(all);
+                rows.extend(list.into_iter().map(|row| row as usize).filter(|&row| row < segment.rows()));
             }
         }
-        Ok(values)
+        Ok(rows)
     }
 }

@@ -39,6 +39,11 @@ pub trait Collector {
         Err(Error::internal("a collector was given rows that it did not ask for"))
     }
 
+    /// As [`Self::add_row`], for many values of the only field, each with its count.
+    fn add_values(&mut self, counts: &[(Option<&str>, u64)]) -> Result<()> {
+        counts.iter().try_for_each(|&(value, count)| self.add_row(Row { values: &[value], bar: 0, count }))
+    }
+
     /// Takes an event that only the matcher can tell about.
     fn add_candidate(&mut self, position: Position) -> Result<()>;
 }

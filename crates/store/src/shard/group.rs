@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 use std::hash::BuildHasher;
 use std::ops::Range;
 
+use edge_audit_core::proof::{from_base64, to_base64};
 use edge_audit_core::search::text::fold;
 use foldhash::fast::FixedState;
 use hashbrown::HashTable;
@@ -24,17 +25,46 @@ const BYTES_BESIDE_KEY: usize = 32;
 /// The key of each value, after its length. That is its folded text; then its own spelling, if that is another; then,
 /// if it had to be cut short, a hash of all of it.
 #[derive(Clone, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct Group(#[serde(with = "hex")] Vec<u8>);
+#[serde(try_from = "&str", into = "String")]
+pub struct Group(Vec<u8>);
+
+impl From<Group> for String {
+    fn from(group: Group) -> Self {
+        to_base64(&group.0)
+    }
+}
+
+impl TryFrom<&str> for Group {
+    type Error = &'static str;
+
+    fn try_from(text: &str) -> Result<Self, Self::Error> {
+        from_base64(text).map(Self).ok_or("a group is not in base64")
+    }
+}
 
 impl Group {
     pub fn clear(&mut self) {
         self.0.clear();
     }
 
+    #[inline(always)]
     pub fn push(&mut self, value: Option<&str>, key: IndexKey) {
         self.0.extend(ABSENT);
         let Some(whole) = value else { return };
         let start = self.0.len();
+        // Most values are their own key.
+        if whole.len() <= VALUE_CHARS
+            && whole.bytes().all(|byte| byte.is_ascii() && !byte.is_ascii_uppercase())
+        {
+            self.0.extend_from_slice(whole.as_bytes());
+        } else {
+            self.push_key(whole, key);
+        }
+        let length = (self.0.len() - start) as u16;
+        self.0[start - ABSENT.len()..start].copy_from_slice(&length.to_be_bytes());
+    }
+
+    fn push_key(&mut self, whole: &str, key: IndexKey) {
         let cut = (whole.len() > VALUE_CHARS).then(|| whole.char_indices().nth(VALUE_CHARS)).flatten();
         let shown = cut.map_or(whole, |(end, _)| &whole[..end]);
         let folded = fold(shown);
@@ -47,8 +77,6 @@ impl Group {
             self.0.push(HASH);
             self.0.extend(key.hasher().hash(whole.as_bytes()).to_be_bytes());
         }
-        let length = (self.0.len() - start) as u16;
-        self.0[start - ABSENT.len()..start].copy_from_slice(&length.to_be_bytes());
     }
 
     /// The values as an answer shows them.
@@ -110,6 +138,7 @@ impl GroupTable {
         self.keys.len() + self.counts.len() * BYTES_BESIDE_KEY
     }
 
+    #[inline(always)]
     pub fn add(&mut self, group: &[u8], count: u64) {
         let Self { hasher, keys, counts } = self;
         let entry = counts.entry(

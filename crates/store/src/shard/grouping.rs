@@ -118,6 +118,7 @@ impl<'a> Grouper<'a> {
     }
 
     /// Makes the group at hand of these values, which are those of the first fields.
+    #[inline(always)]
     fn set_group(&mut self, values: &[Option<&str>]) {
         self.group.clear();
         for (field, value) in self.question.fields.iter().zip(values) {
@@ -153,6 +154,8 @@ impl Collector for Grouper<'_> {
         Ok(())
     }
 
+    /// It runs for every value of every segment. Inlined, all of it is one loop, which the runtime optimises sooner.
+    #[inline(always)]
     fn add_row(&mut self, Row { values, bar, count }: Row<'_>) -> Result<()> {
         let CountGroups { wanted, fields, key, .. } = self.question;
         self.answer.sums.add(bar, count);

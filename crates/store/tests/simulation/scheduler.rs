@@ -393,6 +393,11 @@ impl Simulation {
         });
         network.kill_volume(volume);
         let after = answer();
+        if is_sabotaged {
+            // If this read did not need the segments, another invariant must not be the one to notice.
+            network.storage(volume).alter(losses[0]);
+            network.kill_volume(volume);
+        }
         let why = || format!("volume {volume} answered {before}, and then {}", to_text(&after));
         Invariant::SegmentsAreRebuildable
             .holds((after.as_ref() == Some(&before)).then_some(()).ok_or_else(why))

@@ -57,8 +57,9 @@ impl Field {
     }
 
     /// The value under which a text of this field is counted. All spellings of one address in `ip` are one value.
+    #[inline]
     pub fn counted_as<'a>(&self, text: &'a str) -> Cow<'a, str> {
-        if *self == Self::Facet(Facet::Ip) { usual_spelling(text) } else { text.into() }
+        if matches!(self, Self::Facet(Facet::Ip)) { usual_spelling(text) } else { text.into() }
     }
 
     /// The different values under which an event is counted. A facet has one at most. A path has each string,

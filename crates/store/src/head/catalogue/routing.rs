@@ -132,6 +132,7 @@ impl Catalogue {
                     if built.iter().filter(|known| **known == sequences).count() < MOST_REBUILDS =>
                 {
                     built.push(sequences);
+                    self.let_others_run().await;
                 }
                 ReadReply::Indexed(_) => {
                     let message = "The search index is being rebuilt. Try again.".into();
@@ -142,6 +143,11 @@ impl Catalogue {
                 }
             }
         }
+    }
+
+    /// Where a head and its volumes share a thread, calls that follow one another would keep new requests from it.
+    pub(super) async fn let_others_run(&self) {
+        self.env.runtime.pause(1).await;
     }
 
     /// Asks the shard that holds an entry. None if there is no such entry.

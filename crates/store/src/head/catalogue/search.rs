@@ -141,6 +141,7 @@ impl Catalogue {
                 break;
             }
             unsearched = Some(left);
+            self.let_others_run().await;
         }
         Ok(())
     }
