@@ -232,7 +232,7 @@ impl Call {
     /// The log checks each command too. Checking here refuses a request before its body is read.
     fn open(&self, grant: Grant, need: Need) -> Result<LogClient> {
         grant.check(need)?;
-        LogClient::new(&self.env, grant)
+        Ok(LogClient::new(&self.env, grant)?.serving(self.request.caller()))
     }
 }
 

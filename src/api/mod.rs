@@ -96,6 +96,7 @@ fn error_response(dialect: &Dialect, call: &Call, error: &Error) -> Response {
         // The wait is short, because OpenTelemetry's SDKs drop a batch at once if it would pass their deadline.
         (None, 429 | 503) if status::of(error.error_type()) == 402 => response.header("retry-after", "2"),
         (None, 429) if error.kind == ErrorKind::TooManyRecordedReads => response.header("retry-after", "60"),
+        (None, 429) if error.kind == ErrorKind::TooManyReads => response.header("retry-after", "1"),
         (None, 503) => response.header("retry-after", "1"),
         // Not Basic, which would make a browser ask for a password.
         (None, 401) => response.header("www-authenticate", "Bearer"),

@@ -12,10 +12,10 @@ use edge_audit_core::{Error, Result};
 use edge_audit_store::head::gate::Share;
 
 use super::commands::{AnyCommand, Append, Command, Cursor, Follow, Found, Lane, List, Order, Stored};
-use super::room;
+use super::ticket::Ticket;
 use super::wire::{self, Envelope, ReplyHeader};
 use crate::cache::Cache;
-use crate::platform::{Env, Message, Reply, Socket, Stub, memory};
+use crate::platform::{Caller, Env, Message, Reply, Socket, Stub, memory};
 
 const ORIGINS_MILLIS: u32 = 10_000;
 
@@ -30,6 +30,7 @@ thread_local! {
 pub struct LogClient {
     stub: Stub,
     grant: Grant,
+    caller: Option<Caller>,
     has_sent_command: Cell<bool>,
 }
 
@@ -39,19 +40,34 @@ impl LogClient {
         if grant.holder == Holder::Viewer {
             memory::act_for_tenant(&(grant.project.id, to_text(&grant.restriction)));
         }
-        Ok(Self { stub, grant, has_sent_command: Cell::new(false) })
+        Ok(Self { stub, grant, caller: None, has_sent_command: Cell::new(false) })
+    }
+
+    /// Its reads then stop when this caller hangs up.
+    pub fn serving(self, caller: Caller) -> Self {
+        Self { caller: Some(caller), ..self }
     }
 
     pub fn grant(&self) -> &Grant {
         &self.grant
     }
 
+    /// It waits as long as the head goes on working.
     pub async fn ask<C: Command>(&self, command: C) -> Result<C::Reply> {
-        wire::read(&self.exchange(command.into(), Batch::default()).await?)
+        wire::read(&self.exchange(command.into()).await?)
     }
 
     pub async fn append(&self, command: Append, payloads: Batch) -> Result<Vec<Stored>> {
-        wire::read(&self.exchange(command.into(), payloads).await?)
+        // The head may have carried out a call that failed.
+        let is_repeatable = command.idempotency_key.is_some();
+        let (envelope, lane) = self.encode_command(command.into())?;
+        if payloads.count() > 0 {
+            memory::keep_payloads(payloads.bytes())?;
+        }
+        let message = Message::new(&envelope, payloads.chunks());
+        // JavaScript has its own copy, so free the wasm memory before the wait.
+        drop((envelope, payloads));
+        wire::read(&self.decode_reply(wire::call(&self.stub, &message, is_repeatable).await?, lane)?)
     }
 
     /// Calls `visit` for up to `list.limit` events, and returns the total if `list` asked for it.
@@ -100,24 +116,16 @@ impl LogClient {
         ORIGINS.with(|origins| origins.put(project, allowed, ORIGINS_MILLIS));
     }
 
-    async fn exchange(&self, command: AnyCommand, payloads: Batch) -> Result<String> {
+    async fn exchange(&self, command: AnyCommand) -> Result<String> {
         if matches!(command, AnyCommand::Configure(_)) {
             // The new settings may raise the rate limit.
             THROTTLED.with(|cache| cache.retain(|(project, _)| *project != self.grant.project.id));
         }
-        let (repeatable, is_read) = (is_safe_to_retry(&command), may_answer_at_length(&command));
+        let ticket = Ticket::new(&self.stub, &command)?;
         let (envelope, lane) = self.encode_command(command)?;
-        if payloads.count() > 0 {
-            memory::keep_payloads(payloads.bytes())?;
-        }
-        let message = Message::new(&envelope, payloads.chunks());
-        // JavaScript has its own copy, so free the wasm memory before the wait.
-        drop((envelope, payloads));
-        let answer = match is_read {
-            true => room::call(&self.stub, &message).await?,
-            false => wire::call(&self.stub, &message, repeatable).await?,
-        };
-        self.decode_reply(answer, lane)
+        let message = Message::new(&envelope, &[]);
+        drop(envelope);
+        self.decode_reply(ticket.call(&message, self.caller.as_ref()).await?, lane)
     }
 
     /// The command's envelope as JSON, and the rate limit that it counts against.
@@ -154,22 +162,5 @@ impl LogClient {
 
     fn throttle_key(&self, lane: Lane) -> (Uuid, Share) {
         (self.grant.project.id, Share::of(&self.grant, lane))
-    }
-}
-
-/// Whether the command may be sent again after a failed call, which the head may still have carried out.
-fn is_safe_to_retry(command: &AnyCommand) -> bool {
-    match command {
-        AnyCommand::Append(append) => append.idempotency_key.is_some(),
-        other => other.lane() != Some(Lane::Write),
-    }
-}
-
-/// Whether it is a read whose answer may be large.
-fn may_answer_at_length(command: &AnyCommand) -> bool {
-    match command {
-        AnyCommand::ListBackupEntries(_) => true,
-        AnyCommand::MintToken(_) => false,
-        other => other.lane() == Some(Lane::Read),
     }
 }

@@ -3,6 +3,7 @@
 mod client;
 mod object;
 mod room;
+mod ticket;
 mod wire;
 
 pub use client::LogClient;

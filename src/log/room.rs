@@ -7,7 +7,7 @@
 use edge_audit_core::Result;
 
 use super::wire::{self, ReplyHeader};
-use crate::platform::memory::{self, Content, SMALL_ANSWER_BYTES};
+use crate::platform::memory::{self, Claim, Content, SMALL_ANSWER_BYTES};
 use crate::platform::{Message, Request, Stub};
 
 const HEADER: &str = "edge-audit-room";
@@ -29,17 +29,49 @@ impl Room {
     }
 }
 
+/// A caller's room for one answer.
+pub struct Claimed {
+    claim: Claim,
+    is_made: bool,
+}
+
+impl Claimed {
+    pub fn spare() -> Self {
+        let mut claim = memory::claim(Content::Answer);
+        claim.take_spare();
+        Self { claim, is_made: false }
+    }
+
+    /// Leaves room for a small answer only.
+    pub fn give_up(&mut self) {
+        self.claim.resize(0);
+        self.is_made = false;
+    }
+
+    /// Waits for room for an answer whose size the object has given.
+    pub async fn make(&mut self, bytes: usize) -> Result<()> {
+        self.give_up();
+        self.claim.grow(bytes).await?;
+        self.is_made = true;
+        Ok(())
+    }
+
+    /// What the object reads as a [`Room`].
+    pub fn header(&self) -> (&'static str, String) {
+        let bytes = self.claim.bytes().max(SMALL_ANSWER_BYTES);
+        (HEADER, if self.is_made { MADE.into() } else { bytes.to_string() })
+    }
+}
+
 /// For a call that changes nothing until its answer fits, and so can be made twice. The reply counts as held by the
 /// running request.
 pub async fn call(stub: &Stub, message: &Message) -> Result<(ReplyHeader, String)> {
-    let mut claim = memory::claim(Content::Answer);
-    claim.take_spare();
-    message.set_header(HEADER, &claim.bytes().max(SMALL_ANSWER_BYTES).to_string());
+    let mut room = Claimed::spare();
+    message.set_headers([room.header()]);
     let (mut header, mut reply) = wire::call(stub, message, true).await?;
     if let Some(bytes) = header.needs_bytes {
-        claim.resize(0);
-        claim.grow(bytes).await?;
-        message.set_header(HEADER, MADE);
+        room.make(bytes).await?;
+        message.set_headers([room.header()]);
         (header, reply) = wire::call(stub, message, true).await?;
     }
     memory::keep_answer(reply.len());

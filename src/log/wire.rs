@@ -27,6 +27,16 @@ pub struct ReplyHeader {
     /// The size of a reply that was left out, because its caller had no room for it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub needs_bytes: Option<usize>,
+    /// In place of a reply, for a call with a [ticket](super::ticket).
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub progress: Option<Progress>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub enum Progress {
+    Working,
+    /// The head has nothing under that ticket, as after a restart.
+    Lost,
 }
 
 impl ReplyHeader {
@@ -45,10 +55,14 @@ impl ReplyHeader {
             Ok(Answer::TooLarge { bytes }) => (String::new(), None, Some(bytes)),
             Err(error) => (String::new(), Some(error), None),
         };
-        let header = to_text(&Self { error, origins, needs_bytes }) + "\n";
+        let header = to_text(&Self { error, origins, needs_bytes, progress: None }) + "\n";
         reply.reserve_exact(header.len());
         reply.insert_str(0, &header);
         Response::plain(reply)
+    }
+
+    pub fn unfinished(progress: Progress) -> Response {
+        Response::plain(to_text(&Self { progress: Some(progress), ..Self::default() }))
     }
 }
 

@@ -31,7 +31,7 @@ pub use kv::Kv;
 pub use object::ObjectState;
 pub use outbound::{Outbound, send};
 pub use random::{fill_random, random};
-pub use request::Request;
+pub use request::{Caller, Request};
 pub use response::Response;
 pub use socket::Socket;
 pub use stub::{Message, Reply, Stub};

@@ -8,10 +8,12 @@ use worker::web_sys;
 
 use super::js::{self, Thrown};
 use super::memory::{self, Content, SMALL_BODY_BYTES};
+use super::timer::sleep;
 use super::transfer::{TOO_SLOW, Transfer};
 
 /// A body whose length is not known claims room in steps of this size.
 const CLAIM_STEP_BYTES: usize = 1 << 20;
+const HANG_UP_POLL_MILLIS: u32 = 250;
 
 #[wasm_bindgen]
 extern "C" {
@@ -22,6 +24,23 @@ extern "C" {
     pub(super) type Reader;
     #[wasm_bindgen(method, catch)]
     pub(super) fn read(this: &Reader) -> Thrown<Promise>;
+}
+
+/// Whoever waits for a request's answer.
+pub struct Caller(web_sys::Request);
+
+impl Caller {
+    /// Waits until the caller has gone. The local runtime notices a connection that is reset, but not one that is closed.
+    ///
+    /// It polls, so that a request which is answered at once pays for no signal and no listener.
+    pub async fn hang_up(&self) {
+        loop {
+            sleep(HANG_UP_POLL_MILLIS).await;
+            if js::member(&js::member(&self.0, "signal"), "aborted").is_truthy() {
+                return;
+            }
+        }
+    }
 }
 
 pub struct Request {
@@ -42,6 +61,10 @@ impl From<worker::Request> for Request {
 }
 
 impl Request {
+    pub fn caller(&self) -> Caller {
+        Caller(Clone::clone(&self.raw))
+    }
+
     pub fn method(&self) -> String {
         self.raw.method()
     }

@@ -2,7 +2,7 @@
 
 use edge_audit_core::access::grant::Address;
 use edge_audit_core::{Error, Result};
-use js_sys::{Promise, Uint8Array};
+use js_sys::{Array, Promise, Uint8Array};
 use wasm_bindgen::prelude::*;
 use worker::web_sys;
 
@@ -10,7 +10,7 @@ use super::js::{self, Thrown};
 use super::timer::{Deadline, sleep};
 use super::{Env, Socket};
 
-/// Well short of the 30 seconds after which many clients give up, so that they get a 503 instead.
+/// For one call. It is well short of the 30 seconds after which many clients give up, so that they get a 503 instead.
 const TIMEOUT_MILLIS: u32 = 15_000;
 /// The longest wait before each retry. An object that was reset needs a moment to start again.
 const BACKOFF_MILLIS: [u32; 2] = [100, 400];
@@ -50,6 +50,11 @@ impl Message {
         Self::post(&Uint8Array::new_from_slice(bytes))
     }
 
+    /// For a call that says all in its headers.
+    pub fn empty() -> Self {
+        Self(js::options(&[]).into())
+    }
+
     fn post(bytes: &Uint8Array) -> Self {
         Self(js::options(&[("method", &"POST".into()), ("body", bytes)]).into())
     }
@@ -60,12 +65,11 @@ impl Message {
         Self(js::options(&[("headers", &headers)]).into())
     }
 
-    /// Replaces the headers of a message that has a body.
-    pub fn set_header(&self, name: &str, value: &str) {
-        js_sys::Object::assign(
-            self.0.unchecked_ref(),
-            &js::options(&[("headers", &js::options(&[(name, &value.into())]))]),
-        );
+    /// Replaces all of its headers.
+    pub fn set_headers(&self, headers: impl IntoIterator<Item = (&'static str, String)>) {
+        let pair = |(name, value): (&str, String)| Array::of2(&name.into(), &value.into());
+        let pairs: Array = headers.into_iter().map(pair).collect();
+        js_sys::Object::assign(self.0.unchecked_ref(), &js::options(&[("headers", &pairs)]));
     }
 
     pub const HEADER: &str = "edge-audit-command";

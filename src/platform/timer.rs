@@ -29,22 +29,25 @@ pub async fn sleep(millis: u32) {
     let _ = js::settle(Ok(deadline.passed.clone())).await;
 }
 
-/// A time limit for one or more calls. Dropping it clears its timer.
+/// A time limit for one or more calls. Dropping it clears its timer, and settles whatever waits for it, so that an
+/// abandoned wait is freed.
 pub(super) struct Deadline {
     timer: JsValue,
     /// Resolves at the deadline to `sentinel`, a unique object that no call can return.
     passed: Promise,
+    resolve: Option<Function>,
     sentinel: JsValue,
 }
 
 impl Deadline {
     pub fn after(millis: u32) -> Self {
         let sentinel = JsValue::from(js_sys::Object::new());
-        let mut timer = JsValue::UNDEFINED;
+        let (mut timer, mut kept) = (JsValue::UNDEFINED, None);
         let passed = Promise::new(&mut |resolve, _| {
-            timer = set_timeout(&resolve, millis, &sentinel).unwrap_or_default()
+            timer = set_timeout(&resolve, millis, &sentinel).unwrap_or_default();
+            kept = Some(resolve);
         });
-        Self { timer, passed, sentinel }
+        Self { timer, passed, resolve: kept, sentinel }
     }
 
     /// Awaits a call, or throws `late` at the deadline.
@@ -60,5 +63,8 @@ impl Deadline {
 impl Drop for Deadline {
     fn drop(&mut self) {
         let _ = clear_timeout(&self.timer);
+        if let Some(resolve) = &self.resolve {
+            let _ = resolve.call1(&JsValue::UNDEFINED, &self.sentinel);
+        }
     }
 }

@@ -163,6 +163,16 @@ impl Project {
         self.shim("cutOffDuringNextCall", json!({"number": volume}));
     }
 
+    /// Makes the head's calls to its volumes wait, as those of a very long read do, or lets them go.
+    pub fn hold_volume_calls(&self, is_held: bool) {
+        self.shim("holdVolumeCalls", json!({"isHeld": is_held}));
+    }
+
+    /// Resets the head, whatever it is doing.
+    pub fn crash_head(&self) {
+        self.shim("crashHead", json!({}));
+    }
+
     /// Makes the head's nth SQL statement from now fail; 0 is none.
     pub fn fail_statement(&self, nth: u32) {
         self.shim("failStatement", json!({"nth": nth}));

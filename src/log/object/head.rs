@@ -12,9 +12,11 @@ use edge_audit_store::head::tasks::Trigger;
 
 use super::group_commit::GroupCommit;
 use super::host::Host;
+use super::jobs::{Job, Jobs};
 use super::scheduler::Scheduler;
-use crate::log::commands::{Answer, AnyCommand, Follow, Lane};
+use crate::log::commands::{Answer, AnyCommand, Follow};
 use crate::log::room::Room;
+use crate::log::ticket::Step;
 use crate::log::wire::{self, Envelope, ReplyHeader};
 use crate::platform::memory::{self, Content};
 use crate::platform::{Env, Message, ObjectState, Request, Response, Socket};
@@ -24,6 +26,7 @@ pub struct HeadObject {
     host: Rc<Host>,
     scheduler: Rc<Scheduler>,
     group_commit: Rc<GroupCommit>,
+    jobs: Rc<Jobs>,
 }
 
 impl HeadObject {
@@ -31,7 +34,8 @@ impl HeadObject {
         let host = Rc::new(Host::new(state, env));
         let scheduler = Rc::new(Scheduler::new(Rc::clone(&host)));
         let group_commit = Rc::new(GroupCommit::new(Rc::clone(&host), Rc::clone(&scheduler)));
-        Self { host, scheduler, group_commit }
+        let jobs = Rc::new(Jobs::new(Rc::clone(&host), Rc::clone(&scheduler)));
+        Self { host, scheduler, group_commit, jobs }
     }
 
     pub async fn serve(&self, request: Request) -> Response {
@@ -48,6 +52,13 @@ impl HeadObject {
 
     async fn route(&self, request: Request) -> Result<Response> {
         let room = Room::of(&request);
+        let ticket = Step::of(&request);
+        let is_repeat = match &ticket {
+            Some((Step::Collect, ticket)) => return Ok(self.jobs.collect(ticket, room.most_bytes).await),
+            Some((Step::Cancel, ticket)) => return Ok(self.jobs.cancel(ticket)),
+            Some((step, _)) => *step == Step::Repeat,
+            None => room.is_repeat,
+        };
         let (Envelope { grant, command, continues }, payloads) = read_command(request).await?;
 
         // Destroying and creating a log are the admin's, and need none to be there.
@@ -68,18 +79,18 @@ impl HeadObject {
             self.scheduler.restore_lost_alarm().await;
         }
         let head = self.host.head()?.ok_or_else(|| no_project(&grant))?;
-        let grant = head.gate().admit(grant, &command, continues || room.is_repeat)?;
+        let grant = head.gate().admit(grant, &command, continues || is_repeat)?;
         Ok(match command {
             AnyCommand::Append(append) => {
                 self.answer(self.group_commit.append(grant, append, payloads).await)
             }
             AnyCommand::Follow(follow) => Response::upgrade(self.follow(&head, &grant, follow).await?),
             command => {
-                let outcome = self.run(&head, &grant, &command, room.most_bytes).await;
-                let outcome = outcome.map_err(|error| {
-                    if self.host.is_due_to_deletion(&error) { no_project(&grant) } else { error }
-                });
-                ReplyHeader::response(outcome, self.host.allowed_origins())
+                let job = Job::new(head, grant, command, room.most_bytes);
+                match ticket {
+                    Some((_, ticket)) => self.jobs.start(ticket, job).await,
+                    None => self.jobs.run(job).await,
+                }
             }
         })
     }
@@ -90,29 +101,6 @@ impl HeadObject {
         Box::pin(head.follow(grant, follow, Rc::new(ours.clone()), || self.host.state.accept(&ours))).await?;
         self.scheduler.wake(Trigger::Command);
         Ok(theirs)
-    }
-
-    async fn run(
-        &self,
-        head: &Head,
-        grant: &Admitted,
-        command: &AnyCommand,
-        most_bytes: usize,
-    ) -> Result<Answer> {
-        let is_read = command.lane() == Some(Lane::Read);
-        if is_read {
-            // A reply that is read from the head's own tables is counted only once it has been made. So no read
-            // starts while too many of those have yet to leave.
-            memory::claim(Content::Answer).grow(0).await?;
-        }
-        let outcome = Box::pin(head.run(grant, command, most_bytes)).await;
-        // A read can only add work. Any other command may also have ended some.
-        if is_read {
-            self.scheduler.wake(Trigger::Command)
-        } else {
-            self.scheduler.reschedule()
-        }
-        outcome
     }
 
     fn answer(&self, outcome: Result<String>) -> Response {

@@ -6,6 +6,7 @@ mod courier;
 mod group_commit;
 mod head;
 mod host;
+mod jobs;
 mod listing;
 mod runtime;
 mod scheduler;

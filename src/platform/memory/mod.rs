@@ -51,7 +51,16 @@ impl Account {
 
 /// Runs one request, or one step of it. Whatever that claims, however deep inside, is counted as the requester's.
 pub async fn accounted<T>(requester: Requester, work: impl Future<Output = T>) -> T {
-    let (account, mut work) = (Account::open(requester), pin!(work));
+    on_account(Account::open(requester), work).await
+}
+
+/// For work that the running request starts, and that may outlive it. What the request holds stays held until then.
+pub fn for_running_request<T>(work: impl Future<Output = T>) -> impl Future<Output = T> {
+    on_account(Account::running(), work)
+}
+
+async fn on_account<T>(account: Rc<Account>, work: impl Future<Output = T>) -> T {
+    let mut work = pin!(work);
     poll_fn(|context| {
         let outer = RUNNING.replace(Some(Rc::clone(&account)));
         let progress = work.as_mut().poll(context);

@@ -1,5 +1,6 @@
 // Counts the Worker's calls to D1, KV and the objects, and makes them fail on request.
 
+import { CRASH } from "./object.mjs";
 import { callVolume, VOLUME_URL } from "./volumes.mjs";
 
 /** One class of object has three roles, and the URL of a call says which. A courier sends a head's requests. */
@@ -50,9 +51,14 @@ function watch(binding, instance, methods) {
       calls[service] += 1;
       const fault = dueFault(service);
       const attempt = () => (fault ? fail(service, fault, call) : unwatched(call));
-      return service === "volume" ? callVolume(this.name, attempt) : attempt();
+      return service === "volume" ? callVolume(this.name, attempt) : attempt().catch(markCrash);
     };
   }
+}
+
+/** The platform marks a call as retryable when it resets the object. An object's own `abort` does not. */
+function markCrash(error) {
+  throw error.message.includes(CRASH) ? Object.assign(error, { retryable: true }) : error;
 }
 
 function dueFault(service) {

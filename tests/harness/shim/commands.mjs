@@ -6,7 +6,7 @@ import { logLines } from "./log-lines.mjs";
 import { metered } from "./object.mjs";
 import { expireTimeouts, forgetTimeouts } from "./timeouts.mjs";
 import { changeVariable, resetVariables } from "./variables.mjs";
-import { onLastCall, traffic, unreachable } from "./volumes.mjs";
+import { held, onLastCall, traffic, unreachable } from "./volumes.mjs";
 import { restartWasm } from "./wasm.mjs";
 
 const object = (env, project, number = 0) => env.LOG.getByName(`${project}/${number}`);
@@ -110,6 +110,15 @@ export const commands = {
 
   cutOffDuringNextCall({ project, number }) {
     onLastCall.add(`${project}/${number}`);
+  },
+
+  holdVolumeCalls({ project, isHeld }) {
+    held[isHeld ? "add" : "delete"](project);
+  },
+
+  /** The call that asks for it fails with the head. */
+  async crashHead({ project }, env) {
+    await Promise.allSettled([object(env, project).crash()]);
   },
 
   changeVariable,

@@ -7,6 +7,7 @@ import { pad } from "./padding.mjs";
 import { withChanges } from "./variables.mjs";
 import { parseName, traffic } from "./volumes.mjs";
 
+export const CRASH = "injected crash";
 const SILENCE_MILLIS = 90_000;
 const POLL_MILLIS = 3;
 
@@ -136,6 +137,10 @@ export class ProjectLog extends DurableObject {
   /** Makes the nth statement from now fail; 0 is none. */
   failStatement(nth) {
     this.#statementsUntilFault = nth;
+  }
+
+  crash() {
+    this.ctx.abort(CRASH);
   }
 
   setSilent(silent) {

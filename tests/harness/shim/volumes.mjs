@@ -1,4 +1,4 @@
-// Follows each head's calls to its volumes, and cuts volumes off on request.
+// Follows each head's calls to its volumes, and holds them or cuts volumes off on request.
 
 export const VOLUME_URL = "http://log/volume";
 
@@ -7,6 +7,9 @@ export const unreachable = new Set();
 
 /** The names of volumes that serve one more call, lose its answer, and cannot be reached from then on. */
 export const onLastCall = new Set();
+
+/** The projects whose calls to volumes wait, unsent. */
+export const held = new Set();
 
 const projects = new Map();
 
@@ -24,6 +27,7 @@ export function traffic(project) {
 
 export async function callVolume(name, call) {
   const { project, number } = parseName(name);
+  while (held.has(project)) await scheduler.wait(20);
   if (unreachable.has(name) || unreachable.has(project)) throw new Error("injected volume fault");
   const seen = traffic(project);
   seen.numbers.add(number);

@@ -2,6 +2,7 @@
 
 mod failing;
 mod forgetting;
+mod long_reads;
 mod outages;
 mod reading;
 mod settings;

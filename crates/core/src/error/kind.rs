@@ -9,6 +9,8 @@ pub enum ErrorKind {
     /// The body is empty, cut off, wrongly packed or encoded, or not in its protocol's format.
     UnreadableBody,
     InvalidJson,
+    /// The caller has hung up, so nobody gets this error.
+    CallerGone,
 
     MissingCredential,
     /// Also a credential that has been revoked.
@@ -54,6 +56,8 @@ pub enum ErrorKind {
     StorageFull,
     RateLimited,
     TooManyFeeds,
+    /// One key or restriction has as many reads running and waiting as it may.
+    TooManyReads,
     /// Under `audit_reads`, one restriction's readers have added as much to the log as they may for now.
     TooManyRecordedReads,
 
@@ -100,7 +104,7 @@ impl ErrorKind {
     pub fn error_type(self) -> ErrorType {
         use ErrorKind::*;
         match self {
-            UnreadableBody | InvalidJson => ErrorType::BadRequest,
+            UnreadableBody | InvalidJson | CallerGone => ErrorType::BadRequest,
             MissingCredential | UnknownCredential | ExpiredCredential => ErrorType::Unauthorized,
             NotPermitted | OriginNotAllowed | EventNotChangeable => ErrorType::Forbidden,
             OperationDisabled => ErrorType::Disabled,
@@ -113,7 +117,7 @@ impl ErrorKind {
             | IdempotencyKeyReused | ProjectLimitReached | ScanBudgetExceeded => ErrorType::ValidationError,
             QuotaExceeded => ErrorType::QuotaExceeded,
             StorageFull => ErrorType::StorageFull,
-            RateLimited | TooManyFeeds | TooManyRecordedReads => ErrorType::RateLimited,
+            RateLimited | TooManyFeeds | TooManyReads | TooManyRecordedReads => ErrorType::RateLimited,
             Misconfigured | StorageUnreachable | Overloaded | NewerSchema | NotReady => {
                 ErrorType::Unavailable
             }

@@ -42,9 +42,25 @@ impl Head {
         self.feeds.forget_closed();
     }
 
-    /// Runs any other command. A reply of more than `most_bytes` is shown to nobody, so it is not recorded as a read.
+    /// Runs any other command.
     pub async fn run(&self, grant: &Admitted, command: &AnyCommand, most_bytes: usize) -> Result<Answer> {
-        let outcome = self.run_until_stable(grant, command).await;
+        self.show(grant, command, self.prepare(grant, command).await, most_bytes)
+    }
+
+    /// The first half of [`Self::run`], for a caller that learns its room only when the reply is ready.
+    pub async fn prepare(&self, grant: &Admitted, command: &AnyCommand) -> Result<Reply> {
+        let _turn = self.gate.take_turn(grant, command).await?;
+        self.run_until_stable(grant, command).await
+    }
+
+    /// The second half. A reply of more than `most_bytes` is shown to nobody, so it is not recorded as a read.
+    pub fn show(
+        &self,
+        grant: &Admitted,
+        command: &AnyCommand,
+        outcome: Result<Reply>,
+        most_bytes: usize,
+    ) -> Result<Answer> {
         match &outcome {
             Ok(reply) if reply.json.len() <= most_bytes => {
                 if let AnyCommand::Export(export @ Export { resume: None, .. }) = command {
@@ -166,7 +182,7 @@ impl Head {
     }
 }
 
-struct Reply {
+pub struct Reply {
     json: String,
     /// How many events, states or entries it shows or counts.
     results: u64,

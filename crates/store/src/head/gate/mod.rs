@@ -1,6 +1,8 @@
-//! The gate: every command passes it, for its credential, its scope and then the rate limit.
+//! The gate: every command passes it, for its credential, its scope and then the rate limit. A read then waits
+//! for its turn.
 
 mod rate_limits;
+mod turns;
 
 use std::cell::RefCell;
 use std::ops::Deref;
@@ -11,19 +13,23 @@ use edge_audit_core::{Error, ErrorKind, Result};
 
 use self::rate_limits::RateLimits;
 pub use self::rate_limits::Share;
+use self::turns::{Cost, Reader, Turn, Turns};
 use super::env::Env;
 use super::project::Project;
 use super::sequencer::Sequencer;
-use crate::commands::AnyCommand;
+use crate::commands::{AnyCommand, Lane};
 
 /// A grant that has passed the gate. A head runs no command without one.
-pub struct Admitted(Grant);
+pub struct Admitted {
+    grant: Grant,
+    continues: bool,
+}
 
 impl Deref for Admitted {
     type Target = Grant;
 
     fn deref(&self) -> &Grant {
-        &self.0
+        &self.grant
     }
 }
 
@@ -32,11 +38,12 @@ pub struct Gate {
     project: Rc<Project>,
     sequencer: Rc<Sequencer>,
     rate_limits: RefCell<RateLimits>,
+    turns: Turns,
 }
 
 impl Gate {
     pub fn new(env: Rc<Env>, project: Rc<Project>, sequencer: Rc<Sequencer>) -> Self {
-        Self { rate_limits: RefCell::default(), env, project, sequencer }
+        Self { rate_limits: RefCell::default(), turns: Turns::default(), env, project, sequencer }
     }
 
     /// With `continues`, the command is a further one of a request that the rate limit has already counted.
@@ -53,7 +60,15 @@ impl Gate {
             let limit = self.project.rules()?.settings.rate_limit;
             self.rate_limits.borrow_mut().take(Share::of(&grant, lane), limit, self.env.now_millis())?;
         }
-        Ok(Admitted(grant))
+        Ok(Admitted { grant, continues })
+    }
+
+    /// Waits until a read of the log may run. It counts as running until its turn is dropped.
+    pub(super) async fn take_turn(&self, grant: &Admitted, command: &AnyCommand) -> Result<Option<Turn<'_>>> {
+        let Some(cost) = Cost::of(command) else { return Ok(None) };
+        let turn = self.turns.join(Reader::of(grant), cost, grant.continues)?;
+        turn.wait().await;
+        self.check_credential(grant).map(|()| Some(turn))
     }
 
     /// Refuses a credential that has expired or been revoked, or whose project is being deleted. Work that has waited
@@ -67,6 +82,11 @@ impl Gate {
         }
         grant.check_expiry(self.env.runtime.now())
     }
+}
+
+/// Whether a command may be dropped at any of its awaits, because it changes nothing before its last.
+pub fn only_reads(command: &AnyCommand) -> bool {
+    command.lane() == Some(Lane::Read) || Cost::of(command).is_some()
 }
 
 /// The answer for a project that was never created, or has been deleted.
