@@ -4,8 +4,6 @@
 //! encrypted under a key of the project, and the 42 bits between them are random. So finding an event by its id,
 //! or by either of those groups, needs no index and asks one volume, however many there are.
 
-use std::hash::Hasher;
-
 use edge_audit_core::event::{Sequence, Uuid, new_id};
 use foldhash::fast::FixedState;
 use serde::{Deserialize, Serialize};
@@ -74,10 +72,8 @@ impl IndexKey {
 
     fn round(self, round: u8, half: u64, bits: u32) -> u64 {
         let [a, b, c, ..] = half.to_le_bytes();
-        let mut hasher = self.hasher();
         // 0xf8 starts no UTF-8 text, so the index never hashes these bytes.
-        hasher.write(&[0xf8, bits as u8, round, a, b, c]);
-        halves(hasher.finish(), bits).1
+        halves(self.hasher().hash(&[0xf8, bits as u8, round, a, b, c]), bits).1
     }
 }
 

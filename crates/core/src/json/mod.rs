@@ -4,6 +4,7 @@
 //! log may do none of that, so values here are spans of the original text.
 
 mod document;
+mod plain_text;
 mod scan;
 pub mod shallow;
 mod string;

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::plain_text::plain_text_bytes;
 use crate::limits::NESTING;
 use crate::{Error, ErrorKind};
 
@@ -59,11 +60,12 @@ pub struct Scanner<'a> {
     bytes: &'a [u8],
     offset: usize,
     spaces: usize,
+    last_escape: usize,
 }
 
 impl<'a> Scanner<'a> {
     pub fn new(text: &'a str) -> Self {
-        Self { bytes: text.as_bytes(), offset: 0, spaces: 0 }
+        Self { bytes: text.as_bytes(), offset: 0, spaces: 0, last_escape: 0 }
     }
 
     pub fn offset(&self) -> usize {
@@ -75,8 +77,18 @@ impl<'a> Scanner<'a> {
         self.spaces
     }
 
+    /// Whether any string that has been consumed has an escape after this offset.
+    pub fn has_escape_after(&self, offset: usize) -> bool {
+        self.last_escape > offset
+    }
+
     /// Consumes white space, and gives the first byte of the next token.
+    #[inline(always)]
     pub fn peek(&mut self) -> Option<u8> {
+        self.byte().filter(|&byte| byte > b' ').or_else(|| self.peek_past_spaces())
+    }
+
+    fn peek_past_spaces(&mut self) -> Option<u8> {
         while let Some(b' ' | b'\t' | b'\r' | b'\n') = self.byte() {
             self.offset += 1;
             self.spaces += 1;
@@ -85,20 +97,24 @@ impl<'a> Scanner<'a> {
     }
 
     /// Consumes one value that lies inside `depth` containers, and gives its span.
+    #[inline(always)]
     pub fn value(&mut self, depth: usize) -> Scan<Range<usize>> {
         let first = self.peek();
         let start = self.offset;
-        match first {
-            Some(b'{') => self.object(depth, |inner, _| inner.value(depth + 1).map(drop))?,
-            Some(b'[') => self.array(depth, |inner| inner.value(depth + 1).map(drop))?,
-            Some(b'"') => self.string()?,
-            Some(b'-' | b'0'..=b'9') => self.number()?,
-            Some(b't') => self.literal(b"true")?,
-            Some(b'f') => self.literal(b"false")?,
-            Some(b'n') => self.literal(b"null")?,
-            _ => return Err(self.unexpected(NO_VALUE)),
-        }
+        if first == Some(b'"') { self.string() } else { self.other_value(depth) }?;
         Ok(start..self.offset)
+    }
+
+    fn other_value(&mut self, depth: usize) -> Scan {
+        match self.byte() {
+            Some(b'{') => self.object(depth, |inner, _| inner.value(depth + 1).map(drop)),
+            Some(b'[') => self.array(depth, |inner| inner.value(depth + 1).map(drop)),
+            Some(b'-' | b'0'..=b'9') => self.number(),
+            Some(b't') => self.literal(b"true"),
+            Some(b'f') => self.literal(b"false"),
+            Some(b'n') => self.literal(b"null"),
+            _ => Err(self.unexpected(NO_VALUE)),
+        }
     }
 
     /// Consumes the object that [`Self::peek`] found. `member` gets each key's span, and must consume its value.
@@ -159,22 +175,32 @@ impl<'a> Scanner<'a> {
         Ok(())
     }
 
+    /// Most tokens are strings without an escape, and a call in wasm costs as much as scanning one.
+    #[inline(always)]
     fn string(&mut self) -> Scan {
-        self.offset += 1;
-        loop {
-            self.offset += plain_text_bytes(&self.bytes[self.offset..]);
-            match self.byte() {
-                Some(b'"') => break,
-                Some(b'\\') => self.escape()?,
-                Some(b'\n' | b'\r') => return Err(self.unexpected(BROKEN_STRING)),
-                _ => return Err(self.unexpected("a control character in a string. Escape it, as in \\t.")),
-            }
+        self.offset += 1 + plain_text_bytes(&self.bytes[self.offset + 1..]);
+        if self.byte() != Some(b'"') {
+            self.rest_of_string()?;
         }
         self.offset += 1;
         Ok(())
     }
 
+    /// Stops at the closing quote.
+    fn rest_of_string(&mut self) -> Scan {
+        loop {
+            match self.byte() {
+                Some(b'"') => return Ok(()),
+                Some(b'\\') => self.escape()?,
+                Some(b'\n' | b'\r') => return Err(self.unexpected(BROKEN_STRING)),
+                _ => return Err(self.unexpected("a control character in a string. Escape it, as in \\t.")),
+            }
+            self.offset += plain_text_bytes(&self.bytes[self.offset..]);
+        }
+    }
+
     fn escape(&mut self) -> Scan {
+        self.last_escape = self.offset;
         self.offset += 1;
         if self.take(|byte| b"\"\\/bfnrt".contains(&byte)) {
             return Ok(());
@@ -223,6 +249,7 @@ impl<'a> Scanner<'a> {
         self.bytes.get(self.offset).copied()
     }
 
+    #[cold]
     fn unexpected(&self, advice: &'static str) -> SyntaxError {
         self.fail(match self.byte() {
             None => Fault::CutOff,
@@ -236,37 +263,3 @@ const NO_VALUE: &str =
     "expected a value. Put text in straight double quotes, and write true, false and null in lower case.";
 const BROKEN_STRING: &str =
     "the line ends inside a string. If it was not cut off, write the line break as \\n.";
-
-/// How many bytes come before the first quote, backslash or control character.
-///
-/// Most of a payload is such text, so it is tested eight bytes at a time. In a word, subtracting `limit` from
-/// every byte newly sets the top bit of the first byte that is under `limit`, and of none before it.
-fn plain_text_bytes(bytes: &[u8]) -> usize {
-    let every = |byte: u8| u64::from_le_bytes([byte; 8]);
-    let under = |word: u64, limit: u8| word.wrapping_sub(every(limit)) & !word & every(0x80);
-    let (words, rest) = bytes.as_chunks::<8>();
-    for (index, &word) in words.iter().enumerate() {
-        let word = u64::from_le_bytes(word);
-        let ends = under(word ^ every(b'"'), 1) | under(word ^ every(b'\\'), 1) | under(word, 0x20);
-        if ends != 0 {
-            return 8 * index + ends.trailing_zeros() as usize / 8;
-        }
-    }
-    8 * words.len() + rest.iter().take_while(|&&byte| byte != b'"' && byte != b'\\' && byte >= 0x20).count()
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn plain_text_ends_at_the_first_special_byte_wherever_it_stands() {
-        for (byte, at, filler) in (0..=255)
-            .flat_map(|byte| (0..19).map(move |at| (byte, at)))
-            .flat_map(|(byte, at)| [b' ', b'#', b']', 0x80, 0xa2, 0xff].map(|filler| (byte, at, filler)))
-        {
-            let mut text = [filler; 19];
-            text[at] = byte;
-            let is_special = byte == b'"' || byte == b'\\' || byte < 0x20;
-            assert_eq!(super::plain_text_bytes(&text), if is_special { at } else { 19 }, "{text:?}");
-        }
-    }
-}

@@ -10,7 +10,7 @@ pub mod witness;
 pub use checkpoint::{Checkpoint, CheckpointSigner};
 pub use cosignature::{Cosignature, WitnessKey};
 pub use inclusion::Inclusion;
-pub use leaf::{EntryKind, Leaf, Salt, digest};
+pub use leaf::{EntryKind, Leaf, LeafHasher, Salt, digest};
 pub use tlog_tiles::{Hash, record_hash};
 pub use tree::{Frontier, Subtree, Tree, is_consistent, is_included};
 

@@ -2,9 +2,10 @@
 
 use std::cell::Cell;
 
-use tlog_tiles::{EMPTY_HASH, HashReader, node_hash};
+use tlog_tiles::{EMPTY_HASH, HashReader};
 
 use super::Hash;
+use super::leaf::node_hash;
 use crate::event::Sequence;
 use crate::{Error, Result};
 

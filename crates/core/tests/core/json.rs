@@ -32,6 +32,40 @@ fn rebuilt(value: Value<'_>) -> Json {
     }
 }
 
+/// Objects whose keys repeat, have dots, are empty or are escaped.
+fn tangled_object() -> impl Strategy<Value = String> {
+    fn object(value: impl Strategy<Value = String>) -> impl Strategy<Value = String> {
+        let key = prop::sample::select(&["a", "b", "a.b", "a.", "", "ab", r"\u0061", r"a\u002eb"][..]);
+        let member = (key, value).prop_map(|(key, value)| format!("\"{key}\":{value}"));
+        vec(member, 1..5).prop_map(|members| format!("{{{}}}", members.join(",")))
+    }
+    object(r#"[0-9]|"x"|"\\n""#.prop_recursive(3, 24, 4, |inner| {
+        prop_oneof![
+            object(inner.clone()),
+            vec(inner, 0..3).prop_map(|items| format!("[{}]", items.join(",")))
+        ]
+    }))
+}
+
+/// Where the values at a path start, in the order that `find` offers them.
+fn starts_at(value: Value<'_>, path: &str) -> Vec<usize> {
+    let members: Vec<_> = value.members().collect();
+    let mut starts: Vec<_> = value.elements().flat_map(|element| starts_at(element, path)).collect();
+    for (at, (key, member)) in members.iter().enumerate() {
+        match path.strip_prefix(&**key).filter(|_| members[at + 1..].iter().all(|(later, _)| later != key)) {
+            Some("") => starts.push(member.span().start),
+            Some(rest) if rest.starts_with('.') => starts.extend(starts_at(*member, &rest[1..])),
+            _ => {}
+        }
+    }
+    starts
+}
+
+fn spans(value: Value<'_>) -> Vec<std::ops::Range<usize>> {
+    let inner = value.elements().chain(value.pairs().flat_map(<[_; 2]>::from));
+    [value.span()].into_iter().chain(inner.flat_map(spans)).collect()
+}
+
 proptest! {
     #![proptest_config(seeded(500))]
 
@@ -41,6 +75,26 @@ proptest! {
         minify_into(&pretty, &mut minified);
         prop_assert_eq!(minified, value.to_string());
         prop_assert_eq!(rebuilt(Document::parse(&pretty).unwrap().root()), value);
+    }
+
+    #[test]
+    fn a_path_leads_to_the_last_of_each_key(text in tangled_object(), path in "(a|b|ab|)(\\.(a|b|)){0,2}") {
+        let (document, mut starts) = (Document::parse(&text).unwrap(), Vec::new());
+        document.root().find(&path, &mut |value| {
+            starts.push(value.span().start);
+            None::<()>
+        });
+        prop_assert_eq!(starts, starts_at(document.root(), &path));
+    }
+
+    #[test]
+    fn a_document_without_a_member_is_as_if_parsed_so(text in tangled_object()) {
+        let (document, mut rest) = (Document::parse(&text).unwrap(), String::new());
+        for member in document.root().pairs() {
+            let without = document.without(member, &mut rest);
+            prop_assert_eq!(without.root().pairs().count() + 1, document.root().pairs().count());
+            prop_assert_eq!(spans(without.root()), spans(Document::parse(without.text()).unwrap().root()));
+        }
     }
 
     #[test]

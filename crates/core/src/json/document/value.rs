@@ -1,13 +1,10 @@
-//! A parsed text: one flat list of spans, walked through [`Value`].
+//! A value of a [`Document`], and the ways to find others inside it.
 
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::{Fault, Scanner, SyntaxError, unquote};
-use crate::Result;
-
-/// The densest payload, `[0,0,…]`, has one value in two bytes. This allows it and bounds the list at 8 MB.
-const MOST_NODES: usize = 600_000;
+use super::Document;
+use crate::json::unquote;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -45,80 +42,10 @@ impl Kind {
     }
 }
 
-/// A key or a value. Its children follow it, up to `next`.
-#[derive(Clone, Copy)]
-struct Node {
-    start: u32,
-    end: u32,
-    next: u32,
-}
-
-/// ```
-/// use edge_audit_core::json::Document;
-///
-/// let document = Document::parse(r#"{"id": 1, "id": 999999000167639035}"#)?;
-/// assert_eq!(document.root().get("id").unwrap().raw(), "999999000167639035");
-/// # Ok::<(), edge_audit_core::Error>(())
-/// ```
-pub struct Document<'a> {
-    text: &'a str,
-    nodes: Vec<Node>,
-    has_escapes: bool,
-}
-
-impl<'a> Document<'a> {
-    pub fn parse(text: &'a str) -> Result<Self> {
-        let nodes = Vec::with_capacity(text.len() / 8 + 1);
-        let mut document = Self { text, nodes, has_escapes: text.as_bytes().contains(&b'\\') };
-        let mut scanner = Scanner::new(text);
-        document.add(&mut scanner, 0).and_then(|()| scanner.end()).map_err(|error| error.explain(text))?;
-        Ok(document)
-    }
-
-    pub fn root(&self) -> Value<'_> {
-        Value { document: self, index: 0 }
-    }
-
-    /// How many keys and values it has.
-    pub fn size(&self) -> usize {
-        self.nodes.len()
-    }
-
-    pub fn text(&self) -> &'a str {
-        self.text
-    }
-
-    fn add(&mut self, scanner: &mut Scanner<'_>, depth: usize) -> Result<(), SyntaxError> {
-        if self.nodes.len() >= MOST_NODES {
-            return Err(scanner.fail(Fault::TooManyValues));
-        }
-        let first = scanner.peek();
-        let index = self.nodes.len();
-        let start = scanner.offset();
-        self.push(start..start);
-        match first {
-            Some(b'{') => scanner.object(depth, |inner, key| {
-                self.push(key);
-                self.add(inner, depth + 1)
-            })?,
-            Some(b'[') => scanner.array(depth, |inner| self.add(inner, depth + 1))?,
-            _ => scanner.value(depth).map(drop)?,
-        }
-        self.nodes[index].end = scanner.offset() as u32;
-        self.nodes[index].next = self.nodes.len() as u32;
-        Ok(())
-    }
-
-    fn push(&mut self, span: Range<usize>) {
-        let next = self.nodes.len() as u32 + 1;
-        self.nodes.push(Node { start: span.start as u32, end: span.end as u32, next });
-    }
-}
-
 #[derive(Clone, Copy)]
 pub struct Value<'a> {
-    document: &'a Document<'a>,
-    index: usize,
+    pub(super) document: &'a Document<'a>,
+    pub(super) index: usize,
 }
 
 impl<'a> Value<'a> {
@@ -155,23 +82,42 @@ impl<'a> Value<'a> {
 
     /// An array's elements; nothing for any other value.
     pub fn elements(self) -> impl Iterator<Item = Value<'a>> {
-        self.children(Kind::Array)
+        let document = self.document;
+        let Range { start: mut index, end } = self.inner_nodes(Kind::Array);
+        std::iter::from_fn(move || {
+            let element = (index < end).then_some(Value { document, index })?;
+            index = document.nodes[index].next as usize;
+            Some(element)
+        })
     }
 
     /// An object's keys, which are string values, each with its value. Repeated keys are all there.
-    pub fn pairs(self) -> impl Iterator<Item = (Value<'a>, Value<'a>)> {
-        let mut children = self.children(Kind::Object);
-        std::iter::from_fn(move || children.next().zip(children.next()))
+    #[inline]
+    pub fn pairs(self) -> impl Iterator<Item = (Value<'a>, Value<'a>)> + Clone {
+        let document = self.document;
+        let Range { start: mut index, end } = self.inner_nodes(Kind::Object);
+        std::iter::from_fn(move || {
+            let pair =
+                (index < end).then_some((Value { document, index }, Value { document, index: index + 1 }))?;
+            index = document.nodes[index + 1].next as usize;
+            Some(pair)
+        })
     }
 
     /// [`Self::pairs`], with each key as text.
+    #[inline]
     pub fn members(self) -> impl Iterator<Item = (Cow<'a, str>, Value<'a>)> {
-        self.pairs().map(|(key, value)| (key.unquoted(), value))
+        self.pairs().map(|(key, value)| (key.unquoted_if(key.document.has_escaped_keys), value))
     }
 
     /// The last member of that name.
     pub fn get(self, name: &str) -> Option<Value<'a>> {
-        self.members().filter(|(key, _)| key == name).last().map(|(_, value)| value)
+        self.pair(name).map(|(_, value)| value)
+    }
+
+    /// The same, with its key.
+    pub fn pair(self, name: &str) -> Option<(Value<'a>, Value<'a>)> {
+        self.pairs().filter(|(key, _)| key.step_of(name) == Some(name.len())).last()
     }
 
     /// The first result of `pick` among the values at a dotted path.
@@ -182,23 +128,31 @@ impl<'a> Value<'a> {
         if self.kind() == Kind::Array {
             return self.elements().find_map(|element| element.find(path, pick));
         }
-        let mut steps: Vec<(usize, Value<'a>)> = Vec::new();
-        // Skip most keys by their first byte. That does not work if the byte starts an escape, or is the closing
-        // quote of an empty key.
-        let may_lead = |(key, _): &(Value<'_>, Value<'_>)| {
-            let first = self.document.text.as_bytes()[key.span().start + 1];
-            matches!(first, b'\\' | b'"') || path.as_bytes().first() == Some(&first)
-        };
-        for (key, value) in self.pairs().filter(may_lead).map(|(key, value)| (key.unquoted(), value)) {
-            if path.strip_prefix(key.as_ref()).is_some_and(|rest| rest.is_empty() || rest.starts_with('.')) {
-                steps.retain(|&(length, _)| length != key.len());
-                steps.push((key.len(), value));
+        let mut pairs = self.pairs();
+        while let Some((key, value)) = pairs.next() {
+            let Some(length) = key.step_of(path) else { continue };
+            if pairs.clone().any(|(later, _)| later.step_of(path) == Some(length)) {
+                continue;
+            }
+            let found = match path.get(length + 1..) {
+                Some(rest) => value.find(rest, pick),
+                None => pick(value),
+            };
+            if found.is_some() {
+                return found;
             }
         }
-        steps.into_iter().find_map(|(length, value)| match path.get(length + 1..) {
-            Some(rest) => value.find(rest, pick),
-            None => pick(value),
-        })
+        None
+    }
+
+    /// The length of this key's text, if that is the whole path or is followed there by a dot.
+    #[inline(always)]
+    fn step_of(self, path: &str) -> Option<usize> {
+        if self.document.has_escaped_keys {
+            return step_of(unquote(self.raw()).as_bytes(), path.as_bytes());
+        }
+        let Range { start, end } = self.span();
+        step_of(&self.document.text.as_bytes()[start + 1..end - 1], path.as_bytes())
     }
 
     /// The first result of `pick` on this value, or on its elements if it is an array.
@@ -249,18 +203,30 @@ impl<'a> Value<'a> {
 
     #[inline]
     fn unquoted(self) -> Cow<'a, str> {
-        let raw = self.raw();
-        if self.document.has_escapes { unquote(raw) } else { Cow::Borrowed(&raw[1..raw.len() - 1]) }
+        self.unquoted_if(self.document.has_escapes)
     }
 
-    fn children(self, kind: Kind) -> impl Iterator<Item = Value<'a>> {
-        let document = self.document;
-        let end = if self.kind() == kind { document.nodes[self.index].next as usize } else { 0 };
-        let mut index = self.index + 1;
-        std::iter::from_fn(move || {
-            let child = (index < end).then_some(Value { document, index })?;
-            index = document.nodes[index].next as usize;
-            Some(child)
-        })
+    #[inline(always)]
+    fn unquoted_if(self, may_have_escapes: bool) -> Cow<'a, str> {
+        let Range { start, end } = self.span();
+        if may_have_escapes {
+            unquote(self.raw())
+        } else {
+            Cow::Borrowed(&self.document.text[start + 1..end - 1])
+        }
     }
+
+    /// The nodes inside this value, if it is of that kind.
+    #[inline]
+    fn inner_nodes(self, kind: Kind) -> Range<usize> {
+        let end = if self.kind() == kind { self.document.nodes[self.index].next as usize } else { 0 };
+        self.index + 1..end
+    }
+}
+
+/// Most keys are ruled out by their length, and the others are too short to repay a call of `memcmp`.
+#[inline(always)]
+fn step_of(key: &[u8], path: &[u8]) -> Option<usize> {
+    let ends_step = path.get(key.len()).map_or(key.len() == path.len(), |&next| next == b'.');
+    (ends_step && key.iter().zip(path).all(|(one, other)| one == other)).then_some(key.len())
 }
