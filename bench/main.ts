@@ -23,6 +23,7 @@ import { rareValues, topValues } from "./distinct.ts";
 import { CLOUDTRAIL } from "./events/cloudtrail.ts";
 import { SMALL } from "./events/small.ts";
 import { followers } from "./followers/index.ts";
+import { senderIds } from "./ids.ts";
 import { againstBaseline } from "./ingest.ts";
 import { largeLog } from "./large.ts";
 import { BATCHES, SINGLES } from "./load.ts";
@@ -45,6 +46,7 @@ const PARTS: Record<string, (plan: Plan) => Promise<void>> = {
   move,
   singles: (plan) => againstBaseline(plan, SINGLES),
   batches: (plan) => againstBaseline(plan, BATCHES),
+  ids: senderIds,
   rows: billedRows,
   cpu: cpuTimes,
   followers,

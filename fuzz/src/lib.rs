@@ -211,7 +211,8 @@ pub fn door(input: &[u8]) {
     for payload in lines.lines() {
         check_payload(payload).unwrap();
         let draft = intake.draft_or_shorten(payload).unwrap();
-        assert!(intake.fields.facets(&Document::parse(&draft.payload).unwrap()).fit(&draft.payload));
+        assert_eq!(draft.facets, intake.fields.facets(&Document::parse(&draft.payload).unwrap()));
+        assert!(draft.facets.fit(&draft.payload));
     }
 }
 

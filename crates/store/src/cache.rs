@@ -15,6 +15,8 @@ const BUDGET_BYTES: usize = 20 << 20;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum CacheKind {
     Block,
+    IdFilter,
+    Replay,
     Page,
     Segment,
     FilterPage,

@@ -199,6 +199,11 @@ impl Facets {
         !self.targets.is_empty()
     }
 
+    /// The memory that its list of targets takes.
+    pub fn heap_bytes(&self) -> usize {
+        size_of_val(&self.targets[..])
+    }
+
     /// Every target, each with its own type.
     pub fn targets<'a>(&self, payload: &'a str) -> impl Iterator<Item = Target<Cow<'a, str>>> {
         let only = (!self.lists_targets())

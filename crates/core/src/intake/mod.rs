@@ -1,4 +1,4 @@
-//! Prepares a posted payload for storage: redacts it, and reads its time and its sender's id.
+//! Prepares a posted payload for storage: redacts it, and reads its time, its sender's id and its facets.
 
 pub mod body;
 pub mod fields;
@@ -12,14 +12,14 @@ pub mod vendor;
 use std::borrow::Cow;
 
 use crate::error::excerpt;
-use crate::event::facet::Facet;
+use crate::event::facet::{Facet, Facets};
 use crate::intake::body::is_too_large;
 use crate::intake::fields::{FieldReader, Fields};
 use crate::intake::redact::Redactor;
 use crate::intake::review::{MissedTenants, missed_tenant_warning};
 use crate::intake::shorten::shorten;
 use crate::intake::vendor::Preset;
-use crate::json::{Document, Value, minify_into, shallow, unquote};
+use crate::json::{Document, minify_into, shallow, unquote};
 use crate::settings::Settings;
 use crate::time::Timestamp;
 use crate::time::written::WrittenTime;
@@ -34,6 +34,9 @@ pub const ID_REUSED: &str = "An earlier event has the same id and other content.
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Draft<'a> {
     pub payload: Cow<'a, str>,
+    pub facets: Facets,
+    /// The default path at which its tenant stands.
+    pub tenant_path: Option<&'static str>,
     /// Without one, the event takes the time of receipt.
     pub time: Option<Timestamp>,
     /// Why there is no time, where one was expected.
@@ -93,7 +96,8 @@ impl Intake {
         }
     }
 
-    /// Redacts a valid payload without white space, and then reads its id and takes its time out of it.
+    /// Redacts a valid payload without white space, and then reads its id and facets and takes its time out of it.
+    /// The payload is parsed once, and again only if redaction has changed it.
     pub fn draft<'a>(&self, payload: &'a str) -> Result<Draft<'a>> {
         self.draft_within_limit(payload, false)
     }
@@ -105,12 +109,11 @@ impl Intake {
 
     /// Refuses an event that the project's paths do not give this tenant, whose token would then never show it.
     pub fn check_tenant(&self, draft: &Draft<'_>, tenant: &str) -> Result<()> {
-        let payload = Document::parse(&draft.payload)?;
-        let facets = self.fields.facets(&payload);
-        if facets.text(Facet::Tenant, &draft.payload).is_some_and(|found| found == tenant) {
+        if draft.facets.text(Facet::Tenant, &draft.payload).is_some_and(|found| found == tenant) {
             return Ok(());
         }
-        let cause = match (facets.path_of(Facet::Tenant, &payload), &draft.missed_tenant_path) {
+        let payload = Document::parse(&draft.payload)?;
+        let cause = match (draft.facets.path_of(Facet::Tenant, &payload), &draft.missed_tenant_path) {
             (Some(path), _) => format!("The event has another tenant at {}.", excerpt(&path)),
             (None, Some(path)) => missed_tenant_warning("The event has", path),
             (None, None) => "The event has no tenant at any path that the project reads.".into(),
@@ -122,12 +125,6 @@ impl Intake {
     }
 
     fn draft_within_limit<'a>(&self, payload: &'a str, may_shorten: bool) -> Result<Draft<'a>> {
-        // Skip parsing when there is nothing to redact or read. A backslash could hide an escaped `timestamp` key.
-        let may_have_time = || payload.contains("timestamp") || payload.contains('\\');
-        let reads_fields = self.fields.reads_time_or_id() || self.missed_tenants.is_some();
-        if self.redactor.is_empty() && !reads_fields && !may_have_time() {
-            return Ok(Draft { payload: Cow::Borrowed(payload), ..Draft::default() });
-        }
         let document = Document::parse(payload)?;
         let Cow::Owned(mut redacted) = self.redactor.apply(&document) else {
             return Ok(self.read(&document));
@@ -142,14 +139,13 @@ impl Intake {
         Ok(Draft { payload: Cow::Owned(draft.payload.into_owned()), ..draft })
     }
 
-    /// Reads a payload's time and id. The time is the first of these that is found: one at the project's paths, an
+    /// Reads a payload's fields. The time is the first of these that is found: one at the project's paths, an
     /// ISO 8601 `timestamp` member, one at the paths of the request's preset, a `timestamp` in another form, one
     /// in a rarer form at any of those paths.
     fn read<'a>(&self, document: &Document<'a>) -> Draft<'a> {
         let root = document.root();
         let paths = self.fields.paths_for(root);
-        let timestamp_member =
-            root.pairs().filter(|(key, _)| key.as_str().is_some_and(|key| key == "timestamp")).last();
+        let timestamp_member = root.pair("timestamp");
         let stated_text = timestamp_member.and_then(|(_, value)| value.as_str());
         let stated_time = stated_text.as_deref().and_then(Timestamp::parse);
         let project_time = paths.project_time(root);
@@ -165,9 +161,19 @@ impl Intake {
         let removes_member = stated_time.is_some()
             && stated_time == time
             && project_time.is_none_or(|(_, path)| path != "timestamp");
-        let payload = match timestamp_member {
-            Some(member) if removes_member => Cow::Owned(without_member(document.text(), member)),
-            _ => Cow::Borrowed(document.text()),
+        let (payload, facets, tenant_path) = match timestamp_member.filter(|_| removes_member) {
+            Some(member) => {
+                let mut payload = String::new();
+                let stored = document.without(member, &mut payload);
+                let facets = self.fields.facets(&stored);
+                let tenant_path = default_tenant_path(&stored, &facets);
+                (Cow::Owned(payload), facets, tenant_path)
+            }
+            None => {
+                let facets = paths.facets(root);
+                let tenant_path = default_tenant_path(document, &facets);
+                (Cow::Borrowed(document.text()), facets, tenant_path)
+            }
         };
 
         let why_no_time = match (time, timestamp_member, paths.time_paths()) {
@@ -185,6 +191,8 @@ impl Intake {
         let missed_tenant_path = self.missed_tenants.as_ref().and_then(|missed| missed.path_in(document));
         Draft {
             payload,
+            facets,
+            tenant_path,
             time,
             warning,
             sender_id,
@@ -195,11 +203,10 @@ impl Intake {
     }
 }
 
-/// An object without one of its members, and without the comma that went with it.
-fn without_member(object: &str, (key, value): (Value<'_>, Value<'_>)) -> String {
-    let (before, after) = (&object[..key.span().start], &object[value.span().end..]);
-    match before.strip_suffix(',') {
-        Some(before) => [before, after].concat(),
-        None => [before, after.strip_prefix(',').unwrap_or(after)].concat(),
-    }
+/// The default path at which a payload's tenant stands.
+pub fn default_tenant_path(payload: &Document<'_>, facets: &Facets) -> Option<&'static str> {
+    let start = facets.start_of(Facet::Tenant)?;
+    let is_there =
+        |path: &&str| payload.root().text_at(path).is_some_and(|value| value.span().start == start);
+    Facet::Tenant.default_paths().iter().copied().find(is_there)
 }

@@ -65,10 +65,10 @@ impl PreviewSpec {
         let intake = Intake::new(&settings);
         let sent = batch.payloads().next().unwrap_or_default();
         let draft = intake.draft(sent)?;
-        let facets = intake.fields.facets(&Document::parse(&draft.payload)?);
         let raw = |json: &str| RawValue::from_string(json.to_owned()).map_err(Error::internal);
-        let shown =
-            |facet: Facet| Some(raw(&facets.json(facet, &draft.payload)?).map(|json| (facet.name(), json)));
+        let shown = |facet: Facet| {
+            Some(raw(&draft.facets.json(facet, &draft.payload)?).map(|json| (facet.name(), json)))
+        };
         let sent = Document::parse(sent)?;
         Ok(Preview {
             timestamp: draft.time,

@@ -13,6 +13,7 @@ pub fn taken_in(fields: Value, payload: &str) -> Value {
     let intake = Intake::of(&[], &fields, None, None);
     let draft = intake.draft(payload).unwrap();
     let facets = intake.fields.facets(&Document::parse(&draft.payload).unwrap());
+    assert_eq!(draft.facets, facets);
     let mut shown: Value = Event { facets, ..sample::event(&draft.payload) }.to_json(true).parse().unwrap();
     (shown["timestamp"], shown["warning"]) = (json!(draft.time), json!(draft.warning));
     shown

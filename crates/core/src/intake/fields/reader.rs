@@ -61,10 +61,6 @@ impl FieldReader {
         paths
     }
 
-    pub fn reads_time_or_id(&self) -> bool {
-        !(self.usual.time.is_empty() && self.usual.id.is_empty() && self.other_shapes.is_empty())
-    }
-
     pub fn time_paths(&self) -> &[String] {
         self.usual.time_paths()
     }
@@ -88,10 +84,16 @@ pub struct Paths {
 
 struct FacetPaths {
     facet: Facet,
-    /// Each path, with its [`plain_name`] if a column's heading may stand for it.
-    paths: Vec<(String, Option<String>)>,
+    paths: Vec<FacetPath>,
     /// How many of them are the project's own, which no vendor rules out.
     own_count: usize,
+}
+
+struct FacetPath {
+    path: String,
+    prefix_hash: u8,
+    /// Its [`plain_name`], if a column's heading may stand for it.
+    heading: Option<String>,
 }
 
 impl Paths {
@@ -158,12 +160,12 @@ impl Paths {
         self.id_is_named.then_some(&self.id)
     }
 
-    fn facets(&self, root: Value<'_>) -> Facets {
+    pub fn facets(&self, root: Value<'_>) -> Facets {
         // A cheap filter, since most paths are absent from most payloads: a path is looked up only if some
         // top-level key has the same hash of its first two bytes.
         let mut has_key_with_prefix = [false; 256];
         for (key, _) in root.members() {
-            has_key_with_prefix[prefix_hash(&key)] = true;
+            has_key_with_prefix[usize::from(prefix_hash(&key))] = true;
         }
         let mut headings: Option<BTreeMap<String, Value<'_>>> = None;
         let mut facets = Facets::default();
@@ -174,17 +176,21 @@ impl Paths {
                 Facet::Changes => (value.kind() != Kind::Null).then(|| value.span()),
                 _ => value.find_flat(&mut |item| item.holds_text().then(|| item.span())),
             };
-            let found = paths.iter().enumerate().find_map(|(index, (path, heading))| {
-                let exact =
-                    if has_key_with_prefix[prefix_hash(path)] { root.find(path, &mut pick) } else { None };
-                let span = exact.or_else(|| {
-                    let heading = heading.as_ref()?;
-                    let all = || root.members().map(|(key, value)| (plain_name(&key), value)).collect();
-                    pick(*headings.get_or_insert_with(all).get(heading)?)
-                })?;
-                (index < *own_count || !self.form.rules_out(root, *facet, path))
-                    .then_some((span, path.as_str()))
-            });
+            let found =
+                paths.iter().enumerate().find_map(|(index, FacetPath { path, prefix_hash, heading })| {
+                    let exact = if has_key_with_prefix[usize::from(*prefix_hash)] {
+                        root.find(path, &mut pick)
+                    } else {
+                        None
+                    };
+                    let span = exact.or_else(|| {
+                        let heading = heading.as_ref()?;
+                        let all = || root.members().map(|(key, value)| (plain_name(&key), value)).collect();
+                        pick(*headings.get_or_insert_with(all).get(heading)?)
+                    })?;
+                    (index < *own_count || !self.form.rules_out(root, *facet, path))
+                        .then_some((span, path.as_str()))
+                });
             let Some((span, path)) = found else { continue };
             facets.set(*facet, span);
             match facet {
@@ -194,7 +200,7 @@ impl Paths {
             }
         }
         // Only an array can hold several targets, and most payloads have none.
-        if root.raw().contains('[') {
+        if memchr::memchr(b'[', root.raw().as_bytes()).is_some() {
             add_targets(root, type_path, id_path, &mut facets);
         }
         facets
@@ -210,12 +216,14 @@ impl FacetPaths {
         if facet != Facet::Tenant || own_count == 0 {
             paths.extend(form.facet_paths(facet));
         }
-        Self { facet, paths, own_count }
+        let hashed =
+            |(path, heading): (String, _)| FacetPath { prefix_hash: prefix_hash(&path), path, heading };
+        Self { facet, paths: paths.into_iter().map(hashed).collect(), own_count }
     }
 }
 
-/// A hash, from 0 to 255, of the first two bytes of a path's first step.
-fn prefix_hash(path: &str) -> usize {
+/// A hash of the first two bytes of a path's first step.
+fn prefix_hash(path: &str) -> u8 {
     let first_two = path.bytes().take_while(|&byte| byte != b'.').take(2);
-    usize::from(first_two.fold(0, |mixed: u8, byte| mixed.wrapping_mul(31).wrapping_add(byte)))
+    first_two.fold(0, |mixed: u8, byte| mixed.wrapping_mul(31).wrapping_add(byte))
 }

@@ -9,6 +9,7 @@ use std::ops::Range;
 
 use edge_audit_core::Result;
 use edge_audit_core::event::Sequence;
+use edge_audit_core::intake::default_tenant_path;
 use edge_audit_core::json::Document;
 use edge_audit_core::proof::{Frontier, Subtree};
 
@@ -20,7 +21,6 @@ use crate::entry::Entry;
 use crate::format1::{self, OldTables, Stage, Upgrade};
 use crate::head::sequencer::progress::{Progress, ProgressRow};
 use crate::head::sequencer::tail::Tip;
-use crate::head::sequencer::writer::default_tenant_path;
 use crate::shard::tree::{Rehash, TreeEdge};
 use crate::volume::protocol::{Call, Status};
 

@@ -3,6 +3,7 @@
 use edge_audit_core::access::grant::Grant;
 use edge_audit_core::event::Event;
 use edge_audit_core::event::change::Change;
+use edge_audit_core::intake::default_tenant_path;
 use edge_audit_core::json::{Document, to_text};
 use edge_audit_core::proof::EntryKind;
 use edge_audit_core::{ErrorKind, Result};
@@ -91,7 +92,7 @@ impl Editor {
             if old.facets.fails_schema() {
                 facets.mark_failed_schema();
             }
-            writer.note_tenant_path(&document, &facets);
+            writer.note_tenant_path(default_tenant_path(&document, &facets));
             let entry = writer.add(NewEntry {
                 subject: Some(sequence),
                 key_id: Some(&grant.key_id),

@@ -29,7 +29,7 @@ CREATE TABLE volumes (number INTEGER PRIMARY KEY, record TEXT NOT NULL) STRICT;
 -- For a request in `replays` with items that senders' ids set apart, what became of those: see idempotency.rs.
 CREATE TABLE replay_items (sequence INTEGER PRIMARY KEY, items BLOB NOT NULL) STRICT;
 
--- Keyed hashes of the ids that senders gave their events: see sender_ids.rs.
+-- Keyed hashes of the ids that senders gave their events: see sequencer/sender_ids.
 CREATE TABLE sender_ids (
     number INTEGER PRIMARY KEY,
     earliest_seconds INTEGER NOT NULL,

@@ -5,7 +5,6 @@ use std::ops::Range;
 
 use edge_audit_core::event::Sequence;
 use edge_audit_core::intake::{ID_REUSED, Intake};
-use edge_audit_core::json::Document;
 use edge_audit_core::proof::EntryKind;
 use edge_audit_core::{ErrorType, Result};
 
@@ -113,12 +112,11 @@ impl Sequencer {
             item.id = writer.new_id(id_bits)?;
             let fails_schema = accepted.fails_schema;
             let draft = accepted.into_draft(intake)?;
-            let payload = Document::parse(&draft.payload)?;
-            let mut facets = intake.fields.facets(&payload);
+            let mut facets = draft.facets;
             if fails_schema {
                 facets.mark_failed_schema();
             }
-            writer.note_tenant_path(&payload, &facets);
+            writer.note_tenant_path(draft.tenant_path);
             draft.missed_tenant_path.into_iter().for_each(|path| writer.note_missed_tenant(path));
             let entry = writer.add(NewEntry {
                 timestamp: draft.time.unwrap_or(writer.now),

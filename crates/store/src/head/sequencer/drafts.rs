@@ -17,7 +17,7 @@ use crate::commands::{Append, OnRefusal, Stored};
 use crate::head::gate::Admitted;
 use crate::head::project::Rules;
 
-const KEPT_DRAFT_BYTES: usize = 2 << 20;
+const KEPT_DRAFT_BYTES: usize = 3 << 20;
 /// Once an answer has this many bytes of warnings, each further item's warnings are replaced by one short line.
 const WARNING_BYTES: usize = 1 << 20;
 const WARNINGS_LEFT_OUT: &str = "Too many warnings to list.";
@@ -70,12 +70,13 @@ impl<'a> Drafts<'a> {
         let rejects = rules.settings.schemas == Some(SchemaMode::Reject);
         let mut content =
             command.idempotency_key.as_ref().map(|key| (key, RequestHash::start_content(secret)));
-        let mut drafts = Self::with_room_for(lines.lines().count());
+        let payloads = split_lines(lines);
+        let mut drafts = Self::with_room_for(payloads.len());
         let mut checker = Checker::new(&sequencer.project.schemas)?;
         let mut draft_bytes = 0;
         let mut warning_bytes = 0;
 
-        for (index, line) in lines.lines().enumerate() {
+        for (index, line) in payloads.into_iter().enumerate() {
             let at_item = |error: Error| error.at(format!("Item {}", index + 1));
             let draft = match command.on_refusal {
                 OnRefusal::Fail => intake.draft(line).map_err(at_item)?,
@@ -84,13 +85,14 @@ impl<'a> Drafts<'a> {
             if let Some(tenant) = &command.tenant {
                 intake.check_tenant(&draft, tenant).map_err(at_item)?;
             }
-            let faults = checker.warnings(intake, line, &draft)?;
+            let faults = checker.warnings(line, &draft)?;
             let fails_schema = !faults.is_empty();
             if fails_schema && rejects && command.on_refusal == OnRefusal::Fail {
                 drafts.failure.get_or_insert_with(|| at_item(Error::invalid("schema", faults.join(" "))));
             }
 
-            let mut warnings = [faults, draft.warnings()].concat();
+            let mut warnings = faults;
+            warnings.extend(draft.warnings());
             warning_bytes += warnings.iter().map(String::len).sum::<usize>();
             if warning_bytes > WARNING_BYTES && !warnings.is_empty() {
                 warnings = vec![WARNINGS_LEFT_OUT.into()];
@@ -104,11 +106,11 @@ impl<'a> Drafts<'a> {
                 content.push(draft.payload.as_bytes());
                 content.push(draft.time.map(|time| time.to_string()).unwrap_or_default().as_bytes());
             }
-            drafts.identities.push(sequencer.sender_ids.identity(&draft, &payload_rules));
+            drafts.identities.push(sequencer.identifier.identity(&draft, &payload_rules));
             drafts.items.push(Stored { warnings, ..Stored::default() });
             let bytes = draft.payload.len();
             let copied_bytes = if let Cow::Owned(_) = draft.payload { bytes } else { 0 };
-            draft_bytes += size_of::<Draft<'_>>() + copied_bytes;
+            draft_bytes += size_of::<Draft<'_>>() + copied_bytes + draft.facets.heap_bytes();
             let draft = (draft_bytes <= KEPT_DRAFT_BYTES).then(|| Box::new(draft));
             drafts.accepted.push(Accepted { line, draft, bytes, fails_schema });
         }
@@ -125,4 +127,12 @@ impl<'a> Drafts<'a> {
             ..Self::default()
         }
     }
+}
+
+/// As [`str::lines`], in a fraction of its time.
+fn split_lines(text: &str) -> Vec<&str> {
+    let unended = (!text.is_empty() && !text.ends_with('\n')).then_some(text.len());
+    let mut next = 0;
+    let ends = memchr::memchr_iter(b'\n', text.as_bytes()).chain(unended);
+    ends.map(|end| &text[std::mem::replace(&mut next, end + 1)..end]).collect()
 }

@@ -26,7 +26,7 @@ use futures_util::lock::{Mutex, MutexGuard};
 use self::idempotency::{IdempotencyKeys, IdempotencyRecord, KEYS_KEPT, RequestHash};
 use self::kept_hashes::KeptHashes;
 use self::progress::{Progress, ProgressRow};
-use self::sender_ids::SenderIds;
+use self::sender_ids::{Identifier, SenderIds};
 use self::tail::{Tail, TailSize, Tip};
 use super::content_holder::{ContentHolder, Erased, Pruned};
 use super::env::Env;
@@ -48,6 +48,7 @@ pub struct Sequencer {
     tail: Tail,
     kept_hashes: KeptHashes,
     idempotency_keys: IdempotencyKeys,
+    identifier: Identifier,
     sender_ids: SenderIds,
     editing: Mutex<()>,
 }
@@ -65,7 +66,8 @@ impl Sequencer {
             tail: Tail::new(env.sql.clone()),
             kept_hashes: KeptHashes::new(env.sql.clone()),
             idempotency_keys: IdempotencyKeys::new(env.sql.clone()),
-            sender_ids: SenderIds::new(env.sql.clone(), &project.secret),
+            identifier: Identifier::new(&project.secret),
+            sender_ids: SenderIds::new(env.sql.clone()),
             editing: Mutex::new(()),
             volume_bytes,
             project,

@@ -6,9 +6,8 @@ use std::rc::{Rc, Weak};
 use edge_audit_core::Result;
 use edge_audit_core::error::excerpt;
 use edge_audit_core::event::facet::Facet;
+use edge_audit_core::intake::Draft;
 use edge_audit_core::intake::schema::{Budget, Validator};
-use edge_audit_core::intake::{Draft, Intake};
-use edge_audit_core::json::Document;
 
 use crate::head::project::schemas::SchemaTable;
 
@@ -29,12 +28,11 @@ impl<'a> Checker<'a> {
 
     /// A warning for each way in which an event fails its action's schema. The payload is checked as it was `sent`,
     /// since a schema knows nothing of redaction.
-    pub fn warnings(&mut self, intake: &Intake, sent: &str, draft: &Draft<'_>) -> Result<Vec<String>> {
+    pub fn warnings(&mut self, sent: &str, draft: &Draft<'_>) -> Result<Vec<String>> {
         if self.versions.is_empty() {
             return Ok(Vec::new());
         }
-        let action =
-            intake.fields.facets(&Document::parse(&draft.payload)?).text(Facet::Action, &draft.payload);
+        let action = draft.facets.text(Facet::Action, &draft.payload);
         let Some((action, version)) = action.and_then(|action| self.versions.get_key_value(&*action)) else {
             return Ok(Vec::new());
         };

@@ -1,10 +1,11 @@
 //! The one way that entries get into the log: staged in a [`Writer`], and committed together.
 
 use edge_audit_core::access::grant::Grant;
-use edge_audit_core::event::facet::{Facet, Facets};
+use edge_audit_core::event::facet::Facets;
 use edge_audit_core::event::{Sequence, Uuid};
+use edge_audit_core::intake::default_tenant_path;
 use edge_audit_core::json::Document;
-use edge_audit_core::proof::{EntryKind, Frontier, Hash, digest};
+use edge_audit_core::proof::{EntryKind, Frontier, Hash, LeafHasher, digest};
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, ErrorKind, Result};
 
@@ -39,6 +40,7 @@ pub struct Writer<'a> {
     pub now: Timestamp,
     tip: Tip,
     tree: Frontier,
+    leaves: LeafHasher,
     staged: Block,
     /// The senders' ids of the staged events, as their row of the tail will hold them.
     staged_ids: Vec<u8>,
@@ -62,6 +64,7 @@ impl Sequencer {
             now,
             tip,
             tree,
+            leaves: LeafHasher::default(),
             staged: Block::default(),
             staged_ids: Vec::new(),
             random: Vec::new(),
@@ -142,7 +145,7 @@ impl Writer<'_> {
             self.flush()?;
         }
         self.tip.received_at = self.tip.received_at.max(entry.received_at);
-        let completed = self.tree.push(entry.leaf().hash());
+        let completed = self.tree.push(self.leaves.hash(&entry.leaf()));
         entry.tree_hashes.extend(completed.iter().skip(LOWEST_STORED_LEVEL.into()).flat_map(|hash| hash.0));
         self.sequencer.kept_hashes.insert_large(&entry)?;
         if entry.uses_quota() {
@@ -156,12 +159,12 @@ impl Writer<'_> {
     /// Stages an entry of a backup, and files an event so that its sender's repeat is known.
     pub fn stage_restored(&mut self, entry: Entry, payload_rules: &str) -> Result<Entry> {
         if let Some(body) = entry.body.as_ref().filter(|_| entry.kind == EntryKind::Event) {
-            self.note_tenant_path(&Document::parse(&body.content)?, &body.facets);
+            self.note_tenant_path(default_tenant_path(&Document::parse(&body.content)?, &body.facets));
         }
         let entry = self.stage(entry)?;
         let has_own_id = entry.sequence >= self.sequencer.progress.get()?.random_ids_until;
         if entry.kind == EntryKind::Event && entry.key_id.is_some() && has_own_id {
-            for identity in self.sequencer.sender_ids.restored_identities(&entry, payload_rules) {
+            for identity in self.sequencer.identifier.restored_identities(&entry, payload_rules) {
                 self.note_sender_id(identity, entry.sequence)?;
             }
         }
@@ -170,13 +173,12 @@ impl Writer<'_> {
 
     /// Records the id that its sender gave to the event which was just added.
     pub(super) fn note_sender_id(&mut self, identity: Identity, sequence: Sequence) -> Result<()> {
-        self.staged_ids.extend(self.sequencer.sender_ids.add(&self.sequencer.tail, identity, sequence)?);
-        Ok(())
+        self.sequencer.sender_ids.add(&self.sequencer.tail, identity, sequence, &mut self.staged_ids)
     }
 
     /// Records from which default path, if any, the next entry has its tenant.
-    pub fn note_tenant_path(&mut self, payload: &Document<'_>, facets: &Facets) {
-        let Some(path) = default_tenant_path(payload, facets) else { return };
+    pub fn note_tenant_path(&mut self, path: Option<&str>) {
+        let Some(path) = path else { return };
         let sequence = self.next_sequence();
         match self.tip.tenant_paths.get_mut(path) {
             Some(newest) => *newest = sequence,
@@ -256,12 +258,4 @@ impl Writer<'_> {
         self.random.truncate(rest);
         Ok(bytes)
     }
-}
-
-/// The default path at which a payload's tenant stands.
-pub fn default_tenant_path(payload: &Document<'_>, facets: &Facets) -> Option<&'static str> {
-    let start = facets.start_of(Facet::Tenant)?;
-    let is_there =
-        |path: &&str| payload.root().text_at(path).is_some_and(|value| value.span().start == start);
-    Facet::Tenant.default_paths().iter().copied().find(is_there)
 }
