@@ -7,6 +7,7 @@
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::{ControlFlow, Range};
+use std::rc::Rc;
 
 use edge_audit_core::event::Sequence;
 use edge_audit_core::proof::EntryKind;
@@ -14,7 +15,9 @@ use edge_audit_core::{Error, Result};
 use serde::{Deserialize, Serialize};
 
 use crate::block::Block;
+use crate::cache::{self, CacheKind};
 use crate::entry::{Entry, State, Visit};
+use crate::replayed::Replayed;
 use crate::sql::{Memo, Param, Sql};
 use crate::{damaged, params};
 
@@ -24,6 +27,8 @@ const CHUNK_SEQUENCES: u64 = 1024;
 const MOST_CHUNKS: usize = 64;
 /// What one query fetches, unless a single entry is larger.
 const FETCH_BYTES: usize = 2 << 20;
+/// Room for the most text that can be appended to an event. A larger replay would take over the cache.
+const KEPT_REPLAY_BYTES: usize = 14 << 20;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Amendment {
@@ -67,6 +72,10 @@ impl Amendments {
             ON CONFLICT (event) DO UPDATE SET latest = ?2, state = ?3 WHERE latest < ?2";
         let Amendment { target, entry, state } = amendment;
         self.forget_states();
+        let is_passed = self.kept_replay(*target).is_some_and(|kept| kept.entry().sequence >= entry.sequence);
+        if is_passed || amendment.is_erasure() {
+            self.forget_replays(*target..*target + 1);
+        }
         if amendment.is_erasure() {
             self.sql.run(
                 "DELETE FROM amendments WHERE target = ? AND sequence < ?",
@@ -96,11 +105,16 @@ impl Amendments {
 
     /// Visits the changes and the erasure of one entry, in the order of the log.
     pub fn visit(&self, target: Sequence, visit: Visit<'_>) -> Result<()> {
-        const SIZES: &str =
-            "SELECT sequence, length(entry) FROM amendments WHERE target = ? ORDER BY sequence";
+        self.visit_from(target, 0, visit)
+    }
+
+    /// The same, but only those from a sequence on.
+    pub fn visit_from(&self, target: Sequence, from: Sequence, visit: Visit<'_>) -> Result<()> {
+        const SIZES: &str = "SELECT sequence, length(entry) FROM amendments WHERE target = ? AND sequence >= ? ORDER BY sequence";
         const ENTRIES: &str =
             "SELECT entry FROM amendments WHERE target = ? AND sequence BETWEEN ? AND ? ORDER BY sequence";
-        let mut sizes = self.sql.rows::<(Sequence, usize)>(SIZES, params![target])?.into_iter().peekable();
+        let mut sizes =
+            self.sql.rows::<(Sequence, usize)>(SIZES, params![target, from])?.into_iter().peekable();
         while let Some((first, mut bytes)) = sizes.next() {
             let mut last = first;
             while let Some((sequence, more)) = sizes.next_if(|(_, more)| bytes + more <= FETCH_BYTES) {
@@ -116,6 +130,18 @@ impl Amendments {
         Ok(())
     }
 
+    /// An event with its first changes applied, if that is still in the cache.
+    pub fn kept_replay(&self, event: Sequence) -> Option<Rc<Replayed>> {
+        cache::get(&self.sql, CacheKind::Replay, event)
+    }
+
+    pub fn keep_replay(&self, event: Sequence, replayed: &Replayed) {
+        let bytes = replayed.bytes();
+        if bytes <= KEPT_REPLAY_BYTES {
+            cache::put(&self.sql, CacheKind::Replay, event, replayed.clone(), bytes);
+        }
+    }
+
     /// The events in a range whose current state was written by an entry at or after `size`.
     pub fn changed_since(&self, size: u64, events: &Range<Sequence>) -> Result<Vec<Sequence>> {
         if !self.has_states()? {
@@ -128,6 +154,7 @@ impl Amendments {
 
     pub fn drop_before(&self, floor: Sequence) -> Result<()> {
         self.forget_states();
+        self.forget_replays(0..floor);
         self.sql.run("DELETE FROM amendments WHERE target < ?", params![floor])?;
         self.sql.run("DELETE FROM event_states WHERE event < ?", params![floor])
     }
@@ -182,6 +209,7 @@ impl Amendments {
     /// replaced it meanwhile.
     pub fn remove(&self, target: Sequence, sequence: Sequence) -> Result<()> {
         self.forget_states();
+        self.forget_replays(target..target + 1);
         self.sql
             .run("DELETE FROM amendments WHERE target = ? AND sequence = ?", params![target, sequence])?;
         self.sql.run("DELETE FROM event_states WHERE event = ? AND latest = ?", params![target, sequence])
@@ -209,6 +237,10 @@ impl Amendments {
             chunks.insert(chunk, events.into_iter().collect());
         }
         Ok(chunks.get(&chunk).is_some_and(|events| events.contains(&event)))
+    }
+
+    fn forget_replays(&self, events: Range<Sequence>) {
+        cache::forget(&self.sql, CacheKind::Replay, events);
     }
 
     fn forget_states(&self) {

@@ -15,6 +15,7 @@ mod format1;
 pub mod head;
 mod ids;
 mod index;
+mod replayed;
 pub mod runtime;
 pub mod schema;
 mod shard;

@@ -1,61 +1,21 @@
 //! An event's earlier states, and its next one, by replaying its changes.
 
-use std::collections::BTreeSet;
 use std::ops::ControlFlow::{self, Break, Continue};
+use std::rc::Rc;
 
-use edge_audit_core::event::change::{Change, Replay};
+use edge_audit_core::event::change::Change;
 use edge_audit_core::event::{Event, Sequence};
 use edge_audit_core::limits::{CHANGE_BYTES_PER_EVENT, CHANGES_PER_EVENT, PAGE_BYTES};
 use edge_audit_core::proof::EntryKind;
 use edge_audit_core::search::selection::Selection;
-use edge_audit_core::search::text::fold;
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{ErrorKind, Result};
 use serde::{Deserialize, Serialize};
 
 use super::{Question, Reader};
 use crate::commands::{History, PastState};
-use crate::damaged;
 use crate::entry::{Entry, State};
-
-/// An event, replayed as far as one entry of its history.
-pub struct Replayed {
-    replay: Replay,
-    first: Entry,
-    latest_change: Option<Entry>,
-    /// Whether the latest change did more than append text.
-    pub(super) was_edited: bool,
-    appended_fields: BTreeSet<String>,
-    changes: usize,
-    change_bytes: usize,
-}
-
-impl Replayed {
-    fn entry(&self) -> &Entry {
-        self.latest_change.as_ref().unwrap_or(&self.first)
-    }
-
-    /// Its facets are those stored with the entry, whatever the project's `fields` are today.
-    pub fn event(&self) -> Event {
-        let state = self.replay.state();
-        Event {
-            id: self.first.id,
-            sequence: self.first.sequence,
-            timestamp: state.timestamp,
-            received_at: self.first.received_at,
-            updated_at: self.latest_change.as_ref().map(|change| change.received_at),
-            payload: state.payload,
-            facets: self.entry().body.as_ref().map(|body| body.facets.clone()).unwrap_or_default(),
-            open: self.first.open,
-            omitted_chars: state.omitted_chars,
-        }
-    }
-
-    /// All the text of each field that has been appended to, folded.
-    pub fn appended_text(&self) -> Vec<String> {
-        self.appended_fields.iter().map(|field| fold(&self.replay.full_text(field)).into_owned()).collect()
-    }
-}
+use crate::replayed::Replayed;
 
 /// Replays a live event's changes before `size`, and shows each step to `visit`, which may stop it.
 pub(super) fn replay(
@@ -64,29 +24,13 @@ pub(super) fn replay(
     size: u64,
     visit: &mut dyn FnMut(&Replayed) -> Result<ControlFlow<()>>,
 ) -> Result<Replayed> {
-    let lost = || damaged("part of an event's history");
-    let first = reader.existing_entry(event)?;
-    let mut step = Replayed {
-        replay: Replay::new(first.content().ok_or_else(lost)?, first.timestamp)?,
-        first,
-        latest_change: None,
-        was_edited: true,
-        appended_fields: BTreeSet::new(),
-        changes: 0,
-        change_bytes: 0,
-    };
+    let mut step = Replayed::start(reader.existing_entry(event)?)?;
     if visit(&step)?.is_continue() {
         reader.shard.visit_amendments(event, &mut |entry| {
             if entry.sequence >= size {
                 return Ok(Break(()));
             }
-            let change = Change::from_content(entry.content().ok_or_else(lost)?)?;
-            step.was_edited = change.set.is_some() || !change.unset.is_empty() || change.timestamp.is_some();
-            step.appended_fields.extend(change.append.as_ref().map(|append| append.field.clone()));
-            step.replay.apply(change)?;
-            step.changes += 1;
-            step.change_bytes += entry.content_bytes();
-            step.latest_change = Some(entry);
+            step.apply(entry)?;
             visit(&step)
         })?;
     }
@@ -95,6 +39,20 @@ pub(super) fn replay(
 
 pub fn replay_all(reader: &Reader<'_>, event: Sequence) -> Result<Replayed> {
     replay(reader, event, u64::MAX, &mut |_| Ok(Continue(())))
+}
+
+/// As [`replay_all`], for an event that is about to be changed. It goes on from where its last change left off, so that
+/// a run of changes reads each of them once.
+fn replay_for_change(reader: &Reader<'_>, event: Sequence) -> Result<Replayed> {
+    let Some(amendments) = reader.shard.amendments() else { return replay_all(reader, event) };
+    let mut replayed = match amendments.kept_replay(event) {
+        Some(kept) => Rc::unwrap_or_clone(kept),
+        None => Replayed::start(reader.existing_entry(event)?)?,
+    };
+    let unseen = replayed.entry().sequence + 1;
+    amendments.visit_from(event, unseen, &mut |entry| replayed.apply(entry).map(Continue))?;
+    amendments.keep_replay(event, &replayed);
+    Ok(replayed)
 }
 
 /// An event as it was when the log had this size. None if it has been erased since.
@@ -215,7 +173,7 @@ impl Question for TryChange {
     type Answer = Option<Changed>;
 
     fn answer(&self, reader: &Reader<'_>) -> Result<Option<Changed>> {
-        let Replayed { mut replay, changes, change_bytes, .. } = replay_all(reader, self.event)?;
+        let Replayed { mut replay, changes, change_bytes, .. } = replay_for_change(reader, self.event)?;
         let mut change = self.change.clone();
         let offset = self.change.offset;
         // Only a writer's own offset can mark a repeat: without one, the same line twice is two lines.
@@ -255,9 +213,8 @@ impl Question for ApplyChange {
     fn answer(&self, reader: &Reader<'_>) -> Result<Option<State>> {
         let Self(change) = self;
         let Some(event) = reader.event(change.subject.unwrap_or(change.sequence))? else { return Ok(None) };
-        let mut replayed = replay_all(reader, event.sequence)?;
-        replayed.replay.apply(Change::from_content(change.content().unwrap_or_default())?)?;
-        replayed.latest_change = Some(change.clone());
+        let mut replayed = replay_for_change(reader, event.sequence)?;
+        replayed.apply(change.clone())?;
         let changed = replayed.event();
         if changed.id != change.id || !changed.facets.fit(&changed.payload) {
             let message = format!("Entry {} does not fit the event that it names.", change.sequence);

@@ -30,6 +30,7 @@ use serde::{Deserialize, Serialize};
 use self::budget::Budget;
 use self::collector::Collector;
 use self::search::Search;
+use crate::amendments::Amendments;
 use crate::damaged;
 use crate::entry::{Entry, State, Visit};
 
@@ -40,6 +41,10 @@ pub trait Shard {
     fn state(&self, event: Sequence) -> Result<Option<State>>;
     /// Visits an event's changes in the order of the log, or its erasure.
     fn visit_amendments(&self, event: Sequence, visit: Visit<'_>) -> Result<()>;
+    /// The tables that [`Self::visit_amendments`] reads, if it reads no others.
+    fn amendments(&self) -> Option<&Amendments> {
+        None
+    }
     /// The events in a range that an entry at or after `size` has changed.
     fn changed_since(&self, size: u64, events: &Range<Sequence>) -> Result<Vec<Sequence>>;
     /// The entries that may have this id, for a wholly random id from storage format 1, which does not encode a

@@ -66,6 +66,10 @@ impl Shard for Contents<'_> {
         self.volume.amendments.visit(event, visit)
     }
 
+    fn amendments(&self) -> Option<&Amendments> {
+        Some(self.amendments)
+    }
+
     fn changed_since(&self, size: u64, events: &Range<Sequence>) -> Result<Vec<Sequence>> {
         self.volume.amendments.changed_since(size, events)
     }

@@ -123,7 +123,7 @@ fn a_needle_costs_a_page_for_each_group_of_filters() -> Result<(), Violation> {
     }
     simulation.world.finish_upkeep()?;
     let volume = simulation.world.network.storage(1);
-    let rows_of = |table: &str| volume.numbers(&format!("SELECT count(*) FROM {table}"))[0];
+    let rows_of = |table: &str| volume.numbers(&format!("SELECT count(*) FROM {table}"))[0] as usize;
     let (segments, groups) = (rows_of("segments"), rows_of("filter_groups"));
     assert!(segments > 64 && groups < 12, "{segments} segments in {groups} groups");
     for n in (0..EVENTS + 100).step_by(37) {
@@ -150,7 +150,7 @@ fn a_tenants_search_reads_the_same_pages_whatever_the_others_hold() -> Result<()
     write(&mut simulation, (0..500).map(payload).collect())?;
     simulation.world.finish_upkeep()?;
     let volume = simulation.world.network.storage(1);
-    let mut cost = |source: &str| -> Result<u64, Violation> {
+    let mut cost = |source: &str| -> Result<usize, Violation> {
         simulation.world.network.kill_volume(1);
         volume.blobs_read.set(0);
         let own = Condition::parse_where(source, &Clock::utc(Timestamp::default())).unwrap();

@@ -36,7 +36,8 @@ pub struct Storage {
     connection: Connection,
     /// Counts down with each statement, and fails the one that takes it to 0.
     pub statements_until_fault: Cell<u32>,
-    pub blobs_read: Cell<u64>,
+    /// How many blobs the store has fetched.
+    pub blobs_read: Cell<usize>,
     deletions: Cell<u64>,
 }
 
@@ -164,8 +165,9 @@ impl Database for Storage {
 
     fn blobs(&self, query: &str, params: &[Param<'_>]) -> Result<Vec<Vec<u8>>> {
         self.inject_fault()?;
-        self.query(query, params, |row| row.get(0))
-            .inspect(|blobs| self.blobs_read.set(self.blobs_read.get() + blobs.len() as u64))
+        let blobs = self.query(query, params, |row| row.get(0))?;
+        self.blobs_read.update(|count| count + blobs.len());
+        Ok(blobs)
     }
 
     fn size_bytes(&self) -> Result<u64> {

@@ -25,6 +25,7 @@ mod scenarios;
 mod scheduler;
 mod tokens;
 mod world;
+mod write_costs;
 
 use invariants::Invariant::{self, *};
 use invariants::Violation;

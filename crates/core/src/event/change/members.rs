@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use crate::Result;
 use crate::json::{Document, unquote};
 
-/// Edits are kept apart from the original text, and merged only in [`Self::to_json`]. Every write replays all
-/// earlier changes, so one edit must not cost a pass over the members.
+/// Edits are kept apart from the original text, and merged only in [`Self::to_json`]. A replay may apply
+/// thousands of changes, so one edit must not cost a pass over the members.
 #[derive(Clone)]
 pub struct Members {
     original: String,
@@ -43,6 +43,13 @@ impl Members {
 
     pub fn unset(&mut self, name: String) {
         self.edits.insert(name, Edit { displaced: true, ..Edit::default() });
+    }
+
+    /// About the memory that it takes.
+    pub fn bytes(&self) -> usize {
+        let json_bytes = |edit: &Edit| edit.member.as_ref().map_or(0, |(key, value)| key.len() + value.len());
+        let edits = self.edits.iter().map(|(name, edit)| 96 + name.len() + json_bytes(edit));
+        self.original.len() + edits.sum::<usize>()
     }
 
     /// A member's JSON string. Any other value counts as the empty one.

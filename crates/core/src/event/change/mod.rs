@@ -14,6 +14,7 @@ mod members;
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -103,12 +104,22 @@ pub struct State {
     pub omitted_chars: u64,
 }
 
-/// An event's first payload, with the changes applied so far.
+/// Appended text. It is measured once, since every later state needs its sizes.
+struct Chunk {
+    offset: i64,
+    append: Append,
+    chars: usize,
+    /// Of its JSON string, less the quotes.
+    json_bytes: usize,
+}
+
+/// An event's first payload, with the changes applied so far. A clone shares the appended text.
+#[derive(Clone)]
 pub struct Replay {
     members: Members,
     timestamp: Timestamp,
     /// In the order shown.
-    chunks: Vec<(i64, Append)>,
+    chunks: Vec<Arc<Chunk>>,
     highest_offset: i64,
     /// The greatest offset at which each member was edited. The time is under `None`.
     edited_at: BTreeMap<Option<String>, i64>,
@@ -146,8 +157,9 @@ impl Replay {
         self.highest_offset = self.highest_offset.max(change.offset.unwrap_or(i64::MIN));
         if let Some(append) = change.append {
             let offset = change.offset.unwrap_or(i64::MAX);
-            let place = self.chunks.partition_point(|(earlier, _)| *earlier <= offset);
-            self.chunks.insert(place, (offset, append));
+            let place = self.chunks.partition_point(|earlier| earlier.offset <= offset);
+            let (chars, json_bytes) = (append.text.chars().count(), quote(&append.text).len() - 2);
+            self.chunks.insert(place, Arc::new(Chunk { offset, append, chars, json_bytes }));
         }
         Ok(())
     }
@@ -155,19 +167,19 @@ impl Replay {
     /// The offset at which text follows all that the field has.
     pub fn end_of(&self, field: &str) -> i64 {
         let own = unquote(&self.members.string(field)).chars().count();
-        let chars: usize = self.chunks_of(field).map(|text| text.chars().count()).sum();
+        let chars: usize = self.chunks_of(field).map(|chunk| chunk.chars).sum();
         self.highest_offset.max((own + chars) as i64)
     }
 
     /// Whether the same text has been appended at the same offset.
     pub fn has_chunk(&self, offset: i64, append: &Append) -> bool {
-        self.chunks.iter().any(|chunk| chunk.0 == offset && chunk.1 == *append)
+        self.chunks.iter().any(|chunk| chunk.offset == offset && chunk.append == *append)
     }
 
     /// A field's text with every chunk, however long.
     pub fn full_text(&self, field: &str) -> String {
         let mut text = unquote(&self.members.string(field)).into_owned();
-        text.extend(self.chunks_of(field));
+        text.extend(self.chunks_of(field).map(|chunk| chunk.append.text.as_str()));
         text
     }
 
@@ -179,7 +191,7 @@ impl Replay {
             return too_large("The change would make the event larger than 1 MiB. Shorten it.");
         }
         let own: usize = self.fields().iter().map(|field| unquote(&self.members.string(field)).len()).sum();
-        if own + self.chunks.iter().map(|(_, chunk)| chunk.text.len()).sum::<usize>() > APPENDED_BYTES {
+        if own + self.chunks.iter().map(|chunk| chunk.append.text.len()).sum::<usize>() > APPENDED_BYTES {
             return too_large("The appended text would pass 10 MiB. Go on in a new entry.");
         }
         Ok(())
@@ -190,20 +202,17 @@ impl Replay {
         let mut room = SHOWN_BYTES;
         let mut omitted_chars = 0;
         for field in self.fields() {
-            let mut value = self.members.string(field);
-            let mut omitted = 0;
-            value.pop();
-            for text in self.chunks_of(field) {
-                let quoted = (omitted == 0).then(|| quote(text)).filter(|quoted| quoted.len() - 2 <= room);
-                match quoted {
-                    Some(quoted) => {
-                        room -= quoted.len() - 2;
-                        value.push_str(&quoted[1..quoted.len() - 1]);
-                    }
-                    None => omitted += text.chars().count() as u64,
+            let (mut shown, mut omitted) = (String::new(), 0);
+            for chunk in self.chunks_of(field) {
+                if omitted == 0 && chunk.json_bytes <= room {
+                    room -= chunk.json_bytes;
+                    shown.push_str(&chunk.append.text);
+                } else {
+                    omitted += chunk.chars as u64;
                 }
             }
-            members.set(quote(field), value + "\"");
+            let own = self.members.string(field);
+            members.set(quote(field), [&own[..own.len() - 1], &quote(&shown)[1..]].concat());
             if omitted > 0 {
                 members.set(quote(&format!("{field}_truncated")), "true".into());
             }
@@ -212,10 +221,17 @@ impl Replay {
         State { payload: members.to_json(), timestamp: self.timestamp, omitted_chars }
     }
 
+    /// About the memory that it takes.
+    pub fn bytes(&self) -> usize {
+        let chunks = self.chunks.iter().map(|chunk| 96 + chunk.append.field.len() + chunk.append.text.len());
+        let names = self.edited_at.keys().flatten().map(|name| 48 + name.len());
+        self.members.bytes() + chunks.chain(names).sum::<usize>()
+    }
+
     /// The fields that have chunks, in order of their first.
     fn fields(&self) -> Vec<&str> {
         let mut fields = Vec::new();
-        for (_, chunk) in &self.chunks {
+        for chunk in self.chunks.iter().map(|chunk| &chunk.append) {
             if !fields.contains(&chunk.field.as_str()) {
                 fields.push(chunk.field.as_str());
             }
@@ -223,10 +239,7 @@ impl Replay {
         fields
     }
 
-    fn chunks_of<'a>(&'a self, field: &'a str) -> impl Iterator<Item = &'a str> {
-        self.chunks
-            .iter()
-            .filter(move |(_, chunk)| chunk.field == field)
-            .map(|(_, chunk)| chunk.text.as_str())
+    fn chunks_of<'a>(&'a self, field: &'a str) -> impl Iterator<Item = &'a Arc<Chunk>> {
+        self.chunks.iter().filter(move |chunk| chunk.append.field == field)
     }
 }

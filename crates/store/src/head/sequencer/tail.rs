@@ -194,6 +194,10 @@ impl Shard for TailShard<'_> {
         self.outbox.visit(event, visit)
     }
 
+    fn amendments(&self) -> Option<&Amendments> {
+        Some(self.outbox)
+    }
+
     fn changed_since(&self, size: u64, events: &Range<Sequence>) -> Result<Vec<Sequence>> {
         self.outbox.changed_since(size, events)
     }
