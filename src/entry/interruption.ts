@@ -38,12 +38,17 @@ class CountedInstance {
   }
 }
 
+/** By a promise, since the runtime's `queueMicrotask` wraps each callback in a native object, at many times the cost. */
 function queueCountedMicrotask(pollFutures: () => void): void {
   const number = ++lastQueued;
-  globalThis.queueMicrotask(() => {
+  Promise.resolve().then(() => {
     if (openCalls > 0) return;
     lastStarted = Math.max(lastStarted, number);
-    counted(pollFutures)();
+    try {
+      counted(pollFutures)();
+    } catch (error) {
+      reportError(error);
+    }
   });
 }
 

@@ -15,11 +15,14 @@ function watched(call) {
 }
 
 const mapValues = (object, change) =>
-  Object.fromEntries(Object.entries(object).map(([name, value]) => [name, change(value)]));
+  Object.fromEntries(Object.entries(object).map(([name, value]) => [name, change(value, name)]));
 
 WebAssembly.Instance = new Proxy(WebAssembly.Instance, {
   construct(Instance, [module, imports = {}]) {
-    const watch = (value) => (typeof value === "function" ? watched(value) : value);
+    const watch = (value, name) => {
+      if (typeof value !== "function") return value;
+      return watched(name.includes("queueMicrotask") ? withWatchedReactions(value) : value);
+    };
     const instance = new Instance(
       module,
       mapValues(imports, (members) => mapValues(members, watch)),
@@ -29,11 +32,29 @@ WebAssembly.Instance = new Proxy(WebAssembly.Instance, {
   },
 });
 
+const watchedMicrotask = (run) => () => {
+  passPoint("microtask");
+  const start = realNow();
+  run();
+  report.busyMillis += realNow() - start;
+};
+
 const queue = queueMicrotask;
-globalThis.queueMicrotask = (run) =>
-  queue(() => {
-    passPoint("microtask");
-    const start = realNow();
-    run();
-    report.busyMillis += realNow() - start;
-  });
+globalThis.queueMicrotask = (run) => queue(watchedMicrotask(run));
+
+/** For an import that may queue its microtask as a promise's reaction. */
+function withWatchedReactions(call) {
+  const { then } = Promise.prototype;
+  const setThen = (value) => Reflect.set(Promise.prototype, "then", value);
+  return (...parts) => {
+    setThen(function (run) {
+      setThen(then);
+      return this.then(watchedMicrotask(run));
+    });
+    try {
+      return call(...parts);
+    } finally {
+      setThen(then);
+    }
+  };
+}
