@@ -10,6 +10,7 @@ use super::Volume;
 use super::search::VolumeSearch;
 use super::segments::SegmentInfo;
 use super::slice::Slice;
+use crate::amendments::Amendments;
 use crate::entry::{Entry, State, Visit};
 use crate::ids::IndexKey;
 use crate::index::keys::Need;
@@ -67,7 +68,7 @@ impl Shard for Contents<'_> {
     }
 
     fn amendments(&self) -> Option<&Amendments> {
-        Some(self.amendments)
+        Some(&self.volume.amendments)
     }
 
     fn changed_since(&self, size: u64, events: &Range<Sequence>) -> Result<Vec<Sequence>> {

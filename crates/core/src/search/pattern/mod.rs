@@ -131,7 +131,7 @@ fn find(value: &str, piece: &str, from: usize, fits: impl Fn(usize) -> bool) -> 
     if rest.len() < piece.len() {
         return None;
     }
-    let start = from + rest.find(piece)?;
+    let start = from + memchr::memmem::find(rest.as_bytes(), piece.as_bytes())?;
     let first_end = start + piece.len();
     if fits(first_end) {
         return Some(first_end);
