@@ -118,9 +118,8 @@ impl Rows<'_> {
         self.flag(Flag::ListsTargets, event.facets.lists_targets());
         self.flag(Flag::Changed, event.updated_at.is_some());
         if event.updated_at.is_some() {
-            // Its history is read too.
-            self.bytes += 4096 + 2 * event.payload.len() as u64;
-            self.columns.add_past(self.reader, event.sequence)?;
+            // Its history takes a query to fetch, and is then read twice.
+            self.bytes += 4096 + 2 * self.columns.add_past(self.reader, event.sequence)? as u64;
         }
         self.columns.add_event(event)
     }

@@ -92,7 +92,8 @@ impl ColumnBuilder {
             }
             None => {
                 self.last_rows.push(row);
-                36 + 4 * value.len()
+                // Folding makes some characters eleven times as long.
+                36 + 4 * if value.is_ascii() { value.len() } else { fold(value).len().max(value.len()) }
             }
         };
         self.rows.push(row);

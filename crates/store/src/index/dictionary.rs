@@ -3,6 +3,7 @@
 //! They are in the order in which they first came. Sorting would be most of the cost of building, and a scan for a
 //! piece of text reads a megabyte in less time than it takes to unpack it.
 
+use std::cell::OnceCell;
 use std::hash::BuildHasher;
 use std::ops::Range;
 
@@ -95,12 +96,20 @@ pub struct StoredDictionary {
 pub struct Dictionary {
     bytes: Bytes,
     ends: Vec<u32>,
+    /// Copies, made for the first term of a search that needs them.
+    text: OnceCell<Option<String>>,
+    lower_case: OnceCell<Vec<u8>>,
 }
 
 impl Dictionary {
     pub fn read(segment: &Segment, stored: &StoredDictionary) -> Result<Self> {
         let ends = segment.numbers(stored.lengths, stored.len as usize)?.running_sums();
-        Ok(Self { bytes: segment.part(stored.bytes)?, ends })
+        Ok(Self {
+            bytes: segment.part(stored.bytes)?,
+            ends,
+            text: OnceCell::new(),
+            lower_case: OnceCell::new(),
+        })
     }
 
     pub fn bytes(&self) -> usize {
@@ -113,13 +122,18 @@ impl Dictionary {
 
     /// Checks that all values are text, and gives each by its ordinal.
     pub fn texts<'a>(&'a self) -> Result<impl Fn(u32) -> &'a str + Copy> {
-        let all = str::from_utf8(&self.bytes).map_err(|_| unreadable())?;
+        let all = self
+            .text
+            .get_or_init(|| String::from_utf8(self.bytes.to_vec()).ok())
+            .as_ref()
+            .ok_or_else(unreadable)?;
         Ok(move |ordinal| all.get(range_of(&self.ends, ordinal)).unwrap_or_default())
     }
 
     /// The values in which this text starts, once their ASCII letters are lower case.
     pub fn holding(&self, text: &str) -> FixedBitSet {
-        let (bytes, finder) = (self.bytes.to_ascii_lowercase(), memmem::Finder::new(text));
+        let bytes = self.lower_case.get_or_init(|| self.bytes.to_ascii_lowercase());
+        let finder = memmem::Finder::new(text);
         let mut found = FixedBitSet::with_capacity(self.ends.len());
         let mut ends = self.ends.iter().map(|&end| end as usize).enumerate();
         let mut from = 0;

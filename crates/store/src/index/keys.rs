@@ -1,7 +1,8 @@
 //! The keys of a segment's filter, and which of them every match of a search must have.
 //!
 //! A key is a word or a path. Ids and addresses are often made of words that every segment has, so a value without
-//! white space is a key as a whole too, and so is an IPv4 address anywhere in a value.
+//! white space is a key as a whole too, and so is an IPv4 address anywhere in a value. A short value of a facet
+//! is also a key together with that facet, since the tenant `42` is in far fewer segments than the word.
 
 use std::collections::HashSet;
 use std::net::Ipv4Addr;
@@ -29,6 +30,10 @@ pub const LONG_PAST: &str = "unindexedpast";
 
 pub fn path_key(hash: u64) -> String {
     format!("{hash:x}.")
+}
+
+fn facet_key(facet: Facet, folded: &str) -> Option<String> {
+    (folded.len() < 8 || facet == Facet::Tenant).then(|| [facet.name(), " ", folded].concat())
 }
 
 fn is_key_as_a_whole(folded: &str) -> bool {
@@ -85,7 +90,9 @@ impl KeySet {
             let is_ipv4 = text.parse::<Ipv4Addr>().is_ok();
             let quads = dotted_quads(if is_ipv4 { "" } else { &folded });
             own_words.chain(whole).chain(quads).for_each(|key| self.add(key));
-            if heading.facet() == Some(Facet::Ip) && !is_ipv4 {
+            let facet = if let Heading::Listed(facet) = heading { Some(facet) } else { heading.facet() };
+            facet.and_then(|facet| facet_key(facet, &folded)).iter().for_each(|key| self.add(key));
+            if facet == Some(Facet::Ip) && !is_ipv4 {
                 addresses_in(text).for_each(|address| self.add(&address.to_string()));
             }
         }
@@ -175,7 +182,10 @@ impl Planner {
             Condition::AnyFacet(facet, texts) => {
                 Need::Any(texts.iter().map(|text| self.facet(*facet, text)).collect())
             }
-            Condition::Target(resource) | Condition::About(resource) => self.value(&fold(&resource.id)),
+            Condition::Target(resource) => self.facet(Facet::TargetId, &resource.id),
+            Condition::About(resource) => Need::Any(
+                [Facet::TargetId, Facet::ParentId].map(|facet| self.facet(facet, &resource.id)).into(),
+            ),
             Condition::Search(_) | Condition::Where(_) => {
                 condition.expression().map_or(NOTHING, |tree| self.expression(tree))
             }
@@ -190,6 +200,11 @@ impl Planner {
             Expression::Text(pattern) => self.text(pattern),
             Expression::TextOrField { text, value, .. } => {
                 Need::Any(vec![self.whole(value), self.text(text)])
+            }
+            Expression::Field(Field::Facet(facet), Test::Fits(pattern))
+                if let Some(folded) = pattern.literal() =>
+            {
+                self.facet_value(*facet, folded)
             }
             Expression::Field(field, test) => Need::All(vec![self.test(test), self.field(field)]),
             Expression::Address(address) => self.facet(Facet::Ip, address),
@@ -217,8 +232,12 @@ impl Planner {
             // An address has many spellings, which share no word.
             Some(_) if self.only_words => NOTHING,
             Some(address) => Need::Any(vec![Need::Key(address.to_string()), self.value(&fold(text))]),
-            None => self.value(&fold(text)),
+            None => self.facet_value(facet, &fold(text)),
         }
+    }
+
+    fn facet_value(&self, facet: Facet, folded: &str) -> Need {
+        facet_key(facet, folded).filter(|_| !self.only_words).map_or_else(|| self.value(folded), Need::Key)
     }
 
     /// For a pattern that is all of a value.

@@ -114,8 +114,7 @@ impl Offer<'_> {
         collector.add_count(bar.start, count)
     }
 
-    /// Offers each combination of the fields' values with its count. Their order is the same every time, so a
-    /// collector that has to drop groups drops the same ones.
+    /// Offers each combination of the fields' values with its count.
     fn groups(
         &self,
         fields: &[Field],
@@ -123,13 +122,19 @@ impl Offer<'_> {
         collector: &mut dyn Collector,
     ) -> Result<()> {
         self.counts(bars, collector)?;
+        if let (&[Field::Facet(facet)], None) = (fields, bars) {
+            let columns: Vec<_> = self.columns.of(Source::Facet(facet)).collect();
+            let mut counts = Vec::new();
+            columns.iter().try_for_each(|column| column.count_values(self.rows, &mut counts))?;
+            let present: u64 = counts.iter().map(|(_, count)| count).sum();
+            return self.offer_values(counts, present as usize, collector);
+        }
         let fields = fields.iter().map(|field| self.values(field)).collect::<Result<Vec<_>>>()?;
         if let ([field], None) = (&fields[..], bars) {
             let mut counts: Vec<_> = field.texts.iter().map(|&text| (Some(text), 0)).collect();
             field.cells.iter().for_each(|&(_, index)| counts[index as usize].1 += 1);
-            let absent = self.rows.count_ones(..) - field.cells.chunk_by(|one, next| one.0 == next.0).count();
-            counts.extend((absent > 0).then_some((None, absent as u64)));
-            return collector.add_values(&counts);
+            let present = field.cells.chunk_by(|one, next| one.0 == next.0).count();
+            return self.offer_values(counts, present, collector);
         }
 
         let mut offer = |indexes: &[u32], bar, count| {
@@ -165,6 +170,18 @@ impl Offer<'_> {
             }
         }
         combinations.into_iter().try_for_each(|(indexes, bar, count)| offer(&indexes, bar, count))
+    }
+
+    /// `present` rows have one of these values, and the others none.
+    fn offer_values(
+        &self,
+        mut counts: Vec<(Option<&str>, u64)>,
+        present: usize,
+        collector: &mut dyn Collector,
+    ) -> Result<()> {
+        let absent = self.rows.count_ones(..).saturating_sub(present);
+        counts.extend((absent > 0).then_some((None, absent as u64)));
+        collector.add_values(&counts)
     }
 
     fn values(&self, field: &Field) -> Result<FieldValues<'_>> {

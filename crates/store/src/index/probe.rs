@@ -52,25 +52,33 @@ pub struct Probe<'a> {
     pub passes: &'a dyn Fn(&str) -> bool,
 }
 
+/// Those parts of a column that have been read.
+#[derive(Default)]
+struct Opened {
+    cells: OnceCell<Cells>,
+    values: OnceCell<Dictionary>,
+    folded: OnceCell<Dictionary>,
+}
+
 /// A segment's columns, for the time of one search.
 pub struct OpenColumns<'a> {
     segment: &'a Segment,
     budget: &'a Budget,
-    opened: Vec<(OnceCell<Cells>, OnceCell<Dictionary>)>,
+    opened: Vec<Opened>,
 }
 
 /// One of them, as a source has it.
 pub struct OpenColumn<'a> {
     all: &'a OpenColumns<'a>,
     column: &'a Column,
-    opened: &'a (OnceCell<Cells>, OnceCell<Dictionary>),
+    opened: &'a Opened,
     /// In a column of further paths, the key of the one that is wanted.
     path: Option<String>,
 }
 
 impl<'a> OpenColumns<'a> {
     pub fn new(segment: &'a Segment, budget: &'a Budget) -> Self {
-        Self { segment, budget, opened: segment.columns.iter().map(|_| Default::default()).collect() }
+        Self { segment, budget, opened: segment.columns.iter().map(|_| Opened::default()).collect() }
     }
 
     pub fn of(&self, source: Source) -> impl Iterator<Item = OpenColumn<'_>> {
@@ -102,6 +110,7 @@ impl<'a> OpenColumns<'a> {
             } else if !open.column.alphabet.covers(alphabet) {
                 continue;
             } else if let Some((words, pattern)) = open.column.words.as_ref().zip(in_a_word) {
+                self.budget.spend(self.segment.rows() as u64);
                 found.union_with(&words.rows_with(self.segment, pattern)?);
             } else if count < open.values() as usize / 16 {
                 // It is quicker to test the few values that these rows have.
@@ -125,6 +134,23 @@ impl<'a> OpenColumn<'a> {
         let cells = self.cells()?.of(rows);
         self.all.budget.spend(4 * cells.len() as u64);
         Ok(cells)
+    }
+
+    /// Each value that these rows have, with how many have it. For a facet, of which no row has two.
+    pub fn count_values(&self, rows: &FixedBitSet, counted: &mut Vec<(Option<&'a str>, u64)>) -> Result<()> {
+        let mut counts = vec![0_u32; self.values() as usize];
+        let cells = self.cells_of(rows)?;
+        if cells.is_empty() {
+            return Ok(());
+        }
+        for (_, ordinal) in cells {
+            counts.get_mut(ordinal as usize).into_iter().for_each(|count| *count += 1);
+        }
+        let (text_of, heading) = (self.dictionary()?.texts()?, self.column.heading);
+        for (ordinal, count) in (0..).zip(counts).filter(|&(_, count)| count > 0) {
+            counted.push((Some(heading.split(text_of(ordinal)).1), count.into()));
+        }
+        Ok(())
     }
 
     /// Gives a value by its ordinal, or `None` if it is that of another path.
@@ -189,17 +215,19 @@ impl<'a> OpenColumn<'a> {
         self.all.budget.spend(values.bytes() as u64 / 8);
         let mut found = values.holding(needle);
         if let Some(folded) = &self.column.folded {
-            found.union_with(&Dictionary::read(self.all.segment, folded)?.holding(needle));
+            let folded = get_or_read(&self.opened.folded, || Dictionary::read(self.all.segment, folded))?;
+            self.all.budget.spend(folded.bytes() as u64 / 8);
+            found.union_with(&folded.holding(needle));
         }
         Ok(found)
     }
 
     fn cells(&self) -> Result<&'a Cells> {
-        get_or_read(&self.opened.0, || self.column.cells.read(self.all.segment))
+        get_or_read(&self.opened.cells, || self.column.cells.read(self.all.segment))
     }
 
     fn dictionary(&self) -> Result<&'a Dictionary> {
-        get_or_read(&self.opened.1, || Dictionary::read(self.all.segment, &self.column.values))
+        get_or_read(&self.opened.values, || Dictionary::read(self.all.segment, &self.column.values))
     }
 }
 

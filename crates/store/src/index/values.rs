@@ -102,8 +102,8 @@ impl Columns {
         Ok(())
     }
 
-    /// Lets erasure by selection find an event by what it used to hold.
-    pub fn add_past(&mut self, reader: &Reader<'_>, event: Sequence) -> Result<()> {
+    /// Lets erasure by selection find an event by what it used to hold. Gives the bytes of history that it read.
+    pub fn add_past(&mut self, reader: &Reader<'_>, event: Sequence) -> Result<usize> {
         let mut contents = Vec::from_iter(reader.existing_entry(event)?.body.map(|body| body.content));
         let mut bytes = contents.iter().map(String::len).sum::<usize>();
         reader.shard.visit_amendments(event, &mut |change| {
@@ -113,7 +113,7 @@ impl Columns {
         })?;
         if bytes > MOST_PAST_BYTES {
             self.add(Heading::PastWords, LONG_PAST);
-            return Ok(());
+            return Ok(bytes);
         }
         // A word may run across two appended chunks.
         let mut texts = history::replay_all(reader, event)?.appended_text();
@@ -121,7 +121,7 @@ impl Columns {
             texts.extend(Document::parse(content)?.root().scalars().map(|text| fold(&text).into_owned()));
         }
         texts.iter().flat_map(|text| words(text)).for_each(|word| self.add(Heading::PastWords, word));
-        Ok(())
+        Ok(bytes)
     }
 
     fn add_members(&mut self, object: Value<'_>, path: PathHasher) {

@@ -40,8 +40,8 @@ pub trait Collector {
     }
 
     /// As [`Self::add_row`], for many values of the only field, each with its count.
-    fn add_values(&mut self, counts: &[(Option<&str>, u64)]) -> Result<()> {
-        counts.iter().try_for_each(|&(value, count)| self.add_row(Row { values: &[value], bar: 0, count }))
+    fn add_values(&mut self, _: &[(Option<&str>, u64)]) -> Result<()> {
+        Err(Error::internal("a collector was given values that it did not ask for"))
     }
 
     /// Takes an event that only the matcher can tell about.

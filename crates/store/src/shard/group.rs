@@ -13,14 +13,14 @@ use serde::{Deserialize, Serialize};
 use crate::ids::IndexKey;
 
 /// An answer shows this much of a value.
-const VALUE_CHARS: usize = 1024;
+pub const VALUE_CHARS: usize = 1024;
 /// In place of a length, for a field that the event lacks.
 const ABSENT: [u8; 2] = [0xff; 2];
 /// These two occur in no UTF-8 text.
 const SPELLING: u8 = 0xfd;
 const HASH: u8 = 0xfe;
 /// About what a group takes in memory besides its key.
-const BYTES_BESIDE_KEY: usize = 32;
+pub const BYTES_BESIDE_KEY: usize = 32;
 
 /// The key of each value, after its length. That is its folded text; then its own spelling, if that is another; then,
 /// if it had to be cut short, a hash of all of it.
@@ -132,6 +132,10 @@ pub struct GroupTable {
 impl GroupTable {
     pub fn new(key: IndexKey) -> Self {
         Self { hasher: key.map_hasher(), keys: Vec::new(), counts: HashTable::new() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.counts.len()
     }
 
     pub fn memory_bytes(&self) -> usize {

@@ -12,8 +12,9 @@ use serde::{Deserialize, Serialize};
 
 use super::bounds::Bounds;
 use super::collector::{Collector, Needs, Row, bar_of, visit_combinations};
-use super::group::{Counted, Group, GroupTable};
+use super::group::{BYTES_BESIDE_KEY, Counted, Group, GroupTable, VALUE_CHARS};
 use super::search::Search;
+use super::sieve::Sieve;
 use super::sketch::Sketch;
 use super::tally::Sums;
 use super::{Question, Reader};
@@ -23,7 +24,10 @@ use crate::ids::IndexKey;
 /// The smaller half of the groups is dropped once they take about this much memory.
 pub const GROUPS_BYTES: usize = 8 << 20;
 /// What a row costs of the budget, besides the bytes of its values.
-const WORK_PER_ROW: u64 = 16;
+const WORK_PER_ROW: u64 = 40;
+const WORK_TO_SIFT_A_VALUE: u64 = 8;
+/// A segment's values go through the sieve if they are more than this.
+const MANY_VALUES: usize = 8192;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct CountGroups {
@@ -37,6 +41,8 @@ pub struct CountGroups {
 pub enum Wanted {
     /// This many of the largest groups.
     Largest(usize),
+    /// Every group with its count, as far as they fit in memory.
+    All,
     /// Every group, whatever its count.
     Every,
     /// The counts of these groups, in each bar if there are bars.
@@ -69,8 +75,10 @@ impl Question for CountGroups {
     fn answer(&self, reader: &Reader<'_>) -> Result<GroupCounts> {
         let mut grouper = Grouper::new(self, reader);
         reader.search(0, &self.search, &mut grouper)?;
-        let Grouper { mut answer, seen, .. } = grouper;
-        answer.groups_bytes = if answer.shortfall > 0 { GROUPS_BYTES } else { seen.memory_bytes() };
+        let Grouper { mut answer, seen, sifted_bytes, .. } = grouper;
+        answer.groups_bytes =
+            if answer.shortfall > 0 { GROUPS_BYTES } else { seen.memory_bytes() + sifted_bytes };
+        answer.shortfall += u64::from(sifted_bytes > 0);
         let (largest, next) =
             seen.into_largest(if let Wanted::Largest(most) = self.wanted { most } else { usize::MAX });
         Ok(GroupCounts { largest, most_unlisted: answer.shortfall + next, ..answer })
@@ -88,12 +96,16 @@ struct Grouper<'a> {
     seen: GroupTable,
     /// The group at hand. Its buffer is kept from row to row.
     group: Group,
+    /// The values that have been met once, or those that were asked for.
+    sieve: Option<Sieve>,
+    /// What the values would take that were met once and not counted.
+    sifted_bytes: usize,
 }
 
 impl<'a> Grouper<'a> {
     fn new(question: &'a CountGroups, reader: &'a Reader<'a>) -> Self {
         let (groups, bars) = match &question.wanted {
-            Wanted::Largest(_) | Wanted::Every => (&[][..], None),
+            Wanted::Largest(_) | Wanted::All | Wanted::Every => (&[][..], None),
             Wanted::Counts(groups, bars) => (&groups[..], bars.as_ref()),
             Wanted::Distinct(groups, _) => (&groups[..], None),
         };
@@ -114,7 +126,33 @@ impl<'a> Grouper<'a> {
             indexes,
             seen: GroupTable::new(question.key),
             group: Group::default(),
+            sieve: None,
+            sifted_bytes: 0,
         }
+    }
+
+    /// Where most values occur once, keeping a count for each would be most of the work. So the largest groups are
+    /// sought among those that occur again, and a count may lack its first event. Other values than those that were
+    /// asked for need no key either.
+    #[inline(always)]
+    fn sifts_out(&mut self, sieve: &mut Sieve, text: &str, count: u64) -> bool {
+        let value = self.question.fields[0].counted_as(text);
+        match self.question.wanted {
+            Wanted::Largest(most) if count == 1 && self.seen.len() > most && !sieve.put(&value) => {
+                self.sifted_bytes += value.len() + BYTES_BESIDE_KEY;
+                true
+            }
+            Wanted::Counts(..) => value.len() <= VALUE_CHARS && !sieve.may_have(&value),
+            _ => false,
+        }
+    }
+
+    fn new_sieve(&self) -> Sieve {
+        let mut sieve = Sieve::new(self.question.key);
+        for value in self.indexes.keys().flat_map(|group| group.values()).flatten() {
+            sieve.put(&value);
+        }
+        sieve
     }
 
     /// Makes the group at hand of these values, which are those of the first fields.
@@ -154,13 +192,32 @@ impl Collector for Grouper<'_> {
         Ok(())
     }
 
-    /// It runs for every value of every segment. Inlined, all of it is one loop, which the runtime optimises sooner.
+    /// It runs for every value of every segment. With its parts inlined it is one loop, which the runtime optimises
+    /// sooner than many small functions.
+    fn add_values(&mut self, counts: &[(Option<&str>, u64)]) -> Result<()> {
+        let mut sieve = self.sieve.take().or_else(|| (counts.len() > MANY_VALUES).then(|| self.new_sieve()));
+        self.reader.budget.spend(WORK_TO_SIFT_A_VALUE * counts.len() as u64);
+        let mut sifted = 0;
+        for &(value, count) in counts {
+            if let Some((sieve, text)) = sieve.as_mut().zip(value)
+                && self.sifts_out(sieve, text, count)
+            {
+                sifted += count;
+            } else {
+                self.add_row(Row { values: &[value], bar: 0, count })?;
+            }
+        }
+        self.answer.sums.add(0, sifted);
+        self.sieve = sieve;
+        Ok(())
+    }
+
     #[inline(always)]
     fn add_row(&mut self, Row { values, bar, count }: Row<'_>) -> Result<()> {
         let CountGroups { wanted, fields, key, .. } = self.question;
         self.answer.sums.add(bar, count);
         match (wanted, values, fields.last()) {
-            (Wanted::Largest(_) | Wanted::Every, ..) => {
+            (Wanted::Largest(_) | Wanted::All | Wanted::Every, ..) => {
                 self.set_group(values);
                 self.seen.add(self.group.bytes(), count);
                 if self.seen.memory_bytes() > GROUPS_BYTES {

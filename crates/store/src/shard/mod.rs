@@ -15,6 +15,7 @@ pub mod protection;
 pub mod ranking;
 pub mod scan;
 pub mod search;
+mod sieve;
 pub mod sketch;
 pub mod tally;
 pub mod tree;
@@ -92,8 +93,8 @@ pub trait Question: Clone + Into<AnyQuestion> {
     fn answer(&self, reader: &Reader<'_>) -> Result<Self::Answer>;
 }
 
-/// During a deploy, a head may call a volume of another version. So a field that is added needs a default, and
-/// none is ever renamed.
+/// During a deploy, a head may call a volume of another version. So a field that is added needs a default. If an
+/// answer changes its meaning, the call gets a new name, and reads get 503 until both sides know it.
 macro_rules! questions {
     ($($module:ident :: $name:ident),* $(,)?) => {
         #[derive(Serialize, Deserialize)]

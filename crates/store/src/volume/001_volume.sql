@@ -1,6 +1,6 @@
 CREATE TABLE migrations (version INTEGER PRIMARY KEY) STRICT;
 
--- One row of JSON: see VolumeRecord in mod.rs.
+-- One row of JSON: see VolumeRow in mod.rs.
 CREATE TABLE volume (record TEXT NOT NULL) STRICT;
 
 -- The entries, which are the truth: see block.rs. `until` is the sequence after a block's last entry.

@@ -6,10 +6,11 @@ use std::ops::Range;
 use edge_audit_core::event::{Sequence, Uuid};
 use edge_audit_core::{Error, Result};
 
-use super::Volume;
+use super::filters::overlap;
 use super::search::VolumeSearch;
 use super::segments::SegmentInfo;
 use super::slice::Slice;
+use super::{Volume, unless_damaged};
 use crate::amendments::Amendments;
 use crate::entry::{Entry, State, Visit};
 use crate::ids::IndexKey;
@@ -26,6 +27,8 @@ pub struct Contents<'a> {
     pub key: IndexKey,
     /// The entries that the volume holds.
     pub held: Range<Sequence>,
+    /// Those that the question is about.
+    pub asked: Range<Sequence>,
     pub slice: Slice,
     /// Set when a read has failed for want of a usable segment over these entries.
     pub to_index: Cell<Option<Range<Sequence>>>,
@@ -45,8 +48,21 @@ impl Contents<'_> {
         need: &Need,
         work: impl FnOnce(&Segment) -> Result<T>,
     ) -> Result<Option<T>> {
-        let read = self.volume.segments.read(segment, need, self.key, work)?;
-        read.map_or_else(|| self.needs_index(&segment.sequences), Ok)
+        let segments = &self.volume.segments;
+        let read = || {
+            if segments.may_have(segment, need, self.key)? {
+                work(&*segments.open(segment)?).map(Some)
+            } else {
+                Ok(None)
+            }
+        };
+        if segments.is_usable(segment)?
+            && let Some(found) = unless_damaged(read())?
+        {
+            return Ok(found);
+        }
+        segments.note_unusable(segment);
+        self.needs_index(&segment.sequences)
     }
 }
 
@@ -77,11 +93,12 @@ impl Shard for Contents<'_> {
 
     fn with_random_id(&self, id: Uuid) -> Result<Vec<Sequence>> {
         let segments = &self.volume.segments;
-        if let Some(gap) = segments.gaps(&self.held)?.first() {
+        if let Some(gap) = segments.gaps(&self.held)?.iter().find(|gap| overlap(gap, &self.asked)) {
             return self.needs_index(gap);
         }
         let (need, budget) = (Need::Key(id.to_string()), Budget::new(None));
-        for segment in segments.all()?.iter().rev() {
+        for segment in segments.all()?.iter().rev().filter(|segment| overlap(&segment.sequences, &self.asked))
+        {
             let found = self.read(segment, &need, |open| select::with_random_id(open, id, &budget))?;
             if let Some(found) = found.filter(|found| !found.is_empty()) {
                 return Ok(found);

@@ -238,7 +238,7 @@ impl Volume {
         if sequences.start < held.start {
             return Err(ErrorKind::NotReady.because("Retention dropped entries during the read. Try again."));
         }
-        let contents = self.contents(unsearched)?;
+        let contents = self.contents(&sequences, unsearched)?;
         let answer =
             question.answer_as_json(&Reader { shard: &contents, sequences, budget: &Budget::new(None) });
         match contents.to_index.take() {
@@ -249,7 +249,7 @@ impl Volume {
 
     /// Builds and saves one segment, from the start of these entries. Gives those that it covers.
     fn index(&self, sequences: Range<Sequence>) -> Result<Range<Sequence>> {
-        let contents = self.contents(None)?;
+        let contents = self.contents(&sequences, None)?;
         let reader = Reader { shard: &contents, sequences: sequences.clone(), budget: &Budget::new(None) };
         let is_newest = sequences.end == contents.held.end;
         // An older segment may have grown a little through changes, and a rebuild should not split it for that.
@@ -285,9 +285,16 @@ impl Volume {
         })
     }
 
-    fn contents(&self, unsearched: Option<Unsearched>) -> Result<Contents<'_>> {
+    fn contents(&self, asked: &Range<Sequence>, unsearched: Option<Unsearched>) -> Result<Contents<'_>> {
         let VolumeRow { key, sequences: held, .. } = self.record()?;
-        Ok(Contents { volume: self, key, held, slice: Slice::new(unsearched), to_index: Cell::new(None) })
+        Ok(Contents {
+            volume: self,
+            key,
+            held,
+            asked: asked.clone(),
+            slice: Slice::new(unsearched),
+            to_index: Cell::new(None),
+        })
     }
 
     /// Runs work as one transaction, and saves the record as the work leaves it.

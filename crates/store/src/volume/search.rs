@@ -20,7 +20,7 @@ use crate::shard::search::SearchScope;
 
 /// What it costs of the budget to ask a segment's filter, besides the bytes that are fetched.
 const WORK_PER_PIECE: u64 = 1000;
-/// A piece is a whole segment, unless the search's terms weigh more than this.
+/// A piece has all the rows of a segment, unless the search's terms weigh more than this.
 const WEIGHT_PER_PIECE: u64 = 24;
 
 /// Some entries that one segment covers, or that none does.
@@ -52,17 +52,18 @@ impl<'a> VolumeSearch<'a> {
         let segments = self.contents.volume.segments.all()?;
         let mut pieces = self.pieces(&segments, &collector.bounds())?;
         Bounds::sort_best_first(&mut pieces, collector.preferred_order(), |piece| piece.extent.clone());
-        let (mut bounds, mut has_ended) = (self.scope.bounds.intersect(&collector.bounds()), false);
+        let mut has_ended = false;
         for piece in pieces {
             let outdated = self.outdated(&piece.extent.sequences);
-            if outdated.is_empty() && !bounds.overlaps(&piece.extent) {
+            if outdated.is_empty() && !self.may_matter(&piece, collector) {
                 continue;
             }
             // A slice does about as much work as it takes to fetch a segment's bytes: some 20 ms. The building of a
             // segment would fail the whole slice, so that is left to the start of the next.
             let is_spent = budget.spent() >= self.contents.volume.segment_bytes;
             has_ended = has_ended
-                || (slice.has_searched.get() && (is_spent || self.must_build(&piece, collector)?));
+                || (slice.has_searched.get()
+                    && (is_spent || self.must_build(&piece, &outdated, collector)?));
             if has_ended {
                 slice.leave(self.scope.number, piece.extent.sequences);
                 continue;
@@ -71,7 +72,6 @@ impl<'a> VolumeSearch<'a> {
             self.search(&piece, &outdated, collector)?;
             budget.spend(WORK_PER_PIECE + cache::bytes_loaded() - loaded_before);
             slice.has_searched.set(true);
-            bounds = self.scope.bounds.intersect(&collector.bounds());
         }
         Ok(())
     }
@@ -118,7 +118,7 @@ impl<'a> VolumeSearch<'a> {
         for (&sequence, &time) in self.marks.range(extent.sequences.clone()) {
             time.map_or(Ok(()), |timestamp| scope.offer(Position { timestamp, sequence }, collector))?;
         }
-        if !scope.bounds.intersect(&collector.bounds()).overlaps(extent) {
+        if !self.may_matter(piece, collector) {
             return Ok(());
         }
         if outdated.is_empty() && self.is_one_count(segment, extent, collector.needs()) {
@@ -145,11 +145,20 @@ impl<'a> VolumeSearch<'a> {
         piece.segment.map_or(Ok(false), |segment| self.contents.volume.segments.is_usable(segment))
     }
 
-    fn must_build(&self, piece: &Piece<'_>, collector: &dyn Collector) -> Result<bool> {
-        let is_counted = |segment| self.is_one_count(segment, &piece.extent, collector.needs());
-        Ok(!(self.has_index(piece)?
-            || piece.segment.is_some_and(is_counted)
-            || self.is_scanned(piece, collector)?))
+    fn must_build(
+        &self,
+        piece: &Piece<'_>,
+        outdated: &[Sequence],
+        collector: &dyn Collector,
+    ) -> Result<bool> {
+        let is_counted =
+            |segment| outdated.is_empty() && self.is_one_count(segment, &piece.extent, collector.needs());
+        let is_read = self.may_matter(piece, collector) && !piece.segment.is_some_and(is_counted);
+        Ok(is_read && !self.has_index(piece)? && !self.is_scanned(piece, collector)?)
+    }
+
+    fn may_matter(&self, piece: &Piece<'_>, collector: &dyn Collector) -> bool {
+        self.scope.bounds.intersect(&collector.bounds()).overlaps(&piece.extent)
     }
 
     /// A plain page takes little from a piece that has no index, so it does not wait for one.

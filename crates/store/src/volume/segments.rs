@@ -16,7 +16,6 @@ use serde::{Deserialize, Serialize};
 
 use super::filters::{Filters, overlap};
 use super::protocol::Work;
-use super::unless_damaged;
 use crate::cache::{self, CacheKind};
 use crate::ids::IndexKey;
 use crate::index::INDEX_VERSION;
@@ -122,36 +121,29 @@ impl Segments {
         Ok(self.marks()?.values().filter(|time| time.is_none()).count() as u64)
     }
 
-    /// Runs work on an open segment, unless its filter rules out what is needed. Gives `None` if the segment must be
-    /// rebuilt first.
-    pub fn read<T>(
+    /// False if the segment's filter rules out what is needed.
+    pub fn may_have(
         &self,
-        segment: &SegmentInfo,
+        SegmentInfo { sequences, .. }: &SegmentInfo,
         need: &Need,
         key: IndexKey,
-        work: impl FnOnce(&Segment) -> Result<T>,
-    ) -> Result<Option<Option<T>>> {
-        let SegmentInfo { sequences, directory, .. } = segment;
-        let open = || -> Result<_> {
-            let opened = Segment::open(&self.pages, sequences.clone(), *directory)?;
-            let bytes = opened.memory_bytes();
-            Ok(cache::put(&self.sql, CacheKind::Segment, sequences.start, opened, bytes))
-        };
-        let read = || {
-            let mut has_key =
-                |text: &str| self.filters.may_hold(sequences, key.hasher().hash(text.as_bytes()));
-            if !need.is_met(sequences, &mut has_key)? {
-                return Ok(None);
-            }
-            work(&*cache::get(&self.sql, CacheKind::Segment, sequences.start).map_or_else(open, Ok)?)
-                .map(Some)
-        };
-        if !self.is_usable(segment)? {
-            return Ok(None);
+    ) -> Result<bool> {
+        need.is_met(sequences, &mut |text| {
+            self.filters.may_hold(sequences, key.hasher().hash(text.as_bytes()))
+        })
+    }
+
+    pub fn open(&self, SegmentInfo { sequences, directory, .. }: &SegmentInfo) -> Result<Rc<Segment>> {
+        if let Some(open) = cache::get(&self.sql, CacheKind::Segment, sequences.start) {
+            return Ok(open);
         }
-        let result = unless_damaged(read())?;
-        self.damaged.borrow_mut().extend(result.is_none().then_some(sequences.start));
-        Ok(result)
+        let opened = Segment::open(&self.pages, sequences.clone(), *directory)?;
+        let bytes = opened.memory_bytes();
+        Ok(cache::put(&self.sql, CacheKind::Segment, sequences.start, opened, bytes))
+    }
+
+    pub fn note_unusable(&self, segment: &SegmentInfo) {
+        self.damaged.borrow_mut().insert(segment.sequences.start);
     }
 
     pub fn is_usable(&self, segment: &SegmentInfo) -> Result<bool> {

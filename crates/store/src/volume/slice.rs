@@ -22,7 +22,9 @@ impl Slice {
 
     /// Starts one of the question's searches, or starts it over. Gives the entries that it has yet to look through.
     pub fn start(&self, search: usize) -> Vec<Range<Sequence>> {
-        self.left.borrow_mut().remove(&search);
+        if self.left.borrow_mut().insert(search, Vec::new()).is_some() {
+            self.has_searched.set(false);
+        }
         match &self.given {
             Some(given) => given.get(&search).cloned().unwrap_or_default(),
             None => Vec::from([0..Sequence::MAX; 1]),
@@ -35,6 +37,7 @@ impl Slice {
 
     pub fn finish(self) -> Unsearched {
         let mut left = self.left.into_inner();
+        left.retain(|_, ranges| !ranges.is_empty());
         for ranges in left.values_mut() {
             ranges.sort_by_key(|range| range.start);
             ranges.dedup_by(|next, last| {

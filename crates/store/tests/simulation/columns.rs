@@ -1,13 +1,21 @@
 //! The index against the matcher. With one request at a time, each answer has to be exactly the matcher's.
 
+use std::cell::Cell;
+use std::rc::Rc;
+
+use edge_audit_core::event::facet::Facet;
 use edge_audit_core::json::quote;
+use edge_audit_core::search::expression::Field;
 use edge_audit_core::search::selection::{Condition, Selection};
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::time::clock::Clock;
+use edge_audit_store::commands::{Aggregate, Aggregation};
 use edge_audit_store::runtime::Policy;
 use fastrand::Rng;
+use serde_json::json;
 
 use crate::invariants::Violation;
+use crate::requests::Outcome;
 use crate::scheduler::Simulation;
 use crate::world::{self, World};
 use crate::{counts, requests, samples};
@@ -154,7 +162,7 @@ fn a_tenants_search_reads_the_same_pages_whatever_the_others_hold() -> Result<()
         simulation.world.network.kill_volume(1);
         volume.blobs_read.set(0);
         let own = Condition::parse_where(source, &Clock::utc(Timestamp::default())).unwrap();
-        let tenant = Condition::Facet(edge_audit_core::event::facet::Facet::Tenant, "own".into());
+        let tenant = Condition::Facet(Facet::Tenant, "own".into());
         let selection = Selection { restricting: 1, ..Selection::of(vec![tenant, own]) };
         simulation.world.run(counts::count(&simulation.world.head, selection))?;
         Ok(volume.blobs_read.get())
@@ -162,5 +170,52 @@ fn a_tenants_search_reads_the_same_pages_whatever_the_others_hold() -> Result<()
     for (theirs, nobodys) in [("secret", "quartz"), ("sec*", "qua*"), ("text:*cre*", "text:*art*")] {
         assert_eq!(cost(theirs)?, cost(nobodys)?, "{theirs}");
     }
+    Ok(())
+}
+
+fn top(simulation: &mut Simulation, by: &str) -> Result<Aggregation, Violation> {
+    let answer = Rc::new(Cell::new(None));
+    let (by, given) = (vec![Field::named(by)], Rc::clone(&answer));
+    let command = Aggregate { selection: Selection::default(), by, limit: 2, distinct: None };
+    simulation.world.run(requests::request(&simulation.world.head, command, move |reply, _, _| {
+        given.set(reply);
+        Ok(Outcome::Checked)
+    }))?;
+    Ok(answer.take().unwrap())
+}
+
+#[test]
+fn the_few_repeats_among_very_many_values_are_found_with_their_exact_counts() -> Result<(), Violation> {
+    let mut simulation = simulation(15, 400_000)?;
+    let payload = |n: usize| {
+        let own = (0..10_000).map(|value| format!("v{n}x{value}"));
+        let shared = [("twice", n == 5 || n == 6), ("always", true)];
+        let tags: Vec<_> =
+            own.chain(shared.iter().filter(|(_, has)| *has).map(|(tag, _)| tag.to_string())).collect();
+        json!({"mark": format!("m{n}x"), "tags": tags}).to_string()
+    };
+    // First few enough to list them all, and then too many.
+    for (events, is_exact) in [(0..7, true), (7..30, false)] {
+        write(&mut simulation, events.clone().map(payload).collect())?;
+        simulation.world.finish_upkeep()?;
+        let top = top(&mut simulation, "tags")?;
+        let found: Vec<_> =
+            top.data.iter().map(|group| (group.values[0].as_deref().unwrap(), group.count)).collect();
+        assert_eq!(found[0], ("always", events.end as u64));
+        assert_eq!(top.other + found[0].1 + found[1].1, events.end as u64 * 10_001 + 2);
+        assert_eq!(top.count_error.is_none(), is_exact);
+        assert!(!is_exact || found[1] == ("twice", 2), "{found:?}");
+    }
+    Ok(())
+}
+
+#[test]
+fn text_that_folding_makes_far_longer_ends_its_segment_sooner() -> Result<(), Violation> {
+    let mut simulation = simulation(16, 8 << 20)?;
+    let payload =
+        |n| json!({"mark": format!("m{n}x"), "text": format!("{} end{n}", "ﷺ".repeat(70_000))}).to_string();
+    write(&mut simulation, (0..3).map(payload).collect())?;
+    count(&mut simulation, "end1")?;
+    assert_eq!(simulation.world.network.storage(1).numbers("SELECT count(*) FROM segments"), [2]);
     Ok(())
 }

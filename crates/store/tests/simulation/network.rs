@@ -168,7 +168,8 @@ impl Network {
         let reply = tireless.serve(Call::decode(read).unwrap().0, &[]).ok()?;
         match serde_json::from_str(&reply).unwrap() {
             ReadReply::Answer(answer, left) if left.is_empty() => Some(answer),
-            _ => panic!("a read was not answered whole: {reply}"),
+            // The rebuilding of one segment has found that the filters of others are damaged.
+            _ => self.whole_answer(volume, read),
         }
     }
 }

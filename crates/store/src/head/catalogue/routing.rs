@@ -109,7 +109,8 @@ impl Catalogue {
             return self.ask_local(shard, question);
         }
         self.deliver_amendments(&shard.sequences).await?;
-        Ok(self.ask_slice(shard, question, None).await?.0)
+        let (answer, unsearched) = self.ask_slice(shard, question, None).await?;
+        if unsearched.is_empty() { Ok(answer) } else { Err(Error::internal("a search was asked only once")) }
     }
 
     /// One slice of a volume's answer, and what is left for the next. It delivers no amendment.

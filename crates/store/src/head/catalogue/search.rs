@@ -6,9 +6,9 @@
 use std::cell::RefCell;
 use std::ops::Range;
 
-use edge_audit_core::Result;
 use edge_audit_core::event::{Position, Sequence};
 use edge_audit_core::limits::PAGE_BYTES;
+use edge_audit_core::{Error, Result};
 use futures_util::stream::{self, TryStreamExt};
 
 use super::Catalogue;
@@ -36,7 +36,14 @@ impl Catalogue {
         outages: &Outages,
         question: &FirstMatches,
     ) -> Result<Vec<Hit>> {
-        self.merge_first_matches(Some(outages), question).await
+        loop {
+            let failed = outages.count();
+            let hits = self.merge_first_matches(Some(outages), question).await?;
+            // A volume that failed midway may have added hits, in the place of others'.
+            if outages.count() == failed {
+                return Ok(hits);
+            }
+        }
     }
 
     async fn merge_first_matches(
@@ -135,12 +142,14 @@ impl Catalogue {
                 break;
             }
             self.deliver_amendments(&shard.sequences).await?;
-            let (answer, left) = self.ask_slice(&shard, &question, unsearched).await?;
+            let (answer, left) = self.ask_slice(&shard, &question, unsearched.clone()).await?;
             take(answer);
             if left.is_empty() {
                 break;
             }
-            unsearched = Some(left);
+            if unsearched.replace(left.clone()) == Some(left) {
+                return Err(Error::internal("a slice of a search got no further"));
+            }
             self.let_others_run().await;
         }
         Ok(())

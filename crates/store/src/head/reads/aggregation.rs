@@ -24,7 +24,7 @@ use crate::shard::sketch::Sketch;
 /// Each slice lists twice as many groups as were asked for, plus this many, which makes a second pass rare.
 const SPARE_GROUPS: usize = 200;
 /// A second pass lists all groups if those of each slice take no more than this.
-const LISTED_BYTES: usize = 2 << 20;
+const LISTED_BYTES: usize = 4 << 20;
 /// About what a listed group takes in the head's memory besides its key.
 const BYTES_BESIDE_KEY: usize = 64;
 /// The sketches of one answer share this many hashes. Each gets an equal part, within [`SKETCH_SIZES`].
@@ -125,7 +125,7 @@ impl<'a> Grouping<'a> {
         let mut listing = self.list(Wanted::Largest(2 * limit + SPARE_GROUPS)).await?;
         let mut groups = listing.sorted();
         if !listing.is_settled(&groups, limit) && listing.most_groups_bytes <= LISTED_BYTES {
-            listing = self.list(Wanted::Largest(LISTED_BYTES)).await?;
+            listing = self.list(Wanted::All).await?;
             groups = listing.sorted();
         }
         let (mut total, mut sum, mut count_error) = (listing.total, listing.sum, 0);
