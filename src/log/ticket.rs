@@ -82,8 +82,7 @@ impl<'a> Ticket<'a> {
         if let Either::Left((answer, _)) = select(answer, pin!(caller.hang_up())).await {
             return answer;
         }
-        // If this is lost, the head drops the read a little later, since nobody asks for it.
-        let _ = self.send(Step::Cancel, &Message::empty(), None).await;
+        self.cancel().await;
         Err(ErrorKind::CallerGone.because("The connection was closed before the answer was ready."))
     }
 
@@ -106,7 +105,11 @@ impl<'a> Ticket<'a> {
                     return Err(Error::unavailable("the head was restarted during the command"));
                 }
                 (None, Some(bytes), Some(room)) => {
-                    room.make(bytes).await?;
+                    if let Err(refusal) = room.make(bytes).await {
+                        // A late answer would go on taking the head's room.
+                        self.cancel().await;
+                        return Err(refusal);
+                    }
                     self.send(Step::Repeat, command, Some(room)).await?
                 }
                 (None, ..) => break,
@@ -116,6 +119,11 @@ impl<'a> Ticket<'a> {
             memory::keep_answer(reply.len());
         }
         Ok((header, reply))
+    }
+
+    /// If this is lost, the head drops the read a little later, since nobody asks for it.
+    async fn cancel(&self) {
+        let _ = self.send(Step::Cancel, &Message::empty(), None).await;
     }
 
     async fn send(
