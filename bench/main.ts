@@ -6,6 +6,7 @@
 //   --sizes SMALL,LARGE             the events in the two logs of small events (1000000,10000000)
 //   --cloudtrail-sizes SMALL,LARGE  and in the two of CloudTrail-like ones (a fiftieth of --sizes)
 //   --volume-bytes BYTES            VOLUME_BYTES for those logs (500000000)
+//   --command PROGRAM               the `edge-audit` command that `commands` times (this checkout's, built for release)
 //   --verify PROGRAM                an `edge-audit` command, to verify the whole large log with
 //   --released FOLDER               a released build, shaped like build/, for the parts that compare with one
 //   --released-state FOLDER         keeps that build's filled logs for later runs. `--only released` just fills them
@@ -17,6 +18,7 @@ import { buildArtifacts } from "../scripts/artifacts.ts";
 import { OFFLINE_ENV } from "../scripts/collector/wrangler.ts";
 import { announce, capture, Failure, main } from "../scripts/shell.ts";
 import { againstReleased } from "./cold.ts";
+import { commands } from "./commands.ts";
 import { contention } from "./contention.ts";
 import { cpuTimes } from "./cpu.ts";
 import { rareValues, topValues } from "./distinct.ts";
@@ -54,6 +56,7 @@ const PARTS: Record<string, (plan: Plan) => Promise<void>> = {
   memory: memoryUnderLoad,
   bytes: bytesStored,
   export: memoryOfExport,
+  commands,
   reads: readsAtSize,
   needles: rareValues,
   top: topValues,
@@ -99,6 +102,7 @@ await main(async () => {
       sizes: { type: "string", default: "1000000,10000000" },
       "cloudtrail-sizes": { type: "string" },
       "volume-bytes": { type: "string", default: "500000000" },
+      command: { type: "string" },
       verify: { type: "string" },
       released: { type: "string" },
       "released-state": { type: "string" },
@@ -134,6 +138,7 @@ await main(async () => {
     volumeBytes,
     rounds: values.quick ? 3 : 5,
     scaled: (count) => Math.ceil(count * effort),
+    command: values.command,
     verifier: values.verify,
     releasedState: values["released-state"],
     reusesMoved: values["reuse-moved"],

@@ -17,6 +17,8 @@ export interface Plan {
   rounds: number;
   /** Scales a count of requests or events by the run's effort. At least 1. */
   scaled(count: number): number;
+  /** The `edge-audit` command to time, in place of this checkout's. */
+  command?: string;
   /** The `edge-audit` command that is to verify the large log. */
   verifier?: string;
   /** The folder that keeps the released build's logs from one run to the next. */

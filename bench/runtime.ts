@@ -94,6 +94,7 @@ function bundle(worker: string, folder: string, alias: Record<string, string> = 
 }
 
 export interface Running {
+  admin: Endpoint;
   createLog(kind: Kind): Promise<Log>;
   withAnotherKey(project: Project): Promise<Log>;
   reopen<P extends Project>(project: P): P & Endpoint;
@@ -122,6 +123,7 @@ export async function withWorker<T>(
   const admin = { url, credential: adminToken };
   try {
     return await use({
+      admin,
       createLog: async (kind) => reopen(await subject.createProject(admin, kind)),
       withAnotherKey: async ({ id }) => reopen(await createKey(admin, id)),
       reopen,
