@@ -167,7 +167,20 @@ export class Events {
     return decode(await this.#transport.json({ ...options, path: path`/v1/events/${id}/proof`, query }));
   }
 
-  /** The same proof as a C2SP tlog-proof file. */
+  /**
+   * The proofs of up to 500 events, given by their sequences in ascending order. They are not checked. While
+   * `has_more`, ask again for the rest.
+   */
+  async proofs(
+    sequences: readonly number[],
+    params: Pick<ProofParams, "size"> = {},
+    options?: CallOptions,
+  ): Promise<List<Proof>> {
+    const query = { ...params, sequences: sequences.join(",") };
+    return decode(await this.#transport.json({ ...options, path: "/v1/proofs", query }));
+  }
+
+  /** One event's proof as a C2SP tlog-proof file. */
   async proofFile(id: string, params: ProofParams = {}, options?: CallOptions): Promise<string> {
     const query = { ...params, format: "tlog-proof" };
     return this.#transport.text({ ...options, path: path`/v1/events/${id}/proof`, query });

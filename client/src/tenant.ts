@@ -66,6 +66,7 @@ export class Tenants {
       history: (...call) => reader().history(...call),
       iterateHistory: (...call) => reader().iterateHistory(...call),
       proof: (...call) => reader().proof(...call),
+      proofs: (...call) => reader().proofs(...call),
       proofFile: (...call) => reader().proofFile(...call),
       verify: (...call) => reader().verify(...call),
     };

@@ -99,6 +99,8 @@ export type Order = "newest" | "oldest" | "arrival";
 
 export interface ListParams extends Selection {
   limit?: number;
+  /** Allows a `limit` of up to 1,000, in place of 100. */
+  bulk?: boolean;
   order?: Order;
   starting_after?: string | null;
   ending_before?: string | null;

@@ -98,3 +98,13 @@ test("the log is read in order across pages, and a proof comes as a C2SP file to
   assert.equal(entries[sequence].id, id);
   assert.match(await audit.events.proofFile(id), /^c2sp\.org\/tlog-proof@v1\n/);
 });
+
+test("a bulk page of events is proved in one request", async () => {
+  const { audit } = await project();
+  await audit.events.createBatch(numbered(120));
+  const { data: events } = await audit.events.list({ order: "arrival", bulk: true, limit: 1000 });
+  const { data: proofs } = await audit.events.proofs(events.map(({ sequence }) => sequence));
+  const key = await audit.log.verifierKey();
+  assert.equal(proofs.length, 120);
+  for (const [at, event] of events.entries()) await verifyEvent(event, [proofs[at]], key);
+});

@@ -62,6 +62,7 @@ test("another tenant's event is not found by its id", async () => {
     history: (id) => events.history(id),
     iterateHistory: (id) => events.iterateHistory(id).next(),
     proof: (id) => events.proof(id),
+    proofs: async (id) => events.proofs([(await audit.events.get(id)).sequence]),
     proofFile: (id) => events.proofFile(id),
     verify: async (id) => events.verify(await audit.events.get(id)),
     erase: (id) => events.erase(id),

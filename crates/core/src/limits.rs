@@ -20,6 +20,11 @@ pub const WHERE_CHARS: usize = 4096;
 pub const WHERE_TERMS: usize = 128;
 pub const WHERE_NESTING: usize = 32;
 pub const FILTERS: usize = 32;
+/// The sequences in one request for proofs. They fit in the 16 KB that Cloudflare allows a URL.
+pub const PROOFS_AT_ONCE: usize = 500;
+/// The events in a page, and in one that is asked for with `bulk`.
+pub const PAGE_EVENTS: u64 = 100;
+pub const BULK_PAGE_EVENTS: u64 = 1000;
 /// A page ends once its payloads weigh this much, so that 100 of the largest never meet in memory.
 pub const PAGE_BYTES: usize = 4 * MIB;
 

@@ -59,12 +59,17 @@ impl Entry {
     /// Checks a line of a backup against its leaf. The entry has no tree hashes yet.
     pub fn from_backup(line: &BackupEntry) -> Result<Self> {
         let (Leaf { kind, id, timestamp, received_at, digest }, salt) = line.check()?;
-        let BackupEntry { sequence, key_id, subject, open, content, facets, .. } = line.clone();
+        let BackupEntry { sequence, subject, open, .. } = *line;
         // A block keeps the time of receipt to the millisecond.
         if Timestamp::from_millis(received_at.millis()) != received_at {
             return Err(line.refuse("has a time of receipt that no collector gives."));
         }
-        let body = salt.zip(content).map(|(salt, content)| Body { salt, content, facets });
+        let body = salt.zip(line.content.clone()).map(|(salt, content)| Body {
+            salt,
+            content,
+            facets: line.facets.clone(),
+        });
+        let key_id = line.key_id.clone();
         let digest = digest.0;
         let tree_hashes = Vec::new();
         Ok(Self {

@@ -15,6 +15,8 @@ mod format1;
 pub mod head;
 mod ids;
 mod index;
+pub mod packed_events;
+pub mod packed_text;
 mod replayed;
 pub mod runtime;
 pub mod schema;

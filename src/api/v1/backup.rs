@@ -6,7 +6,7 @@ use edge_audit_core::limits::MAX_SAFE_INTEGER;
 use edge_audit_core::{Error, Result};
 use serde::Deserialize;
 
-use super::shapes::{ListOf, Named, deleted};
+use super::shapes::{Named, deleted, entry_list};
 use crate::api::Call;
 use crate::deployment;
 use crate::log::commands::{
@@ -34,8 +34,7 @@ pub async fn entries(call: &mut Call) -> Result<Response> {
     let after = call.params.take_number("after", 0..=MAX_SAFE_INTEGER)?;
     let limit = call.params.take_number("limit", 1..=most)?.unwrap_or(most) as usize;
     call.finish_params()?;
-    let page = log.ask(ListBackupEntries { after, limit }).await?;
-    Ok(Response::json(&ListOf::new(page.entries, page.has_more)))
+    Ok(entry_list(log.ask(ListBackupEntries { after, limit, packed: true }).await?))
 }
 
 pub async fn set_bucket(call: &mut Call) -> Result<Response> {

@@ -111,6 +111,7 @@ impl File {
                 format: format.extension().into(),
                 resume,
                 request_id: Some(call.id.clone()),
+                packed: true,
             },
             format,
             with_facets,
@@ -125,8 +126,8 @@ impl File {
     }
 
     async fn next_page(&mut self) -> Result<Vec<u8>> {
-        let page = self.log.ask(self.command.clone()).await?;
-        let events: Vec<_> = page.items.into_iter().map(|found| found.event).collect();
+        let mut page = self.log.ask(self.command.clone()).await?;
+        let events = page.take_events()?;
         let lines = self.format.lines(&events, self.with_facets, self.time_zone.as_ref())?;
         self.command.resume = page.resume;
         self.sent.pages += 1;

@@ -46,6 +46,7 @@ pub const DIALECT: Dialect = Dialect {
         DELETE "/v1/events/:id" => erasure::erase,
         GET "/v1/events/:id/history" => reading::history,
         GET "/v1/events/:id/proof" => proofs::inclusion,
+        GET "/v1/proofs" => proofs::inclusions,
         GET "/v1/log" => proofs::entries,
         GET "/v1/log/consistency" => proofs::consistency,
         GET "/v1/checkpoint" => proofs::checkpoint,

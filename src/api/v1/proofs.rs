@@ -1,15 +1,15 @@
 //! Checkpoints, proofs, and the log's entries as they are hashed.
 
 use edge_audit_core::access::grant::Need;
-use edge_audit_core::limits::MAX_SAFE_INTEGER;
+use edge_audit_core::event::Sequence;
+use edge_audit_core::limits::{MAX_SAFE_INTEGER, PROOFS_AT_ONCE};
 use edge_audit_core::{Error, Result};
 use serde::Serialize;
 
-use super::shapes::Named;
+use super::shapes::{ListOf, Named, entry_list};
 use crate::api::Call;
 use crate::log::commands::{
-    GetCheckpoint, GetCosignedCheckpoint, GetVerifierKey, ListEntries, ListedEntry, Prove, ProveGrowth,
-    Pruned, READ,
+    GetCheckpoint, GetCosignedCheckpoint, GetVerifierKey, ListEntries, Prove, ProveEvents, ProveGrowth, READ,
 };
 use crate::platform::Response;
 
@@ -51,6 +51,28 @@ pub async fn inclusion(call: &mut Call) -> Result<Response> {
     })
 }
 
+pub async fn inclusions(call: &mut Call) -> Result<Response> {
+    let log = call.log(READ).await?;
+    let sequences =
+        parse_sequences(&call.params.take("sequences")?.unwrap_or_default()).ok_or_else(|| {
+            let message = format!(
+                "sequences must be 1 to {PROOFS_AT_ONCE} sequences in ascending order, as in 3,8,21."
+            );
+            Error::invalid("sequences", message)
+        })?;
+    let size = call.params.take_number("size", 0..=MAX_SAFE_INTEGER)?;
+    call.finish_params()?;
+    let page = log.ask(ProveEvents { sequences, size }).await?;
+    let proofs = page.proofs.into_iter().map(|body| Named { object: "proof", body });
+    Ok(Response::json(&ListOf::new(proofs, page.has_more)))
+}
+
+fn parse_sequences(text: &str) -> Option<Vec<Sequence>> {
+    let parse = |number: &str| number.parse().ok().filter(|&sequence| sequence <= MAX_SAFE_INTEGER);
+    let sequences: Vec<_> = text.split(',').map(parse).collect::<Option<_>>()?;
+    (sequences.len() <= PROOFS_AT_ONCE && sequences.is_sorted_by(|one, next| one < next)).then_some(sequences)
+}
+
 #[derive(Serialize)]
 #[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Consistency {
@@ -70,26 +92,10 @@ pub async fn consistency(call: &mut Call) -> Result<Response> {
     Ok(Response::json(&Consistency { object: "consistency_proof", hashes }))
 }
 
-#[derive(Serialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
-pub struct EntryList {
-    object: &'static str,
-    has_more: bool,
-    data: Vec<ListedEntry>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pruned: Option<Pruned>,
-}
-
 pub async fn entries(call: &mut Call) -> Result<Response> {
     let log = call.log(Need::WholeLog).await?;
     let after = call.params.take_number("after", 0..=MAX_SAFE_INTEGER)?;
     let limit = call.params.take_number("limit", 1..=1000)?.unwrap_or(100) as usize;
     call.finish_params()?;
-    let page = log.ask(ListEntries { after, limit }).await?;
-    Ok(Response::json(&EntryList {
-        object: "list",
-        has_more: page.has_more,
-        data: page.entries,
-        pruned: page.pruned,
-    }))
+    Ok(entry_list(log.ask(ListEntries { after, limit, packed: true }).await?))
 }

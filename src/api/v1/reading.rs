@@ -3,7 +3,7 @@
 use edge_audit_core::access::grant::Need;
 use edge_audit_core::event::Uuid;
 use edge_audit_core::json::to_text;
-use edge_audit_core::limits::MAX_SAFE_INTEGER;
+use edge_audit_core::limits::{BULK_PAGE_EVENTS, MAX_SAFE_INTEGER, PAGE_EVENTS};
 use edge_audit_core::protocols::params::Params;
 use edge_audit_core::{Error, Result};
 
@@ -38,22 +38,25 @@ async fn page(call: &mut Call, needs_query: bool) -> Result<Response> {
         return Err(Error::invalid("query", "query is required. Give a word or a phrase to find."));
     }
     let with_facets = take_expand(params)?;
+    let most = if params.take_bool("bulk")?.unwrap_or(false) { BULK_PAGE_EVENTS } else { PAGE_EVENTS };
     let list = List {
         selection: take_selection(params)?.0,
         order: take_order(params)?,
         cursor: take_cursor(params)?,
-        limit: params.take_number("limit", 1..=100)?.unwrap_or(10) as usize,
+        limit: params.take_number("limit", 1..=most)?.unwrap_or(10) as usize,
+        packed: true,
         ..List::default()
     };
     call.finish_params()?;
     let selection = list.selection.clone();
     let is_first_page = list.cursor.is_none();
-    let page = log.ask(list).await?;
+    let mut page = log.ask(list).await?;
+    let events = page.take_events()?;
     let warnings = match is_first_page {
-        true => warnings(&log, selection, page.items.is_empty()).await,
+        true => warnings(&log, selection, events.is_empty()).await,
         false => syntax_warnings(&selection, false),
     };
-    let events = page.items.into_iter().map(|found| found.event.to_json(with_facets));
+    let events = events.into_iter().map(|event| event.to_json(with_facets));
     Ok(raw_list(events, page.has_more, &warnings))
 }
 

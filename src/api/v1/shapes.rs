@@ -3,6 +3,7 @@
 use edge_audit_core::json::to_text;
 use serde::Serialize;
 
+use crate::log::commands::Entries;
 use crate::platform::Response;
 
 /// Any object, with the `object` member that names its type.
@@ -28,12 +29,23 @@ impl<T> ListOf<T> {
 
 /// A list whose items are JSON already, since a payload must pass through untouched.
 pub fn raw_list(items: impl Iterator<Item = String>, has_more: bool, warnings: &[String]) -> Response {
-    let items = items.collect::<Vec<_>>().join(",");
     let warnings = match warnings {
         [] => String::new(),
         _ => format!(r#","warnings":{}"#, to_text(warnings)),
     };
-    Response::json_text(format!(r#"{{"object":"list","has_more":{has_more},"data":[{items}]{warnings}}}"#))
+    let items = items.collect::<Vec<_>>().join(",");
+    list(&items, has_more, &warnings)
+}
+
+pub fn entry_list(page: Entries) -> Response {
+    let has_more = page.has_more;
+    let pruned = page.pruned.as_ref().map(|pruned| format!(r#","pruned":{}"#, to_text(pruned)));
+    list(&page.into_items(), has_more, &pruned.unwrap_or_default())
+}
+
+fn list(items: &str, has_more: bool, other_members: &str) -> Response {
+    let start = format!(r#"{{"object":"list","has_more":{has_more},"data":["#);
+    Response::json_text([&start, items, "]", other_members, "}"].concat())
 }
 
 #[derive(Serialize)]

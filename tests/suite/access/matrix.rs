@@ -79,7 +79,7 @@ fn no_route_shows_a_trace_of_another_tenant_or_project() {
     let answers = || -> Vec<_> {
         // These sign the size of the whole log.
         let counting =
-            reading().filter(|row| !row.route.ends_with("checkpoint") && !row.route.ends_with("proof"));
+            reading().filter(|row| !row.route.ends_with("checkpoint") && !row.route.contains("/proof"));
         counting.map(|row| (row.route, stage.call(&tenant, Holder::Tenant, row, &stage.ours))).collect()
     };
     let before = answers();
@@ -95,7 +95,7 @@ fn expected(row: &Row, holder: Holder) -> &'static [u16] {
     const SERVED: &[u16] = &[101, 200, 201, 204];
     let is_trivial = row.route.contains("/audits");
     let admin_may = row.route.contains("/projects");
-    let names_something = row.route.contains("/:");
+    let names_something = row.route.contains("/:") || row.route.ends_with("/proofs");
     match (row.needs, holder) {
         (Needs::Nothing, _) => SERVED,
         (Needs::KeyInBody, Writer | Reader | Manager | Stranger | Viewer | Tenant) => SERVED,
@@ -212,12 +212,13 @@ impl Stage {
     /// Replaces each `{name}`. What is spare is made anew, so that a request may use it up.
     fn fill(&self, template: &str, event: &Value) -> String {
         let project = &self.project;
-        let values: [(&str, &dyn Fn() -> String); 24] = [
+        let values: [(&str, &dyn Fn() -> String); 25] = [
             ("{project}", &|| project.id.clone()),
             ("{records}", &|| format!("/api/v1alpha1/projects/{}/records", project.id)),
             ("{record}", &|| RECORD.to_owned()),
             ("{event}", &|| text(&event["id"])),
             ("{event_hex}", &|| text(&event["id"]).replace('-', "")),
+            ("{sequence}", &|| event["sequence"].to_string()),
             ("{number}", &|| (event["sequence"].as_u64().unwrap() + 1).to_string()),
             ("{dates}", &|| days_around(event)),
             ("{receiver}", &|| self.receiver.url.clone()),

@@ -50,6 +50,7 @@ pub const ROWS: &[Row] = &[
     row("GET /v1/events/:", Read, "/v1/events/{event}", ""),
     row("GET /v1/events/:/history", Read, "/v1/events/{event}/history", ""),
     row("GET /v1/events/:/proof", Read, "/v1/events/{event}/proof", ""),
+    row("GET /v1/proofs", Read, "?sequences={sequence}", ""),
     row("DELETE /v1/events/:", Manage, "/v1/events/{spare_event}", ""),
     row("POST /v1/events/erase", Manage, "?actor_id=nobody", ""),
     row("GET /v1/usage", ReadKey, "", ""),

@@ -64,6 +64,7 @@ fn every_way_to_read_is_recorded() {
         (format!("/v1/events/{id}"), "get"),
         (format!("/v1/events/{id}/history"), "history"),
         (format!("/v1/events/{id}/proof"), "proof"),
+        (format!("/v1/proofs?sequences={}", number - 1), "proof"),
         ("/v1/log".into(), "log"),
         (format!("/api/v1alpha1/projects/{}/records", project.id), "list"),
         (format!("/api/audit_entries/{number}"), "get"),

@@ -1,5 +1,6 @@
 //! What can be proved about the log, and how it forgets.
 
+mod bulk_proofs;
 mod erasure;
 mod erasure_reach;
 mod erasure_requests;

@@ -138,6 +138,17 @@ fn a_page_ends_once_it_holds_four_mib() {
 }
 
 #[test]
+fn a_bulk_page_holds_up_to_1000_events() {
+    let project = Project::fresh();
+    let sent = project.send_all((0..1001).map(|n| json!({"n": n})));
+    let page = project.page("order=arrival&bulk=true&limit=1000");
+    assert_eq!((&ids(&page)[..], &page["has_more"]), (&sent[..1000], &json!(true)));
+    assert_eq!(project.page("bulk=true&limit=100"), project.page("limit=100"));
+    project.get("/v1/events?bulk=true&limit=1001").invalid("limit");
+    project.get("/v1/events?bulk=false&limit=101").invalid("limit");
+}
+
+#[test]
 fn a_bad_paging_parameter_is_named() {
     let project = Project::fresh();
     let bad = [

@@ -8,7 +8,7 @@ use serde::de::{SeqAccess, Visitor};
 use serde::ser::SerializeSeq;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::json::{Document, quote, unquote};
+use crate::json::{Document, Scanner, quote, unquote};
 use crate::limits::TARGETS;
 
 /// The order is stored, in [`Facets`] and in the index. Add new facets at the end.
@@ -244,8 +244,9 @@ impl Facets {
 
     /// Whether each span is a JSON value in this payload. Facets from outside the log must be checked so.
     pub fn fit(&self, payload: &str) -> bool {
+        let is_json = |mut scanner: Scanner<'_>| scanner.value(0).is_ok() && scanner.end().is_ok();
         let is_value = |span: &Span| {
-            *span == Span::default() || span.raw(payload).is_some_and(|raw| Document::parse(raw).is_ok())
+            *span == Span::default() || span.raw(payload).map(Scanner::new).is_some_and(is_json)
         };
         self.stored_numbers.min(FLAGS_AT).is_multiple_of(2)
             && self.stored_numbers.saturating_sub(TARGETS_AT).is_multiple_of(4)

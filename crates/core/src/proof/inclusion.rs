@@ -44,6 +44,11 @@ impl Inclusion {
     /// Checks the signature, the path to the root, and the content if there is any.
     pub fn verify(&self, verifier_key: &str) -> Result<(Leaf, Checkpoint)> {
         let checkpoint = Checkpoint::verify(&self.checkpoint, verifier_key)?;
+        Ok((self.verify_against(&checkpoint)?, checkpoint))
+    }
+
+    /// As [`Self::verify`], for a checkpoint whose signature has been checked.
+    pub fn verify_against(&self, checkpoint: &Checkpoint) -> Result<Leaf> {
         let leaf = Leaf::parse(&self.leaf).ok_or_else(|| refuse("The leaf is malformed."))?;
         let hashes: Result<Vec<_>, _> = self.hashes.iter().map(|hash| Hash::parse_hash(hash)).collect();
         let leads_to_root =
@@ -59,7 +64,7 @@ impl Inclusion {
                 return Err(refuse("The content is not what the leaf was made from."));
             }
         }
-        Ok((leaf, checkpoint))
+        Ok(leaf)
     }
 }
 

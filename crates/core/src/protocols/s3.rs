@@ -1,6 +1,6 @@
 //! Requests for the files of one folder in an S3-compatible bucket.
 
-use std::io::Write;
+use std::io::{BufWriter, Write};
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
@@ -201,7 +201,9 @@ fn has_code(answer: &Answer, code: &str) -> bool {
 
 /// Lines, as a gzipped file.
 pub fn gzip_lines(lines: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Vec<u8>> {
-    let mut file = GzEncoder::new(Vec::new(), Compression::new(GZIP_LEVEL));
+    // Each write to the encoder clears its 32 KiB of room, however short the line is.
+    let mut file =
+        BufWriter::with_capacity(64 << 10, GzEncoder::new(Vec::new(), Compression::new(GZIP_LEVEL)));
     let written = lines.into_iter().try_for_each(|line| writeln!(file, "{}", line.as_ref()));
-    written.and_then(|()| file.finish()).map_err(Error::internal)
+    written.and_then(|()| file.into_inner()?.finish()).map_err(Error::internal)
 }

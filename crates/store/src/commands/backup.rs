@@ -13,12 +13,9 @@ pub struct GetManifest;
 pub struct ListBackupEntries {
     pub after: Option<Sequence>,
     pub limit: usize,
-}
-
-#[derive(Serialize, Deserialize)]
-pub struct BackupEntries {
-    pub entries: Vec<BackupEntry>,
-    pub has_more: bool,
+    /// Whether the caller can read [`Entries::packed`](super::Entries::packed).
+    #[serde(default)]
+    pub packed: bool,
 }
 
 /// Starts a backup into a bucket. For the folder that is in use, it only replaces the rest of the spec.

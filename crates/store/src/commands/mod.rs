@@ -115,6 +115,7 @@ commands! {
     GetCosignedCheckpoint -> String, READ, READS;
     GetVerifierKey -> String, READ, READS;
     Prove -> Inclusion, READ, READS;
+    ProveEvents -> Proofs, READ, READS;
     ProveGrowth -> Vec<String>, Need::WholeLog, READS;
     ListEntries -> Entries, Need::WholeLog, READS;
 
@@ -145,7 +146,7 @@ commands! {
     DeleteSchema -> (), MANAGE, WRITES;
 
     GetManifest -> Manifest, Need::Admin, None;
-    ListBackupEntries -> BackupEntries, Need::Admin, None;
+    ListBackupEntries -> Entries, Need::Admin, None;
     SetBucket -> BackupBucket, Need::Admin, None;
     GetBucket -> BackupBucket, Need::Admin, None;
     CheckBucket -> BackupBucket, Need::Admin, None;

@@ -1,5 +1,6 @@
 //! Commands that read events.
 
+use edge_audit_core::Result;
 use edge_audit_core::event::facet::Facet;
 use edge_audit_core::event::{Event, Position, Sequence, Uuid};
 use edge_audit_core::proof::EntryKind;
@@ -8,6 +9,7 @@ use edge_audit_core::time::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::Locator;
+use crate::packed_events::PackedEvents;
 
 #[derive(Serialize, Deserialize)]
 pub struct Get {
@@ -63,6 +65,9 @@ pub struct List {
     pub limit: usize,
     pub with_total: bool,
     pub with_versions: bool,
+    /// Whether the caller wants only [`Page::take_events`], so that the page may be packed.
+    #[serde(default)]
+    pub packed: bool,
 }
 
 /// One page of the log as it stood at a given size. The first page, which has none, is noted in the log.
@@ -75,6 +80,9 @@ pub struct Export {
     /// Tells a call that is sent again from another export.
     #[serde(default)]
     pub request_id: Option<String>,
+    /// Whether the caller wants only [`Page::take_events`], so that the page may be packed.
+    #[serde(default)]
+    pub packed: bool,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -90,6 +98,23 @@ pub struct Page {
     pub total: Option<u64>,
     /// Where an export goes on.
     pub resume: Option<Resume>,
+    /// In place of `items`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub packed: Option<PackedEvents>,
+}
+
+impl Page {
+    pub fn pack(&mut self) -> Result<()> {
+        self.packed = Some(PackedEvents::of(self.take_events()?)?);
+        Ok(())
+    }
+
+    pub fn take_events(&mut self) -> Result<Vec<Event>> {
+        match self.packed.take() {
+            Some(packed) => packed.unpack(),
+            None => Ok(std::mem::take(&mut self.items).into_iter().map(|found| found.event).collect()),
+        }
+    }
 }
 
 #[derive(Serialize, Deserialize)]

@@ -9,7 +9,7 @@ use edge_audit_core::{Error, ErrorKind, Result};
 use super::Head;
 use super::gate::Admitted;
 use super::sequencer::append::{Appended, Submission};
-use crate::commands::{Answer, AnyCommand, Command, Export, Follow, Lane, Stored};
+use crate::commands::{Answer, AnyCommand, Command, Export, Follow, Lane, Page, Stored};
 use crate::runtime::FeedSocket;
 
 /// A read is run again if retention raised the floor while it ran, up to this many times in all.
@@ -120,8 +120,8 @@ impl Head {
             GetHistory(args) => {
                 counted(args, reads.history(grant, args).await, |history| history.states.len() as u64)
             }
-            List(args) => counted(args, reads.list(grant, args).await, |page| page.items.len() as u64),
-            Export(args) => counted(args, reads.export(grant, args).await, |page| page.items.len() as u64),
+            List(args) => page_reply(reads.list(grant, args).await?, args.packed),
+            Export(args) => page_reply(reads.export(grant, args).await?, args.packed),
             CountByTime(args) => {
                 counted(args, reads.histogram(grant, args).await, |bars| bars.counts.iter().sum())
             }
@@ -144,8 +144,11 @@ impl Head {
             GetCosignedCheckpoint(args) => reply(args, witnesses.cosigned_checkpoint(&signer()?)),
             GetVerifierKey(args) => reply(args, Ok(signer()?.verifier_key())),
             Prove(args) => counted(args, reads.prove(grant, &signer()?, args).await, |_| 1),
+            ProveEvents(args) => counted(args, reads.prove_events(grant, &signer()?, args).await, |page| {
+                page.proofs.len() as u64
+            }),
             ProveGrowth(args) => reply(args, reads.prove_growth(args).await),
-            ListEntries(args) => counted(args, reads.entries(args).await, |page| page.entries.len() as u64),
+            ListEntries(args) => counted(args, reads.entries(args).await, |page| page.count as u64),
             CreateSink(args) => reply(args, sinks.create(grant, args)),
             ListSinks(args) => reply(args, sinks.list()),
             PauseSink(args) => reply(args, sinks.pause(grant, args)),
@@ -165,9 +168,7 @@ impl Head {
             ListSchemas(args) => reply(args, project.schemas.list()),
             DeleteSchema(args) => reply(args, admin.delete_schema(grant, args)),
             GetManifest(args) => reply(args, backup.manifest().await),
-            ListBackupEntries(args) => {
-                counted(args, backup.entries(args).await, |page| page.entries.len() as u64)
-            }
+            ListBackupEntries(args) => counted(args, backup.entries(args).await, |page| page.count as u64),
             SetBucket(args) => reply(args, backup.set_bucket(grant, args)),
             GetBucket(args) => reply(args, backup.bucket()),
             CheckBucket(args) => reply(args, backup.check_bucket()),
@@ -196,4 +197,12 @@ fn reply<C: Command>(command: &C, reply: Result<C::Reply>) -> Result<Reply> {
 /// As [`reply`], for a command that `audit_reads` records.
 fn counted<C: Command>(_: &C, reply: Result<C::Reply>, results: fn(&C::Reply) -> u64) -> Result<Reply> {
     reply.map(|reply| Reply { json: to_text(&reply), results: results(&reply) })
+}
+
+fn page_reply(mut page: Page, is_packed: bool) -> Result<Reply> {
+    let results = page.items.len() as u64;
+    if is_packed {
+        page.pack()?;
+    }
+    Ok(Reply { json: to_text(&page), results })
 }

@@ -3,17 +3,21 @@
 use std::ops::ControlFlow::{Break, Continue};
 use std::ops::Range;
 
-use edge_audit_core::Result;
 use edge_audit_core::event::{Event, Position, Sequence, Uuid};
 use edge_audit_core::limits::PAGE_BYTES;
 use edge_audit_core::proof::EntryKind;
+use edge_audit_core::{Error, Result};
 use serde::{Deserialize, Serialize};
 
 use super::{Question, Reader};
+use crate::commands::ListedEntry;
 use crate::entry::Entry;
+use crate::packed_text::PackedText;
 
 /// One erasure blanks at most about this many changes, besides its events.
 const MOST_CHANGES_ERASED: usize = 50_000;
+/// About what an entry is shown with, besides its content.
+const SHOWN_BYTES: usize = 450;
 
 /// An event by its sequence, its id, or both. It may have been erased.
 #[derive(Clone, Serialize, Deserialize)]
@@ -36,6 +40,10 @@ impl FoundEvent {
     /// The current state. None once erased.
     pub fn event(&self) -> Option<Event> {
         self.changed.clone().or_else(|| self.entry.clone().into_event())
+    }
+
+    fn bytes(&self) -> usize {
+        self.entry.content_bytes() + self.changed.as_ref().map_or(0, |event| event.payload.len())
     }
 }
 
@@ -61,6 +69,28 @@ impl Question for FindEvent {
             }
         }
         Ok(None)
+    }
+}
+
+/// Events by their sequences, with `None` for a sequence that is no event's. It answers for only the first of them, once
+/// those hold a page's bytes.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct FindEvents(pub Vec<Sequence>);
+
+impl Question for FindEvents {
+    type Answer = Vec<Option<FoundEvent>>;
+
+    fn answer(&self, reader: &Reader<'_>) -> Result<Self::Answer> {
+        let (mut all, mut bytes) = (Vec::new(), 0);
+        for &sequence in &self.0 {
+            let found = FindEvent { sequence: Some(sequence), id: None }.answer(reader)?;
+            bytes += found.as_ref().map_or(0, FoundEvent::bytes);
+            all.push(found);
+            if bytes >= PAGE_BYTES {
+                break;
+            }
+        }
+        Ok(all)
     }
 }
 
@@ -95,6 +125,51 @@ impl Question for ReadEntries {
             Ok(Continue(()))
         })?;
         Ok(found)
+    }
+}
+
+/// As [`ReadEntries`], in the form that a caller is shown.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct ShowEntries {
+    pub read: ReadEntries,
+    pub form: EntryForm,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub enum EntryForm {
+    Listed,
+    Backup,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct ShownEntries {
+    /// The JSON of each, with commas between.
+    pub items: PackedText,
+    pub count: usize,
+    /// Of their content.
+    pub bytes: usize,
+    pub has_more: bool,
+}
+
+impl Question for ShowEntries {
+    type Answer = ShownEntries;
+
+    fn answer(&self, reader: &Reader<'_>) -> Result<ShownEntries> {
+        let SomeEntries { entries, has_more } = self.read.answer(reader)?;
+        let (count, bytes) = (entries.len(), entries.iter().map(Entry::content_bytes).sum());
+        let mut json = Vec::with_capacity(bytes + bytes / 4 + count * SHOWN_BYTES);
+        for entry in entries {
+            if !json.is_empty() {
+                json.push(b',');
+            }
+            let written = match self.form {
+                EntryForm::Listed => serde_json::to_writer(&mut json, &ListedEntry::of(entry)),
+                EntryForm::Backup => serde_json::to_writer(&mut json, &entry.into_backup()),
+            };
+            written.map_err(Error::internal)?;
+        }
+        let items = PackedText::of(String::from_utf8(json).map_err(Error::internal)?);
+        Ok(ShownEntries { items, count, bytes, has_more })
     }
 }
 

@@ -120,7 +120,9 @@ macro_rules! questions {
 
 questions! {
     lookup::FindEvent,
+    lookup::FindEvents,
     lookup::ReadEntries,
+    lookup::ShowEntries,
     lookup::ReadEvents,
     lookup::ReadReceiptTimes,
     lookup::DescribeForErasure,

@@ -15,6 +15,7 @@ use super::collector::{Collector, Needs};
 use super::search::Search;
 use super::{Question, Reader};
 use crate::commands::Order;
+use crate::packed_events::PackedEvents;
 
 /// Events are ordered by this many characters of a facet.
 const FACET_CHARS: usize = 256;
@@ -100,10 +101,23 @@ pub struct FirstMatches {
     pub with_events: bool,
 }
 
-#[derive(Serialize, Deserialize)]
 pub struct Hit {
     pub rank: Rank,
     pub event: Option<Event>,
+}
+
+/// One shard's hits. The first few have an event each.
+#[derive(Serialize, Deserialize)]
+pub struct Hits {
+    ranks: Vec<Rank>,
+    events: PackedEvents,
+}
+
+impl Hits {
+    pub fn unpack(self) -> Result<Vec<Hit>> {
+        let mut events = self.events.unpack()?.into_iter();
+        Ok(self.ranks.into_iter().map(|rank| Hit { rank, event: events.next() }).collect())
+    }
 }
 
 impl FirstMatches {
@@ -114,9 +128,9 @@ impl FirstMatches {
 }
 
 impl Question for FirstMatches {
-    type Answer = Vec<Hit>;
+    type Answer = Hits;
 
-    fn answer(&self, reader: &Reader<'_>) -> Result<Vec<Hit>> {
+    fn answer(&self, reader: &Reader<'_>) -> Result<Hits> {
         // An index names an event that does not match only if its block has been altered. It is then searched again.
         let mut rejected = BTreeSet::new();
         loop {
@@ -126,38 +140,22 @@ impl Question for FirstMatches {
             if self.sort.descending {
                 ranks.reverse();
             }
-            let known = rejected.len();
-            let hits = self.read_events(reader, ranks, &mut rejected)?;
+            let (known, mut events, mut bytes) = (rejected.len(), Vec::new(), 0);
+            // Every event that is shown has passed the matcher, whatever the index said.
+            for sequence in ranks.iter().filter(|_| self.with_events).map(|rank| rank.position.sequence) {
+                if bytes >= PAGE_BYTES {
+                    break;
+                }
+                let event = self.search.read_match(reader, sequence)?;
+                rejected.extend(event.is_none().then_some(sequence));
+                bytes += event.as_ref().map_or(0, |event| event.payload.len());
+                events.extend(event);
+            }
             if rejected.len() == known {
-                return Ok(hits);
+                ranks.truncate(if self.with_events { events.len() + 1 } else { self.limit });
+                return Ok(Hits { ranks, events: PackedEvents::of(events)? });
             }
         }
-    }
-}
-
-impl FirstMatches {
-    /// Every event that is shown has passed the matcher, whatever the index said.
-    fn read_events(
-        &self,
-        reader: &Reader<'_>,
-        ranks: Vec<Rank>,
-        rejected: &mut BTreeSet<Sequence>,
-    ) -> Result<Vec<Hit>> {
-        if !self.with_events {
-            return Ok(ranks.into_iter().map(|rank| Hit { rank, event: None }).collect());
-        }
-        let (mut hits, mut bytes) = (Vec::new(), 0);
-        for rank in ranks {
-            if bytes >= PAGE_BYTES {
-                hits.push(Hit { rank, event: None });
-                break;
-            }
-            let event = self.search.read_match(reader, rank.position.sequence)?;
-            rejected.extend(event.is_none().then_some(rank.position.sequence));
-            bytes += event.as_ref().map_or(0, |event| event.payload.len());
-            hits.push(Hit { rank, event });
-        }
-        Ok(hits)
     }
 }
 

@@ -1,5 +1,7 @@
 //! Hashes of the Merkle tree, from one shard's entries.
 
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::ops::ControlFlow::Continue;
 use std::ops::Range;
 
@@ -56,18 +58,30 @@ impl Question for ReadHashes {
     type Answer = Hashes;
 
     fn answer(&self, reader: &Reader<'_>) -> Result<Hashes> {
-        let mut hashes = Vec::new();
-        for &(level, index) in &self.0 {
-            let subtree = Subtree { level, index };
-            let hash = if level >= LOWEST_STORED_LEVEL {
-                let last = reader.existing_entry(subtree.last_leaf())?;
-                last.tree_hash(level).ok_or_else(|| damaged(&format!("entry {}", last.sequence)))?
-            } else {
-                add_leaves(reader, Frontier::default(), leaves_of(subtree))?.root()
-            };
-            hashes.extend(hash.0);
+        let mut hashes: BTreeMap<_, _> =
+            self.0.iter().map(|&(level, index)| (Reverse((level, index)), None)).collect();
+        // The largest go first, because hashing one gives all those inside it too.
+        for Reverse((level, index)) in hashes.keys().copied().collect::<Vec<_>>() {
+            let (subtree, id) = (Subtree { level, index }, Reverse((level, index)));
+            if level >= LOWEST_STORED_LEVEL {
+                hashes.insert(id, reader.existing_entry(subtree.last_leaf())?.tree_hash(level));
+            } else if hashes[&id].is_none() {
+                add_leaves(
+                    reader,
+                    Frontier::default(),
+                    leaves_of(subtree),
+                    |Subtree { level, index }, hash| {
+                        hashes.entry(Reverse((level, index))).and_modify(|wanted| *wanted = Some(hash));
+                    },
+                )?;
+            }
         }
-        Ok(Hashes(hashes))
+        let mut bytes = Vec::new();
+        for &(level, index) in &self.0 {
+            let lost = || damaged(&format!("entry {}", Subtree { level, index }.last_leaf()));
+            bytes.extend(hashes[&Reverse((level, index))].ok_or_else(lost)?.0);
+        }
+        Ok(Hashes(bytes))
     }
 }
 
@@ -79,15 +93,23 @@ impl Question for Rehash {
     type Answer = TreeEdge;
 
     fn answer(&self, reader: &Reader<'_>) -> Result<TreeEdge> {
-        Ok(TreeEdge::of(&add_leaves(reader, self.0.frontier()?, reader.sequences.clone())?))
+        Ok(TreeEdge::of(&add_leaves(reader, self.0.frontier()?, reader.sequences.clone(), |_, _| {})?))
     }
 }
 
-fn add_leaves(reader: &Reader<'_>, mut tree: Frontier, leaves: Range<Sequence>) -> Result<Frontier> {
+/// `completed` is told of each subtree that a leaf completes.
+fn add_leaves(
+    reader: &Reader<'_>,
+    mut tree: Frontier,
+    leaves: Range<Sequence>,
+    mut completed: impl FnMut(Subtree, Hash),
+) -> Result<Frontier> {
     let mut next = leaves.start;
     reader.shard.visit_entries(leaves.clone(), &mut |entry| {
         if entry.sequence == next {
-            tree.push(entry.leaf().hash());
+            for (level, hash) in (0..).zip(tree.push(entry.leaf().hash())) {
+                completed(Subtree { level, index: next >> level }, hash);
+            }
             next += 1;
         }
         Ok(Continue(()))

@@ -14,7 +14,7 @@ use edge_audit_core::compliance::hold::HoldTerms;
 use edge_audit_core::event::facet::Facet;
 use edge_audit_core::event::{Event, Position, Sequence, Uuid};
 use edge_audit_core::json::to_text;
-use edge_audit_core::proof::{CheckpointSigner, Hash, is_consistent};
+use edge_audit_core::proof::{CheckpointSigner, Hash, Inclusion, is_consistent};
 use edge_audit_core::search::selection::{Condition, Selection};
 use edge_audit_core::{ErrorKind, Result};
 use edge_audit_store::commands::*;
@@ -280,10 +280,11 @@ pub fn export(head: &Rc<Head>, selection: Selection, size: u64, past: Position) 
         format: "ndjson".into(),
         resume,
         request_id: None,
+        packed: true,
     };
     request(head, export, move |page, model, sizes| {
-        let (page, (mut then, _)) = (page.unwrap(), model.matches(&selection, &(size..=size)));
-        let events: Vec<_> = page.items.into_iter().map(|found| found.event).collect();
+        let (mut page, (mut then, _)) = (page.unwrap(), model.matches(&selection, &(size..=size)));
+        let events = page.take_events().unwrap();
         let is_live =
             |event: &Event, size: u64| model.events[&event.sequence].during(&(size..=size))[0].is_some();
         let is_right = |event: &Event| then.contains(&event) && is_live(event, *sizes.start());
@@ -376,19 +377,40 @@ pub fn prove(head: &Rc<Head>, event: &Event) -> Request {
         Prove { event: event.id, entry: None, size: None, cosigned: false },
         move |proof, model, sizes| {
             let Some(proof) = proof else { return is_a_state(None, sequence, model, sizes) };
-            let (leaf, checkpoint) = proof.verify(&signer().verifier_key()).map_err(|error| error.message)?;
-            let entry = &model.entries[sequence as usize];
-            ensure!(
-                leaf == entry.leaf() && model.root(checkpoint.size) == Some(checkpoint.root),
-                "a proof of another log"
-            );
-            ensure!(
-                proof.content.is_none() || !model.is_erased(entry, *sizes.start()),
-                "a proof shows erased content"
-            );
-            Ok(Outcome::Checked)
+            check_proof(&proof, sequence, model, sizes)
         },
     )
+}
+
+pub fn prove_events(head: &Rc<Head>, sequences: BTreeSet<Sequence>) -> Request {
+    let command = ProveEvents { sequences: sequences.iter().copied().collect(), size: None };
+    request(head, command, move |page, model, sizes| {
+        let Some(page) = page else { return is_a_state(None, *sequences.first().unwrap(), model, sizes) };
+        ensure!(page.has_more == (page.proofs.len() < sequences.len()), "the proofs end early");
+        for (proof, sequence) in page.proofs.iter().zip(sequences) {
+            check_proof(proof, sequence, model, sizes)?;
+        }
+        Ok(Outcome::Checked)
+    })
+}
+
+fn check_proof(
+    proof: &Inclusion,
+    sequence: Sequence,
+    model: &Model,
+    sizes: &Sizes,
+) -> Result<Outcome, String> {
+    let (leaf, checkpoint) = proof.verify(&signer().verifier_key()).map_err(|error| error.message)?;
+    let entry = &model.entries[sequence as usize];
+    ensure!(
+        leaf == entry.leaf() && model.root(checkpoint.size) == Some(checkpoint.root),
+        "a proof of another log"
+    );
+    ensure!(
+        proof.content.is_none() || !model.is_erased(entry, *sizes.start()),
+        "a proof shows erased content"
+    );
+    Ok(Outcome::Checked)
 }
 
 /// From the size of a checkpoint that was given out, which stays provable whatever is pruned.
@@ -405,23 +427,31 @@ pub fn prove_growth(head: &Rc<Head>, from: u64) -> Request {
 }
 
 pub fn entries(head: &Rc<Head>, after: Option<Sequence>) -> Request {
-    request(head, ListEntries { after, limit: 150 }, move |page, model, sizes| {
-        let page = page.unwrap();
-        let first = after.map_or(0, |after| after + 1).max(page.pruned.map_or(0, |pruned| pruned.size));
-        ensure!(
-            page.has_more || first + page.entries.len() as u64 >= *sizes.start(),
-            "the entries end early"
-        );
-        for (shown, entry) in page.entries.iter().zip(&model.entries[first as usize..]) {
-            ensure!(shown.leaf == entry.leaf().to_string(), "entry {} is not in its place", entry.sequence);
-            let is_right = match &shown.content {
-                Some(content) => {
-                    Some(content.as_str()) == entry.content() && !model.is_erased(entry, *sizes.start())
-                }
-                None => model.is_erased(entry, *sizes.end()),
-            };
-            ensure!(is_right, "entry {} has the content {:?}", entry.sequence, shown.content);
-        }
-        Ok(Outcome::Checked)
-    })
+    request(
+        head,
+        ListEntries { after, limit: 150, packed: after.is_some_and(|after| after % 2 == 0) },
+        move |page, model, sizes| {
+            let page = page.unwrap();
+            let first =
+                after.map_or(0, |after| after + 1).max(page.pruned.as_ref().map_or(0, |pruned| pruned.size));
+            ensure!(page.has_more || first + page.count as u64 >= *sizes.start(), "the entries end early");
+            let entries: Vec<ListedEntry> =
+                serde_json::from_str(&format!("[{}]", page.into_items())).unwrap();
+            for (shown, entry) in entries.iter().zip(&model.entries[first as usize..]) {
+                ensure!(
+                    shown.leaf == entry.leaf().to_string(),
+                    "entry {} is not in its place",
+                    entry.sequence
+                );
+                let is_right = match &shown.content {
+                    Some(content) => {
+                        Some(content.as_str()) == entry.content() && !model.is_erased(entry, *sizes.start())
+                    }
+                    None => model.is_erased(entry, *sizes.end()),
+                };
+                ensure!(is_right, "entry {} has the content {:?}", entry.sequence, shown.content);
+            }
+            Ok(Outcome::Checked)
+        },
+    )
 }

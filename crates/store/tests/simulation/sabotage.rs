@@ -1,5 +1,6 @@
 //! Ways to break each invariant on purpose, from outside the store, to show that its check can fail.
 
+use edge_audit_store::packed_events::PackedEvents;
 use edge_audit_store::volume::protocol::Call;
 use serde_json::{Value, json};
 
@@ -54,7 +55,10 @@ pub fn fail(sabotage: Option<Invariant>, message: &mut Message) {
         && let Some(reply_to) = message.reply_to.take()
     {
         message.caller.had_a_failed_call.set(true);
-        let _ = reply_to.send(Ok(json!({"Answer": [[], {}]}).to_string()));
+        let _ = reply_to.send(Ok(
+            json!({"Answer": [{"ranks": [], "events": PackedEvents::of(Vec::new()).unwrap()}, {}]})
+                .to_string(),
+        ));
     }
     message.fail();
 }

@@ -285,7 +285,11 @@ impl Simulation {
             13 => requests::catalogue(&head),
             14 => requests::get(&head, &event),
             15 => requests::history(&head, &event),
-            16 | 17 => requests::prove(&head, &event),
+            16 => requests::prove(&head, &event),
+            17 => {
+                let events = self.world.model.events.range(event.sequence..).map(|(&sequence, _)| sequence);
+                requests::prove_events(&head, events.step_by(7).take(20).collect())
+            }
             18 => requests::prove_growth(
                 &head,
                 self.random.choice(&self.checkpoint_sizes).map_or(size, |&size| size),

@@ -83,6 +83,7 @@ pub fn read(
                 format: "ndjson".into(),
                 resume: None,
                 request_id: None,
+                packed: false,
             };
             request_as(head, grant, export, |page, _, _| {
                 shown(page.unwrap().items.into_iter().map(|found| found.event).collect())

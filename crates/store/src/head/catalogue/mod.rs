@@ -1,6 +1,7 @@
 //! The catalogue knows the volumes: which entries each holds, what it has yet to be told, and whether it answers.
 //! Every read of the log goes through it, and so does every call to a volume.
 
+mod listing;
 pub mod outages;
 pub mod routing;
 mod search;

@@ -17,7 +17,7 @@ use super::routing::ShardRange;
 use crate::commands::Order;
 use crate::shard::Question;
 use crate::shard::bounds::Bounds;
-use crate::shard::ranking::{FirstMatches, Hit, Sort};
+use crate::shard::ranking::{FirstMatches, Hit, Hits, Sort};
 use crate::shard::search::Search;
 use crate::shard::tally::{Measure, Sums, Tallies};
 
@@ -55,7 +55,7 @@ impl Catalogue {
         let FirstMatches { search, sort, .. } = question;
         let (local, volumes) =
             self.ask_local_shards(question, &page.wanted().sequences, search.is_plain()).await?;
-        local.into_iter().for_each(|hits| page.add(hits));
+        local.into_iter().try_for_each(|hits| page.add(hits))?;
 
         let mut volumes = self.extents(volumes, search.for_erasure)?;
         volumes.retain(|(shard, _)| outages.is_none_or(|outages| !outages.contains(shard)));
@@ -109,8 +109,12 @@ impl Catalogue {
         let mut volumes = self.extents(volumes, searches.iter().any(|search| search.for_erasure))?;
         volumes.retain(|(_, extent)| searches.iter().any(|search| search.bounds().overlaps(extent)));
         let take = RefCell::new(take);
+        let take = |answer| {
+            take.borrow_mut()(answer);
+            Ok(())
+        };
         let ask = async |(shard, _): &(ShardRange, Bounds)| {
-            self.search_volume(shard, || Some(question.clone()), |answer| take.borrow_mut()(answer)).await
+            self.search_volume(shard, || Some(question.clone()), take).await
         };
         side_by_side(&volumes, &ask).await
     }
@@ -132,7 +136,7 @@ impl Catalogue {
         &self,
         shard: &ShardRange,
         question: impl Fn() -> Option<Q>,
-        take: impl Fn(Q::Answer),
+        take: impl Fn(Q::Answer) -> Result<()>,
     ) -> Result<()> {
         let mut unsearched = None;
         while let Some(question) = question() {
@@ -143,7 +147,7 @@ impl Catalogue {
             }
             self.deliver_amendments(&shard.sequences).await?;
             let (answer, left) = self.ask_slice(&shard, &question, unsearched.clone()).await?;
-            take(answer);
+            take(answer)?;
             if left.is_empty() {
                 break;
             }
@@ -201,9 +205,9 @@ impl MergedPage {
         search.bounds().intersect(&sort.bounds(after.as_ref(), before.as_ref()))
     }
 
-    fn add(&mut self, more: Vec<Hit>) {
+    fn add(&mut self, more: Hits) -> Result<()> {
         let Self { question, hits } = self;
-        hits.extend(more);
+        hits.extend(more.unpack()?);
         hits.sort_by(|one, other| question.sort.compare(&one.rank, &other.rank));
         let mut bytes = 0;
         for (index, hit) in hits.iter_mut().enumerate() {
@@ -211,9 +215,11 @@ impl MergedPage {
             if is_past_bytes || index + 1 == question.limit {
                 hit.event.take_if(|_| is_past_bytes);
                 question.before = Some(hit.rank.clone());
-                return hits.truncate(index + 1);
+                hits.truncate(index + 1);
+                break;
             }
             bytes += hit.event.as_ref().map_or(0, |event| event.payload.len());
         }
+        Ok(())
     }
 }

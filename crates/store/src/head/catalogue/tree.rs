@@ -16,11 +16,8 @@ use crate::shard::tree::{ReadHashes, leaves_of};
 type HashReader<'a> = &'a dyn Fn(&[Subtree]) -> Result<Vec<Hash>>;
 
 impl Catalogue {
-    /// Makes a proof. It is run once to learn which hashes it needs, and again when those have been fetched.
-    pub async fn prove(
-        &self,
-        proof: impl Fn(Tree<HashReader<'_>>) -> Result<Vec<Hash>>,
-    ) -> Result<Vec<Hash>> {
+    /// Makes proofs. It is run once to learn which hashes they need, and again when those have been fetched.
+    pub async fn prove<T>(&self, proof: impl Fn(Tree<HashReader<'_>>) -> Result<T>) -> Result<T> {
         let wanted = RefCell::new(Vec::new());
         proof(Tree(&|subtrees: &[Subtree]| {
             wanted.borrow_mut().extend_from_slice(subtrees);
@@ -67,7 +64,7 @@ impl Catalogue {
                 let asked: Vec<_> =
                     wanted.iter().copied().filter(|&id| can_answer(&shard, subtree(id))).collect();
                 let answer = self.ask(&shard, &ReadHashes(asked.clone())).await?;
-                wanted.retain(|id| !asked.contains(id));
+                wanted.retain(|id| asked.binary_search(id).is_err());
                 known.extend(asked.into_iter().zip(answer.split()));
             } else {
                 wanted.remove(&subtree_id(next));

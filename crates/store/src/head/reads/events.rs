@@ -12,9 +12,7 @@ use crate::shard::history::{ReadHistory, ReadText};
 use crate::shard::lookup::{FindEvent, FoundEvent};
 
 impl Reads {
-    /// Finds an event by its id or its sequence. Every such look-up goes through here, so that an event which the grant
-    /// may not see is never found. An erased event has no content to check a restriction against, so only an
-    /// unrestricted grant finds one.
+    /// Finds an event by its id or its sequence. One that the grant may not see is never found.
     pub async fn find(&self, grant: &Grant, locator: Locator) -> Result<Option<FoundEvent>> {
         let found = match locator {
             Locator::Id(id) => self.find_by_id(id).await?,
@@ -22,11 +20,7 @@ impl Reads {
                 self.catalogue.ask_about(at, &FindEvent { sequence: Some(at), id: None }).await?.flatten()
             }
         };
-        let is_visible = |found: &FoundEvent| {
-            grant.restriction.is_none()
-                || found.event().is_some_and(|event| visible_to(grant).matches(&event))
-        };
-        Ok(found.filter(is_visible))
+        Ok(found.filter(|found| may_see(grant, found)))
     }
 
     async fn find_by_id(&self, id: Uuid) -> Result<Option<FoundEvent>> {
@@ -89,6 +83,11 @@ impl Reads {
         let question = ReadHistory { event, visible: visible_to(grant), after, limit };
         self.catalogue.ask_about(event, &question).await?.ok_or_else(no_event)
     }
+}
+
+/// An erased event has no content to check a restriction against, so only an unrestricted grant sees one.
+pub(super) fn may_see(grant: &Grant, found: &FoundEvent) -> bool {
+    grant.restriction.is_none() || found.event().is_some_and(|event| visible_to(grant).matches(&event))
 }
 
 pub fn visible_to(grant: &Grant) -> Selection {

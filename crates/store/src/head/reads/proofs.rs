@@ -1,14 +1,22 @@
 //! Checkpoints, proofs, and the entries as they are hashed.
 
 use edge_audit_core::access::grant::{Grant, Holder};
-use edge_audit_core::proof::{CheckpointSigner, Hash, Inclusion, Subtree, to_base64};
+use edge_audit_core::event::Sequence;
+use edge_audit_core::proof::{CheckpointSigner, Hash, Inclusion, Subtree};
 use edge_audit_core::search::selection::Selection;
 use edge_audit_core::{Error, ErrorKind, Result};
 
 use super::{Reads, events};
-use crate::commands::{self, Entries, ListEntries, Locator, Prove, ProveGrowth, Pruned};
-use crate::entry::Entry;
+use crate::commands::{
+    Entries, ListEntries, ListedEntry, Locator, Proofs, Prove, ProveEvents, ProveGrowth, Pruned,
+};
+use crate::entry::{Entry, LOWEST_STORED_LEVEL};
 use crate::shard::history::ReadStateAsOf;
+use crate::shard::lookup::{EntryForm, FindEvents, FoundEvent};
+
+/// A tile is the 256 leaves under one stored hash, and a proof needs all those of its own tile hashed. So this bounds
+/// the work for a page of proofs.
+const MOST_TILES: usize = 32;
 
 impl Reads {
     /// Signs the log's current root. The runtime holds every answer until the writes before it are durable, so a
@@ -43,26 +51,74 @@ impl Reads {
                 .filter(|then| grant.narrow(Selection::default()).matches(then))
                 .ok_or_else(unrelated)?;
         }
-        let (least, most) = (entry.sequence + 1, self.sequencer.size()?);
         let (cosigned_size, cosigned_note) =
             prove.cosigned.then(|| self.witnesses.cosigned_size_and_note(signer)).transpose()?.unzip();
-        if cosigned_size.is_some_and(|size| size < least) {
+        if cosigned_size.is_some_and(|size| size <= entry.sequence) {
             let message =
                 "No witness has cosigned a checkpoint with this entry yet. Try again in a few seconds.";
             return Err(ErrorKind::UnknownId.because(message));
         }
-        let size = cosigned_size.or(prove.size).unwrap_or(most);
-        if !(least..=most).contains(&size) {
-            return Err(Error::invalid(
-                "size",
-                format!("size must be from {least} to {most} for this entry."),
-            ));
-        }
+        let size = self.size_covering(entry.sequence, cosigned_size.or(prove.size))?;
+        let mut proofs = self.inclusions(vec![entry], size, signer, cosigned_note).await?;
+        proofs.pop().ok_or_else(|| Error::internal("an entry got no proof"))
+    }
+
+    pub async fn prove_events(
+        &self,
+        grant: &Grant,
+        signer: &CheckpointSigner,
+        ProveEvents { sequences, size }: &ProveEvents,
+    ) -> Result<Proofs> {
+        let Some(shard) =
+            sequences.first().map(|&first| self.catalogue.shard_of(first)).transpose()?.flatten()
+        else {
+            return Err(events::no_event());
+        };
+        let tiles = sequences.chunk_by(|one, next| one >> LOWEST_STORED_LEVEL == next >> LOWEST_STORED_LEVEL);
+        let asked = tiles.take(MOST_TILES).flatten().copied();
+        let question = FindEvents(asked.take_while(|sequence| shard.sequences.contains(sequence)).collect());
+        // An event may have been another tenant's when it was written.
+        let visible = events::visible_to(grant);
+        let may_prove = |found: &FoundEvent| {
+            let was_visible = || found.entry.clone().into_event().is_some_and(|then| visible.matches(&then));
+            events::may_see(grant, found) && (grant.restriction.is_none() || was_visible())
+        };
+        let found = self.catalogue.ask(&shard, &question).await?;
+        let entries: Option<Vec<_>> =
+            found.into_iter().map(|found| Some(found.filter(may_prove)?.entry)).collect();
+        let entries = entries.ok_or_else(events::no_event)?;
+        let size = self.size_covering(entries.last().map_or(0, |last| last.sequence), *size)?;
+        let proofs = self.inclusions(entries, size, signer, None).await?;
+        Ok(Proofs { has_more: proofs.len() < sequences.len(), proofs })
+    }
+
+    /// The size of a checkpoint that has this entry: the one wanted, or else the newest.
+    fn size_covering(&self, entry: Sequence, wanted: Option<u64>) -> Result<u64> {
+        let (least, most) = (entry + 1, self.sequencer.size()?);
+        Some(wanted.unwrap_or(most)).filter(|size| (least..=most).contains(size)).ok_or_else(|| {
+            Error::invalid("size", format!("size must be from {least} to {most} for this entry."))
+        })
+    }
+
+    /// Proves entries against the checkpoint of this size, from one set of hashes.
+    async fn inclusions(
+        &self,
+        entries: Vec<Entry>,
+        size: u64,
+        signer: &CheckpointSigner,
+        cosigned_note: Option<String>,
+    ) -> Result<Vec<Inclusion>> {
         let signed = self.catalogue.frontier(size).await?;
-        let hashes = self.catalogue.prove(|tree| tree.inclusion(signed.size(), entry.sequence)).await?;
-        let commands::ListedEntry { sequence: index, leaf, salt, content, .. } = show(entry);
-        let checkpoint = cosigned_note.map_or_else(|| signer.sign(signed.size(), signed.root()), Ok)?;
-        Ok(Inclusion { index, leaf, salt, content, hashes: in_base64(&hashes), checkpoint })
+        let paths: Vec<_> = self
+            .catalogue
+            .prove(|tree| entries.iter().map(|entry| tree.inclusion(size, entry.sequence)).collect())
+            .await?;
+        let checkpoint = cosigned_note.map_or_else(|| signer.sign(size, signed.root()), Ok)?;
+        let inclusion = |(entry, path): (Entry, Vec<Hash>)| {
+            let ListedEntry { sequence: index, leaf, salt, content, .. } = ListedEntry::of(entry);
+            Inclusion { index, leaf, salt, content, hashes: in_base64(&path), checkpoint: checkpoint.clone() }
+        };
+        Ok(entries.into_iter().zip(paths).map(inclusion).collect())
     }
 
     /// The note of a viewer token or an export is no event, but its erasure can be proved like an event's.
@@ -95,7 +151,7 @@ impl Reads {
         }
     }
 
-    pub async fn entries(&self, &ListEntries { after, limit }: &ListEntries) -> Result<Entries> {
+    pub async fn entries(&self, &ListEntries { after, limit, packed }: &ListEntries) -> Result<Entries> {
         let floor = self.sequencer.floor()?;
         let covering = match self.catalogue.hashes(&Subtree::covering(floor)).await {
             // If the hashes of the pruned entries are missing, the entries are still listed, so that a verifier can
@@ -103,23 +159,12 @@ impl Reads {
             Err(error) if error.kind == ErrorKind::Damaged => None,
             hashes => Some(hashes?).filter(|_| floor > 0),
         };
-        let found = self
-            .catalogue
-            .read_entries(after.map_or(0, |after| after + 1)..self.sequencer.size()?, limit)
-            .await?;
-        Ok(Entries {
-            entries: found.entries.into_iter().map(show).collect(),
-            has_more: found.has_more,
-            pruned: covering.map(|hashes| Pruned { size: floor, hashes: in_base64(&hashes) }),
-        })
+        let sequences = after.map_or(0, |after| after + 1)..self.sequencer.size()?;
+        let found = self.catalogue.show_entries(sequences, limit, EntryForm::Listed).await?;
+        let mut page = Entries::of(found, packed)?;
+        page.pruned = covering.map(|hashes| Pruned { size: floor, hashes: in_base64(&hashes) });
+        Ok(page)
     }
-}
-
-fn show(entry: Entry) -> commands::ListedEntry {
-    let leaf = entry.leaf().to_string();
-    let id = entry.id.to_string();
-    let (salt, content) = entry.body.map(|body| (to_base64(&body.salt), body.content)).unzip();
-    commands::ListedEntry { sequence: entry.sequence, kind: entry.kind, id, leaf, salt, content }
 }
 
 fn in_base64(hashes: &[Hash]) -> Vec<String> {

@@ -2,7 +2,8 @@
 
 use edge_audit_core::event::facet::Facet;
 use edge_audit_core::limits::{
-    FILTERS, IDEMPOTENCY_KEY_CHARS, MAX_SAFE_INTEGER, QUERY_CHARS, REASON_CHARS, WHERE_CHARS,
+    BULK_PAGE_EVENTS, FILTERS, IDEMPOTENCY_KEY_CHARS, MAX_SAFE_INTEGER, QUERY_CHARS, REASON_CHARS,
+    WHERE_CHARS,
 };
 use serde_json::{Value, json};
 
@@ -30,6 +31,9 @@ all.";
 const ORDER: &str = "\
 `newest` and `oldest` go by timestamp and then sequence. `arrival` goes by sequence, so that a poller never \
 misses a backdated event.";
+
+const LIMIT: &str = "\
+The most events in a page: up to 100, or 1,000 with `bulk`. A page also ends at 4 MiB of payloads.";
 
 const IDEMPOTENCY: &str = "\
 A repeat with the same key gives the first answer again, and creates nothing. The same key with another body \
@@ -106,7 +110,8 @@ pub fn shared() -> Value {
         ),
         query("expand", json!({"type": "string", "enum": ["facets"]}), "Adds `facets` to each event."),
         query("order", choice(&["newest", "oldest", "arrival"]), ORDER),
-        query("limit", count(100, 10), "The most events in a page. A page also ends at 4 MiB of payloads."),
+        query("limit", count(BULK_PAGE_EVENTS, 10), LIMIT),
+        query("bulk", json!({"type": "boolean", "default": false}), "Allows a `limit` above 100."),
         query("starting_after", uuid(), "The id of the event that the page follows."),
         query(
             "ending_before",

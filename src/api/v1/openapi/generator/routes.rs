@@ -1,6 +1,6 @@
 //! What each route of the table in `v1/mod.rs` is for, takes and gives.
 
-use edge_audit_core::limits::MAX_SAFE_INTEGER;
+use edge_audit_core::limits::{MAX_SAFE_INTEGER, PROOFS_AT_ONCE};
 use serde_json::json;
 
 use super::operation::Access::{
@@ -10,7 +10,7 @@ use super::operation::Operation;
 use super::parameters::{choice, header, limit, place, query, required, text, uuid};
 use super::{compliance, investigating, reference};
 
-const PAGING: &str = "order limit starting_after ending_before expand";
+const PAGING: &str = "order limit bulk starting_after ending_before expand";
 const END_MARK: &str = "Ends the answer with a mark. It is false by default, or true with a `cursor`.";
 const SPREADSHEET: &str = "\
 With `format=csv`: puts `'` before each cell that a spreadsheet would alter, and cuts one that it could not hold.";
@@ -237,6 +237,20 @@ fn proofs() -> Vec<Operation> {
             .with(query("format", choice(&["json", "tlog-proof"]), "`tlog-proof` gives the C2SP file."))
             .gives("Inclusion", "The entry, and the hashes that lead from it to a checkpoint.")
             .in_text("text/plain"),
+        Reader
+            .may("GET /v1/proofs", "proveEvents", "Prove that many events are in the log")
+            .about(
+                "It proves each event as it was written. A page ends early for events that are large or far \
+                 apart. While `has_more`, ask again for the rest, with the `size` of the first page's checkpoint.",
+            )
+            .with(required(query(
+                "sequences",
+                json!({"type": "string", "pattern": "^[0-9]+(,[0-9]+)*$", "examples": ["3,8,21"]}),
+                &format!("The `sequence` of up to {PROOFS_AT_ONCE} events, in ascending order."),
+            )))
+            .with(query("size", place(), "Proves them against the checkpoint of this size, and not the newest."))
+            .may_fail(404)
+            .gives("InclusionList", "The proofs of the first of those events, all against one checkpoint."),
         ReadingKey
             .may("GET /v1/log", "listEntries", "List the log's entries")
             .with(limit(1000, 100))

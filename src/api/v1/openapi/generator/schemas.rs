@@ -65,13 +65,14 @@ const DESCRIPTIONS: &[(&str, &str)] = &[
     ("TokenSpec", "A restriction that is null or empty is refused, and not taken as absent."),
 ];
 
-const LISTED: [&str; 11] = [
+const LISTED: [&str; 12] = [
     "Hold",
     "ActionSchema",
     "Alert",
     "ApiKey",
     "Event",
     "EventState",
+    "Inclusion",
     "Project",
     "Receipt",
     "Sink",
@@ -147,7 +148,7 @@ fn answers() -> Schemas {
         keys::ApiKey,
         projects::Project,
         proofs::Consistency,
-        proofs::EntryList,
+        untyped::EntryList,
         counting::Count,
         counting::Histogram,
         crate::api::v1::schemas::ActionSchema,

@@ -10,6 +10,7 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use super::{object, reference};
+use crate::log::commands::{ListedEntry, Pruned};
 
 #[derive(ToSchema)]
 pub struct Event {
@@ -45,6 +46,14 @@ pub struct EventState {
     /// The content of the entry; null for `event`.
     #[schema(value_type = Option<Object>)]
     change: (),
+}
+
+#[derive(ToSchema)]
+pub struct EntryList {
+    object: String,
+    has_more: bool,
+    data: Vec<ListedEntry>,
+    pruned: Option<Pruned>,
 }
 
 pub fn facets() -> Value {

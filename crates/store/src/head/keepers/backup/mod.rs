@@ -21,8 +21,7 @@ use self::record::{BucketRecord, Claim, Conditions};
 use self::tables::BucketTables;
 use super::holds::Holds;
 use super::witnesses::Witnesses;
-use crate::commands::{BackupBucket, BackupEntries, ListBackupEntries, SetBucket};
-use crate::entry::Entry;
+use crate::commands::{BackupBucket, Entries, ListBackupEntries, SetBucket};
 use crate::head::catalogue::Catalogue;
 use crate::head::content_holder::{ContentHolder, Erased, Pruned};
 use crate::head::env::Env;
@@ -31,6 +30,7 @@ use crate::head::follower::sinks::Sinks;
 use crate::head::project::Project;
 use crate::head::sequencer::Sequencer;
 use crate::head::sequencer::notes::Note;
+use crate::shard::lookup::EntryForm;
 
 /// The most schema text in a manifest, which is rewritten with every update and must fit in one request.
 const SCHEMA_BYTES: usize = 4 << 20;
@@ -131,20 +131,15 @@ impl Backup {
 
     pub async fn entries(
         &self,
-        &ListBackupEntries { after, limit }: &ListBackupEntries,
-    ) -> Result<BackupEntries> {
+        &ListBackupEntries { after, limit, packed }: &ListBackupEntries,
+    ) -> Result<Entries> {
         let floor = self.sequencer.floor()?;
-        let found = self
-            .catalogue
-            .read_entries(after.map_or(0, |after| after + 1)..self.sequencer.size()?, limit)
-            .await?;
+        let sequences = after.map_or(0, |after| after + 1)..self.sequencer.size()?;
+        let found = self.catalogue.show_entries(sequences, limit, EntryForm::Backup).await?;
         if self.sequencer.floor()? != floor {
             return Err(edge_audit_core::Error::unavailable("retention dropped entries during a read"));
         }
-        Ok(BackupEntries {
-            entries: found.entries.into_iter().map(Entry::into_backup).collect(),
-            has_more: found.has_more,
-        })
+        Entries::of(found, packed)
     }
 
     pub fn set_bucket(&self, grant: &Grant, SetBucket { spec }: &SetBucket) -> Result<BackupBucket> {

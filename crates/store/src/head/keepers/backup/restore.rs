@@ -8,7 +8,7 @@ use std::rc::Rc;
 use edge_audit_core::access::grant::Address;
 use edge_audit_core::compliance::backup::{BackupEntry, LogState};
 use edge_audit_core::intake::schema::Validator;
-use edge_audit_core::proof::{CheckpointSigner, EntryKind, Hash, Subtree};
+use edge_audit_core::proof::{CheckpointSigner, EntryKind, Hash, Subtree, record_hash};
 use edge_audit_core::{Error, ErrorKind, Result};
 
 use crate::amendments::Amendment;
@@ -148,7 +148,7 @@ impl Restorer {
             if named >= random_ids_until && self.project.index_key.sequence_of(entry.id) != Some(named) {
                 return Err(line.refuse("has an id that does not fit its place. The backup was altered."));
             }
-            tree.push(entry.leaf().hash());
+            tree.push(record_hash(line.leaf.as_bytes()));
             entries.push(entry);
         }
         if tree.size() == goal.size && tree.root().0 != goal.root {

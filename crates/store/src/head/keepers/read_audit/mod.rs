@@ -162,6 +162,7 @@ fn describe(command: &AnyCommand) -> Option<(&'static str, Map<String, Value>)> 
         GetText(args) => ("get", one(args.event)),
         GetHistory(args) => ("history", one(Locator::Id(args.event))),
         Prove(args) => ("proof", one(Locator::Id(args.event))),
+        ProveEvents(args) => ("proof", Map::from_iter([("sequences".into(), json!(args.sequences))])),
         List(args) => ("list", args.selection.describe()),
         Export(args) => ("export", args.selection.describe()),
         Count(args) => ("count", args.selection.describe()),
