@@ -1,10 +1,10 @@
 //! Reads a backup, from a folder or from a bucket.
 
-use std::cell::RefCell;
 use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::{env, fs};
 
 use edge_audit_core::compliance::backup::{BackupEntry, MANIFEST_NAME, Manifest, part_name};
@@ -18,6 +18,7 @@ use ureq::http::Uri;
 use crate::clock;
 use crate::collector::{AttemptError, TIMEOUT, agent_for, with_retries};
 use crate::failure::{Exit, Failure, Result};
+use crate::read_ahead::read_ahead;
 
 /// The most that is read of one file. It is far more than any file of a backup has, compressed or not.
 const MAX_FILE_BYTES: u64 = 128 << 20;
@@ -30,11 +31,15 @@ pub enum BackupReader {
 pub struct Bucket {
     url: String,
     agent: Agent,
-    /// Every file that has been fetched, so that a restore sends what it verified even if the bucket has changed
-    /// since. This file has no name, so it goes however the command ends.
-    copies: File,
+    copies: Mutex<Copies>,
+}
+
+/// Every file that has been fetched, so that a restore sends what it verified even if the bucket has changed since.
+struct Copies {
+    /// It has no name, so it goes however the command ends.
+    file: File,
     /// The offset and the length of each file in there.
-    places: RefCell<HashMap<String, (u64, usize)>>,
+    places: HashMap<String, (u64, usize)>,
 }
 
 impl BackupReader {
@@ -53,8 +58,9 @@ impl BackupReader {
         let uri = url.parse::<Uri>().ok().filter(|_| !url.contains(['@', '?', '#']));
         let uri = uri
             .ok_or_else(|| Exit::Usage.because("The bucket's URL cannot be read, or holds a credential."))?;
-        let copies = tempfile::tempfile().map_err(Failure::temporary_file)?;
-        Ok(Self::Bucket(Bucket { url, agent: agent_for(&uri), copies, places: RefCell::default() }))
+        let file = tempfile::tempfile().map_err(Failure::temporary_file)?;
+        let copies = Mutex::new(Copies { file, places: HashMap::new() });
+        Ok(Self::Bucket(Bucket { url, agent: agent_for(&uri), copies }))
     }
 
     pub fn in_folder(folder: &Path) -> Self {
@@ -64,15 +70,16 @@ impl BackupReader {
     /// The next read of the manifest gets it as it is by then.
     pub fn forget_manifest(&self) {
         if let Self::Bucket(bucket) = self {
-            bucket.places.borrow_mut().remove(MANIFEST_NAME);
+            bucket.copies().places.remove(MANIFEST_NAME);
         }
     }
 
     /// The same for every file.
     pub fn forget_all(&self) -> Result<()> {
         let Self::Bucket(bucket) = self else { return Ok(()) };
-        bucket.places.take();
-        bucket.copies.set_len(0).map_err(Failure::temporary_file)
+        let mut copies = bucket.copies();
+        copies.places.clear();
+        copies.file.set_len(0).map_err(Failure::temporary_file)
     }
 
     pub fn manifest(&self) -> Result<Manifest> {
@@ -117,15 +124,18 @@ impl BackupReader {
         end: Sequence,
         mut visit: impl FnMut(Vec<BackupEntry>) -> Result<()>,
     ) -> Result<()> {
-        while first < end {
+        let next_part = || {
+            if first >= end {
+                return Ok(None);
+            }
             let mut entries = self.part(first)?.ok_or_else(|| {
                 Exit::Fault.because(format!("The backup lacks {}, with entry {first}.", part_name(first)))
             })?;
             entries.retain(|entry| entry.sequence < end);
             first += entries.len() as u64;
-            visit(entries)?;
-        }
-        Ok(())
+            Ok(Some(entries))
+        };
+        read_ahead(next_part, |mut parts| parts.try_for_each(|entries| visit(entries?)))
     }
 
     fn read(&self, name: &str) -> Result<Option<Vec<u8>>> {
@@ -141,17 +151,21 @@ impl BackupReader {
 }
 
 impl Bucket {
+    fn copies(&self) -> MutexGuard<'_, Copies> {
+        self.copies.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     fn read(&self, name: &str) -> Result<Option<Vec<u8>>> {
-        let mut copies = &self.copies;
-        if let Some(&(offset, length)) = self.places.borrow().get(name) {
+        let Copies { file, places } = &mut *self.copies();
+        if let Some(&(offset, length)) = places.get(name) {
             let mut bytes = vec![0; length];
-            let read = copies.seek(SeekFrom::Start(offset)).and_then(|_| copies.read_exact(&mut bytes));
+            let read = file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(&mut bytes));
             return read.map(|()| Some(bytes)).map_err(Failure::temporary_file);
         }
         let Some(bytes) = with_retries(true, || self.fetch(name))? else { return Ok(None) };
-        let offset = copies.seek(SeekFrom::End(0)).map_err(Failure::temporary_file)?;
-        copies.write_all(&bytes).map_err(Failure::temporary_file)?;
-        self.places.borrow_mut().insert(name.into(), (offset, bytes.len()));
+        let offset = file.seek(SeekFrom::End(0)).map_err(Failure::temporary_file)?;
+        file.write_all(&bytes).map_err(Failure::temporary_file)?;
+        places.insert(name.into(), (offset, bytes.len()));
         Ok(Some(bytes))
     }
 

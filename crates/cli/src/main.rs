@@ -14,6 +14,7 @@ mod failure;
 mod import;
 mod output;
 mod paging;
+mod read_ahead;
 mod receipt;
 mod source;
 mod verify;

@@ -19,7 +19,7 @@ mod invocation;
 mod moving_log;
 mod offline;
 mod reading;
-mod relay;
+pub mod relay;
 mod verify;
 
 use std::fs;

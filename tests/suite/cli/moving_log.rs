@@ -5,7 +5,7 @@ use std::fs;
 use edge_audit_tests::{DAY, Key, Project, Worker};
 use serde_json::json;
 
-use super::relay::{honest, through};
+use super::relay::{older, through};
 use super::{Folder, changeable, cli, numbered};
 
 /// For each request of a run in turn, builds a log and disturbs it just before that request. The run and the copy
@@ -23,7 +23,8 @@ fn before_each_request<T>(
             if requests == nth {
                 disturb(&project, &parts);
             }
-            honest(&project, path)
+            // Its pages are small, so a short log has several.
+            older(&project, path)
         });
         assert!(run.code == Some(0), "disturbed before request {nth}: {run:#?}");
         if requests < nth {

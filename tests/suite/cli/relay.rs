@@ -45,3 +45,8 @@ pub fn honest(client: &Client, path: &str) -> (u16, String) {
     let reply = client.get(path);
     (reply.status, reply.text().into())
 }
+
+/// What a collector answers that has neither `bulk` pages nor `/v1/proofs`.
+pub fn older(client: &Client, path: &str) -> (u16, String) {
+    honest(client, &path.replace("bulk=", "unknown=").replace("/v1/proofs", "/v1/unknown"))
+}

@@ -134,6 +134,23 @@ fn a_collector_that_lies_in_one_answer_is_caught() {
 }
 
 #[test]
+fn a_long_list_is_read_in_bulk_and_may_not_forget_an_event() {
+    let (project, folder) = (Project::fresh(), Folder::new());
+    let ids = project.send_all(numbered(2100));
+    let arguments = ["verify", "--state", &folder.path("state.json")];
+    let mut pages = 0;
+    let counting = |path: &str| {
+        pages += usize::from(path.starts_with("/v1/events"));
+        honest(&project, path)
+    };
+    assert_eq!((through(&project, &arguments, counting).json()["events"].as_u64(), pages), (Some(2100), 3));
+
+    let forgetful = |path: &str| honest(&project, &path.replace(&ids[1999], "unknown"));
+    through(&project, &arguments, forgetful)
+        .failed(FAULT, &format!("{}) is in the log, but the list API does not know it", ids[1999]));
+}
+
+#[test]
 fn a_damaged_state_or_a_viewer_token_is_no_verdict_on_the_log() {
     let (project, folder) = (Project::fresh(), Folder::new());
     folder.verify(&project.viewer(json!({}))).failed(CREDENTIAL, "");

@@ -5,12 +5,13 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::Path;
 
-use edge_audit_tests::{Project, column, eventually, text};
+use edge_audit_tests::{Client, Project, column, eventually, text};
 use serde_json::{Value, json};
 use zip::write::SimpleFileOptions;
 use zip::{ZipArchive, ZipWriter};
 
 use super::witness::Witness;
+use crate::cli::relay::{honest, older, through};
 use crate::cli::{FAULT, Folder, Outcome, REFUSED, changeable, cli, offline};
 
 type Files = BTreeMap<String, String>;
@@ -114,6 +115,39 @@ fn evidence_proves_a_changed_event_and_carries_its_witness() {
     offline(&["verify", &path, "--witness", &witness.verifier_key()]).succeeded();
     offline(&["verify", &path, "--witness", &Witness::start("two").verifier_key()])
         .failed(FAULT, "example/two");
+}
+
+#[test]
+fn proofs_come_many_at_a_time_or_from_an_older_collector_one_by_one() {
+    let (project, folder) = (Project::fresh(), Folder::new());
+    // Time runs backward, so the archive's order is not the log's.
+    project.send_all((0..30).map(|n| json!({"n": n, "timestamp": format!("2020-01-01T00:00:{}Z", 59 - n)})));
+    let path = folder.path("case.zip");
+    for (answer, expected) in [(honest as fn(&Client, &str) -> _, 1), (older, 31)] {
+        let mut requests = 0;
+        let run = through(&project, &["evidence", "-o", &path], |path| {
+            requests += usize::from(path.contains("/proof"));
+            answer(&project, path)
+        });
+        assert_eq!((run.json()["events"].as_u64(), requests), (Some(30), expected));
+        let proofs: Vec<Value> =
+            unzip(&path)["proofs.ndjson"].lines().map(|line| line.parse().unwrap()).collect();
+        assert!(proofs.is_sorted_by(|one, next| one["index"].as_u64() > next["index"].as_u64()));
+        offline(&["verify", &path]).succeeded();
+    }
+}
+
+#[test]
+fn every_proof_needs_a_signed_checkpoint_of_its_own() {
+    let (project, folder) = (Project::fresh(), Folder::new());
+    let (ids, path) = case(&project, &folder);
+    let mut files = unzip(&path);
+    let (first, second) = files["proofs.ndjson"].split_once('\n').unwrap();
+    let mut unsigned: Value = second.parse().unwrap();
+    unsigned["checkpoint"] = text(&unsigned["checkpoint"]).split('—').next().into();
+    files.insert("proofs.ndjson".into(), format!("{first}\n{unsigned}\n"));
+    zip(&path, &files);
+    offline(&["verify", &path]).failed(FAULT, &format!("{}) fails. The checkpoint", ids[1]));
 }
 
 #[test]

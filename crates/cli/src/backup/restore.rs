@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use edge_audit_core::compliance::backup::{BackupEntry, PART_ENTRIES};
 use edge_audit_core::proof::EntryKind;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::remark_on_left_out;
@@ -32,6 +32,11 @@ pub struct Restore {
     place: PathBuf,
     #[command(flatten)]
     trust: Trust,
+}
+
+#[derive(Serialize)]
+struct Batch {
+    entries: Vec<BackupEntry>,
 }
 
 #[derive(Deserialize)]
@@ -63,8 +68,8 @@ impl Restore {
                 }
             }
             while !entries.is_empty() {
-                let batch: Vec<_> = entries.drain(..batch_length(&entries)).collect();
-                let call = Call::post(format!("{path}/entries")).json(&json!({"entries": batch}));
+                let batch = Batch { entries: entries.drain(..batch_length(&entries)).collect() };
+                let call = Call::post(format!("{path}/entries")).json(&batch);
                 state = collector.json(&call.repeatable())?;
                 bar.set_position(state.next_sequence);
             }

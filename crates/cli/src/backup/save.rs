@@ -22,6 +22,7 @@ use super::{ProjectOption, remark_on_left_out};
 use crate::collector::{Call, Collector, List};
 use crate::failure::{Exit, Failure, Result};
 use crate::output::{Output, count, progress, remark};
+use crate::read_ahead::read_ahead;
 
 /// A journal of the erasures that the manifest covers, but that may not have been applied to older parts yet.
 /// It exists only during a run, or after an interrupted one.
@@ -44,7 +45,7 @@ pub struct Backup {
 struct BackupUpdate<'a> {
     collector: &'a Collector,
     project: &'a ProjectOption,
-    folder: Folder,
+    folder: &'a Folder,
     /// The size of the backup that was there, or 0.
     saved_size: u64,
     /// The tree before the first entry that the parts hold.
@@ -80,7 +81,7 @@ impl Backup {
             erased: erased.map_err(|error| Failure::file(ERASURES_NAME, error))?.unwrap_or_default(),
             fetched: 0,
             bar: progress(Some(0), "{human_pos}/{human_len}").with_message("Backing up"),
-            folder,
+            folder: &folder,
         };
         let manifest = update.catch_up(first)?;
         let erased = update.commit(&manifest)?;
@@ -152,7 +153,7 @@ impl BackupUpdate<'_> {
                 self.start_again_from(pruned)?;
             }
             self.bar.set_length(target.size());
-            while self.tree.size() < target.size() && self.add_next_part(target.size())? {}
+            self.add_parts(target.size())?;
             if self.tree.size() >= target.size() && self.tree != target {
                 return Err(self.roll_back(
                     "The collector's log does not start with the one in the backup: it was rewritten or rewound",
@@ -185,35 +186,44 @@ impl BackupUpdate<'_> {
         Ok(())
     }
 
-    /// Adds the next part to the tree. It is read from the folder if an interrupted run left it there, and
-    /// fetched otherwise. False if the collector has pruned those entries.
-    fn add_next_part(&mut self, end: Sequence) -> Result<bool> {
-        let next = self.tree.size();
-        let (entries, is_new) = match self.folder.reader.part(next)? {
-            Some(entries) => (entries, false),
-            None => {
-                let call = Call::get(self.project.path("/entries")?).with_each("after", next.checked_sub(1));
-                let call = call.with("limit", (end - next).min(PART_ENTRIES as u64));
-                (self.collector.json::<List<BackupEntry>>(&call)?.data, true)
+    /// Adds parts to the tree, up to `end` or to an entry that the collector has pruned. A part is read from the
+    /// folder if an interrupted run left it there, and fetched otherwise.
+    fn add_parts(&mut self, end: Sequence) -> Result<()> {
+        let Self { collector, project, folder, .. } = *self;
+        let mut next = self.tree.size();
+        let next_part = move || {
+            if next >= end {
+                return Ok(None);
             }
+            let (entries, is_new) = match folder.reader.part(next)? {
+                Some(entries) => (entries, false),
+                None => {
+                    let call = Call::get(project.path("/entries")?).with_each("after", next.checked_sub(1));
+                    let call = call.with("limit", (end - next).min(PART_ENTRIES as u64));
+                    (collector.json::<List<BackupEntry>>(&call)?.data, true)
+                }
+            };
+            let has_gap = entries.iter().zip(next..).any(|(entry, sequence)| entry.sequence != sequence);
+            next += entries.len() as u64;
+            Ok::<_, Failure>((!entries.is_empty() && !has_gap).then_some((entries, is_new)))
         };
-        if entries.is_empty()
-            || entries.iter().zip(next..).any(|(entry, sequence)| entry.sequence != sequence)
-        {
-            return Ok(false);
-        }
-        entries.iter().try_for_each(|entry| self.push(entry))?;
-        if is_new {
-            self.folder.write_part(&entries)?;
-            self.fetched += entries.len() as u64;
-        }
-        self.bar.set_position(self.tree.size());
-        Ok(true)
+        read_ahead(next_part, |parts| {
+            for part in parts {
+                let (entries, is_new) = part?;
+                entries.iter().try_for_each(|entry| self.push(entry))?;
+                if is_new {
+                    folder.write_part(&entries)?;
+                    self.fetched += entries.len() as u64;
+                }
+                self.bar.set_position(self.tree.size());
+            }
+            Ok(())
+        })
     }
 
     fn push(&mut self, entry: &BackupEntry) -> Result<()> {
-        let (leaf, _) = entry.check().map_err(|error| self.roll_back(error.message.trim_end_matches('.')))?;
-        self.tree.push(leaf.hash());
+        entry.check().map_err(|error| self.roll_back(error.message.trim_end_matches('.')))?;
+        self.tree.push(record_hash(entry.leaf.as_bytes()));
         if entry.kind == EntryKind::Erase {
             if self.missing_content.remove(&entry.id) != Some(true) {
                 self.erased.insert(entry.id, entry.event_sequence());

@@ -1,13 +1,14 @@
 //! `evidence`: some events with their proofs, in one file that a third party can check offline.
 
 mod page;
+mod proofs;
 
 use std::path::PathBuf;
 
 use clap::Args;
 use edge_audit_core::event::{Event, Sequence};
 use edge_audit_core::json::to_text;
-use edge_audit_core::proof::{Checkpoint, Inclusion};
+use edge_audit_core::proof::Checkpoint;
 use edge_audit_core::protocols::params::Params;
 use indicatif::ProgressBar;
 use serde::Deserialize;
@@ -18,10 +19,10 @@ use crate::collector::{Call, Collector, List};
 use crate::events::{Selection, copy_parts};
 use crate::evidence_archive::{self, EvidenceArchive, MAX_FILE_BYTES};
 use crate::failure::{Exit, Failure, Result};
-use crate::output::{Output, count, progress, remark};
+use crate::output::{Output, count, remark};
 use crate::verify;
 
-/// The most events in one archive. The proof of each takes a request of its own.
+/// The most events in one archive. It is made in memory.
 const MAX_EVENTS: usize = 100_000;
 
 #[derive(Args)]
@@ -45,7 +46,7 @@ impl Evidence {
             events.iter().map(|event| fetch_entry_sequences(collector, event)).collect::<Result<Vec<_>>>()?;
         let newest = entries.iter().flatten().max().copied().unwrap_or(0);
         let (note, checkpoint) = fetch_checkpoint_covering(collector, newest, &verifier_key)?;
-        let proofs = fetch_proofs(collector, &events, &entries, checkpoint.size)?;
+        let proofs = proofs::fetch(collector, &events, &entries, checkpoint.size)?;
 
         let parameters = self.selection.narrow(Call::get(""));
         let selection =
@@ -147,30 +148,6 @@ fn fetch_checkpoint_covering(
         Err(failure) => return Err(failure),
     }
     fetch(false)
-}
-
-fn fetch_proofs(
-    collector: &Collector,
-    events: &[Event],
-    entries: &[Vec<Sequence>],
-    size: u64,
-) -> Result<String> {
-    let bar = progress(Some(events.len() as u64), "{human_pos}/{human_len}").with_message("Fetching proofs");
-    let mut lines = String::new();
-    for (event, entries) in bar.wrap_iter(events.iter().zip(entries)) {
-        for sequence in entries {
-            let call = Call::get(format!("/v1/events/{}/proof", event.id))
-                .with("sequence", sequence)
-                .with("size", size);
-            let proof: Inclusion =
-                collector.json(&call).map_err(|failure| failure.and(format!("(Event {})", event.id)))?;
-            lines.extend([&to_text(&proof), "\n"]);
-        }
-        if lines.len() > MAX_FILE_BYTES {
-            return Err(too_large());
-        }
-    }
-    Ok(lines)
 }
 
 fn too_large() -> Failure {

@@ -105,14 +105,22 @@ fn check_proofs(
     faults: &mut Vec<String>,
 ) -> BTreeMap<Uuid, ProvedEntries> {
     let mut proved = BTreeMap::<_, ProvedEntries>::new();
+    // The proofs repeat one note, and its signature costs more to check than all the rest of a proof.
+    let mut checked_note = None;
     for (line, number) in lines.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty()) {
         let Ok(proof) = serde_json::from_str::<Inclusion>(line) else {
             faults.push(format!("Line {number} of {PROOFS} is no proof."));
             continue;
         };
-        let why = match (proof.verify(verifier_key), &proof.content) {
-            (Ok((leaf, own)), Some(content)) if own == *checkpoint => {
-                proved.entry(leaf.id).or_default().insert(proof.index, (leaf, content.clone()));
+        let verified = if checked_note.as_ref() == Some(&proof.checkpoint) {
+            proof.verify_against(checkpoint).map(|leaf| (leaf, true))
+        } else {
+            proof.verify(verifier_key).map(|(leaf, own)| (leaf, own == *checkpoint))
+        };
+        let why = match (verified, proof.content) {
+            (Ok((leaf, true)), Some(content)) => {
+                proved.entry(leaf.id).or_default().insert(proof.index, (leaf, content));
+                checked_note = Some(proof.checkpoint);
                 continue;
             }
             (Ok(_), Some(_)) => "It is of another checkpoint.".into(),

@@ -1,29 +1,16 @@
 //! Checks that `GET /v1/events` serves exactly the log's events, with their changes replayed.
 
-use std::collections::VecDeque;
-
+use edge_audit_core::event::Sequence;
 use edge_audit_core::event::change::{Change, Replay};
-use edge_audit_core::event::{Sequence, Uuid};
 use edge_audit_core::proof::EntryKind;
 use edge_audit_core::time::Timestamp;
-use serde::Deserialize;
-use serde_json::value::RawValue;
 
 use super::entry::ClaimedEntry;
 use super::fault;
+use super::list_reader::{ListReader, ListedEvent};
 use super::log_reader::{LogReader, ReadError};
 use super::validator::LogValidator;
-use crate::collector::{Call, List};
 use crate::failure::{Exit, Failure, Result};
-
-#[derive(Deserialize)]
-struct ListedEvent {
-    id: Uuid,
-    sequence: Sequence,
-    timestamp: Timestamp,
-    received_at: Timestamp,
-    payload: Box<RawValue>,
-}
 
 impl ListedEvent {
     fn not_in_the_log(&self) -> Failure {
@@ -39,7 +26,10 @@ impl ListedEvent {
 /// `settled_size` is the size of a checkpoint that was signed before any entry was read. The list must reflect
 /// every entry before it. Later entries were written during this run, so the list may or may not reflect them.
 pub fn check(reader: &mut LogReader<'_>, settled_size: u64) -> Result<(), ReadError> {
-    let mut list = ListReader { events: VecDeque::new(), has_more: true, cursor: None };
+    ListReader::with(reader.collector, |list| walk(reader, list, settled_size))
+}
+
+fn walk(reader: &mut LogReader<'_>, mut list: ListReader, settled_size: u64) -> Result<(), ReadError> {
     for entry in reader.spool.entries().take((settled_size - reader.validator.pruned_tree.size()) as usize) {
         let entry = entry?;
         reader.bar.inc(1);
@@ -61,7 +51,7 @@ pub fn check(reader: &mut LogReader<'_>, settled_size: u64) -> Result<(), ReadEr
     }
     let Some(next) = list.next_up_to(Sequence::MAX, reader)? else { return Ok(()) };
     // Newer events are left to the next run, if the log has grown to hold them.
-    let last = list.events.back().unwrap_or(&next);
+    let last = list.last_of_page().unwrap_or(&next);
     reader.catch_up()?;
     if next.sequence < settled_size {
         return Err(next.not_in_the_log().into());
@@ -132,48 +122,4 @@ fn difference(
             .map_err(|_| change.fault("is not a change that can be replayed."))?;
     }
     Ok(now_differs(&replay))
-}
-
-/// Reads `/v1/events` in order of arrival, a page at a time.
-struct ListReader {
-    events: VecDeque<ListedEvent>,
-    has_more: bool,
-    cursor: Option<(Uuid, Sequence)>,
-}
-
-impl ListReader {
-    /// Takes the next event, unless it lies past `sequence`.
-    fn next_up_to(
-        &mut self,
-        sequence: Sequence,
-        reader: &mut LogReader<'_>,
-    ) -> Result<Option<ListedEvent>, ReadError> {
-        if self.events.is_empty() && self.has_more {
-            let page = self.fetch(reader)?;
-            self.has_more = page.has_more;
-            self.cursor = page.data.last().map(|last| (last.id, last.sequence)).or(self.cursor);
-            self.events = page.data.into();
-        }
-        Ok(self.events.pop_front_if(|next| next.sequence <= sequence))
-    }
-
-    fn fetch(&self, reader: &mut LogReader<'_>) -> Result<List<ListedEvent>, ReadError> {
-        let first = Call::get("/v1/events").with("order", "arrival").with("limit", 100);
-        let next = first.clone().with_each("starting_after", self.cursor.map(|(id, _)| id));
-        match (reader.collector.json(&next), self.cursor) {
-            (Err(failure), Some((id, sequence))) if failure.status == Some(422) => {
-                reader.catch_up()?;
-                if sequence >= reader.validator.pruned_size {
-                    let lost = format!(
-                        "Entry {sequence} (event {id}) is in the log, but the list API does not know it."
-                    );
-                    return Err(fault(lost).into());
-                }
-                // The cursor's event was pruned, and so was every event before it. The first page of the list
-                // therefore starts where we left off, or later.
-                Ok(reader.collector.json(&first)?)
-            }
-            (page, _) => Ok(page?),
-        }
-    }
 }

@@ -11,6 +11,7 @@ use super::validator::LogValidator;
 use super::{entries_are, fault, open_checkpoint};
 use crate::collector::{Call, Collector};
 use crate::failure::{Failure, Result};
+use crate::read_ahead::read_ahead;
 
 #[derive(Deserialize)]
 struct Page {
@@ -74,9 +75,7 @@ impl LogReader<'_> {
             return Err(fault(format!("{lost} missing from the checkpoint: the log has shrunk.")).into());
         }
         self.bar.inc_length(checkpoint.size - self.validator.size());
-        while self.validator.size() < checkpoint.size {
-            self.read_page(checkpoint.size)?;
-        }
+        self.read_entries(checkpoint.size)?;
         if !self.validator.matches_checkpoint(&checkpoint) {
             let bisection = Bisection {
                 collector: self.collector,
@@ -90,19 +89,28 @@ impl LogReader<'_> {
         Ok(())
     }
 
-    fn read_page(&mut self, end: u64) -> Result<(), ReadError> {
-        let next = self.validator.size();
-        let call = Call::get("/v1/log").with("limit", (end - next).min(1000));
-        let mut page: Page = self.collector.json(&call.with_each("after", next.checked_sub(1)))?;
-        if page.pruned.is_some_and(|pruned| pruned.size > next) {
-            return Err(ReadError::PrunedWhileReading);
-        }
-        page.data.retain(|entry| entry.sequence < end);
-        if page.data.is_empty() {
-            return Err(self.validator.missing_up_to(end).into());
-        }
-        page.data.iter().try_for_each(|entry| self.validator.push(entry))?;
-        self.bar.inc(page.data.len() as u64);
-        Ok(self.spool.append(&page.data)?)
+    fn read_entries(&mut self, end: u64) -> Result<(), ReadError> {
+        let (collector, mut next) = (self.collector, self.validator.size());
+        let fetch_page = move || {
+            if next >= end {
+                return Ok(None);
+            }
+            let call = Call::get("/v1/log").with("limit", (end - next).min(1000));
+            let mut page: Page = collector.json(&call.with_each("after", next.checked_sub(1)))?;
+            if page.pruned.is_some_and(|pruned| pruned.size > next) {
+                return Err(ReadError::PrunedWhileReading);
+            }
+            page.data.retain(|entry| entry.sequence < end);
+            next += page.data.len() as u64;
+            Ok(Some(page.data).filter(|entries| !entries.is_empty()))
+        };
+        read_ahead(fetch_page, |mut pages| pages.try_for_each(|page| self.add_page(&page?)))?;
+        if self.validator.size() < end { Err(self.validator.missing_up_to(end).into()) } else { Ok(()) }
+    }
+
+    fn add_page(&mut self, entries: &[ClaimedEntry]) -> Result<(), ReadError> {
+        entries.iter().try_for_each(|entry| self.validator.push(entry))?;
+        self.bar.inc(entries.len() as u64);
+        Ok(self.spool.append(entries)?)
     }
 }

@@ -6,6 +6,7 @@ mod consistency;
 mod entry;
 pub mod evidence;
 mod index;
+mod list_reader;
 mod listing;
 mod log_reader;
 mod offline;
