@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use edge_audit_core::event::Event;
 use edge_audit_core::event::change::{Change, Replay};
+use edge_audit_core::event::{Event, Sequence};
 use edge_audit_core::search::text::fold;
 use edge_audit_core::{Error, Result};
 
@@ -16,8 +16,8 @@ pub struct Replayed {
     pub replay: Replay,
     first: Entry,
     latest_change: Option<Entry>,
-    /// Whether the latest change did more than append text.
-    pub was_edited: bool,
+    /// The latest change that did more than append text, or else the event.
+    pub last_edit: Sequence,
     appended_fields: BTreeSet<String>,
     pub changes: usize,
     pub change_bytes: usize,
@@ -27,9 +27,9 @@ impl Replayed {
     pub fn start(first: Entry) -> Result<Self> {
         Ok(Self {
             replay: Replay::new(first.content().ok_or_else(lost)?, first.timestamp)?,
+            last_edit: first.sequence,
             first,
             latest_change: None,
-            was_edited: true,
             appended_fields: BTreeSet::new(),
             changes: 0,
             change_bytes: 0,
@@ -38,7 +38,9 @@ impl Replayed {
 
     pub fn apply(&mut self, entry: Entry) -> Result<()> {
         let change = Change::from_content(entry.content().ok_or_else(lost)?)?;
-        self.was_edited = change.set.is_some() || !change.unset.is_empty() || change.timestamp.is_some();
+        if change.set.is_some() || !change.unset.is_empty() || change.timestamp.is_some() {
+            self.last_edit = entry.sequence;
+        }
         self.appended_fields.extend(change.append.as_ref().map(|append| append.field.clone()));
         self.replay.apply(change)?;
         self.changes += 1;

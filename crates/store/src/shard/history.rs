@@ -37,21 +37,22 @@ pub(super) fn replay(
     Ok(step)
 }
 
+/// It goes on from the replay that the event's last change has left, if that is still kept.
 pub fn replay_all(reader: &Reader<'_>, event: Sequence) -> Result<Replayed> {
-    replay(reader, event, u64::MAX, &mut |_| Ok(Continue(())))
-}
-
-/// As [`replay_all`], for an event that is about to be changed. It goes on from where its last change left off, so that
-/// a run of changes reads each of them once.
-fn replay_for_change(reader: &Reader<'_>, event: Sequence) -> Result<Replayed> {
-    let Some(amendments) = reader.shard.amendments() else { return replay_all(reader, event) };
-    let mut replayed = match amendments.kept_replay(event) {
-        Some(kept) => Rc::unwrap_or_clone(kept),
-        None => Replayed::start(reader.existing_entry(event)?)?,
+    let kept = reader.shard.amendments().and_then(|tables| Some((tables, tables.kept_replay(event)?)));
+    let Some((amendments, kept)) = kept else {
+        return replay(reader, event, u64::MAX, &mut |_| Ok(Continue(())));
     };
+    let mut replayed = Rc::unwrap_or_clone(kept);
     let unseen = replayed.entry().sequence + 1;
     amendments.visit_from(event, unseen, &mut |entry| replayed.apply(entry).map(Continue))?;
-    amendments.keep_replay(event, &replayed);
+    Ok(replayed)
+}
+
+/// Keeps the replay of an event that is about to be changed, so that a run of changes reads each of them once.
+fn replay_for_change(reader: &Reader<'_>, event: Sequence) -> Result<Replayed> {
+    let replayed = replay_all(reader, event)?;
+    reader.shard.amendments().into_iter().for_each(|amendments| amendments.keep_replay(event, &replayed));
     Ok(replayed)
 }
 

@@ -86,19 +86,20 @@ impl Search {
         if is_match || current.updated_at.is_none() {
             return Ok(is_match);
         }
-        let appended = history::replay_all(reader, current.sequence)?.appended_text();
+        let all = history::replay_all(reader, current.sequence)?;
+        let appended = all.appended_text();
         let appended_bytes: usize = appended.iter().map(String::len).sum();
         let mut is_match = selection.matches_for_erasure(current, &appended, self.whole_addresses);
         history::replay(reader, current.sequence, u64::MAX, &mut |step| {
             // A change that only appends needs no check of its own, since `appended` has all of its text.
-            if step.was_edited && !is_match {
+            if step.last_edit == step.entry().sequence && !is_match {
                 let state = step.event();
                 reader.budget.spend_within_event(
                     ((state.payload.len() + appended_bytes) * selection.terms()) as u64,
                 )?;
                 is_match = selection.matches_for_erasure(&state, &appended, self.whole_addresses);
             }
-            Ok(if is_match { Break(()) } else { Continue(()) })
+            Ok(if is_match || step.last_edit == all.last_edit { Break(()) } else { Continue(()) })
         })?;
         Ok(is_match)
     }

@@ -107,6 +107,7 @@ fn an_append_reads_none_of_the_earlier_ones() -> Result<(), Violation> {
             simulation.world.finish_upkeep()?;
         }
         let world = &mut simulation.world;
+        world.run(requests::place_hold(&world.head, "action:never".into()))?;
         let mut counts = Vec::new();
         for line in 0..40 {
             let append = Some(change::Append { field: "detail".into(), text: format!("{line}\n") });
