@@ -1,6 +1,7 @@
 //! The runtime, behind plain Rust types. No JavaScript value leaves this module, and every call that can
 //! throw is caught: one uncaught exception would restart every object in the isolate.
 
+mod chunks;
 mod console;
 mod context;
 mod d1;

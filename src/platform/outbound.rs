@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 use wasm_bindgen::prelude::*;
 use worker::web_sys;
 
+use super::chunks::Chunks;
 use super::js::{self, Thrown};
-use super::request::{Reader, Stream, chunk_of};
 use super::timer::Deadline;
 
 /// Far more than a witness's cosignatures, or a bucket's error.
@@ -53,7 +53,7 @@ async fn exchange(request: Outbound, body: Vec<u8>, controller: &web_sys::AbortC
     let response: web_sys::Response =
         deadline.settle(start_fetch(request, body, &controller.signal()), LATE).await?.unchecked_into();
     let text = match response.body().filter(|_| reads_answer) {
-        Some(body) => read_body_prefix(&body.unchecked_into::<Stream>().reader()?, &deadline).await?,
+        Some(body) => read_body_prefix(Chunks::of(&body)?, &deadline).await?,
         None => String::new(),
     };
     let retry_after = response.headers().get("retry-after").unwrap_or_default();
@@ -61,11 +61,11 @@ async fn exchange(request: Outbound, body: Vec<u8>, controller: &web_sys::AbortC
     Ok(Answer { attempt: Attempt::Answered { status: response.status(), retry_after }, text, etag })
 }
 
-async fn read_body_prefix(reader: &Reader, deadline: &Deadline) -> Thrown<String> {
+async fn read_body_prefix(mut reader: Chunks, deadline: &Deadline) -> Thrown<String> {
     let mut bytes = Vec::new();
     while bytes.len() < ANSWER_BYTES {
         let result = deadline.settle(reader.read(), LATE).await?;
-        let Some(chunk) = chunk_of(&result) else { break };
+        let Some(chunk) = reader.take(&result) else { break };
         bytes.extend(chunk.subarray(0, ANSWER_BYTES as u32).to_vec());
     }
     Ok(String::from_utf8_lossy(&bytes).into_owned())

@@ -2,11 +2,12 @@
 
 use edge_audit_core::intake::body;
 use edge_audit_core::{Error, ErrorKind, Result};
-use js_sys::{Promise, Uint8Array};
+use js_sys::Uint8Array;
 use wasm_bindgen::prelude::*;
 use worker::web_sys;
 
-use super::js::{self, Thrown};
+use super::chunks::Chunks;
+use super::js;
 use super::memory::{self, Content, SMALL_BODY_BYTES};
 use super::timer::sleep;
 use super::transfer::{TOO_SLOW, Transfer};
@@ -14,17 +15,6 @@ use super::transfer::{TOO_SLOW, Transfer};
 /// A body whose length is not known claims room in steps of this size.
 const CLAIM_STEP_BYTES: usize = 1 << 20;
 const HANG_UP_POLL_MILLIS: u32 = 250;
-
-#[wasm_bindgen]
-extern "C" {
-    pub(super) type Stream;
-    #[wasm_bindgen(method, catch, js_name = getReader)]
-    pub(super) fn reader(this: &Stream) -> Thrown<Reader>;
-
-    pub(super) type Reader;
-    #[wasm_bindgen(method, catch)]
-    pub(super) fn read(this: &Reader) -> Thrown<Promise>;
-}
 
 /// Whoever waits for a request's answer.
 pub struct Caller(web_sys::Request);
@@ -109,23 +99,24 @@ impl Request {
             return self.body(limit).await;
         }
         let Some(stream) = self.raw.body() else { return Ok(Vec::new()) };
-        let reader = stream.unchecked_into::<Stream>().reader().map_err(broken_off)?;
-        let outcome = read_claimed(&reader, declared, limit).await;
+        let reader = if declared.is_some() { Chunks::of_large(&stream) } else { Chunks::of(&stream) };
+        let mut reader = reader.map_err(broken_off)?;
+        let outcome = read_claimed(&mut reader, declared, limit).await;
         if outcome.as_ref().is_err_and(|error| error.kind == ErrorKind::Overloaded) {
             // Many clients read no answer until they have sent all, and would see only a broken connection.
-            discard(&reader, limit).await;
+            discard(&mut reader, limit).await;
         }
         outcome
     }
 }
 
-async fn read_claimed(reader: &Reader, declared: Option<usize>, limit: usize) -> Result<Vec<u8>> {
+async fn read_claimed(reader: &mut Chunks, declared: Option<usize>, limit: usize) -> Result<Vec<u8>> {
     let mut claim = memory::claim(Content::Body);
     claim.grow(declared.unwrap_or(0)).await?;
     let (mut transfer, mut chunks, mut length) = (Transfer::new(claim), Vec::new(), 0);
     while length <= limit {
         let result = transfer.settle(reader.read()).await.map_err(broken_off)?;
-        let Some(chunk) = chunk_of(&result) else { break };
+        let Some(chunk) = reader.take(&result) else { break };
         length += chunk.length() as usize;
         if length > transfer.claim.bytes().max(SMALL_BODY_BYTES) && length <= limit {
             transfer.claim.grow(length - transfer.claim.bytes() + CLAIM_STEP_BYTES).await?;
@@ -140,18 +131,13 @@ async fn read_claimed(reader: &Reader, declared: Option<usize>, limit: usize) ->
     join(&chunks, limit)
 }
 
-async fn discard(reader: &Reader, limit: usize) {
+async fn discard(reader: &mut Chunks, limit: usize) {
     let mut length = 0;
     while length <= limit
-        && let Some(chunk) = js::settle(reader.read()).await.ok().as_ref().and_then(chunk_of)
+        && let Some(chunk) = js::settle(reader.read()).await.ok().and_then(|result| reader.take(&result))
     {
         length += chunk.length() as usize;
     }
-}
-
-/// The bytes of a reader's result, or `None` at the end.
-pub(super) fn chunk_of(result: &JsValue) -> Option<Uint8Array> {
-    js::member(result, "value").dyn_into().ok()
 }
 
 /// A body is copied into wasm only once it has arrived in full. Wasm memory never shrinks, so it should hold one

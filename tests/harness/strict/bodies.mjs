@@ -32,14 +32,16 @@ for (const [{ prototype }, method] of [Request, Response].flatMap((type) => [
   };
 }
 
-const { read } = ReadableStreamDefaultReader.prototype;
-ReadableStreamDefaultReader.prototype.read = function () {
-  return read.call(this).then((result) => {
-    holdBuffer(result.value);
-    noteIo();
-    return result;
-  });
-};
+for (const { prototype } of [ReadableStreamDefaultReader, ReadableStreamBYOBReader]) {
+  const { read } = prototype;
+  prototype.read = function (...parts) {
+    return read.apply(this, parts).then((result) => {
+      holdBuffer(result.value);
+      noteIo();
+      return result;
+    });
+  };
+}
 
 const { write } = WritableStreamDefaultWriter.prototype;
 WritableStreamDefaultWriter.prototype.write = function (chunk) {
