@@ -18,6 +18,7 @@ use edge_audit_core::proof::EntryKind;
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};
 use flate2::bufread::ZlibDecoder;
+use postcard::ser_flavors::Flavor;
 use serde::{Deserialize, Serialize};
 
 use crate::compression::{MOST_BYTES, compress, decompress};
@@ -106,8 +107,7 @@ impl Block {
         };
         let start = self.records.len() + 4;
         self.records.resize(start, 0);
-        self.records =
-            postcard::to_extend(&record, std::mem::take(&mut self.records)).map_err(Error::internal)?;
+        append_postcard(&record, &mut self.records)?;
         let span = start as u32..self.records.len() as u32;
         self.records[start - 4..start].copy_from_slice(&(span.end - span.start).to_le_bytes());
         self.spans.push(span);
@@ -229,6 +229,37 @@ impl Block {
         let random = random.to_vec();
         (end as usize == records.len()).then(|| Self { first, random, records, spans, ..Self::default() })
     }
+}
+
+/// Most of a record's fields have one byte or two, and in wasm a copy of so few takes far longer than a push.
+struct Appender<'a>(&'a mut Vec<u8>);
+
+impl Flavor for Appender<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
+        self.0.push(byte);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn try_extend(&mut self, bytes: &[u8]) -> postcard::Result<()> {
+        match *bytes {
+            [only] => self.0.push(only),
+            [first, second] => self.0.extend([first, second]),
+            _ => self.0.extend_from_slice(bytes),
+        }
+        Ok(())
+    }
+
+    fn finalize(self) -> postcard::Result<()> {
+        Ok(())
+    }
+}
+
+pub(crate) fn append_postcard(value: &impl Serialize, out: &mut Vec<u8>) -> Result<()> {
+    postcard::serialize_with_flavor(value, Appender(out)).map_err(Error::internal)
 }
 
 #[cfg(test)]

@@ -18,22 +18,35 @@ use crate::sql::{Param, Sql};
 const PREFETCH_ENTRIES: u64 = 256;
 const PREFETCH_BLOCK_BYTES: usize = 8 << 10;
 
+/// A row of the tail with this many bytes and entries is compressed at once, and its volume stores it as it is. The
+/// volume joins the others, since entries compress far better together.
+const COMPRESSED_ROW_BYTES: usize = 48 << 10;
+const COMPRESSED_ROW_ENTRIES: u64 = 8;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Owner {
+    Tail,
+    Volume,
+}
+
 pub struct Blocks {
     sql: Sql,
-    /// A smaller block is stored plain.
-    compressed_from_bytes: usize,
+    owner: Owner,
 }
 
 impl Blocks {
-    pub fn new(sql: Sql, compressed_from_bytes: usize) -> Self {
-        Self { sql, compressed_from_bytes }
+    pub fn new(sql: Sql, owner: Owner) -> Self {
+        Self { sql, owner }
     }
 
     pub fn encode(&self, block: &Block) -> Result<Vec<u8>> {
-        if block.plain_bytes() < self.compressed_from_bytes {
-            return Ok(block.encode_plain());
+        let Range { start, end } = block.sequences();
+        let is_large = block.plain_bytes() >= COMPRESSED_ROW_BYTES && end - start >= COMPRESSED_ROW_ENTRIES;
+        if self.owner == Owner::Volume || is_large {
+            block.encode_compressed(self.sql.zstd)
+        } else {
+            Ok(block.encode_plain())
         }
-        block.encode_compressed(self.sql.zstd)
     }
 
     /// `data` is the block, encoded. The block stays in the cache, since it is about to be indexed.
@@ -73,7 +86,7 @@ impl Blocks {
             if next >= end {
                 return Ok(None);
             }
-            if self.compressed_from_bytes > 0 && self.cached(next).is_none() {
+            if self.owner == Owner::Tail && self.cached(next).is_none() {
                 self.prefetch(next)?;
             }
             Ok(self.first_from(next)?.inspect(|block| next = block.sequences().end.max(next + 1)))

@@ -10,12 +10,13 @@ use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};
 use serde::{Deserialize, Serialize};
 
+use crate::block::append_postcard;
 use crate::packed_text::PackedText;
 
 #[derive(Serialize, Deserialize)]
 pub struct PackedEvents {
     /// Each event's [`Fields`] in postcard's encoding, and all of those in base64.
-    fields: String,
+    fields: PackedText,
     payloads: PackedText,
 }
 
@@ -38,8 +39,9 @@ impl PackedEvents {
         let mut payloads = String::with_capacity(events.iter().map(|event| event.payload.len()).sum());
         payloads.extend(events.iter().map(|event| event.payload.as_str()));
         let fields: Vec<_> = events.into_iter().map(Fields::of).collect();
-        let fields = postcard::to_allocvec(&fields).map_err(Error::internal)?;
-        Ok(Self { fields: to_base64(&fields), payloads: PackedText::of(payloads) })
+        let mut packed = Vec::new();
+        append_postcard(&fields, &mut packed)?;
+        Ok(Self { fields: PackedText::of(to_base64(&packed)), payloads: PackedText::of(payloads) })
     }
 
     pub fn unpack(self) -> Result<Vec<Event>> {
@@ -47,7 +49,7 @@ impl PackedEvents {
     }
 
     fn try_unpack(self) -> Option<Vec<Event>> {
-        let fields: Vec<Fields> = postcard::from_bytes(&from_base64(&self.fields)?).ok()?;
+        let fields: Vec<Fields> = postcard::from_bytes(&from_base64(&self.fields.unpack())?).ok()?;
         let payloads = self.payloads.unpack();
         let mut rest = payloads.as_str();
         let mut events = Vec::with_capacity(fields.len());

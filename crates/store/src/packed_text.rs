@@ -1,10 +1,12 @@
 //! JSON text as one string in a message between objects, at little more than the cost of copying it.
 
-use serde::{Deserialize, Serialize};
+use serde::ser::Error;
+use serde::{Deserialize, Serialize, Serializer};
+use serde_json::value::RawValue;
 
 /// A message would escape each quote and backslash of the text, and its reader would stop at each. So those two trade
 /// places with two characters that are rare. Where the text has one of those, it is escaped instead.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Default, Deserialize)]
 #[serde(transparent)]
 pub struct PackedText(String);
 
@@ -25,6 +27,18 @@ impl PackedText {
             self.0.reserve_exact(1 + items.len());
             self.0.extend([",", &items]);
         }
+    }
+}
+
+impl Serialize for PackedText {
+    /// `serde_json` checks a raw value several times as fast as it escapes a string.
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let needs_escapes =
+            self.0.bytes().fold(false, |any, byte| any | (byte < b' ') | (byte == b'"') | (byte == b'\\'));
+        if needs_escapes {
+            return serializer.serialize_str(&self.0);
+        }
+        RawValue::from_string(["\"", &self.0, "\""].concat()).map_err(S::Error::custom)?.serialize(serializer)
     }
 }
 

@@ -109,9 +109,8 @@ fn released_segments_give_the_same_answers_while_they_are_rebuilt_and_after_an_e
     let (worker, story) = Worker::from_fixture("0.2.0", json!({}));
     worker.set_clock(Timestamp::from_millisecond(story["now"].as_i64().unwrap()).unwrap());
     let project = Project::from_answer(&worker, &story["project"]);
-    let volumes = || project.objects().into_iter().skip(1);
-    let old = || volumes().map(|volume| project.sql_in(volume, OLD, &[]).len()).sum::<usize>();
-    assert!(old() > 1);
+    let old = || (1..=10).map(|volume| project.sql_in(volume, OLD, &[]).len()).sum::<usize>();
+    assert_eq!(old(), 10);
     eventually("every segment has been rebuilt", || {
         project.evict();
         assert_same_answers(&worker, &story);

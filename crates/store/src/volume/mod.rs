@@ -26,7 +26,7 @@ use self::segments::{Job, Segments};
 use self::slice::Slice;
 use crate::amendments::{Amendment, Amendments};
 use crate::block::{BLOCK_BYTES, Block};
-use crate::blocks::Blocks;
+use crate::blocks::{Blocks, Owner};
 use crate::ids::IndexKey;
 use crate::index::{INDEX_VERSION, builder};
 use crate::shard::bounds::{TimeSpan, widen};
@@ -66,7 +66,7 @@ impl Volume {
         Self {
             segment_bytes,
             record: Memo::default(),
-            blocks: Blocks::new(sql.clone(), 0),
+            blocks: Blocks::new(sql.clone(), Owner::Volume),
             amendments: Amendments::new(sql.clone()),
             segments: Segments::new(sql.clone()),
             sql,

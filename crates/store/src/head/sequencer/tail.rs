@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::amendments::Amendments;
 use crate::block::Block;
-use crate::blocks::Blocks;
+use crate::blocks::{Blocks, Owner};
 use crate::entry::{Entry, State, Visit};
 use crate::shard::collector::Collector;
 use crate::shard::search::SearchScope;
@@ -72,9 +72,6 @@ impl Tip {
     }
 }
 
-/// A row this large is compressed at once, and its volume stores it as it is. The volume joins the smaller ones.
-const COMPRESSED_FROM_BYTES: usize = 48 << 10;
-
 #[derive(Clone, Copy)]
 pub struct TailSize {
     pub rows: u64,
@@ -92,7 +89,7 @@ pub struct Tail {
 impl Tail {
     pub fn new(sql: Sql) -> Self {
         Self {
-            blocks: Blocks::new(sql.clone(), COMPRESSED_FROM_BYTES),
+            blocks: Blocks::new(sql.clone(), Owner::Tail),
             sql,
             tip: Memo::default(),
             size: Memo::default(),
