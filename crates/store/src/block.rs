@@ -85,6 +85,12 @@ impl Block {
         HEADER_BYTES + self.random.len() + self.records.len()
     }
 
+    pub fn shrink_to_fit(&mut self) {
+        self.random.shrink_to_fit();
+        self.records.shrink_to_fit();
+        self.spans.shrink_to_fit();
+    }
+
     /// Adds the entry that follows the last.
     pub fn push(&mut self, entry: &Entry) -> Result<()> {
         if self.is_empty() {
@@ -213,7 +219,6 @@ impl Block {
             ZLIB => {
                 let mut records = Vec::with_capacity(72 << 10);
                 ZlibDecoder::new(packed).take(MOST_BYTES as u64).read_to_end(&mut records).ok()?;
-                records.shrink_to_fit();
                 records
             }
             _ => return None,

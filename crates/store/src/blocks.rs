@@ -169,7 +169,9 @@ impl Blocks {
         Ok(self.keep(Block::decode(data, self.sql.zstd)?))
     }
 
-    fn keep(&self, block: Block) -> Rc<Block> {
+    /// Puts a block that is stored into the cache.
+    pub fn keep(&self, mut block: Block) -> Rc<Block> {
+        block.shrink_to_fit();
         let (end, bytes) = (block.sequences().end, block.plain_bytes() + 256);
         cache::put(&self.sql, CacheKind::Block, end, block, bytes)
     }

@@ -16,7 +16,8 @@ use unicode_normalization::char::{is_combining_mark, is_public_assigned};
 /// ```
 pub fn fold(text: &str) -> Cow<'_, str> {
     if text.is_ascii() {
-        let has_capitals = text.bytes().any(|byte| byte.is_ascii_uppercase());
+        // With no early exit, it compiles to SIMD.
+        let has_capitals = text.bytes().fold(false, |any, byte| any | byte.is_ascii_uppercase());
         return if has_capitals { Cow::Owned(text.to_ascii_lowercase()) } else { Cow::Borrowed(text) };
     }
     let mut folded = String::with_capacity(text.len());

@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use super::cells::StoredCells;
 use super::dictionary::{Interner, StoredDictionary, ValueList};
 use super::keys::KeySet;
-use super::pages::PageWriter;
+use super::numbers;
+use super::pages::{PageWriter, Part};
 use super::words::{self, StoredWords};
 
 /// What a column holds.
@@ -106,11 +107,16 @@ impl ColumnBuilder {
         let Self { heading, dictionary: Interner { values, .. }, rows, ordinals, .. } = self;
         let words = words::write(heading, &values, (&rows, &ordinals), keys, pages)?;
         keys.add_column(heading, &values, words.is_some());
+        let mut counts = vec![0; if heading.facet().is_some() { values.len() as usize } else { 0 }];
+        ordinals
+            .iter()
+            .for_each(|&ordinal| counts.get_mut(ordinal as usize).into_iter().for_each(|count| *count += 1));
         let is_ascii = values.bytes().is_ascii();
         Ok(Column {
             heading,
             alphabet: if is_ascii { Alphabet::of(values.bytes()) } else { Alphabet::ANY },
             cells: StoredCells::write(rows, &ordinals, segment_rows, pages)?,
+            counts: pages.add(&numbers::pack(&counts))?,
             folded: (!is_ascii).then(|| folded_forms(&values).write(pages)).transpose()?,
             values: values.write(pages)?,
             words,
@@ -137,6 +143,8 @@ pub struct Column {
     pub folded: Option<StoredDictionary>,
     pub words: Option<StoredWords>,
     pub cells: StoredCells,
+    /// For a facet, how many rows have each value.
+    pub counts: Part,
 }
 
 /// The ASCII characters of some text, in lower case. A word is not sought in a column of numbers or ids that lacks

@@ -42,12 +42,17 @@ impl Numbers {
         memchr::memchr_iter(number as u8, lowest).chain(all_zeros).filter(move |&at| self.get(at) == number)
     }
 
-    /// For a list of gaps, the numbers that they are between.
-    pub fn running_sums(&self) -> Vec<u32> {
+    pub fn to_vec(&self) -> Vec<u32> {
         let mut numbers = vec![0; self.count];
         for (plane, shift) in self.bytes.chunks(self.count).zip([0, 8, 16, 24]) {
             numbers.iter_mut().zip(plane).for_each(|(number, &byte)| *number |= u32::from(byte) << shift);
         }
+        numbers
+    }
+
+    /// For a list of gaps, the numbers that they are between.
+    pub fn running_sums(&self) -> Vec<u32> {
+        let mut numbers = self.to_vec();
         from_gaps(&mut numbers);
         numbers
     }

@@ -138,13 +138,19 @@ impl<'a> OpenColumn<'a> {
 
     /// Each value that these rows have, with how many have it. For a facet, of which no row has two.
     pub fn count_values(&self, rows: &FixedBitSet, counted: &mut Vec<(Option<&'a str>, u64)>) -> Result<()> {
-        let mut counts = vec![0_u32; self.values() as usize];
-        let cells = self.cells_of(rows)?;
-        if cells.is_empty() {
-            return Ok(());
+        // Where they are most of the segment, it is quicker to take the others from the stored counts.
+        let is_most = 2 * rows.count_ones(..) > rows.len();
+        let (mut counts, mut read) = (vec![0; self.values() as usize], rows.clone());
+        if is_most {
+            counts = self.all.segment.numbers(self.column.counts, counts.len())?.to_vec();
+            read.toggle_range(..);
         }
-        for (_, ordinal) in cells {
-            counts.get_mut(ordinal as usize).into_iter().for_each(|count| *count += 1);
+        for (_, ordinal) in if read.is_clear() { Vec::new() } else { self.cells_of(&read)? } {
+            let Some(count) = counts.get_mut(ordinal as usize) else { continue };
+            *count = if is_most { count.saturating_sub(1) } else { *count + 1 };
+        }
+        if counts.iter().all(|&count| count == 0) {
+            return Ok(());
         }
         let (text_of, heading) = (self.dictionary()?.texts()?, self.column.heading);
         for (ordinal, count) in (0..).zip(counts).filter(|&(_, count)| count > 0) {

@@ -24,7 +24,7 @@ use crate::ids::IndexKey;
 /// The smaller half of the groups is dropped once they take about this much memory.
 pub const GROUPS_BYTES: usize = 8 << 20;
 /// What a row costs of the budget, besides the bytes of its values.
-const WORK_PER_ROW: u64 = 40;
+const WORK_PER_ROW: u64 = 16;
 const WORK_TO_SIFT_A_VALUE: u64 = 8;
 /// A segment's values go through the sieve if they are more than this.
 const MANY_VALUES: usize = 8192;

@@ -29,26 +29,23 @@ type Member = (Range<Sequence>, Vec<u8>);
 #[derive(Clone, Serialize, Deserialize)]
 struct Group {
     sequences: Range<Sequence>,
-    /// Each segment's entries, and the bytes of its filter.
+    /// Each segment's entries, and the bytes of its filter together with those before it.
     members: Vec<(Range<Sequence>, usize)>,
 }
 
 impl Group {
     fn bytes(&self) -> usize {
-        self.members.iter().map(|(_, bytes)| bytes).sum()
+        self.members.last().map_or(0, |&(_, end)| end)
     }
 
     fn slices(&self) -> usize {
         self.bytes().div_ceil(SHARED_PAGE_BYTES).next_power_of_two().min(MOST_SLICES)
     }
 
-    /// Each member's entries, and where its slice lies in a page.
-    fn places(&self) -> impl Iterator<Item = (&Range<Sequence>, Range<usize>)> {
-        let (slices, mut end) = (self.slices(), 0);
-        self.members.iter().map(move |(sequences, bytes)| {
-            end += bytes / slices;
-            (sequences, end - bytes / slices..end)
-        })
+    /// Where a member's slice lies in a page.
+    fn place(&self, member: usize) -> Range<usize> {
+        let (end_of, slices) = (|member: usize| self.members[member].1, self.slices());
+        member.checked_sub(1).map_or(0, end_of) / slices..end_of(member) / slices
     }
 }
 
@@ -64,19 +61,16 @@ impl Filters {
     }
 
     pub fn has(&self, segment: &Range<Sequence>) -> Result<bool> {
-        let all = self.all()?;
-        Ok(group_of(&all, segment)
-            .is_some_and(|group| group.members.iter().any(|(member, _)| member == segment)))
+        Ok(find(&self.all()?, segment).is_some())
     }
 
     /// False only if the segment has no key with this hash.
     pub fn may_hold(&self, segment: &Range<Sequence>, hash: u64) -> Result<bool> {
         let all = self.all()?;
-        let Some(group) = group_of(&all, segment) else { return Ok(true) };
+        let Some((group, member)) = find(&all, segment) else { return Ok(true) };
         let slices = group.slices();
         let page = self.page(group, filter::slice_of(hash, slices))?;
-        let place = group.places().find(|(member, _)| *member == segment);
-        Ok(place.is_none_or(|(_, place)| filter::may_hold(&page[place], slices, hash)))
+        Ok(page.get(group.place(member)).is_none_or(|slice| filter::may_hold(slice, slices, hash)))
     }
 
     /// Drops the filters of the segments that have any of these entries, and stores a `new` one in their place.
@@ -138,8 +132,8 @@ impl Filters {
             group.members.iter().map(|(sequences, _)| (sequences.clone(), Vec::new())).collect();
         for slice in 0..group.slices() {
             let page = self.page(group, slice)?;
-            for ((_, filter), (_, place)) in members.iter_mut().zip(group.places()) {
-                filter.extend_from_slice(&page[place]);
+            for (member, (_, filter)) in members.iter_mut().enumerate() {
+                filter.extend_from_slice(page.get(group.place(member)).ok_or_else(|| damaged("a filter"))?);
             }
         }
         Ok(members)
@@ -147,7 +141,10 @@ impl Filters {
 
     fn save(&self, members: &[Member]) -> Result<()> {
         let Some(((first, _), (last, _))) = members.first().zip(members.last()) else { return Ok(()) };
-        let sizes = members.iter().map(|(sequences, filter)| (sequences.clone(), filter.len()));
+        let sizes = members.iter().scan(0, |end, (sequences, filter)| {
+            *end += filter.len();
+            Some((sequences.clone(), *end))
+        });
         let group = Group { sequences: first.start..last.end, members: sizes.collect() };
         let (mut pages, slices) = (PageWriter::new(self.sql.zstd, first.start), group.slices());
         for slice in 0..slices {
@@ -184,9 +181,11 @@ impl Filters {
     }
 }
 
-fn group_of<'a>(all: &'a [Group], segment: &Range<Sequence>) -> Option<&'a Group> {
-    all.get(all.partition_point(|group| group.sequences.end <= segment.start))
-        .filter(|group| overlap(&group.sequences, segment))
+/// A segment's group, and which member it is.
+fn find<'a>(all: &'a [Group], segment: &Range<Sequence>) -> Option<(&'a Group, usize)> {
+    let group = all.get(all.partition_point(|group| group.sequences.end <= segment.start))?;
+    let member = group.members.binary_search_by_key(&segment.start, |(member, _)| member.start).ok()?;
+    (group.members[member].0 == *segment).then_some((group, member))
 }
 
 pub fn overlap(one: &Range<Sequence>, other: &Range<Sequence>) -> bool {

@@ -137,6 +137,9 @@ impl<'a> VolumeSearch<'a> {
 
     /// The events whose values in their segment a search must skip.
     fn outdated(&self, sequences: &Range<Sequence>) -> Vec<Sequence> {
+        if self.marks.is_empty() && self.scope.left_out.is_empty() {
+            return Vec::new();
+        }
         let marked = self.marks.range(sequences.clone()).map(|(sequence, _)| sequence);
         marked.chain(self.scope.left_out.range(sequences.clone())).copied().collect()
     }
@@ -151,10 +154,13 @@ impl<'a> VolumeSearch<'a> {
         outdated: &[Sequence],
         collector: &dyn Collector,
     ) -> Result<bool> {
+        if self.has_index(piece)? {
+            return Ok(false);
+        }
         let is_counted =
             |segment| outdated.is_empty() && self.is_one_count(segment, &piece.extent, collector.needs());
         let is_read = self.may_matter(piece, collector) && !piece.segment.is_some_and(is_counted);
-        Ok(is_read && !self.has_index(piece)? && !self.is_scanned(piece, collector)?)
+        Ok(is_read && !self.is_scanned(piece, collector)?)
     }
 
     fn may_matter(&self, piece: &Piece<'_>, collector: &dyn Collector) -> bool {

@@ -10,16 +10,14 @@ use super::Catalogue;
 use super::volumes::Fault;
 use crate::commands::VolumeProblem;
 use crate::damaged;
-use crate::entry::Entry;
 use crate::format1::OldTables;
 use crate::shard::bounds::{Bounds, widen};
 use crate::shard::budget::Budget;
-use crate::shard::lookup::{ReadEntries, SomeEntries};
 use crate::shard::{Question, Reader};
 use crate::volume::protocol::{self, Call, ReadReply, Status, Unsearched};
 
 /// Bounds the time of one call: each amendment may rewrite a block, which takes a millisecond or two.
-const AMENDMENTS_PER_CALL: usize = 250;
+const AMENDMENTS_PER_CALL: usize = 125;
 /// A volume that builds the same segment more often than this, for one question, cannot keep it.
 const MOST_REBUILDS: usize = 3;
 
@@ -159,31 +157,6 @@ impl Catalogue {
     ) -> Result<Option<Q::Answer>> {
         let Some(shard) = self.shard_of(sequence)? else { return Ok(None) };
         self.ask(&shard.within(&(sequence..sequence + 1)), question).await.map(Some)
-    }
-
-    /// The first entries of a range, up to `limit` and about a page's bytes.
-    pub async fn read_entries(&self, mut sequences: Range<Sequence>, limit: usize) -> Result<SomeEntries> {
-        let mut found = SomeEntries::default();
-        let mut bytes = 0;
-        while !found.has_more {
-            let mut ahead = self.shards()?.into_iter().map(|shard| shard.within(&sequences));
-            let Some(shard) = ahead.find(|shard| !shard.sequences.is_empty()) else { break };
-            found.has_more = found.entries.len() == limit || bytes >= edge_audit_core::limits::PAGE_BYTES;
-            if !found.has_more {
-                let question = ReadEntries { limit: limit - found.entries.len(), bytes_so_far: bytes };
-                let more = self.ask(&shard, &question).await?;
-                bytes += more.entries.iter().map(Entry::content_bytes).sum::<usize>();
-                found.entries.extend(more.entries);
-                found.has_more = more.has_more;
-                sequences.start = shard.sequences.end;
-            }
-        }
-        Ok(found)
-    }
-
-    /// None if it has been pruned.
-    pub async fn read_entry(&self, sequence: Sequence) -> Result<Option<Entry>> {
-        Ok(self.read_entries(sequence..sequence + 1, 1).await?.entries.pop())
     }
 
     /// The entries that volumes serve.

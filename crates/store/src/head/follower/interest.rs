@@ -14,6 +14,7 @@ use edge_audit_core::search::selection::{Condition, Resource, Selection};
 use edge_audit_core::search::text::fold;
 use edge_audit_core::time::{DAY_SECONDS, Timestamp};
 use foldhash::fast::FixedState;
+use memchr::{memchr, memmem};
 
 use super::subscription::Subscription;
 
@@ -130,12 +131,14 @@ impl Directory {
         }
         if !self.by_text.is_empty() {
             // An escape or an accent may hide any text, so such a payload has every clue. So has one too large to search.
-            let is_plain = may_search && event.payload.is_ascii() && !event.payload.contains('\\');
+            let is_plain =
+                may_search && event.payload.is_ascii() && memchr(b'\\', event.payload.as_bytes()).is_none();
             let folded = is_plain.then(|| fold(&event.payload));
-            let found = self
-                .by_text
-                .iter()
-                .filter(|(text, _)| folded.as_ref().is_none_or(|folded| folded.contains(*text)));
+            let found = self.by_text.iter().filter(|(text, _)| {
+                folded
+                    .as_ref()
+                    .is_none_or(|folded| memmem::find(folded.as_bytes(), text.as_bytes()).is_some())
+            });
             found.for_each(|(_, listed)| visit_all(listed));
         }
     }

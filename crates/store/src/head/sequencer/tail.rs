@@ -116,14 +116,16 @@ impl Tail {
     }
 
     /// Adds a block as one row, with the tip after it and its events' `sender_ids`, which may be empty.
-    pub fn push(&self, block: &Block, tip: Tip, sender_ids: &[u8]) -> Result<()> {
-        let data = self.blocks.encode(block)?;
+    pub fn push(&self, block: Block, tip: Tip, sender_ids: &[u8]) -> Result<()> {
+        let data = self.blocks.encode(&block)?;
         let bytes = block.plain_bytes() as u64;
         let ids = if sender_ids.is_empty() { Param::Null } else { Param::Bytes(sender_ids) };
         let insert = "INSERT INTO blocks (until, plain_bytes, tip, sender_ids, data) VALUES (?, ?, ?, ?, ?)";
         self.sql
             .run(insert, params![block.sequences().end, bytes, &to_text(&tip), ids, Param::Bytes(&data)])?;
         self.tip.set(&self.sql, tip);
+        // The follower is about to read it.
+        self.blocks.keep(block);
         self.size.update(|size| *size = TailSize { rows: size.rows + 1, bytes: size.bytes + bytes });
         Ok(())
     }

@@ -225,7 +225,7 @@ impl Writer<'_> {
         self.tip.tree = TreeEdge::of(&self.tree);
         let block = std::mem::take(&mut self.staged);
         let ids = std::mem::take(&mut self.staged_ids);
-        self.sequencer.tail.push(&block, self.tip.clone(), &ids)?;
+        self.sequencer.tail.push(block, self.tip.clone(), &ids)?;
         if ids.is_empty() { Ok(()) } else { self.sequencer.sender_ids.file_if_many(&self.sequencer.tail) }
     }
 
