@@ -105,6 +105,7 @@ test("every request of the reference runs, with the variables that the page expl
 
   for (const [anchor, variable] of Object.entries(MAKERS))
     variables[variable] = JSON.parse(await run(anchor)).id;
+  variables.EVENT_SEQUENCE = JSON.parse(await run("get-v1-events-id")).sequence;
   await runAll(/^(put|patch|post)(?!.*restore)/);
   await runAll(/^get(?!.*-backup(-entries)?$)/);
   await run("delete-v1-projects-id-holds-hold");

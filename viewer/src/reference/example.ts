@@ -16,7 +16,7 @@ const RECIPES: Record<string, Recipe> = {
   aggregateEvents: { query: { by: "action" } },
   // The example that people will paste is a dry run.
   eraseEvents: { query: { actor_id: "7", dry_run: "true" } },
-  proveEvents: { query: { sequences: "1" } },
+  proveEvents: { query: { sequences: "$EVENT_SEQUENCE" } },
   proveConsistency: { query: { from: "1" } },
   deleteProject: { query: { confirm: "$PROJECT_NAME" } },
   createSink: { members: { url: "$RECEIVER_URL" } },
