@@ -51,17 +51,25 @@ const SUITES: Record<string, () => void> = {
     nodeTest("tests/guides");
   },
   /** The Rust tests that read data sets from outside the repository. */
-  ignored: () => cargoTest(["--ignored"]),
+  "public-data": () => cargoTest(["--ignored"]),
   /** The black-box tests again, with every project spread over the smallest volumes. */
   volumes: () => cargoTest([], "suite", SMALL_VOLUMES),
   "volumes-sample": () => cargoTest(VOLUMES_SAMPLE, "suite", SMALL_VOLUMES),
   /** 200 kills of the runtime, during every kind of work. */
   kills: () => cargoTest([], "kills"),
   "kills-sample": () => cargoTest([], "kills", { KILLED_LOGS: "2" }),
-  /** Other people's clients, tools and senders, run against the collector. */
-  clients() {
-    usePython("tests/clients/requirements.txt");
-    nodeTest("tests/clients");
+  /** The OpenAPI file, as other people's tools read it. */
+  openapi() {
+    usePython("tests/openapi/requirements.txt");
+    nodeTest("tests/openapi");
+  },
+  /** The vendors' own clients, against the dialects. */
+  "vendor-clients"() {
+    usePython("tests/vendor-clients/requirements.txt");
+    nodeTest("tests/vendor-clients");
+  },
+  /** Other people's SDKs and servers, sending events. */
+  senders() {
     useSenders();
     nodeTest("tests/senders");
   },

@@ -25,12 +25,32 @@ after(async () => {
   rmSync(folder, { recursive: true });
 });
 
-// The first three would call made-up hosts. schemathesis opens no WebSocket, and skips the document's route.
-const LEFT_OUT = ["createSink", "addWitness", "setBackupBucket", "followEvents", "getOpenApi"];
+// The first three would call made-up hosts. schemathesis opens no WebSocket.
+const LEFT_OUT = ["createSink", "addWitness", "setBackupBucket", "followEvents"];
 const REFUSALS = [400, 404, 405, 409, 413, 422];
 
-const { paths } = await (await fetch(`${worker.url}/openapi.json`)).json();
-const operations = Object.values(paths)
+// These answers have members that the document leaves out on purpose.
+const PARTLY_DESCRIBED = ["BackupEntry", "Manifest", "OpenApi"];
+
+const document = await (await fetch(`${worker.url}/openapi.json`)).json();
+const closed = new Set(PARTLY_DESCRIBED.map((name) => document.components.schemas[name]));
+
+/** Answers are open, so that clients accept new members. Here they are closed, so that an undocumented one fails. */
+function close(node) {
+  if (typeof node !== "object" || node === null || closed.has(node)) return;
+  closed.add(node);
+  if (node.$ref) {
+    const [, , section, name] = node.$ref.split("/");
+    close(document.components[section][name]);
+  }
+  for (const child of Object.values(node)) close(child);
+  if (node.properties && typeof node.additionalProperties !== "object") node.additionalProperties = false;
+}
+
+for (const { responses } of Object.values(document.paths).flatMap(Object.values)) close(responses);
+writeFileSync(join(folder, "openapi.json"), JSON.stringify(document));
+
+const operations = Object.values(document.paths)
   .flatMap(Object.values)
   .filter(({ operationId }) => !LEFT_OUT.includes(operationId));
 const isAdmins = ({ security }) => security.some((way) => "adminToken" in way);
@@ -44,7 +64,7 @@ async function schemathesis(credential, isWanted, known) {
   const checks = { negative_data_rejection: { "expected-statuses": REFUSALS } };
   writeFileSync(join(folder, "schemathesis.toml"), stringify({ parameters: known, checks }));
   const options = [
-    ["run", `${worker.url}/openapi.json`, "--url", worker.url, "--max-redirects", "0"],
+    ["run", "openapi.json", "--url", worker.url, "--max-redirects", "0"],
     ["--header", `Authorization: Bearer ${credential}`],
     ids.flatMap((id) => ["--include-operation-id", id]),
     ["--phases", "examples,coverage,fuzzing", "--seed", "1", "--max-examples", "15", "--no-color"],
