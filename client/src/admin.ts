@@ -138,7 +138,8 @@ export class Sinks extends Collection {
 export class Alerts extends Collection {
   /** Makes an alert, which watches the events that arrive from now on. */
   async create(project: string, params: AlertParams, options?: WriteOptions): Promise<CreatedAlert> {
-    return this.call(creation(path`/v1/projects/${project}/alerts`, params, options), options);
+    const call = creation(path`/v1/projects/${project}/alerts`, params, options);
+    return this.call({ ...call, needsAddress: true }, options);
   }
 
   async list(project: string, options?: CallOptions): Promise<List<Alert>> {

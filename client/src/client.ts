@@ -5,7 +5,7 @@ import { Backups, Holds, Witnesses } from "./compliance.ts";
 import { Events } from "./events.ts";
 import { Log } from "./log.ts";
 import { type Tenant, Tenants } from "./tenant.ts";
-import { type CallOptions, type ClientOptions, Transport } from "./transport.ts";
+import { type BindingOptions, type CallOptions, type ClientOptions, Transport } from "./transport.ts";
 import type { Usage } from "./types.ts";
 import { ViewerTokens } from "./viewer-tokens.ts";
 import { decode } from "./wire.ts";
@@ -25,7 +25,7 @@ export class EdgeAudit {
   readonly #transport: Transport;
   readonly #tenants: Tenants;
 
-  constructor(options: ClientOptions) {
+  constructor(options: ClientOptions | BindingOptions) {
     const transport = new Transport(options);
     this.#transport = transport;
     this.log = new Log(transport);

@@ -3,6 +3,7 @@
 export type { Alerts, Keys, Projects, Schemas, Sinks, UpdateOptions } from "./admin.ts";
 export type * from "./admin-types.ts";
 export type { RetryOptions } from "./backoff.ts";
+export type { ServiceBinding } from "./binding.ts";
 export type { BufferOptions, EventBuffer, Undelivered } from "./buffer.ts";
 export { EdgeAudit } from "./client.ts";
 export type { Backups, Holds, Witnesses } from "./compliance.ts";
@@ -23,6 +24,7 @@ export type {
   ProofParams,
   VerifyOptions,
 } from "./events.ts";
+export { fromRequest, type RequestFields } from "./from-request.ts";
 export {
   type Json,
   type JsonMember,
@@ -48,7 +50,7 @@ export {
 export type { Socket, SocketConstructor } from "./socket.ts";
 export { stringifyJson } from "./stringify.ts";
 export type { Tenant } from "./tenant.ts";
-export type { CallOptions, ClientOptions, ReadOptions, WriteOptions } from "./transport.ts";
+export type { BindingOptions, CallOptions, ClientOptions, ReadOptions, WriteOptions } from "./transport.ts";
 export * from "./types.ts";
 export type { ViewerTokens } from "./viewer-tokens.ts";
 export { quote } from "./where.ts";

@@ -10,6 +10,7 @@ import {
   unlessAborted,
   wholeNumber,
 } from "./backoff.ts";
+import { connectThrough, missingAddress, PLACEHOLDER_ORIGIN, type ServiceBinding } from "./binding.ts";
 import { Credential, isRefusal } from "./credential.ts";
 import { ApiError, ConnectionError, EdgeAuditError, isTransient } from "./errors.ts";
 import type { JsonNode } from "./json.ts";
@@ -28,10 +29,17 @@ export interface ClientOptions {
   retry?: RetryOptions;
   /** The limit on each try. Default 30,000. */
   timeoutMs?: number;
-  /** Replaces the global `fetch`, for a service binding say. */
+  /** Replaces the global `fetch`. */
   fetch?: (url: string, init: RequestInit) => Promise<Response>;
   /** Replaces the global `WebSocket`. Node 20 has none: pass the one from the `ws` package. */
   WebSocket?: SocketConstructor;
+}
+
+export interface BindingOptions extends Omit<ClientOptions, "url" | "fetch" | "WebSocket"> {
+  /** A service binding to the collector, such as `env.AUDIT`. Every call goes through it. */
+  binding: ServiceBinding;
+  /** The collector's public address. It is never called: the links of viewer tokens and alerts lead there. */
+  url?: string | URL;
 }
 
 export interface CallOptions {
@@ -60,6 +68,8 @@ export interface Call extends CallOptions {
   unrepeatable?: boolean;
   /** For a write of events: whether an answer is the collector's word that it was done. */
   isReceipt?: (answer: JsonNode) => boolean;
+  /** The collector keeps the address that it was called at, to make links from. */
+  needsAddress?: boolean;
 }
 
 export class Transport {
@@ -67,20 +77,27 @@ export class Transport {
   readonly timeoutMs: number;
   readonly WebSocket: SocketConstructor | undefined;
   readonly credential: Credential;
+  /** False with a binding and no `url`. A link that the collector makes would then lead nowhere. */
+  readonly hasAddress: boolean;
   readonly #base: string;
+  /** Names the collector in an error. */
+  readonly #where: string;
   readonly #fetch: Fetch;
-  readonly #options: ClientOptions;
+  readonly #options: ClientOptions | BindingOptions;
 
-  constructor(options: ClientOptions, credential?: Credential) {
+  constructor(options: ClientOptions | BindingOptions, credential?: Credential) {
     this.#options = { ...options };
-    this.#base = baseUrl(options.url);
+    const route = routeOf(options);
+    this.#base = route.base;
+    this.#where = route.where;
+    this.hasAddress = route.base !== PLACEHOLDER_ORIGIN;
     this.credential = credential ?? new Credential(options.credential);
     // Called through an arrow because browsers and Workers refuse a `fetch` with another `this`.
-    const custom = options.fetch;
+    const custom = route.fetch;
     this.#fetch = (url, init) => (custom ?? fetch)(url, init);
     this.policy = retryPolicy(options.retry);
     this.timeoutMs = wholeNumber("timeoutMs", options.timeoutMs ?? 30_000, 1);
-    this.WebSocket = options.WebSocket;
+    this.WebSocket = route.WebSocket;
   }
 
   /** A transport to the same collector. Unless it is given its own, it shares this one's credential. */
@@ -102,6 +119,7 @@ export class Transport {
 
   /** Sends the call until `read` has taken a good answer, or there is no use in trying again. */
   async send<Result>(call: Call, read: (response: Response) => Promise<Result>): Promise<Result> {
+    if (call.needsAddress && !this.hasAddress) throw missingAddress();
     let renewed = false;
     for (let failures = 0; ; ) {
       call.signal?.throwIfAborted();
@@ -156,7 +174,7 @@ export class Transport {
       const what = stop.signal.aborted
         ? `did not answer within ${this.timeoutMs} ms`
         : "could not be reached";
-      throw new ConnectionError(`The collector at ${this.#base} ${what}.`, { cause });
+      throw new ConnectionError(`The collector ${this.#where} ${what}.`, { cause });
     } finally {
       clearTimeout(timer);
       call.signal?.removeEventListener("abort", abort);
@@ -167,6 +185,20 @@ export class Transport {
 function isSafeToRetry(call: Call, error: unknown): boolean {
   if (call.unrepeatable) return error instanceof ApiError && error.status === 429;
   return isTransient(error);
+}
+
+/** How the collector is reached: at its address, or through a binding. */
+function routeOf(options: Partial<ClientOptions & BindingOptions>) {
+  const { url, binding, fetch, WebSocket } = options;
+  if (binding === undefined && (url !== undefined || !("binding" in options))) {
+    const base = baseUrl(url ?? "");
+    return { base, where: `at ${base}`, fetch, WebSocket };
+  }
+  if (fetch || WebSocket)
+    throw new TypeError("A binding takes the place of fetch and WebSocket. Leave them out.");
+  // A path in the public address belongs to a proxy, which the binding goes around.
+  const base = url === undefined ? PLACEHOLDER_ORIGIN : new URL(baseUrl(url)).origin;
+  return { base, where: "behind the service binding", ...connectThrough(binding) };
 }
 
 function baseUrl(given: string | URL): string {

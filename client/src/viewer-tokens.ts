@@ -1,5 +1,6 @@
 // Short-lived credentials that read a part of the log.
 
+import { missingAddress } from "./binding.ts";
 import { requireRecord } from "./query.ts";
 import { stringifyJson } from "./stringify.ts";
 import type { CallOptions, Transport } from "./transport.ts";
@@ -24,8 +25,19 @@ export class ViewerTokens {
         throw new TypeError(`${name} has no value. Leave it out to mint a token without that restriction.`);
       }
     }
-    return decode(
+    const token = decode<ViewerToken>(
       await this.#transport.json({ ...options, method: "POST", path: "/v1/viewer_tokens", body }),
     );
+    return this.#transport.hasAddress ? token : withoutUrl(token);
   }
+}
+
+/** Reading `url` throws. It is not enumerable, so the token can still be copied, or sent on as JSON. */
+function withoutUrl(token: ViewerToken): ViewerToken {
+  return Object.defineProperty(token, "url", {
+    enumerable: false,
+    get() {
+      throw missingAddress();
+    },
+  });
 }
