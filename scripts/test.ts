@@ -45,8 +45,9 @@ const SUITES: Record<string, () => void> = {
   strict: () => nodeTest("tests/strict"),
   /** The strict tests that the last release must fail. */
   released: () => nodeTest("tests/strict/released", { RELEASED_BUILD: buildRelease("7b59856") }),
-  /** The commands of the README and the guides. */
+  /** The commands and the code of the README and the guides. */
   guides() {
+    usePython("tests/guides/requirements.txt");
     if (!findOnPath("jq") && isDebian()) installPackages(["jq"]);
     nodeTest("tests/guides");
   },
