@@ -8,7 +8,7 @@ use edge_audit_core::protocols::params::Params;
 use edge_audit_core::{Error, Result};
 
 use super::selecting::{syntax_warnings, take_selection, warnings};
-use super::shapes::{Named, raw_list};
+use super::shapes::{Named, event_list, raw_list};
 use crate::api::Call;
 use crate::log::LogClient;
 use crate::log::commands::{Cursor, Get, GetHistory, GetUsage, List, Locator, Order, PastState, READ};
@@ -56,8 +56,10 @@ async fn page(call: &mut Call, needs_query: bool) -> Result<Response> {
         true => warnings(&log, selection, events.is_empty()).await,
         false => syntax_warnings(&selection, false),
     };
+    // A head of an earlier release gives none. Its read saw the log up to each event on the page, at least.
+    let live_after = page.live_after.or(events.iter().map(|event| event.sequence).max()).unwrap_or(0);
     let events = events.into_iter().map(|event| event.to_json(with_facets));
-    Ok(raw_list(events, page.has_more, &warnings))
+    Ok(event_list(events, page.has_more, live_after, &warnings))
 }
 
 pub async fn history(call: &mut Call) -> Result<Response> {
@@ -66,7 +68,7 @@ pub async fn history(call: &mut Call) -> Result<Response> {
     let limit = call.params.take_number("limit", 1..=100)?.unwrap_or(100) as usize;
     call.finish_params()?;
     let history = log.ask(GetHistory { event: call.id_argument(0, "event")?, after, limit }).await?;
-    Ok(raw_list(history.states.into_iter().map(state_json), history.has_more, &[]))
+    Ok(raw_list(history.states.into_iter().map(state_json), history.has_more))
 }
 
 fn state_json(state: PastState) -> String {

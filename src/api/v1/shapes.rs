@@ -28,13 +28,21 @@ impl<T> ListOf<T> {
 }
 
 /// A list whose items are JSON already, since a payload must pass through untouched.
-pub fn raw_list(items: impl Iterator<Item = String>, has_more: bool, warnings: &[String]) -> Response {
+pub fn raw_list(items: impl Iterator<Item = String>, has_more: bool) -> Response {
+    list(&items.collect::<Vec<_>>().join(","), has_more, "")
+}
+
+pub fn event_list(
+    events: impl Iterator<Item = String>,
+    has_more: bool,
+    live_after: u64,
+    warnings: &[String],
+) -> Response {
     let warnings = match warnings {
         [] => String::new(),
         _ => format!(r#","warnings":{}"#, to_text(warnings)),
     };
-    let items = items.collect::<Vec<_>>().join(",");
-    list(&items, has_more, &warnings)
+    list(&events.collect::<Vec<_>>().join(","), has_more, &format!(r#","live_after":{live_after}{warnings}"#))
 }
 
 pub fn entry_list(page: Entries) -> Response {

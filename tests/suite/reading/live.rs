@@ -161,3 +161,24 @@ fn a_project_may_have_1000_feeds() {
     let id = project.send(json!({"a": 1}));
     assert!(feeds.iter_mut().all(|feed| feed.ids(1) == [id.as_str()]));
 }
+
+#[test]
+fn a_feed_from_a_pages_live_after_has_what_was_written_since_and_nothing_older() {
+    let project = Project::fresh();
+    let viewer = project.viewer(json!({"tenant": "a"}));
+    for path in ["/v1/events?limit=1", "/v1/events?order=oldest", "/v1/events/search?query=absent"] {
+        let page = viewer.get(path).ok();
+        let since =
+            project.send_all([json!({"tenant": "a", "timestamp": "2001-01-01"}), json!({"tenant": "a"})]);
+        assert_eq!(viewer.feed(&format!("after={}", page["live_after"])).ids(2), since, "{path}");
+    }
+}
+
+#[test]
+fn live_after_tells_a_restricted_token_no_more_than_its_feed_does() {
+    let project = Project::fresh();
+    assert_eq!(project.get("/v1/events").ok()["live_after"], project.feed("").after);
+    let viewer = project.viewer(json!({"tenant": "a"}));
+    project.send_all([json!({"tenant": "a"}), json!({"tenant": "b"})]);
+    assert_eq!(viewer.get("/v1/events").ok()["live_after"], viewer.feed("").after);
+}

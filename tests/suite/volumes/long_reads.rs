@@ -178,3 +178,13 @@ fn reads_stop_when_no_worker_asks_for_them() {
     slow.project.worker.heal();
     slow.assert_has_a_turn_free();
 }
+
+#[test]
+fn an_event_that_is_written_during_a_read_comes_after_the_pages_live_after() {
+    let slow = Slow::new();
+    let read = slow.start(&slow.project, "GET", "/v1/events?query=fox");
+    let id = slow.project.send(json!({"text": "fox"}));
+    let page = slow.finish(read).ok();
+    assert!(items(&page).iter().all(|event| event["id"] != id));
+    assert_eq!(slow.project.feed(&format!("query=fox&after={}", page["live_after"])).ids(1), [id]);
+}

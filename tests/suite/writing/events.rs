@@ -21,7 +21,8 @@ fn a_posted_event_comes_back_by_id_list_filter_and_search() {
         "sequence": event["sequence"].as_u64().unwrap(), "received_at": text(&event["received_at"]),
     });
     assert_eq!(event, expected);
-    let list = json!({"object": "list", "has_more": false, "data": [expected]});
+    let list =
+        json!({"object": "list", "has_more": false, "live_after": expected["sequence"], "data": [expected]});
     for path in ["/v1/events", "/v1/events?filter=account_id:1234", "/v1/events/search?query=account.*"] {
         assert_eq!(project.get(path).ok(), list);
     }

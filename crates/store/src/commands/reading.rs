@@ -98,6 +98,9 @@ pub struct Page {
     pub total: Option<u64>,
     /// Where an export goes on.
     pub resume: Option<Resume>,
+    /// The log's last entry when a list began to be read. Earlier releases do not give it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub live_after: Option<Sequence>,
     /// In place of `items`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub packed: Option<PackedEvents>,

@@ -15,6 +15,8 @@ const SKIP_AT_ONCE: u64 = 10_000;
 
 impl Reads {
     pub async fn list(&self, grant: &Grant, list: &List) -> Result<Page> {
+        // Taken before the first await, so whatever is written while the list is read comes after it.
+        let live_after = self.sequencer.size()?.checked_sub(1);
         let selection = grant.narrow(list.selection.clone());
         let is_backward = matches!(list.cursor, Some(Cursor::Before(_)));
         let sort = if is_backward { Sort::new(list.order).reversed() } else { Sort::new(list.order) };
@@ -31,10 +33,10 @@ impl Reads {
         };
         let skips_all = total.is_some_and(|total| list.skip >= total);
         if skips_all || !self.skip(&mut question, list.skip).await? {
-            return Ok(Page { total, ..Page::default() });
+            return Ok(Page { total, live_after, ..Page::default() });
         }
         let hits = self.catalogue.first_matches(&question).await?;
-        let mut page = Page { total, ..into_page(hits, list.limit) };
+        let mut page = Page { total, live_after, ..into_page(hits, list.limit) };
         if is_backward {
             page.items.reverse();
         }

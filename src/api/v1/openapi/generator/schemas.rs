@@ -124,6 +124,12 @@ pub fn all() -> Schemas {
         "items": {"type": "string"},
         "description": "Only if the selection most likely does not mean what was typed. Each names a cause.",
     });
+    schemas["EventList"]["properties"]["live_after"] = json!({
+        "type": "integer",
+        "minimum": 0,
+        "description": "Pass the first page's as `after` to the live feed, which then sends every event that the list lacks.",
+    });
+    schemas["EventList"]["required"] = json!(["data", "has_more", "live_after", "object"]);
     schemas.insert("Manifest".into(), untyped::manifest());
     schemas.extend(untyped::free_form().map(|(name, schema)| (name.into(), schema)));
     schemas
