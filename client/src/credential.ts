@@ -39,6 +39,11 @@ export function isRefusal(error: unknown): boolean {
   return error instanceof MalformedCredential || (error instanceof ApiError && !isTransient(error));
 }
 
+/** Whether waiting may help. A function that has worked before, and now gives nothing, has most likely read an error page. */
+export function isOutage(error: unknown, hadCredential: boolean): boolean {
+  return !isRefusal(error) || (hadCredential && error instanceof MalformedCredential);
+}
+
 function validate(credential: unknown): string {
   // Checked here because the error that `fetch` gives for a bad header quotes the secret.
   const text = typeof credential === "string" ? credential.trim() : "";

@@ -5,6 +5,7 @@ import { type BufferOptions, EventBuffer } from "./buffer.ts";
 import { randomHex } from "./bytes.ts";
 import { type Verification, verifyEvent } from "./event-proof.ts";
 import { streamExport } from "./export.ts";
+import { Feed, type FeedOptions, type FeedParams } from "./feed.ts";
 import type { JsonNode } from "./json.ts";
 import { follow, type LiveOptions } from "./live.ts";
 import type { Log } from "./log.ts";
@@ -126,6 +127,14 @@ export class Events {
   async *live(params: LiveParams = {}, options: LiveOptions = {}): AsyncGenerator<AuditEvent, void> {
     for (const warning of checkSelection(params)) options.onWarning?.(warning);
     yield* follow(this.#transport, params, options);
+  }
+
+  /**
+   * The newest matching events, as a store that keeps itself current while it has subscribers. A function is asked
+   * for the selection at each request, so that a range such as the last hour can move.
+   */
+  feed(params: FeedParams | (() => FeedParams) = {}, options?: FeedOptions): Feed {
+    return new Feed(this.#transport, params, options);
   }
 
   count(query: Selection = {}, options?: CallOptions): Promise<Count> {

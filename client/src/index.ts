@@ -24,6 +24,7 @@ export type {
   ProofParams,
   VerifyOptions,
 } from "./events.ts";
+export type { Feed, FeedOptions, FeedParams, FeedSnapshot, FeedStatus } from "./feed.ts";
 export { fromRequest, type RequestFields } from "./from-request.ts";
 export {
   type Json,
@@ -50,6 +51,7 @@ export {
 export type { Socket, SocketConstructor } from "./socket.ts";
 export { stringifyJson } from "./stringify.ts";
 export type { Tenant } from "./tenant.ts";
+export { newestFirst } from "./timeline.ts";
 export type { BindingOptions, CallOptions, ClientOptions, ReadOptions, WriteOptions } from "./transport.ts";
 export * from "./types.ts";
 export type { ViewerTokens } from "./viewer-tokens.ts";

@@ -1,7 +1,7 @@
 // The live feed: new events in order of arrival, across any number of connections, with no gap or repeat.
 
 import { backoffMs, pause, unlessAborted } from "./backoff.ts";
-import { isRefusal, MalformedCredential } from "./credential.ts";
+import { isOutage, isRefusal } from "./credential.ts";
 import { ApiError, ConnectionError } from "./errors.ts";
 import { nodeMember, parseJsonTree } from "./json.ts";
 import { Connection, type SocketConstructor } from "./socket.ts";
@@ -54,9 +54,7 @@ export async function* follow(
     const url = transport.url("/v1/events/live", resumeParams).replace(/^http/, "ws");
     const credential = transport.credential.get();
     const secret = await unlessAborted(credential, signal).catch((error) => {
-      // A function that has worked before, and now gives nothing, has most likely read an error page.
-      const isOutage = !isRefusal(error) || (hadCredential && error instanceof MalformedCredential);
-      if (!isOutage) throw error;
+      if (!isOutage(error, hadCredential)) throw error;
     });
     if (signal?.aborted) return;
     if (!secret) {

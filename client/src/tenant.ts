@@ -58,6 +58,11 @@ export class Tenants {
       search: async (query, options) => reader().search(narrow(query, tenant), options),
       iterate: (query = {}, options) => reader().iterate(narrow(query, tenant), options),
       live: (query = {}, options) => reader().live(narrow(query, tenant), options),
+      feed: (query = {}, options) =>
+        reader().feed(
+          typeof query === "function" ? () => narrow(query(), tenant) : narrow(query, tenant),
+          options,
+        ),
       count: async (query = {}, options) => reader().count(narrow(query, tenant), options),
       aggregate: async (query, options) => reader().aggregate(narrow(query, tenant), options),
       histogram: async (query = {}, options) => reader().histogram(narrow(query, tenant), options),

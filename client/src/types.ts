@@ -8,6 +8,8 @@ export interface List<Item> {
   data: Item[];
   /** On a list of events whose `query` or `where` most likely does not mean what was typed. Each names a cause. */
   warnings?: string[];
+  /** On a list of events: pass it to `live` as `after`, and no event is missed. Older collectors do not give it. */
+  live_after?: number;
 }
 
 export interface Deleted {

@@ -33,10 +33,12 @@ export function decodeState(node: JsonNode): EventState {
 export function decodeList<Item>(node: JsonNode, decodeItem: (item: JsonNode) => Item): List<Item> {
   const data = nodeMember(node, "data");
   const warnings = nodeMember(node, "warnings");
+  const liveAfter = nodeMember(node, "live_after");
   return {
     object: "list",
     has_more: nodeMember(node, "has_more")?.text === "true",
     data: data?.kind === "array" ? data.items.map(decodeItem) : [],
+    ...(liveAfter && { live_after: decode<number>(liveAfter) }),
     ...(warnings && { warnings: decode<string[]>(warnings) }),
   };
 }
