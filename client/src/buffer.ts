@@ -3,6 +3,7 @@
 import { wholeNumber } from "./backoff.ts";
 import { randomHex, utf8 } from "./bytes.ts";
 import { ApiError, ConnectionError, EdgeAuditError, isTransient } from "./errors.ts";
+import type { NewEvent, Untyped } from "./event-map.ts";
 import { type RawJson, rawJson } from "./json.ts";
 import { stringifyJson } from "./stringify.ts";
 import type { CallOptions, WriteOptions } from "./transport.ts";
@@ -51,7 +52,7 @@ const BATCH_BYTES = 5 * 1024 * 1024 - 1;
 /** The statuses with which the collector refuses a whole batch because of one bad event. */
 const BAD_EVENT_STATUSES = [400, 413, 422];
 
-export class EventBuffer {
+export class EventBuffer<Map = Untyped> {
   readonly #send: Send;
   readonly #prepare: (event: object) => object;
   readonly #giveUp = new AbortController();
@@ -89,7 +90,7 @@ export class EventBuffer {
    * Queues a copy of the payload, dated now unless it has a `timestamp`. Gives false, after telling
    * `onUndelivered`, if the buffer is full or closed, or the event cannot be written. Never throws.
    */
-  add(event: object): boolean {
+  add(event: NewEvent<Map>): boolean {
     let payload: RawJson;
     try {
       payload = rawJson(withTimestamp(stringifyJson(this.#prepare(event))));

@@ -2,6 +2,7 @@
 
 import { Alerts, Keys, Projects, Schemas, Sinks } from "./admin.ts";
 import { Backups, Holds, Witnesses } from "./compliance.ts";
+import type { Untyped } from "./event-map.ts";
 import { Events } from "./events.ts";
 import { Log } from "./log.ts";
 import { type Tenant, Tenants } from "./tenant.ts";
@@ -10,8 +11,12 @@ import type { Usage } from "./types.ts";
 import { ViewerTokens } from "./viewer-tokens.ts";
 import { decode } from "./wire.ts";
 
-export class EdgeAudit {
-  readonly events: Events;
+/**
+ * `Map` gives each action's fields, as in `interface Events { "user.invited": { email: string } }`. It types what is
+ * written and read, and checks nothing at run time.
+ */
+export class EdgeAudit<Map = Untyped> {
+  readonly events: Events<Map>;
   readonly log: Log;
   readonly viewerTokens: ViewerTokens;
   readonly projects: Projects;
@@ -43,7 +48,7 @@ export class EdgeAudit {
   }
 
   /** The events and viewer tokens of one tenant, and of no other. It throws a `TypeError` without an id. */
-  forTenant(id: string | number | bigint): Tenant {
+  forTenant(id: string | number | bigint): Tenant<Map> {
     return this.#tenants.get(id);
   }
 

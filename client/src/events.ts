@@ -3,6 +3,7 @@
 import { isBatchReceipt, isEventReceipt } from "./answers.ts";
 import { type BufferOptions, EventBuffer } from "./buffer.ts";
 import { randomHex } from "./bytes.ts";
+import type { Action, Found, Naming, NewEvent, Untyped } from "./event-map.ts";
 import { type Verification, verifyEvent } from "./event-proof.ts";
 import { streamExport } from "./export.ts";
 import { Feed, type FeedOptions, type FeedParams } from "./feed.ts";
@@ -58,7 +59,7 @@ export interface ProofParams {
   cosigned?: boolean;
 }
 
-export class Events {
+export class Events<Map = Untyped> {
   readonly #transport: Transport;
   readonly #log: Log;
   readonly #tenant: string | undefined;
@@ -71,7 +72,7 @@ export class Events {
   }
 
   /** Stores one event. The payload is any object, which may hold `bigint`s, or is `rawJson(text)`. */
-  async create(payload: object, options?: WriteOptions): Promise<CreatedEvent> {
+  async create(payload: NewEvent<Map>, options?: WriteOptions): Promise<CreatedEvent> {
     return this.#write(
       { path: "/v1/events", body: stringifyJson(payload), isReceipt: isEventReceipt },
       options,
@@ -79,7 +80,7 @@ export class Events {
   }
 
   /** Stores up to 50,000 events, all or none. */
-  async createBatch(payloads: readonly object[], options?: BatchOptions): Promise<List<CreatedEvent>> {
+  async createBatch(payloads: readonly NewEvent<Map>[], options?: BatchOptions): Promise<List<CreatedEvent>> {
     return this.#writeBatch(stringifyJson(payloads), payloads.length, options);
   }
 
@@ -89,29 +90,35 @@ export class Events {
   }
 
   /** A bounded queue that sends events in batches, in the background. */
-  buffer(options: BufferOptions): EventBuffer {
-    return new EventBuffer((...batch) => this.createBatch(...batch), options);
+  buffer(options: BufferOptions): EventBuffer<Map> {
+    return new EventBuffer((batch, sending) => this.createBatch(batch as NewEvent<Map>[], sending), options);
   }
 
-  async get(id: string, query: { expand?: "facets" } = {}, options?: CallOptions): Promise<AuditEvent> {
+  async get(id: string, query: { expand?: "facets" } = {}, options?: CallOptions): Promise<AuditEvent<Map>> {
     return decodeEvent(await this.#transport.json({ ...options, path: path`/v1/events/${id}`, query }));
   }
 
   /** One page of events. */
-  list(query: ListParams = {}, options?: CallOptions): Promise<List<AuditEvent>> {
+  list<Name extends Action<Map> | undefined = undefined>(
+    query: Naming<Map, Name, ListParams<Action<Map>>> = {},
+    options?: CallOptions,
+  ): Promise<List<AuditEvent<Map, Found<Map, Name>>>> {
     return this.#select("/v1/events", query, options, decodeEvents);
   }
 
   /** One page of the events that match a query. */
-  search(query: ListParams & { query: string }, options?: CallOptions): Promise<List<AuditEvent>> {
+  search<Name extends Action<Map> | undefined = undefined>(
+    query: Naming<Map, Name, ListParams<Action<Map>> & { query: string }>,
+    options?: CallOptions,
+  ): Promise<List<AuditEvent<Map, Found<Map, Name>>>> {
     return this.#select("/v1/events/search", query, options, decodeEvents);
   }
 
   /** Every matching event, a page at a time. With `ending_before` it walks backwards from that event. */
-  async *iterate(
-    params: ListParams = {},
+  async *iterate<Name extends Action<Map> | undefined = undefined>(
+    params: Naming<Map, Name, ListParams<Action<Map>>> = {},
     { onWarning, ...options }: IterateOptions = {},
-  ): AsyncGenerator<AuditEvent, void> {
+  ): AsyncGenerator<AuditEvent<Map, Found<Map, Name>>, void> {
     for (const warning of checkSelection(params)) onWarning?.(warning);
     const cursor = params.ending_before == null ? "starting_after" : "ending_before";
     yield* paginate<AuditEvent>(async (last) => {
@@ -124,7 +131,10 @@ export class Events {
   }
 
   /** New events as they arrive. It reconnects until the signal aborts, the loop ends or the collector refuses. */
-  async *live(params: LiveParams = {}, options: LiveOptions = {}): AsyncGenerator<AuditEvent, void> {
+  async *live<Name extends Action<Map> | undefined = undefined>(
+    params: Naming<Map, Name, LiveParams<Action<Map>>> = {},
+    options: LiveOptions = {},
+  ): AsyncGenerator<AuditEvent<Map, Found<Map, Name>>, void> {
     for (const warning of checkSelection(params)) options.onWarning?.(warning);
     yield* follow(this.#transport, params, options);
   }
@@ -133,25 +143,33 @@ export class Events {
    * The newest matching events, as a store that keeps itself current while it has subscribers. A function is asked
    * for the selection at each request, so that a range such as the last hour can move.
    */
-  feed(params: FeedParams | (() => FeedParams) = {}, options?: FeedOptions): Feed {
+  feed<Name extends Action<Map> | undefined = undefined>(
+    params:
+      | Naming<Map, Name, FeedParams<Action<Map>>>
+      | (() => Naming<Map, Name, FeedParams<Action<Map>>>) = {},
+    options?: FeedOptions,
+  ): Feed<AuditEvent<Map, Found<Map, Name>>> {
     return new Feed(this.#transport, params, options);
   }
 
-  count(query: Selection = {}, options?: CallOptions): Promise<Count> {
+  count(query: Selection<Action<Map>> = {}, options?: CallOptions): Promise<Count> {
     return this.#select("/v1/events/count", query, options, decode<Count>);
   }
 
   /** The commonest values of one or more fields among the matching events, largest first. */
-  aggregate(query: AggregateParams, options?: CallOptions): Promise<Aggregation> {
+  aggregate(query: AggregateParams<Action<Map>>, options?: CallOptions): Promise<Aggregation> {
     return this.#select("/v1/events/aggregate", query, options, decode<Aggregation>);
   }
 
-  histogram(query: HistogramParams = {}, options?: CallOptions): Promise<Histogram> {
+  histogram(query: HistogramParams<Action<Map>> = {}, options?: CallOptions): Promise<Histogram> {
     return this.#select("/v1/events/histogram", query, options, decode<Histogram>);
   }
 
   /** The bytes of a CSV or NDJSON file. It resumes after a cut. If it cannot, the stream fails. */
-  async export(query: ExportParams = {}, options?: ReadOptions): Promise<ReadableStream<Uint8Array>> {
+  async export(
+    query: ExportParams<Action<Map>> = {},
+    options?: ReadOptions,
+  ): Promise<ReadableStream<Uint8Array>> {
     for (const warning of checkSelection(query)) options?.onWarning?.(warning);
     return streamExport(this.#transport, query, options);
   }
@@ -215,7 +233,7 @@ export class Events {
 
   /** Erases up to 1,000 matching events, or with `dry_run` counts them. Repeat it while `has_more` is true. */
   async eraseMatching(
-    params: Selection & { reason?: string; dry_run?: boolean },
+    params: Selection<Action<Map>> & { reason?: string; dry_run?: boolean },
     options?: CallOptions,
   ): Promise<Erasure> {
     requireRecord(params);

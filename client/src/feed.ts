@@ -6,6 +6,7 @@
 import { backoffMs, pause, wholeNumber } from "./backoff.ts";
 import { isOutage } from "./credential.ts";
 import { ApiError } from "./errors.ts";
+import type { Id } from "./event-map.ts";
 import { follow, type LiveStatus } from "./live.ts";
 import { checkSelection, encodeQuery } from "./query.ts";
 import { Timeline, type TimelineEvent } from "./timeline.ts";
@@ -13,7 +14,7 @@ import type { Transport } from "./transport.ts";
 import type { AuditEvent, List, Selection } from "./types.ts";
 import { decodeEvent, decodeList } from "./wire.ts";
 
-export interface FeedParams extends Selection {
+export interface FeedParams<Name = Id> extends Selection<Name> {
   /** The events in a page: 1 to 100, and 50 by default. */
   limit?: number;
   expand?: "facets";

@@ -16,6 +16,7 @@ export {
   type ProofCheck,
   ProofError,
 } from "./errors.ts";
+export type { Action, Entity, Id, NewEvent, Payload, StandardFields } from "./event-map.ts";
 export { type Verification, verifyEvent } from "./event-proof.ts";
 export type {
   BatchOptions,

@@ -4,6 +4,7 @@
 // would not do: it does not reach an event's history or proofs, and a search's warnings would tell of other tenants.
 
 import { type BufferOptions, EventBuffer } from "./buffer.ts";
+import type { Id, TenantSupplied, Untyped } from "./event-map.ts";
 import { Events } from "./events.ts";
 import { Log } from "./log.ts";
 import { requireRecord } from "./query.ts";
@@ -13,11 +14,9 @@ import type { ViewerToken } from "./types.ts";
 import { ViewerTokens } from "./viewer-tokens.ts";
 import { decode } from "./wire.ts";
 
-type TenantId = string | number | bigint;
-
-export interface Tenant {
+export interface Tenant<Map = Untyped> {
   /** As `audit.events`. There is no `upload`, since the client does not look inside a file. */
-  readonly events: Omit<Events, "upload">;
+  readonly events: Omit<Events<Map>, Write | "upload"> & Pick<Events<TenantSupplied<Map>>, Write>;
   readonly viewerTokens: Pick<ViewerTokens, "create">;
 }
 
@@ -36,7 +35,7 @@ export class Tenants {
     this.#events = events;
   }
 
-  get(id: TenantId): Tenant {
+  get(id: Id): Tenant {
     const isId =
       typeof id === "string" ? id.trim() !== "" : typeof id === "bigint" || Number.isSafeInteger(id);
     if (!isId)
@@ -77,7 +76,7 @@ export class Tenants {
     };
   }
 
-  #writes(id: TenantId): Pick<Events, Write> {
+  #writes(id: Id): Pick<Events, Write> {
     const prepare = (payload: object) => withTenant(payload, id);
     const writer = new Events(this.#transport, new Log(this.#transport), String(id));
     const createBatch: Events["createBatch"] = async (payloads, options) => {

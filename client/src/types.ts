@@ -1,5 +1,6 @@
 // The objects of the native API. Fields keep the API's own names; times are ISO 8601 text, to the nanosecond.
 
+import type { Found, Id, Payload, Untyped } from "./event-map.ts";
 import type { Json, JsonObject } from "./json.ts";
 
 export interface List<Item> {
@@ -40,11 +41,12 @@ export interface Facets extends Partial<Record<FacetName, string>> {
   changes_text?: string;
 }
 
-export interface AuditEvent {
+/** A map types its payload: `AuditEvent<Events>`, or for one action `AuditEvent<Events, "user.invited">`. */
+export interface AuditEvent<Map = Untyped, Name = Found<Map>> {
   id: string;
   object: "event";
   timestamp: string;
-  payload: JsonObject;
+  payload: Payload<Map, Name>;
   /** The payload's exact JSON text, with its repeated keys, escapes and digits. Added by the client. */
   payload_text: string;
   sequence: number;
@@ -78,10 +80,10 @@ export interface EventState {
 
 export type FilterValue = string | number | bigint | boolean | null;
 
-type FacetValue = string | number | bigint;
-
 /** Which events to read or erase. Every part must hold. A facet with a list of values may have any of them. */
-export interface Selection extends Partial<Record<FacetName, FacetValue | readonly FacetValue[]>> {
+export interface Selection<Name = Id>
+  extends Partial<Record<Exclude<FacetName, "action">, Id | readonly Id[]>> {
+  action?: Name | readonly Name[];
   /** A condition, such as `action:user.* AND NOT ip:10.0.0.0/8`. Put outside text in it with `quote`. */
   where?: string;
   query?: string;
@@ -99,7 +101,7 @@ export interface Selection extends Partial<Record<FacetName, FacetValue | readon
 
 export type Order = "newest" | "oldest" | "arrival";
 
-export interface ListParams extends Selection {
+export interface ListParams<Name = Id> extends Selection<Name> {
   limit?: number;
   /** Allows a `limit` of up to 1,000, in place of 100. */
   bulk?: boolean;
@@ -109,7 +111,7 @@ export interface ListParams extends Selection {
   expand?: "facets";
 }
 
-export interface ExportParams extends Selection {
+export interface ExportParams<Name = Id> extends Selection<Name> {
   format?: "csv" | "ndjson";
   /** With `format: "csv"`: guards every cell that a spreadsheet would alter, and cuts one that is too long. */
   spreadsheet?: boolean;
@@ -117,7 +119,7 @@ export interface ExportParams extends Selection {
   expand?: "facets";
 }
 
-export interface LiveParams extends Selection {
+export interface LiveParams<Name = Id> extends Selection<Name> {
   /** Start after this event. With neither this nor `after`, the feed starts now. */
   starting_after?: string | null;
   /** Start after the entry with this sequence. */
@@ -131,7 +133,7 @@ export interface Count {
   warnings?: string[];
 }
 
-export interface AggregateParams extends Selection {
+export interface AggregateParams<Name = Id> extends Selection<Name> {
   /** One to four facets or payload paths. Without it, `distinct` is counted over one group of all events. */
   by?: string | readonly string[];
   /** How many groups to list: 1 to 1,000, and 10 by default. */
@@ -154,7 +156,7 @@ export interface Aggregation {
   warnings?: string[];
 }
 
-export interface HistogramParams extends Selection {
+export interface HistogramParams<Name = Id> extends Selection<Name> {
   /** The most bars wanted: 1 to 500, and 60 by default. */
   buckets?: number;
   /** Calendar bars in `time_zone`, in place of `buckets`. Weeks start on Monday. */
@@ -185,6 +187,8 @@ export interface Histogram {
   series?: { value: string | null; count: number }[];
   /** With `by`: the events that are in no series. */
   other?: number;
+  /** Present if a value that has no series may be commoner than the last that has: by at most this much. */
+  count_error?: number;
   warnings?: string[];
 }
 

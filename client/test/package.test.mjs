@@ -35,11 +35,29 @@ test("the package's types accept a right call and refuse a wrong one", async () 
   const source = `import { EdgeAudit } from "edge-audit-client";
     const audit = new EdgeAudit({ url: "", credential: "" });
     export const text: string | undefined = (await audit.events.list({ order: "arrival" })).data[0]?.payload_text;
+    // With --declaration, each type that these are inferred to have must be exported.
+    const typed = new EdgeAudit<{ a: { actor: { id: string } } }>({ url: "", credential: "" }).forTenant(1);
+    export const inferred = [audit.events.list, typed.events.create, typed.events.feed, await typed.events.get("")];
     // @ts-expect-error
     await audit.events.list({ order: "sideways" });`;
-  writeFileSync(join(app, "typed.ts"), source);
+  writeFileSync(join(app, "untyped.ts"), source);
+  saveRecipe("typed.ts");
   const tsc = join(CLIENT, "../node_modules/.bin/tsc");
-  assert.equal((await run(tsc, ["--noEmit", "--strict", "--module", "nodenext", "typed.ts"])).stdout, "");
+  assert.equal(
+    (
+      await run(tsc, [
+        "--declaration",
+        "--outDir",
+        "out",
+        "--strict",
+        "--module",
+        "nodenext",
+        "typed.ts",
+        "untyped.ts",
+      ])
+    ).stdout,
+    "",
+  );
 });
 
 test("the manual's app posts an event and reads it back", async () => {
