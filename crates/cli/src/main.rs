@@ -17,6 +17,7 @@ mod paging;
 mod read_ahead;
 mod receipt;
 mod source;
+mod types;
 mod verify;
 mod whole_file;
 
@@ -86,6 +87,8 @@ enum Command {
     Holds(admin::Holds),
     /// Have outside servers cosign the log
     Witnesses(admin::Witnesses),
+    /// Write a project's schemas as TypeScript, for new EdgeAudit<Events>()
+    Types(types::Types),
     /// Save a project to a folder, or bring that backup up to date
     Backup(backup::Backup),
     /// Have a project keep its own backup in an S3-compatible bucket
@@ -130,6 +133,7 @@ fn run(Arguments { command, connection, output }: Arguments) -> Result<()> {
         Command::Sinks(sinks) => sinks.run(&connection, output),
         Command::Holds(holds) => holds.run(&connection, output),
         Command::Witnesses(witnesses) => witnesses.run(&connection, output),
+        Command::Types(types) => types.run(&connection),
         Command::Evidence(evidence) => evidence.run(&connection.with_key()?, output),
         Command::Backup(backup) => backup.run(&connection.as_admin()?, output),
         Command::BackupBucket(bucket) => bucket.run(&connection.as_admin()?, output),

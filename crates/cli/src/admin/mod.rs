@@ -10,6 +10,7 @@ mod witnesses;
 
 pub use holds::Holds;
 pub use keys::Keys;
+pub use owner::Owner;
 pub use projects::Projects;
 pub use sinks::Sinks;
 pub use witnesses::Witnesses;

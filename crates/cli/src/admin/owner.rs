@@ -1,4 +1,4 @@
-//! Whose sinks, holds or witnesses a command manages.
+//! Whose sinks, holds, witnesses or schemas a command manages.
 
 use clap::Args;
 use serde_json::value::RawValue;
