@@ -88,6 +88,8 @@ async function differences(spec) {
         .flatMap(({ message }) => [...message.matchAll(/"([^"]*)"/g)].map(([, fact]) => fact)),
     );
   const [client, file] = [factsIn("client.ts"), factsIn("file.ts")];
+  // Beside the known values of an answer's enum, the file allows any text, for those of later releases.
+  for (const fact of file) if (fact.endsWith("'")) file.delete(fact.replace(/'.*/, "string"));
   return [
     ...[...client.difference(file)].map((fact) => `${fact}, only in the client`),
     ...[...file.difference(client)].map((fact) => `${fact}, only in the file`),
