@@ -86,12 +86,15 @@ type OwnFields<Fields> = unknown extends Fields
         ? [Fields[Field]] extends [never]
           ? never
           : Field
-        : Exclude<Field, "action">]: string extends Field
-        ? unknown
-        : Field extends "actor" | "target" | "parent"
-          ? WithEntity<Fields[Field]>
-          : Fields[Field];
+        : Exclude<Field, "action">]: string extends Field ? unknown : OwnField<Field, Fields[Field]>;
     };
+
+/** A standard field that a schema only requires is `unknown` in its map, and keeps the standard type. */
+type OwnField<Field, Own> = [unknown, Field] extends [Own, keyof StandardFields]
+  ? Required<StandardFields>[Field & keyof StandardFields]
+  : Field extends "actor" | "target" | "parent"
+    ? WithEntity<Own>
+    : Own;
 
 /** A map that names only `actor.id` still allows `actor.email`. */
 type WithEntity<Own> = Own extends readonly unknown[]

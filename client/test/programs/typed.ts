@@ -33,7 +33,7 @@ interface Events {
   };
   "payment.made": { by: "card"; last4: string } | { by: "bank"; iban: string };
   "webhook.received": { source: string; [field: string]: string };
-  "job.ran": { result: Json };
+  "job.ran": { result: Json; actor: unknown };
 }
 
 declare const binding: Fetcher;
@@ -89,7 +89,7 @@ is<string | undefined>(payload.country);
 is(payload.role); // error: Property 'role' does not exist
 if (payload.action === "user.invited") is<string>(payload.email);
 if (payload.action === "comment.added") is<string | undefined>(payload.replies?.[0]?.text);
-if (payload.action === "job.ran") is<Json>(payload.result);
+if (payload.action === "job.ran") is<[Json, Json | undefined]>([payload.result, payload.actor.id]);
 if (payload.action === "user.invitd") is(payload); // error: have no overlap
 if (payload.action === "invoice.paid") {
   is<[string, string[], number]>([payload.due, payload.tags, payload.actor.id]);
