@@ -53,6 +53,10 @@ impl Credential {
             registry::grant_of_key(env, &self.text).await?
         } else if deployment::admin_token(env).is_ok_and(|admin| admin.is(&self.text)) {
             return Ok(Principal::Admin);
+        } else if self.text.starts_with(key::LOCAL_PREFIX)
+            || deployment::is_given_as_local_key(env, &self.text)
+        {
+            Box::pin(registry::grant_of_local_key(env, &self.text)).await?
         } else {
             match TokenKind::of(&self.text) {
                 Some(kind) if kind == TokenKind::Viewer || self.takes_sessions => {

@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use edge_audit_core::access::key;
 use edge_audit_core::access::rate_limit::RateLimit;
 use edge_audit_core::access::secret::Secret;
 use edge_audit_core::settings::{Quota, Settings};
@@ -16,6 +17,30 @@ pub fn admin_token(env: &Env) -> Result<Secret> {
 
 pub fn signing_key(env: &Env) -> Result<Secret> {
     Secret::configured("SIGNING_KEY", env.var("SIGNING_KEY"))
+}
+
+/// A deployed collector has none, whatever its variables say.
+fn local_key_text(env: &Env) -> Option<String> {
+    env.var("LOCAL_KEY").filter(|_| env.is_local()).map(|text| text.trim().to_owned())
+}
+
+/// Whether or not that is a good one.
+pub fn is_given_as_local_key(env: &Env, text: &str) -> bool {
+    local_key_text(env).is_some_and(|given| given == text)
+}
+
+pub fn has_local_key(env: &Env) -> bool {
+    local_key_text(env).is_some()
+}
+
+pub fn local_key(env: &Env) -> Result<Option<String>> {
+    match local_key_text(env) {
+        Some(text) if !key::is_local(&text) => Err(ErrorKind::Misconfigured.because(
+            "LOCAL_KEY in .dev.vars must be eak_local_ and then 8 to 64 letters, digits, _ or -, as in \
+             LOCAL_KEY=eak_local_my_own_app.",
+        )),
+        text => Ok(text),
+    }
 }
 
 pub fn sinks_allow_loopback(env: &Env) -> Result<bool> {
@@ -67,6 +92,15 @@ pub fn policy(env: &Env) -> Result<Policy> {
         volume_bytes,
         backlog_bytes: BACKLOG_BYTES.min(64 * volume_bytes),
     })
+}
+
+/// A variable that may be unset, and must otherwise be one of `choices`.
+pub fn one_of(env: &Env, name: &str, choices: &[&str]) -> Result<Option<String>> {
+    match parse::<String>(env, name)? {
+        Some(text) if !choices.contains(&text.as_str()) => Err(ErrorKind::Misconfigured
+            .because(format!("The variable {name} must be one of {}. Correct it.", choices.join(", ")))),
+        text => Ok(text),
+    }
 }
 
 fn read<T: FromStr>(env: &Env, name: &str, default: T) -> Result<T> {

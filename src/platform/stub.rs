@@ -114,15 +114,7 @@ impl Stub {
         timeout_millis: u32,
     ) -> Result<Self> {
         let name = format!("{}/{name}", address.id);
-        let mut namespace: Namespace = env.binding("LOG")?;
-        if let Some(jurisdiction) = &address.jurisdiction {
-            namespace = namespace.jurisdiction(jurisdiction).map_err(|_| {
-                Error::invalid(
-                    "jurisdiction",
-                    "This runtime has no such jurisdiction. A local one has none at all.",
-                )
-            })?;
-        }
+        let namespace = namespace_in(env, address.jurisdiction.as_deref())?;
         let hint = address.location_hint.as_ref().map(|hint| js::options(&[("locationHint", &hint.into())]));
         Ok(Self {
             namespace,
@@ -159,6 +151,31 @@ impl Stub {
         let bytes = Uint8Array::new(&deadline.settle(response.array_buffer(), Self::LATE).await?).to_vec();
         String::from_utf8(bytes).map(Reply::Text).map_err(|_| "an object's answer is not UTF-8".into())
     }
+}
+
+/// Only the local runtime can ignore a jurisdiction, and only if it is told to.
+fn namespace_in(env: &Env, jurisdiction: Option<&str>) -> Result<Namespace> {
+    let anywhere: Namespace = env.binding("LOG")?;
+    let Some(jurisdiction) = jurisdiction else { return Ok(anywhere) };
+    let problem = match anywhere.jurisdiction(jurisdiction) {
+        Ok(namespace) => return Ok(namespace),
+        Err(_) if !env.is_local() => format!("This runtime has no jurisdiction {jurisdiction}."),
+        Err(_) if env.var("LOCAL_IGNORE_JURISDICTION").is_some_and(|text| text.trim() == "true") => {
+            return Ok(anywhere);
+        }
+        Err(_) => format!(
+            "A local runtime has no jurisdictions. To ignore {jurisdiction} on this machine, set \
+             LOCAL_IGNORE_JURISDICTION=true in the collector's .dev.vars."
+        ),
+    };
+    Err(Error::invalid("jurisdiction", problem))
+}
+
+/// Only workerd's own words count, so that no fault of Cloudflare's network can pass for them.
+pub(super) fn lacks_jurisdictions(env: &Env) -> bool {
+    let thrown =
+        env.binding::<Namespace>("LOG").ok().and_then(|namespace| namespace.jurisdiction("eu").err());
+    thrown.is_some_and(|thrown| js::describe(&thrown).contains("not implemented in workerd"))
 }
 
 fn is_worth_retrying(thrown: &JsValue) -> bool {

@@ -6,6 +6,7 @@ use edge_audit_core::Result;
 use edge_audit_store::schema;
 use serde::de::DeserializeOwned;
 
+use crate::deployment;
 use crate::platform::{D1, Env};
 
 const MIGRATIONS: [&str; 1] = [include_str!("migrations/001_projects_and_keys.sql")];
@@ -14,10 +15,11 @@ thread_local! {
     static SCHEMA_IS_CURRENT: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Migrates the database, the first time that this isolate opens it.
+/// Migrates the database, the first time that this isolate opens it. With a local key it looks each time,
+/// since an app's tests may wipe the database under a running isolate.
 pub async fn open(env: &Env) -> Result<D1> {
     let db = D1::of(env)?;
-    if !SCHEMA_IS_CURRENT.get() {
+    if !SCHEMA_IS_CURRENT.get() || deployment::has_local_key(env) {
         // Two requests may race to migrate. The loser's batch fails whole, and it then finds nothing to do.
         if migrate(&db).await.is_err() {
             migrate(&db).await?;

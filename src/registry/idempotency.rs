@@ -19,6 +19,10 @@ impl IdempotencySeed {
         Ok(Self(Some(Secret::from_bytes(&seed))))
     }
 
+    pub fn of_local_key(secret: &str) -> Self {
+        Self(Some(Secret::from_bytes(secret.as_bytes())))
+    }
+
     /// A keyed hash to store, by which a repeat of the request is known.
     pub fn hash(&self, purpose: &str, text: &str) -> Option<String> {
         self.0.as_ref().map(|secret| hex::encode(secret.derive(purpose, &[text.as_bytes()])))

@@ -79,6 +79,10 @@ impl NewKey {
         Ok(Self { key, secret })
     }
 
+    pub fn with_secret(self, secret: &str) -> Self {
+        Self { key: Key { hint: key::hint(secret), ..self.key }, secret: secret.to_owned() }
+    }
+
     /// The email address is left out, because the log's admin entries cannot be erased.
     pub fn to_note(&self) -> NoteKey {
         let Key { id, name, scopes, expires_at, .. } = self.key.clone();

@@ -52,6 +52,12 @@ impl KeyTable {
         self.0.row(&query, params![id, &project.to_string()]).await
     }
 
+    /// Whether any key, live or revoked, has this hash.
+    pub async fn has_hash(&self, hash: &str) -> Result<bool> {
+        let row: Option<(String,)> = self.0.row("SELECT id FROM keys WHERE hash = ?", params![hash]).await?;
+        Ok(row.is_some())
+    }
+
     /// The key whose secret has this hash, with its project, unless it has been revoked.
     pub async fn find_live(&self, hash: &str) -> Result<Option<(Uuid, Key)>> {
         const LIVE: &str = "FROM keys WHERE hash = ? AND revoked_at IS NULL";

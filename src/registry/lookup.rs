@@ -11,7 +11,7 @@ use super::database;
 use super::key_cache::{Cached, KeyCache};
 use super::key_table::KeyTable;
 use super::project_table::ProjectTable;
-use crate::platform::{Env, now_millis};
+use crate::platform::{D1, Env, now_millis};
 
 /// The queries that one isolate may spend on keys that turn out not to exist.
 const MISSES: RateLimit = RateLimit { per_second: 5, burst: 40 };
@@ -51,13 +51,12 @@ async fn from_d1_within_budget(env: &Env, hash: &str) -> Result<Grant> {
 }
 
 async fn from_d1(env: &Env, hash: &str) -> Result<Grant> {
-    let db = database::open(env).await?;
-    let grant = match KeyTable(db.clone()).find_live(hash).await? {
-        Some((project, key)) => {
-            ProjectTable(db).find(project).await?.map(|project| key.grant(project.address()))
-        }
-        None => None,
-    };
+    let grant = find(&database::open(env).await?, hash).await?;
     KeyCache(env).remember(hash, grant.as_ref());
     grant.ok_or_else(unknown_credential)
+}
+
+pub(super) async fn find(db: &D1, hash: &str) -> Result<Option<Grant>> {
+    let Some((project, key)) = KeyTable(db.clone()).find_live(hash).await? else { return Ok(None) };
+    Ok(ProjectTable(db.clone()).find(project).await?.map(|project| key.grant(project.address())))
 }

@@ -8,12 +8,13 @@ mod idempotency;
 mod key;
 mod key_cache;
 mod key_table;
+mod local_key;
 mod lookup;
 mod project;
 mod project_table;
 
 use edge_audit_core::access::grant::Grant;
-use edge_audit_core::compliance::backup::{ListedKey, Manifest};
+use edge_audit_core::compliance::backup::{ListedKey, ListedProject, Manifest};
 use edge_audit_core::event::Uuid;
 use edge_audit_core::json::to_text;
 use edge_audit_core::settings::{ProjectChange, Settings};
@@ -25,6 +26,7 @@ use self::key::NewKey;
 pub use self::key::{Key, KeySpec};
 use self::key_cache::KeyCache;
 use self::key_table::KeyTable;
+pub use self::local_key::grant_of_local_key;
 pub use self::lookup::grant_of_key;
 pub use self::project::Project;
 #[cfg(test)]
@@ -33,7 +35,7 @@ pub use self::project_table::ProjectFilter;
 use self::project_table::ProjectTable;
 use crate::deployment;
 use crate::log::LogClient;
-use crate::log::commands::{BeginRestore, Destroy, Restore, RevokeKey};
+use crate::log::commands::{BeginRestore, Destroy, Ping, Restore, RevokeKey};
 use crate::platform::{Env, now};
 
 /// A request may make 1,000 calls to KV. After a restore, older keys are read from D1, as any key is that KV lacks.
@@ -64,20 +66,28 @@ impl Registry {
     }
 
     /// Creates a project, and a first key if one is described. Returns that key with its secret.
-    ///
-    /// The log is set up first and the D1 row is the commit, so no project is ever listed without its log.
     pub async fn create_project(
         &self,
         change: &ProjectChange,
         first_key: Option<&KeySpec>,
         idempotency_key: Option<&str>,
     ) -> Result<(Project, Option<(Key, String)>)> {
-        let seed = IdempotencySeed::new(&self.env, idempotency_key)?;
+        self.create_seeded_project(change, first_key, &IdempotencySeed::new(&self.env, idempotency_key)?)
+            .await
+    }
+
+    /// The log is set up first and the D1 row is the commit, so no project is ever listed without its log.
+    async fn create_seeded_project(
+        &self,
+        change: &ProjectChange,
+        first_key: Option<&KeySpec>,
+        seed: &IdempotencySeed,
+    ) -> Result<(Project, Option<(Key, String)>)> {
         let mut project = Project::new(change, &self.env)?;
         project.request_hash = seed.hash("body", &to_text(&(change, first_key.is_some())));
         let idempotency_hash = seed.hash("project", "");
         let key_of =
-            |project: &Project| first_key.map(|spec| NewKey::new(project.id, spec, &seed)).transpose();
+            |project: &Project| first_key.map(|spec| NewKey::new(project.id, spec, seed)).transpose();
 
         if self.projects.find_repeat(&project, idempotency_hash.as_deref()).await?.is_none() {
             let key = key_of(&project)?;
@@ -150,8 +160,8 @@ impl Registry {
 
         // If only the log was lost, D1's settings and revocations are newer than the backup's.
         let project = match self.projects.find(project.id).await? {
-            Some(listed) => listed,
-            None => Project::from_backup(project, log.settings.clone())?,
+            Some(listed) => listed.check_jurisdiction(&project.jurisdiction).map(|()| listed)?,
+            None => self.project_to_restore(project, log.settings.clone()).await?,
         };
         self.projects.check_external_id_is_free(&project).await?;
         log.settings = project.settings.clone();
@@ -219,6 +229,23 @@ impl Registry {
         let (hash, revoked_at) = self.keys.revoke(id).await?.ok_or_else(|| Error::not_found("key"))?;
         KeyCache(&self.env).remove(hash).await;
         Ok(Key { revoked_at: Some(revoked_at), ..key })
+    }
+
+    /// A backup that names no jurisdiction takes the default one, where its log would be another object. So if only
+    /// D1 was lost, the project stays with the log that it has: that one has the newer events.
+    async fn project_to_restore(&self, listed: ListedProject, settings: Settings) -> Result<Project> {
+        let takes_default = listed.jurisdiction.is_none();
+        let project = Project::from_backup(listed, settings, &self.env)?;
+        if !takes_default || project.jurisdiction.is_none() {
+            return Ok(project);
+        }
+        let unmoved = Project { jurisdiction: None, ..project.clone() };
+        match self.log(&unmoved)?.ask(Ping).await {
+            Ok(()) => Ok(unmoved),
+            // There is no log, or only the start of an earlier restore.
+            Err(error) if matches!(error.kind, ErrorKind::UnknownId | ErrorKind::NotReady) => Ok(project),
+            Err(error) => Err(error),
+        }
     }
 
     async fn restore_keys(&self, project: &Project, keys: Vec<ListedKey>) -> Result<()> {

@@ -13,7 +13,10 @@ use crate::deployment;
 use crate::log::commands::Configure;
 use crate::platform::{Env, now, random};
 
-pub const JURISDICTIONS: [&str; 3] = ["eu", "us", "fedramp"];
+/// What a request or `DEFAULT_JURISDICTION` may name.
+pub const JURISDICTIONS: [&str; 4] = ["eu", "us", "fedramp", ANYWHERE];
+/// The choice of no jurisdiction. A null does not say that: it takes the default, as an absent member does.
+const ANYWHERE: &str = "none";
 pub const LOCATION_HINTS: [&str; 11] =
     ["wnam", "enam", "sam", "weur", "eeur", "apac", "apac-ne", "apac-se", "oc", "afr", "me"];
 
@@ -43,7 +46,7 @@ impl Project {
             id: new_id(random()?),
             name: change.name.clone().ok_or_else(|| Error::invalid("name", "name is required."))?,
             external_id: None,
-            jurisdiction: check_place("jurisdiction", &change.jurisdiction, &JURISDICTIONS)?,
+            jurisdiction: choose_jurisdiction(&change.jurisdiction, env)?,
             location_hint: check_place("location_hint", &change.location_hint, &LOCATION_HINTS)?,
             created_at: now(),
             settings: deployment::default_settings(env)?,
@@ -78,7 +81,7 @@ impl Project {
         Err(ErrorKind::ChangedMeanwhile.because(message).in_param("If-Match"))
     }
 
-    pub(super) fn from_backup(listed: ListedProject, settings: Settings) -> Result<Self> {
+    pub(super) fn from_backup(listed: ListedProject, settings: Settings, env: &Env) -> Result<Self> {
         let ListedProject { id, name, external_id, jurisdiction, location_hint, created_at } = listed;
         check_names(&name, external_id.as_deref())?;
         Ok(Self {
@@ -86,7 +89,7 @@ impl Project {
             id,
             name,
             external_id,
-            jurisdiction: check_place("jurisdiction", &jurisdiction, &JURISDICTIONS)?,
+            jurisdiction: choose_jurisdiction(&jurisdiction, env)?,
             location_hint: check_place("location_hint", &location_hint, &LOCATION_HINTS)?,
             created_at,
             settings,
@@ -95,8 +98,13 @@ impl Project {
         })
     }
 
+    /// Refuses a request that names another jurisdiction than the project has.
+    pub(super) fn check_jurisdiction(&self, wanted: &Option<String>) -> Result<()> {
+        check_fixed("jurisdiction", wanted, &self.jurisdiction.clone().or_else(|| Some(ANYWHERE.into())))
+    }
+
     pub(super) fn apply(&mut self, change: &ProjectChange) -> Result<()> {
-        check_fixed("jurisdiction", &change.jurisdiction, &self.jurisdiction)?;
+        self.check_jurisdiction(&change.jurisdiction)?;
         check_fixed("location_hint", &change.location_hint, &self.location_hint)?;
         self.name = change.name.clone().unwrap_or_else(|| self.name.clone());
         self.external_id = change.external_id.clone().unwrap_or_else(|| self.external_id.clone());
@@ -114,6 +122,14 @@ impl Project {
 fn check_names(name: &str, external_id: Option<&str>) -> Result<()> {
     check_label("name", name, 256)?;
     external_id.map_or(Ok(()), |id| check_label("external_id", id, 256))
+}
+
+fn choose_jurisdiction(wanted: &Option<String>, env: &Env) -> Result<Option<String>> {
+    let chosen = match wanted {
+        Some(_) => check_place("jurisdiction", wanted, &JURISDICTIONS)?,
+        None => deployment::one_of(env, "DEFAULT_JURISDICTION", &JURISDICTIONS)?,
+    };
+    Ok(chosen.filter(|name| name != ANYWHERE))
 }
 
 fn check_place(param: &str, place: &Option<String>, known: &[&str]) -> Result<Option<String>> {

@@ -29,6 +29,11 @@ impl ProjectTable {
         self.0.row(&format!("SELECT {COLUMNS} FROM projects WHERE id = ?"), params![&id.to_string()]).await
     }
 
+    pub async fn newest_named(&self, name: &str) -> Result<Option<Project>> {
+        let query = format!("SELECT {COLUMNS} FROM projects WHERE name = ? ORDER BY number DESC LIMIT 1");
+        self.0.row(&query, params![name]).await
+    }
+
     pub async fn page(&self, filter: &ProjectFilter, limit: usize) -> Result<Page<Project>> {
         let named = if filter.external_ids.is_empty() {
             "?3 = '[]'"

@@ -36,7 +36,8 @@ async fn lines(call: &mut Call) -> Result<Response> {
     collect(call, splunk::read_lines).await
 }
 
-async fn health(_: &mut Call) -> Result<Response> {
+async fn health(call: &mut Call) -> Result<Response> {
+    call.env.check_bindings()?;
     Ok(Response::json(&json!({"text": "HEC is healthy", "code": 17})))
 }
 

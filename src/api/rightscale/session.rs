@@ -59,7 +59,8 @@ pub async fn describe(call: &mut Call) -> Result<Response> {
     Ok(Response::text("application/vnd.rightscale.session+json;charset=utf-8", session.finish()))
 }
 
-pub async fn health(_: &mut Call) -> Result<Response> {
+pub async fn health(call: &mut Call) -> Result<Response> {
+    call.env.check_bindings()?;
     Ok(Response::json_text(ObjectWriter::default().text("status", "ok").finish()))
 }
 

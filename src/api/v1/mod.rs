@@ -100,6 +100,7 @@ pub const DIALECT: Dialect = Dialect {
 };
 
 /// Says that the Worker runs. It touches no storage, so it costs nothing to poll.
-async fn health(_: &mut Call) -> Result<Response> {
+async fn health(call: &mut Call) -> Result<Response> {
+    call.env.check_bindings()?;
     Ok(Response::json(&shapes::Health { status: "ok", version: env!("CARGO_PKG_VERSION") }))
 }

@@ -2,6 +2,7 @@
 
 import { calls, faults, unwatched } from "./bindings.mjs";
 import { resetClock, setClock, trapAtNextReading } from "./clock.mjs";
+import { jurisdictionsUsed, offerJurisdictions } from "./jurisdictions.mjs";
 import { logLines } from "./log-lines.mjs";
 import { metered } from "./object.mjs";
 import { expireTimeouts, forgetTimeouts } from "./timeouts.mjs";
@@ -34,12 +35,15 @@ export const commands = {
     forgetTimeouts();
     resetClock(vars.SHIM_CLOCK_OFFSET);
     resetVariables(vars);
+    offerJurisdictions({});
     faults.clear();
     logLines.length = 0;
   },
 
   clock: setClock,
   expireTimeouts,
+  offerJurisdictions,
+  jurisdictionsUsed,
   trap: trapAtNextReading,
   calls: () => calls,
   logs: () => logLines,

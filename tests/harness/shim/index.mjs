@@ -8,6 +8,7 @@ import { WorkerEntrypoint } from "cloudflare:workers";
 import Built from "../../../build/index.js";
 import { watchBindings } from "./bindings.mjs";
 import { commands } from "./commands.mjs";
+import { watchJurisdictions } from "./jurisdictions.mjs";
 import { withChanges } from "./variables.mjs";
 
 export { ProjectLog } from "./object.mjs";
@@ -15,6 +16,7 @@ export { ProjectLog } from "./object.mjs";
 export default class extends WorkerEntrypoint {
   async fetch(request) {
     watchBindings(this.env);
+    watchJurisdictions(this.env);
     const [, command] = request.url.match(/^https?:\/\/[^/]+\/__shim\/(\w+)$/) ?? [];
     if (!command) return new Built(this.ctx, withChanges(this.env)).fetch(request);
     try {

@@ -3,7 +3,9 @@
 mod caches;
 mod changing_settings;
 mod cors;
+mod jurisdictions;
 mod keys;
+mod local_key;
 mod matrix;
 mod neighbours;
 mod other_tenants;

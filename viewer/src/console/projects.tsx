@@ -19,10 +19,11 @@ const FEW_PROJECTS = 8;
 const MOST_SHOWN = 200;
 
 const JURISDICTIONS = [
-  ["", "Anywhere"],
+  ["", "The collector's default"],
   ["eu", "European Union"],
   ["us", "United States"],
   ["fedramp", "FedRAMP"],
+  ["none", "Anywhere"],
 ] as const;
 
 export function ProjectsPage() {

@@ -30,7 +30,8 @@ pub enum Projects {
     Create {
         /// What to call it
         name: String,
-        /// Keep its data in this jurisdiction, as in eu. It cannot be changed
+        /// Keep its data in this jurisdiction, as in eu, or none, in place of the collector's default. It cannot be
+        /// changed
         #[arg(long)]
         jurisdiction: Option<String>,
         /// Place it near this region, as in weur. It cannot be changed

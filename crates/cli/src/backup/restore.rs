@@ -30,6 +30,10 @@ pub struct Restore {
     /// The backup's folder, or its https:// or s3:// URL in a bucket
     #[arg(value_name = "DIR|URL")]
     place: PathBuf,
+    /// Keep its data in this jurisdiction, as in eu, or none. Otherwise it is the backup's, or else the collector's
+    /// default
+    #[arg(long)]
+    jurisdiction: Option<String>,
     #[command(flatten)]
     trust: Trust,
 }
@@ -52,7 +56,8 @@ impl Restore {
         let backup = BackupReader::open(&self.place)?;
         let verified = verify::backup::check(&backup, &self.trust.load_key_file()?)?;
         verified.report.remark_on_trust();
-        let manifest = verified.manifest;
+        let mut manifest = verified.manifest;
+        manifest.project.jurisdiction = self.jurisdiction.or(manifest.project.jurisdiction);
         let log = &manifest.log;
         let path = format!("/v1/projects/{}/restore", manifest.project.id);
         let mut state: RestoreProgress = collector.json(&Call::post(&path).json(&manifest).repeatable())?;

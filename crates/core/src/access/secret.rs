@@ -16,7 +16,8 @@ impl Secret {
         match value.filter(|value| value.chars().count() >= 32) {
             Some(value) => Ok(Self(value.into_bytes())),
             None => Err(ErrorKind::Misconfigured.because(format!(
-                "{name} is not set, or has fewer than 32 characters. Set it with: wrangler secret put {name}"
+                "{name} is not set, or has fewer than 32 characters. Set it with `wrangler secret put {name}`, or for a \
+                 local run in the .dev.vars beside the collector's wrangler.toml."
             ))),
         }
     }

@@ -29,6 +29,15 @@ fn a_mistyped_key_is_known_without_a_look_up() {
 }
 
 #[test]
+fn a_local_key_is_plain_text_after_its_prefix() {
+    assert!(key::is_local("eak_local_my-App_1") && key::is_local(&format!("eak_local_{}", "a".repeat(64))));
+    for chosen in ["", "1234567", "my app key", "my:app:key", "東京東京東京東京", &"a".repeat(65)] {
+        assert!(!key::is_local(&format!("eak_local_{chosen}")), "{chosen}");
+    }
+    assert!(!key::is_local(&key::new_secret(&[7; 32])));
+}
+
+#[test]
 fn a_token_opens_only_as_it_was_sealed() {
     let sealed = token::seal(TokenKind::Viewer, &sample::grant(), &sample::secret());
     assert_eq!(token::open(&sealed, &sample::secret()), Ok(sample::grant()));
