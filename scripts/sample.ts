@@ -1,14 +1,13 @@
 // `npm run sample`: fills a project with made-up events from the last four weeks, each marked `"sample": true`.
-import { readFileSync } from "node:fs";
 import { parseArgs } from "node:util";
 import { ConnectionError, EdgeAudit, EdgeAuditError } from "../client/src/index.ts";
+import { readDevVars } from "./collector/secrets.ts";
 import { Failure, main } from "./shell.ts";
 
 const USAGE = `Usage: npm run sample -- [--count 2500]
 
 Posts sample events to EDGE_AUDIT_URL with EDGE_AUDIT_KEY, or else to the project of \`npm start\`.`;
 const LOCAL_URL = "http://127.0.0.1:8787";
-const LOCAL_PROJECT = ".wrangler/local-project.json";
 const HOUR_MS = 3_600_000;
 const SPAN_MS = 28 * 24 * HOUR_MS;
 const BATCH_SIZE = 500;
@@ -168,11 +167,9 @@ function connect(): EdgeAudit {
 }
 
 function localKey(): string {
-  try {
-    return JSON.parse(readFileSync(LOCAL_PROJECT, "utf8")).secret;
-  } catch {
-    throw new Failure("There is no local project yet. Run `npm start` first, or set EDGE_AUDIT_KEY.");
-  }
+  const key = readDevVars().LOCAL_KEY;
+  if (key) return key;
+  throw new Failure("There is no local key yet. Run `npm start` first, or set EDGE_AUDIT_KEY.");
 }
 
 await main(async () => {

@@ -6,16 +6,19 @@ import { Failure, main } from "../shell.ts";
 import { deploy } from "./deploy.ts";
 import { parseDeployOptions } from "./deploy-options.ts";
 import { checkPort, PORT_OPTION, serveLocally } from "./local.ts";
-import { unpackPrebuilt } from "./prebuilt.ts";
+import { prepareFolder } from "./prebuilt.ts";
+import { ensureLocalSecrets } from "./secrets.ts";
 
 const USAGE = `Usage:
   edge-audit-collector [start] [--port N]   run the collector on this machine (port 8787 by default)
+  edge-audit-collector init                 only write wrangler.toml and .dev.vars, for plain \`wrangler dev\`
   edge-audit-collector deploy [FLAGS]       deploy it to your Cloudflare account
+      --env NAME, -e NAME                   deploy a further collector, such as staging, with storage of its own
       --dry-run                             check everything, and send nothing
       --secrets-file FILE                   take the secrets that the Worker lacks from FILE
       --make-secrets                        make them, even without a terminal or beside a FILE
 
-Both keep their settings (wrangler.toml), secrets and state in the current folder.`;
+Each keeps its settings (wrangler.toml), secrets and state in the current folder.`;
 
 const dist = fileURLToPath(new URL(".", import.meta.url));
 
@@ -29,12 +32,15 @@ await main(async () => {
       parseArgs({ args, options: PORT_OPTION }).values.port,
       "npx edge-audit-collector",
     );
-    unpackPrebuilt(dist);
-    await serveLocally(port, { says: "Deploy it to Cloudflare", command: "npx edge-audit-collector deploy" });
+    const next = { says: "Deploy it to Cloudflare", command: "npx edge-audit-collector deploy" };
+    await serveLocally(port, next, prepareFolder(dist));
+  } else if (command === "init") {
+    parseArgs({ args });
+    prepareFolder(dist);
+    ensureLocalSecrets();
+    console.log("`npx wrangler dev` runs the collector. Your app's key for it is LOCAL_KEY in .dev.vars.");
   } else if (command === "deploy") {
-    const options = parseDeployOptions(args);
-    unpackPrebuilt(dist);
-    deploy(options);
+    deploy({ ...parseDeployOptions(args), fileArgs: prepareFolder(dist) });
   } else {
     throw new Failure(`There is no command "${command}".\n\n${USAGE}`);
   }

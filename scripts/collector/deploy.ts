@@ -1,13 +1,15 @@
 // Deploys the collector of the current folder, together with each secret that it does not have yet.
 import { existsSync } from "node:fs";
-import { Failure } from "../shell.ts";
-import { workerNameFlag } from "./config.ts";
+import { announce, Failure } from "../shell.ts";
+import { environmentName, workerName, workerNameFlag } from "./config.ts";
 import type { DeployOptions } from "./deploy-options.ts";
+import { completeEnvironment } from "./environment.ts";
 import { adoptKvNamespace, noteUntilDone, unfinishedDeploy } from "./leftovers.ts";
 import { checkStorageAccess } from "./permissions.ts";
-import type { Secrets } from "./secrets.ts";
+import { LOCAL_ONLY, type Secrets } from "./secrets.ts";
 import { readSecretsFile, withTemporaryFile } from "./secrets-file.ts";
 import { planSecrets, secretsForDryRun } from "./secrets-plan.ts";
+import { checkVariables } from "./variables.ts";
 import { listIn, wrangler as realWrangler, type Wrangler } from "./wrangler.ts";
 
 function signInToCloudflare(wrangler: Wrangler): void {
@@ -27,26 +29,45 @@ function deployedSecretNames(wrangler: Wrangler): string[] | undefined {
   throw new Failure(`Could not tell which secrets the Worker has, so nothing was deployed.\n${stderr}`);
 }
 
-function runDeploy(wrangler: Wrangler, secrets: Secrets, flags: string[] = []): void {
+function refuseLocalSecrets(deployed: string[]): void {
+  const name = LOCAL_ONLY.find((name) => deployed.includes(name));
+  if (!name) return;
+  const envFlag = environmentName() ? ` --env ${environmentName()}` : "";
+  throw new Failure(
+    `The Worker has the secret ${name}, which is for local runs only, so nothing was deployed. Run: npx wrangler secret delete ${name}${envFlag}`,
+  );
+}
+
+function runDeploy(wrangler: Wrangler, secrets: Secrets, flags: string[]): void {
   if (Object.keys(secrets).length === 0) wrangler.run(["deploy", ...flags]);
   else withTemporaryFile(secrets, (file) => wrangler.run(["deploy", ...flags, `--secrets-file=${file}`]));
 }
 
 export function deploy(options: DeployOptions, wrangler: Wrangler = realWrangler): void {
-  if (options.dryRun) {
-    runDeploy(wrangler, secretsForDryRun(options), ["--dry-run"]);
+  const { env, dryRun, fileArgs = [] } = options;
+  // Every command of wrangler obeys the variable, so all of them see the same Worker.
+  if (env !== undefined) process.env.CLOUDFLARE_ENV = env;
+  completeEnvironment(dryRun);
+  checkVariables();
+  const section = environmentName() ? `the environment ${environmentName()}` : "the top level";
+  announce(
+    `${dryRun ? "Checking" : "Deploying"} the Worker ${workerName()}, from ${section} of its settings`,
+  );
+  if (dryRun) {
+    runDeploy(wrangler, secretsForDryRun(options), [...fileArgs, "--dry-run"]);
     console.log("\nThe dry run passed. Nothing was sent to Cloudflare.");
     return;
   }
   signInToCloudflare(wrangler);
   const deployed = deployedSecretNames(wrangler);
+  refuseLocalSecrets(deployed ?? []);
   checkStorageAccess(wrangler, deployed !== undefined);
   const unfinished = unfinishedDeploy();
   const leftover = unfinished?.secretsFile;
   const earlier = leftover && existsSync(leftover) ? readSecretsFile(leftover) : undefined;
   const { upload, onlyCopy } = planSecrets(options, deployed ?? [], earlier);
   if (unfinished || !deployed?.length) adoptKvNamespace(wrangler);
-  noteUntilDone(onlyCopy, () => runDeploy(wrangler, upload));
+  noteUntilDone(onlyCopy, () => runDeploy(wrangler, upload, fileArgs));
   if (!onlyCopy) return;
   console.log(`
 Move ${onlyCopy} to your password manager: it is the only copy that you can read.

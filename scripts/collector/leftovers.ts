@@ -2,11 +2,11 @@
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { announce } from "../shell.ts";
-import { CONFIG, readConfig, workerName } from "./config.ts";
+import { CONFIG, configFile, deployedSection, keysNamespace, sectionOf, workerName } from "./config.ts";
+import { addToToml } from "./toml.ts";
 import { listIn, type Wrangler } from "./wrangler.ts";
 
 const NOTE = ".wrangler/unfinished-deploy.json";
-const KV_BINDING = /^binding\s*=\s*["']KEYS["'].*$/m;
 
 /** Noted before each upload, and removed once it has succeeded. */
 export interface UnfinishedDeploy {
@@ -33,18 +33,19 @@ export function noteUntilDone(secretsFile: string | undefined, upload: () => voi
  * to create it again, and stops at the name that is taken. It finds a D1 database by its name.
  */
 export function adoptKvNamespace(wrangler: Wrangler): void {
-  const binding = readConfig().kv_namespaces?.find(({ binding }) => binding === "KEYS");
-  if (!binding || binding.id) return;
+  const namespace = keysNamespace(deployedSection());
+  if (!namespace || namespace.id || configFile() !== CONFIG) return;
   // Without a list, the deploy goes on: if the name is taken, wrangler says so and names the id to set.
   const namespaces = listIn<{ id: string; title: string }>(
     wrangler.capture(["kv", "namespace", "list"]).stdout,
   );
   const found = namespaces?.find(({ title }) => title === `${workerName()}-keys`);
-  const config = readFileSync(CONFIG, "utf8");
-  if (!found || !KV_BINDING.test(config)) return;
-  announce(`Using the KV namespace ${found.title}, which an earlier deploy made. Its id goes into ${CONFIG}`);
-  writeFileSync(
-    CONFIG,
-    config.replace(KV_BINDING, (line) => `${line}\nid = ${JSON.stringify(found.id)}`),
+  if (!found) return;
+  const { id } = found;
+  const edited = addToToml(readFileSync(CONFIG, "utf8"), { id }, (config) =>
+    keysNamespace(sectionOf(config)),
   );
+  if (!edited) return;
+  announce(`Using the KV namespace ${found.title}, which an earlier deploy made. Its id goes into ${CONFIG}`);
+  writeFileSync(CONFIG, edited);
 }

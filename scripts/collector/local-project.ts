@@ -1,9 +1,6 @@
-// The project that a local collector starts with. Its key is kept on disk, because the API shows it only once.
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
-import { dirname } from "node:path";
+// The project of a local collector, which the first use of LOCAL_KEY makes.
 import { Failure } from "../shell.ts";
 
-const FILE = ".wrangler/local-project.json";
 export const ENVIRONMENT_FILE = ".wrangler/local.env";
 const DAY_SECONDS = 86_400;
 
@@ -15,55 +12,18 @@ interface LocalProject {
 /** The local project, with a viewer token for it. */
 export type Session = LocalProject & { token: string };
 
-export function hasLocalProject(): boolean {
-  return existsSync(FILE);
-}
-
-function post(url: string, credential: string, body: object): Promise<Response> {
-  return fetch(url, {
-    method: "POST",
-    headers: { authorization: `Bearer ${credential}` },
-    body: JSON.stringify(body),
-    signal: AbortSignal.timeout(60_000),
-  });
-}
-
-async function answerOf<T>(response: Response): Promise<T> {
-  if (response.ok) return (await response.json()) as T;
-  throw new Failure(`POST ${response.url} answered ${response.status}: ${await response.text()}`);
-}
-
-function savedProject(): LocalProject | undefined {
-  if (!existsSync(FILE)) return undefined;
-  try {
-    return JSON.parse(readFileSync(FILE, "utf8"));
-  } catch {
-    throw new Failure(`${FILE} is not JSON. Delete it to start with a new project.`);
+export async function signIn(origin: string, secret: string): Promise<Session> {
+  async function ask(path: string, init: RequestInit = {}): Promise<string> {
+    const headers = { authorization: `Bearer ${secret}` };
+    const response = await fetch(origin + path, { ...init, headers, signal: AbortSignal.timeout(60_000) });
+    if (response.ok) return response.text();
+    throw new Failure(`${response.url} answered ${response.status}: ${await response.text()}`);
   }
-}
-
-async function createProject(origin: string, adminToken: string): Promise<LocalProject> {
-  const response = await post(`${origin}/v1/projects`, adminToken, { name: "local" });
-  const { id, key } = await answerOf<{ id: string; key: { secret: string } }>(response);
-  const project = { id, secret: key.secret };
-  mkdirSync(dirname(FILE), { recursive: true });
-  writeFileSync(FILE, `${JSON.stringify(project)}\n`, { mode: 0o600 });
-  return project;
-}
-
-/** Returns the saved project, or a new one if the collector no longer knows its key, with a viewer token. */
-export async function signIn(origin: string, adminToken: string): Promise<Session> {
-  const mintToken = ({ secret }: LocalProject) =>
-    post(`${origin}/v1/viewer_tokens`, secret, { subject: "local", expires_in: DAY_SECONDS });
-
-  let project = savedProject();
-  let response = project && (await mintToken(project));
-  if (!project || !response || response.status === 401) {
-    project = await createProject(origin, adminToken);
-    response = await mintToken(project);
-  }
-  const { token } = await answerOf<{ token: string }>(response);
-  return { ...project, token };
+  const body = JSON.stringify({ subject: "local", expires_in: DAY_SECONDS });
+  const { token } = JSON.parse(await ask("/v1/viewer_tokens", { method: "POST", body }));
+  // A verifier key starts with edge-audit/<the project's id>+.
+  const [, id = ""] = (await ask("/v1/checkpoint/key")).split(/[/+]/);
+  return { id, secret, token };
 }
 
 /** A shell script that sets the variables which the `edge-audit` command and the manual use. */

@@ -1,16 +1,10 @@
 // Runs the collector of the current folder under `wrangler dev`, and tells a newcomer how to use it.
 import type { ChildProcess } from "node:child_process";
 import { once } from "node:events";
-import { writeFileSync } from "node:fs";
+import { existsSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { announce, appendToLog, Failure, loggedFailure } from "../shell.ts";
-import {
-  ENVIRONMENT_FILE,
-  environmentScript,
-  hasLocalProject,
-  type Session,
-  signIn,
-} from "./local-project.ts";
+import { ENVIRONMENT_FILE, environmentScript, type Session, signIn } from "./local-project.ts";
 import { ensureLocalSecrets } from "./secrets.ts";
 import { spawnDevServer } from "./wrangler.ts";
 
@@ -69,12 +63,12 @@ function holdOutput({ stdout, stderr }: ChildProcess): () => void {
   };
 }
 
-/** Serves until a signal stops it. */
-export async function serveLocally(port: number, next: NextStep): Promise<void> {
-  const adminToken = ensureLocalSecrets();
+/** Serves until a signal stops it. `fileArgs` tell wrangler where the Worker is, if wrangler.toml does not. */
+export async function serveLocally(port: number, next: NextStep, fileArgs: string[] = []): Promise<void> {
+  const { adminToken, key } = ensureLocalSecrets();
   const origin = `http://${HOST}:${port}`;
-  if (!hasLocalProject()) announce("Starting the collector, and creating its first project");
-  const server = spawnDevServer([`--ip=${HOST}`, `--port=${port}`, "--inspector-port=0"]);
+  if (!existsSync(ENVIRONMENT_FILE)) announce("Starting the collector, and creating its first project");
+  const server = spawnDevServer([...fileArgs, `--ip=${HOST}`, `--port=${port}`, "--inspector-port=0"]);
   const showOutput = holdOutput(server);
   const exited = once(server, "exit");
   const stop = () => server.kill("SIGTERM");
@@ -83,7 +77,7 @@ export async function serveLocally(port: number, next: NextStep): Promise<void> 
   try {
     const isReady = await Promise.race([once(server, "message").then(() => true), exited.then(() => false)]);
     if (!isReady) throw loggedFailure("wrangler dev did not start.");
-    const session = await signIn(origin, adminToken);
+    const session = await signIn(origin, key);
     writeFileSync(ENVIRONMENT_FILE, environmentScript(origin, adminToken, session), { mode: 0o600 });
     console.log(welcome(origin, session, next));
     // wrangler prints a line for each request a moment later. Those of signing in are no news.

@@ -1,7 +1,7 @@
 // Checks that the API token can reach the storage that a deploy has to find or create. When it cannot, wrangler
 // only warns, starts the upload, and then fails with a message about something else.
 import { Failure } from "../shell.ts";
-import { CONFIG, configuredBindings, workerNameFlag } from "./config.ts";
+import { CONFIG, deployedSection, workerNameFlag } from "./config.ts";
 import { objectIn, type Wrangler } from "./wrangler.ts";
 
 const D1 = { kind: "D1 databases", list: ["d1", "list", "--json"], permission: "D1", idField: "database_id" };
@@ -14,7 +14,7 @@ const KV = {
 
 /** wrangler looks up no binding that has its id. One that is `inheritable` it can copy from the deployed Worker. */
 function bindingsWithoutId() {
-  const { d1_databases = [], kv_namespaces = [] } = configuredBindings();
+  const { d1_databases = [], kv_namespaces = [] } = deployedSection();
   return [
     ...d1_databases
       .filter((d1) => !d1.database_id)

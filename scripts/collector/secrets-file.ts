@@ -3,7 +3,7 @@ import { randomUUID } from "node:crypto";
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { parseEnv } from "node:util";
 import { Failure } from "../shell.ts";
-import { MIN_SECRET_CHARS, SECRET_NAMES, type Secrets } from "./secrets.ts";
+import { LOCAL_ONLY, MIN_SECRET_CHARS, SECRET_NAMES, type Secrets } from "./secrets.ts";
 
 const FOLDER = ".secrets";
 
@@ -40,7 +40,14 @@ function parseEntries(path: string, text: string): [string, unknown][] {
 export function readSecretsFile(path: string): SecretsFile {
   const expected = `It should give ${SECRET_NAMES.join(" and ")}, as JSON or as KEY=value lines.`;
   const secrets: Secrets = {};
-  for (const [key, value] of parseEntries(path, readText(path))) {
+  const entries = parseEntries(path, readText(path));
+  const local = LOCAL_ONLY.find((name) => entries.some(([key]) => key === name));
+  if (local) {
+    throw new Failure(
+      `${path} holds ${local}, which is for local runs only. Deploy with secrets of their own.`,
+    );
+  }
+  for (const [key, value] of entries) {
     const name = SECRET_NAMES.find((known) => known === key);
     if (!name) {
       // A secret on a line of its own can be read as a name.

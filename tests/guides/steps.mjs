@@ -1,7 +1,7 @@
 // Reads the steps of a guide out of its Markdown.
 //
 // A `sh` block is run, and a `text` block right after it is what it prints, with … for anything. A block of code that
-// starts with a file's name in a comment is saved as that file. A comment above a `sh` block changes how it is run.
+// starts with a file's name in a comment is saved as that file. A comment above a block changes how it is run.
 
 import assert from "node:assert/strict";
 
@@ -16,10 +16,11 @@ const BLOCK = /(?:^<!-- (.+) -->\n)?^```(\w+)\n([\s\S]*?)^```\n(?:\n```text\n([\
 
 export function readSteps(markdown) {
   return [...markdown.matchAll(BLOCK)].flatMap(([, note, language, text, output]) => {
+    if (NOTES[note] === "skip") return [];
     if (["js", "python"].includes(language)) return [{ file: text.match(/^(?:\/\/|#) (\S+)\n/)[1], text }];
     assert.equal(language, "sh", `No test would run this block:\n${text}`);
     assert.ok(note === undefined || note in NOTES, `"${note}" is no known note`);
-    return NOTES[note] === "skip" ? [] : [{ text, output, note }];
+    return [{ text, output, note }];
   });
 }
 

@@ -38,6 +38,7 @@ test("a bad secrets file is refused with the cause, and no secret is printed", (
     [`{"ADMIN_TOKEN": ${ADMIN_TOKEN}}`, /is not a JSON object/],
     [JSON.stringify([ADMIN_TOKEN]), /is not a JSON object/],
     [`${ENV_FILE}SINKS_ALLOW_LOOPBACK=true`, /unknown name, SINKS_ALLOW_LOOPBACK/],
+    [`${ENV_FILE}OTHER=1\nLOCAL_KEY=eak_local_hush_hush`, /LOCAL_KEY, which is for local runs/],
     [JSON.stringify({ ADMIN_TOKEN, signing_key: SIGNING_KEY }), /unknown name, signing_key/],
     [`${ADMIN_TOKEN}==`, /unknown name/],
     [JSON.stringify({ [ADMIN_TOKEN]: "ADMIN_TOKEN" }), /unknown name/],
@@ -95,4 +96,18 @@ test("through npm, flags count with or without `--`, and a path starts where npm
     assert.deepEqual(await npm(...args), { dryRun: true, makeSecrets: true, secretsFile });
   }
   await assert.rejects(npm("--secrets-file"), { stderr: /needs the path/ });
+
+  for (const args of [
+    "-- --env staging",
+    "-- -e staging",
+    "-- -e=staging",
+    "--env staging",
+    "--env=staging",
+  ]) {
+    assert.equal((await npm(...args.split(" "))).env, "staging", args);
+  }
+  // None of these may be taken for a deploy of the top level.
+  for (const args of ["--env", "-- --env", "--env staging --secrets-file saved.json"]) {
+    await assert.rejects(npm(...args.split(" ")), args);
+  }
 });

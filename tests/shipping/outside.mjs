@@ -6,6 +6,7 @@ import { tmpdir } from "node:os";
 import { delimiter, join, resolve } from "node:path";
 import { after } from "node:test";
 import { promisify } from "node:util";
+import { OFFLINE_ENV } from "../../scripts/collector/wrangler.ts";
 import { DEBIAN_RUST_BIN } from "../../scripts/setup/debian-rust.ts";
 
 export const ROOT = resolve(import.meta.dirname, "../..");
@@ -39,6 +40,9 @@ export function newcomerEnv(extra = {}) {
     npm_config_fund: "false",
     npm_config_prefer_offline: "true",
     npm_config_update_notifier: "false",
+    ...OFFLINE_ENV,
+    // Where each `wrangler dev` finds the others. A test must not find a developer's own.
+    WRANGLER_REGISTRY_PATH: join(scratch, "registry"),
     ...extra,
   };
 }

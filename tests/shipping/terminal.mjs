@@ -13,8 +13,8 @@ export async function occupyPort() {
   return { port: server.address().port, release: () => once(server.close(), "close") };
 }
 
-/** Starts the command with `--port`, and resolves once it has printed its welcome. The test's end stops it. */
-export async function startCollector(t, cwd, [program, ...args], extraEnv) {
+/** Starts the command with `--port`, and resolves once it has printed `readyText`. The test's end stops it. */
+export async function startServer(t, cwd, [program, ...args], extraEnv, readyText) {
   const { port, release } = await occupyPort();
   await release();
   // In a process group of its own, which is what a terminal sends Ctrl-C to.
@@ -34,14 +34,18 @@ export async function startCollector(t, cwd, [program, ...args], extraEnv) {
   };
   t.after(pressCtrlC, { timeout: 60_000 });
 
-  const output = await outputUntil(child, "Ctrl-C stops the collector");
+  return { output: await outputUntil(child, readyText), origin: `http://127.0.0.1:${port}`, pressCtrlC };
+}
+
+/** Resolves once the collector has printed its welcome. */
+export async function startCollector(t, cwd, command, extraEnv) {
+  const server = await startServer(t, cwd, command, extraEnv, "Ctrl-C stops the collector");
+  const { output } = server;
   return {
-    output,
-    origin: `http://127.0.0.1:${port}`,
+    ...server,
     key: output.match(/^ +key +(\S+)$/m)[1],
     link: new URL(output.match(/^ +(http\S+#token=\S+)$/m)[1]),
     curl: output.match(/^ +(curl .+)$/m)[1],
-    pressCtrlC,
   };
 }
 

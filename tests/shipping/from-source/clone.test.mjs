@@ -8,6 +8,7 @@ import { parseEnv } from "node:util";
 import { COMMAND } from "../../harness/command.mjs";
 import { ROOT, runIn, SHARED_TARGET, snapshotRepository } from "../outside.mjs";
 import { eventIds, followTheWelcome, occupyPort, startCollector } from "../terminal.mjs";
+import { assertServesEveryRoute, startWranglerDev } from "../wrangler-dev.mjs";
 
 const clone = await snapshotRepository();
 
@@ -34,7 +35,7 @@ test("the local secrets are long, private and ignored by git", async () => {
   assert.match(SIGNING_KEY, /^\w{64}$/);
   assert.notEqual(ADMIN_TOKEN, SIGNING_KEY);
   assert.equal(SINKS_ALLOW_LOOPBACK, "true");
-  for (const file of [".dev.vars", ".wrangler/local-project.json", ".wrangler/local.env"]) {
+  for (const file of [".dev.vars", ".wrangler/local.env"]) {
     assert.equal(statSync(join(clone, file)).mode & 0o077, 0, file);
   }
   assert.equal((await runIn(clone, "git", ["status", "--porcelain"])).stdout, "");
@@ -48,11 +49,10 @@ test("a second start builds nothing, and keeps the secrets, the key and the even
   assert.deepEqual(await eventIds(collector, collector.key), [first.event]);
 });
 
-test("a start after the state was wiped makes a new project", async (t) => {
+test("a start after the state was wiped has the same key, for a new project", async (t) => {
   rmSync(join(clone, ".wrangler/state"), { recursive: true });
   const collector = await npmStart(t);
-  assert.notEqual(collector.key, first.key);
-  assert.equal(JSON.parse(read(".wrangler/local-project.json")).secret, collector.key);
+  assert.equal(collector.key, first.key);
   await followTheWelcome(collector);
 });
 
@@ -70,6 +70,12 @@ test("the saved variables let the command check the collector", async (t) => {
     COMMAND,
   ]);
   assert.match(stdout, /No check failed: 10 passed/);
+});
+
+test("plain wrangler dev serves every route, with no secrets, pages or state from before", async (t) => {
+  for (const path of [".dev.vars", ".wrangler", "viewer/dist"])
+    rmSync(join(clone, path), { recursive: true });
+  await assertServesEveryRoute(await startWranglerDev(t, clone, [], SHARED_TARGET), clone);
 });
 
 test("a build that fails shows its last lines, and names the file that has them all", async () => {
