@@ -23,7 +23,7 @@ export interface FeedParams<Name = Id> extends Selection<Name> {
 export interface FeedOptions {
   /** New events push the oldest out once the list has this many, or as many as `loadMore` has made it. Default 500. */
   maxEvents?: number;
-  /** How often the list is read again, to find changes and erasures. Default 60,000. 0 is never. */
+  /** How often the list is read again, to find changes and erasures, unless the page is hidden. Default 60,000. 0 is never. */
   refreshIntervalMs?: number;
 }
 
@@ -245,7 +245,7 @@ export class Feed<Event extends TimelineEvent = AuditEvent> {
     while (this.#refreshIntervalMs > 0) {
       await pause(this.#refreshIntervalMs, connection);
       if (connection.aborted) return;
-      if (!this.#isPaused) await this.#refresh(running);
+      if (!this.#isPaused && !globalThis.document?.hidden) await this.#refresh(running);
     }
   }
 

@@ -119,6 +119,15 @@ test("a refused search and a lost connection each say what happened, and can be 
   await button(page, "Clear the search and filters").click();
   await page.getByRole("alert").getByText("could not be reached").waitFor();
   await page.unrouteAll();
+  await settles(() => rows(page).count(), 3);
+  await button(page, "Live").waitFor();
+
+  // Told to wait an hour, the page does not try again by itself.
+  const busy = { status: 503, headers: { "Retry-After": "3600" } };
+  await page.route("**/v1/events?*", (route) => route.fulfill(busy));
+  await page.reload();
+  await page.getByRole("alert").getByText("The events could not be loaded").waitFor();
+  await page.unrouteAll();
   await button(page, "Try again").click();
   await settles(() => rows(page).count(), 3);
   await button(page, "Live").waitFor();

@@ -70,6 +70,14 @@ test("events written during a pause appear when it ends", async (t) => {
   await showsActions(page, ["missed", ...STORY_ACTIONS]);
 });
 
+test("an erased event leaves the list within a minute", async (t) => {
+  const { page, audit } = await open(t, STORY, { clock: new Date() });
+  await audit.events.erase(await rows(page).first().getAttribute("data-id"));
+  await page.clock.fastForward("01:00");
+  await showsActions(page, STORY_ACTIONS.slice(1));
+  await showsTotal(page, "2 events");
+});
+
 /** Opens 60 events, a minute apart, and loads them all. `backdated` belongs below the first page. */
 async function openTwoPages(t) {
   const at = (minute, action) => ({ action, timestamp: new Date(Date.UTC(2020, 0, 1, 0, minute)) });

@@ -29,7 +29,7 @@ const FACTS: [label: string, names: FacetName[]][] = [
 const SCROLL_KEYS = /^(ArrowUp|ArrowDown|PageUp|PageDown|Home|End)$/;
 const isInHead = () => document.activeElement?.closest(".panel-head");
 
-export function DetailPanel({ id, rows }: { id: string; rows: AuditEvent[] }) {
+export function DetailPanel({ id, rows }: { id: string; rows: readonly AuditEvent[] }) {
   const { client, change } = useViewer();
   const index = rows.findIndex((row) => row.id === id);
   // The row shows at once, but the event may have been changed or erased since it was listed.

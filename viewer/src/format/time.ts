@@ -70,12 +70,3 @@ export function spanOf(start: string | undefined, end: string | undefined, zone:
 export function justBefore(instant: string): string {
   return new Date(Date.parse(instant) - 1).toISOString().replace("Z", "999999Z");
 }
-
-/** Orders the API's instants to the nanosecond, which `Date` cannot. */
-export function compareInstants(a: string, b: string): number {
-  // Padded to nine places after the point, the digits sort as the times do.
-  const digits = (instant: string) => instant.replace(/\D/g, "").padEnd(23, "0");
-  const left = digits(a);
-  const right = digits(b);
-  return left < right ? -1 : Number(left > right);
-}

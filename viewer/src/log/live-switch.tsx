@@ -1,8 +1,9 @@
 // Shows whether new events are arriving, and pauses them.
 
-import type { Feed } from "../state/feed.ts";
+import type { Feed } from "../state/use-search.ts";
 
-const LABELS: Record<Feed["connection"] | "paused", string> = {
+const LABELS: Record<Feed["status"] | "paused", string> = {
+  loading: "Connecting",
   connecting: "Connecting",
   live: "Live",
   reconnecting: "Reconnecting",
@@ -17,12 +18,10 @@ interface LiveSwitchProps {
 }
 
 export function LiveSwitch({ paused, feed, onChange }: LiveSwitchProps) {
-  const listFailed = feed.error && !feed.loaded;
-  const state = paused ? "paused" : listFailed ? "failed" : feed.connection;
-  const reconnect = () => (listFailed ? feed.loadMore() : feed.follow());
+  const state = paused ? "paused" : feed.loadError ? "failed" : feed.status;
   const action =
     state === "failed"
-      ? { title: "Connect again", onClick: reconnect }
+      ? { title: "Connect again", onClick: feed.refresh }
       : { title: paused ? "Resume live updates" : "Pause live updates", onClick: () => onChange(!paused) };
   return (
     <button type="button" class={`button live ${state === "live" ? "on" : state}`} {...action}>

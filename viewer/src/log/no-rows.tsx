@@ -1,7 +1,7 @@
 // Says why the list is empty, and what to do about it.
 
-import type { Feed } from "../state/feed.ts";
 import { EMBEDDED } from "../state/host.ts";
+import type { Feed } from "../state/use-search.ts";
 import { EVERYTHING, selectionKey } from "../state/view.ts";
 import { hasStatus, useViewer } from "../state/viewer.ts";
 import { Snippet } from "../ui/copy.tsx";
@@ -20,19 +20,23 @@ export function NoRows({ feed }: { feed: Feed }) {
     </button>
   );
 
-  if (feed.error && hasStatus(feed.error, 422)) {
+  if (feed.loadError && hasStatus(feed.loadError, 422)) {
     return (
       <Notice icon="search" title="This search cannot be run" failed>
-        <p>{positionOf(feed.error) ? "The mistake is marked under the search box." : feed.error.message}</p>
+        <p>
+          {positionOf(feed.loadError)
+            ? "The mistake is marked under the search box."
+            : feed.loadError.message}
+        </p>
         {clear}
       </Notice>
     );
   }
-  if (feed.error) {
-    const title = hasStatus(feed.error, 403)
+  if (feed.loadError) {
+    const title = hasStatus(feed.loadError, 403)
       ? "This key may not read the log"
       : "The events could not be loaded";
-    return <Failure title={title} error={feed.error} retry={() => feed.loadMore()} />;
+    return <Failure title={title} error={feed.loadError} retry={feed.refresh} />;
   }
   if (selectionKey(view)) {
     return (

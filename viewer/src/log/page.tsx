@@ -32,7 +32,7 @@ export function LogPage({ exportJob, ignored }: { exportJob: Export; ignored: st
   const sidebar = useSidebar(view.event !== undefined);
   useShortcuts();
 
-  const hasCounts = feed.rows.length > 0 || (!feed.loaded && !feed.error);
+  const hasCounts = feed.events.length > 0 || (!feed.loaded && !feed.loadError);
   return (
     <div class={view.event ? "app with-panel" : "app"}>
       <Header />
@@ -59,7 +59,7 @@ export function LogPage({ exportJob, ignored }: { exportJob: Export; ignored: st
             <ExportMenu job={exportJob} />
           </div>
           <FilterChips />
-          <SearchMistake where={view.where} error={feed.error} />
+          <SearchMistake where={view.where} error={feed.loadError} />
           <Warnings warnings={[...linkWarnings(ignored), ...feed.warnings]} />
           <div class="log-body">
             {sidebar.loaded && hasCounts && (
@@ -71,7 +71,7 @@ export function LogPage({ exportJob, ignored }: { exportJob: Export; ignored: st
             </div>
           </div>
         </div>
-        {view.event && <DetailPanel id={view.event} rows={feed.rows} />}
+        {view.event && <DetailPanel id={view.event} rows={feed.events} />}
       </main>
     </div>
   );

@@ -2,7 +2,7 @@
 
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { counted } from "../format/text.ts";
-import type { Feed } from "../state/feed.ts";
+import type { Feed } from "../state/use-search.ts";
 import { useViewer } from "../state/viewer.ts";
 import { Icon } from "../ui/icon.tsx";
 import { InlineFailure } from "../ui/notice.tsx";
@@ -13,6 +13,8 @@ import { EventTable } from "./table.tsx";
 const LOAD_AHEAD_PX = 600;
 /** A pointer that moved this recently may be about to click a row. */
 const POINTER_REST_MS = 1500;
+/** The feed may not have counted further than this. */
+const MAX_COUNTED = 500;
 
 export function Results({ feed, paused }: { feed: Feed; paused: boolean }) {
   const { view } = useViewer();
@@ -20,28 +22,28 @@ export function Results({ feed, paused }: { feed: Feed; paused: boolean }) {
   const [scrolled, setScrolled] = useState(false);
   const [focused, setFocused] = useState(false);
   const [pointing, onPointerMove] = useRecently(POINTER_REST_MS);
-  const reading = feed.rows.length > 0 && (scrolled || focused || pointing || view.event !== undefined);
-  const hasNewEvents = !paused && feed.loaded && (feed.waiting.size > 0 || feed.overflowed);
+  const reading = feed.events.length > 0 && (scrolled || focused || pointing || view.event !== undefined);
+  const hasNewEvents = !paused && feed.waiting > 0;
+  // Older events can still be read when the live feed has failed.
+  const cannotRead = feed.error !== undefined && feed.status !== "failed";
 
   const loadIfNearEnd = () => {
     const list = scroller.current;
-    if (!list?.clientHeight || !feed.loaded || feed.error) return;
+    if (!list?.clientHeight || cannotRead) return;
     if (list.scrollHeight - list.scrollTop - list.clientHeight < LOAD_AHEAD_PX) void feed.loadMore();
   };
-  useEffect(loadIfNearEnd, [feed.rows]);
-  useLayoutEffect(() => {
-    if (hasNewEvents && !reading) feed.reveal();
-  });
+  useEffect(loadIfNearEnd, [feed.events, cannotRead]);
+  useLayoutEffect(() => (paused || reading ? feed.pause() : feed.resume()));
 
   const showNewEvents = () => {
-    feed.reveal();
+    feed.resume();
     scroller.current?.scrollTo({ top: 0 });
   };
   const onScroll = () => {
     setScrolled((scroller.current?.scrollTop ?? 0) > 0);
     loadIfNearEnd();
   };
-  const empty = feed.rows.length === 0 && (feed.loaded || feed.error);
+  const empty = feed.events.length === 0 && (feed.loaded || feed.error);
 
   return (
     <section class="results" aria-label="Events">
@@ -49,7 +51,7 @@ export function Results({ feed, paused }: { feed: Feed; paused: boolean }) {
         {hasNewEvents && reading && (
           <button type="button" class="button primary" onClick={showNewEvents}>
             <Icon name="arrowUp" />
-            {feed.overflowed ? "Show new events" : counted(feed.waiting.size, "new event")}
+            {feed.waiting >= MAX_COUNTED ? "Show new events" : counted(feed.waiting, "new event")}
           </button>
         )}
       </div>
@@ -61,15 +63,16 @@ export function Results({ feed, paused }: { feed: Feed; paused: boolean }) {
         onFocusIn={(event) => setFocused((event.target as Element).matches(":focus-visible"))}
         onFocusOut={() => setFocused(false)}
       >
-        {empty ? <NoRows feed={feed} /> : <EventTable rows={feed.rows} fresh={feed.fresh} />}
-        {feed.rows.length > 0 && <ListEnd feed={feed} />}
+        {empty ? <NoRows feed={feed} /> : <EventTable rows={feed.events} />}
+        {feed.events.length > 0 && <ListEnd feed={feed} />}
       </div>
     </section>
   );
 }
 
 function ListEnd({ feed }: { feed: Feed }) {
-  if (feed.error) return <InlineFailure error={feed.error} retry={() => feed.loadMore()} />;
+  if (feed.error)
+    return <InlineFailure error={feed.error} retry={feed.hasMore ? feed.loadMore : feed.refresh} />;
   return (
     <p class="list-end">
       {feed.hasMore && <span class="spinner" />}

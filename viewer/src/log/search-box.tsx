@@ -3,7 +3,7 @@
 import type { AuditEvent } from "edge-audit-client";
 import { useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
 import { COMMON_FIELDS, fieldsIn } from "../format/completion.ts";
-import type { Feed } from "../state/feed.ts";
+import type { Feed } from "../state/use-search.ts";
 import { useViewer } from "../state/viewer.ts";
 import { Icon } from "../ui/icon.tsx";
 import { positionOf } from "../ui/mistake.tsx";
@@ -36,8 +36,8 @@ export function SearchBox({ feed }: { feed: Feed }) {
   const { view, change } = useViewer();
   const [text, setText] = useState(view.where ?? "");
   useLayoutEffect(() => setText(view.where ?? ""), [view.where]);
-  const fields = useFields(feed.rows);
-  const hasMistake = positionOf(feed.error) !== undefined;
+  const fields = useFields(feed.events);
+  const hasMistake = positionOf(feed.loadError) !== undefined;
   const search = (where: string) => change({ where: where.trim() || undefined, event: undefined });
   const submit = (event: Event) => {
     event.preventDefault();
@@ -84,7 +84,7 @@ export function SearchBox({ feed }: { feed: Feed }) {
  * The fields to complete, from the newest rows. If a search finds nothing, the earlier ones stay to help fix
  * it.
  */
-function useFields(rows: AuditEvent[]): readonly string[] {
+function useFields(rows: readonly AuditEvent[]): readonly string[] {
   const last = useRef(COMMON_FIELDS);
   return useMemo(() => {
     if (rows.length > 0) last.current = fieldsIn(rows.slice(0, ROWS_READ_FOR_FIELDS));

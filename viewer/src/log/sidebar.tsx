@@ -27,9 +27,9 @@ export function Sidebar({ hidden, ...props }: SidebarProps) {
   // Some logs give their targets a type and no id.
   const usualTarget = useMemo(() => {
     const rowsWith = (facet: keyof typeof TOP_TARGETS) =>
-      feed.rows.filter((row) => row.facets?.[facet]).length;
+      feed.events.filter((row) => row.facets?.[facet]).length;
     return rowsWith("target_type") > rowsWith("target_id") ? "target_type" : "target_id";
-  }, [feed, feed.rows.length > 0]);
+  }, [props.search.key, feed.events.length > 0]);
   return (
     <aside id="top-values" class="sidebar" aria-label="Top values" hidden={hidden}>
       <Group
@@ -59,7 +59,7 @@ interface GroupProps extends Omit<SidebarProps, "hidden"> {
 function Group({ title, grouping, choice, search, onPick }: GroupProps) {
   const { client, change } = useViewer();
   const [most, setMost] = useState(FEW_VALUES);
-  const hasRows = search.feed.rows.length > 0;
+  const hasRows = search.feed.events.length > 0;
   const version = useThrottled(search.version, most * RECOUNT_MS_A_VALUE);
   const count = async (signal: AbortSignal) =>
     hasRows ? countTopValues(client, search.selection, grouping, most, signal) : undefined;

@@ -1,14 +1,21 @@
 // The view's search as it stands now: its selection, which may move with the clock, and its feed of rows.
 
-import type { Selection } from "edge-audit-client";
+import type { FeedSnapshot, Selection, Feed as Store } from "edge-audit-client";
 import { useEffect, useMemo, useReducer, useRef } from "preact/hooks";
-import { Feed } from "./feed.ts";
 import { useAnswer } from "./use-answer.ts";
 import { useTicks } from "./use-ticks.ts";
 import { movesWithClock, selectionKey, toSelection } from "./view.ts";
 import { hasStatus, useViewer } from "./viewer.ts";
 
 const TICK_MS = 30_000;
+
+/** The feed's snapshot and its controls. */
+export interface Feed extends FeedSnapshot, Pick<Store, "loadMore" | "refresh" | "pause" | "resume"> {
+  /** Whether the first page has come. */
+  loaded: boolean;
+  /** Why it has not. */
+  loadError: Error | undefined;
+}
 
 export interface Search {
   /** Changes when the reader asks for other events, and not when the clock moves. */
@@ -21,29 +28,50 @@ export interface Search {
 
 /** A pause holds the screen still. The feed stays open, so nothing is missed, and a revocation is heard. */
 export function useSearch(paused: boolean): Search {
-  const { client, view, onRefused } = useViewer();
-  const [, redraw] = useReducer<number, void>((count) => count + 1, 0);
+  const { client, view } = useViewer();
   const key = selectionKey(view);
   const ticks = useTicks(TICK_MS);
   const shownTicks = useHeld(ticks, paused || !movesWithClock(view));
   const selection = useMemo(() => toSelection(view), [key, shownTicks]);
-  const feed = useMemo(
-    () => new Feed(client, selection, (error) => (hasStatus(error, 401) ? onRefused() : redraw())),
-    [client, key, onRefused],
-  );
+  const feed = useFeed(key, selection);
 
-  useEffect(() => {
-    void feed.loadMore();
-    return () => feed.close();
-  }, [feed]);
-  // Neither has an answer to show. `useAnswer` keeps them from piling up while requests wait for a token.
-  useAnswer(() => feed.moveTo(selection), [feed], selection);
   // With no open feed to report a revocation, any request finds out, and the session acts on its refusal.
   const checkAccess = async (signal: AbortSignal) =>
-    ticks > 0 && feed.connection !== "live" && client.log.verifierKey({ signal });
+    ticks > 0 && feed.status !== "live" && client.log.verifierKey({ signal });
   useAnswer(checkAccess, [], ticks);
 
-  return { key, selection, feed, version: `${useHeld(feed.arrivals, paused)} ${shownTicks}` };
+  return { key, selection, feed, version: `${useHeld(feed.revision, paused)} ${shownTicks}` };
+}
+
+/** A new `key` starts a new feed. A new `selection` alone is the same search at a later time. */
+function useFeed(key: string, selection: Selection): Feed {
+  const { client, onRefused } = useViewer();
+  const [, redraw] = useReducer<number, void>((count) => count + 1, 0);
+  const state = useMemo(() => ({ selection, loaded: false }), [client, key]);
+  const store = useMemo(() => client.events.feed(() => ({ ...state.selection, expand: "facets" })), [state]);
+
+  useEffect(
+    () =>
+      store.subscribe(({ status, error }) => {
+        state.loaded ||= status === "connecting";
+        if (hasStatus(error, 401)) onRefused();
+        else redraw();
+      }),
+    [store, onRefused],
+  );
+  useEffect(() => {
+    if (state.selection === selection) return;
+    state.selection = selection;
+    void store.refresh();
+  }, [selection]);
+
+  const snapshot = store.getSnapshot();
+  return {
+    ...store,
+    ...snapshot,
+    loaded: state.loaded,
+    loadError: state.loaded ? undefined : snapshot.error,
+  };
 }
 
 /** Follows a value, except while it is held. */
