@@ -267,6 +267,8 @@ export interface ViewerTokenParams {
   tenant?: string;
   actor_id?: string;
   target?: { type: string; id: string };
+  /** Hides the events whose action fits one of these patterns, such as `staff.*`. */
+  exclude_actions?: readonly string[];
   /** Seconds: 900 by default, at most 86,400. */
   expires_in?: number;
 }

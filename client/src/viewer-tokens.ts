@@ -19,7 +19,7 @@ export class ViewerTokens {
     requireRecord(params);
     const body = stringifyJson(params);
     const sent = JSON.parse(body);
-    for (const name of ["tenant", "actor_id", "target"] as const) {
+    for (const name of ["tenant", "actor_id", "target", "exclude_actions"] as const) {
       // JSON drops what is undefined, and a slip such as `tenant: user.tenantID` would open every tenant's events.
       if (name in params && (sent[name] == null || Number.isNaN(params[name]))) {
         throw new TypeError(`${name} has no value. Leave it out to mint a token without that restriction.`);

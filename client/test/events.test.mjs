@@ -104,6 +104,10 @@ test("a missing value never widens a token, a filter or an erasure", async () =>
   const { audit } = await project();
   await audit.events.create({ n: 0, action: "a" });
   await assert.rejects(audit.viewerTokens.create({ tenant: undefined }), /tenant has no value/);
+  await assert.rejects(
+    audit.viewerTokens.create({ exclude_actions: undefined }),
+    /exclude_actions has no value/,
+  );
   await assert.rejects(audit.events.list({ filter: { owner: undefined } }), /"owner" has no value/);
   await assert.rejects(audit.events.eraseMatching({ action: "a", tenant: undefined }), /tenant has no value/);
   await assert.rejects(audit.events.get(".."), /is not an id/);

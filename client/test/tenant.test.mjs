@@ -96,6 +96,8 @@ test("a tenant's feed, token and erasure are that tenant's alone", async () => {
   for (const params of [undefined, { tenant: undefined, subject: "ada" }, { toJSON: () => ({}) }]) {
     assert.deepEqual(await numbersIn(connect((await acme.viewerTokens.create(params)).token)), [0, 3]);
   }
+  const { token } = await acme.viewerTokens.create({ exclude_actions: ["*"] });
+  assert.ok(!(await numbersIn(connect(token))).includes(3));
   await assert.rejects(acme.viewerTokens.create({ tenant: "globex" }), TypeError);
 
   await assert.rejects(acme.events.eraseMatching({ tenant: ["acme", "globex"] }), TypeError);

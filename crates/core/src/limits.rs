@@ -20,6 +20,9 @@ pub const WHERE_CHARS: usize = 4096;
 pub const WHERE_TERMS: usize = 128;
 pub const WHERE_NESTING: usize = 32;
 pub const FILTERS: usize = 32;
+/// The patterns in a viewer token's `exclude_actions`, and all their text. A token must fit in a cookie's 4 KB.
+pub const EXCLUDED_ACTIONS: usize = 32;
+pub const EXCLUDED_ACTIONS_BYTES: usize = 1024;
 /// The sequences in one request for proofs. They fit in the 16 KB that Cloudflare allows a URL.
 pub const PROOFS_AT_ONCE: usize = 500;
 /// The events in a page, and in one that is asked for with `bulk`.

@@ -1,6 +1,7 @@
 //! Minting viewer tokens.
 
-use edge_audit_core::access::grant::{Grant, Holder, Need, Restriction, Scope};
+use edge_audit_core::access::grant::{Grant, Holder, Need, Scope};
+use edge_audit_core::access::restriction::{Restriction, check_exclusions};
 use edge_audit_core::access::token::{self, TokenKind};
 use edge_audit_core::json::{from_request, present, present_object};
 use edge_audit_core::search::selection::Resource;
@@ -28,6 +29,10 @@ pub struct TokenSpec {
     actor_id: Option<Identifier>,
     #[serde(default, deserialize_with = "present_object")]
     target: Option<Target>,
+    /// Hides the events whose action fits one of these patterns, such as `staff.*`, in any letter case.
+    #[serde(default, deserialize_with = "present")]
+    #[cfg_attr(test, schema(nullable = false, min_items = 1, max_items = 32))]
+    exclude_actions: Option<Vec<String>>,
     /// Seconds; 900 if absent, and at most 86,400.
     expires_in: Option<u32>,
 }
@@ -105,6 +110,7 @@ impl TokenSpec {
             return Err(Error::invalid("expires_in", "expires_in must be from 1 to 86,400 seconds."));
         }
         self.subject.iter().try_for_each(|subject| check_label("subject", subject, 256))?;
+        self.exclude_actions.as_deref().map(check_exclusions).transpose()?;
         let resource = |Target { kind, id }| -> Result<Resource> {
             Ok(Resource {
                 kind: Identifier::Text(kind).validate("target.type")?,
@@ -115,6 +121,7 @@ impl TokenSpec {
             tenant: self.tenant.map(|tenant| tenant.validate("tenant")).transpose()?,
             actor_id: self.actor_id.map(|actor| actor.validate("actor_id")).transpose()?,
             target: self.target.map(resource).transpose()?,
+            exclude_actions: self.exclude_actions.unwrap_or_default(),
         };
         let restriction = (restriction != Restriction::default()).then_some(restriction);
         Ok(ValidSpec { subject: self.subject, restriction, expires_in })

@@ -3,6 +3,7 @@
 mod caches;
 mod changing_settings;
 mod cors;
+mod excluded_actions;
 mod jurisdictions;
 mod keys;
 mod local_key;

@@ -101,4 +101,9 @@ fn a_token_reads_only_what_it_was_restricted_to() {
     assert!((110..=120).contains(&lifetime.as_mins()), "{lifetime:?}");
     assert_eq!(cli(&project.worker.client(&text(&minted["token"])), &["list"]).json()["id"], ids[0]);
     cli(&project, &["token", "--tenant", ""]).failed(REFUSED, "tenant");
+
+    project.send_all([json!({"action": "staff.login"}), json!({"action": "sync"})]);
+    let minted = cli(&project, &words("token --exclude-actions staff.*,sync")).json();
+    assert_eq!(project.worker.client(&text(&minted["token"])).found("order=arrival"), ids);
+    cli(&project, &["token", "--exclude-actions", ""]).failed(REFUSED, "exclude_actions");
 }

@@ -81,6 +81,21 @@ fn a_restricted_token_sees_the_same_events_through_all() {
 }
 
 #[test]
+fn an_excluded_action_is_hidden_through_all() {
+    let project = project(json!({}));
+    let ids = write_each(&project, "shop", "sam");
+    let viewer = project.viewer(json!({"exclude_actions": ["ed*"]}));
+    assert_eq!(counts(&project, &viewer, "shop"), [2; 5]);
+    let statuses = |id| single(&project, "shop", id).map(|(path, _)| viewer.get(&path).status);
+    assert_eq!([statuses(&ids[0]), statuses(&ids[1])], [[404, 404, 422, 404, 404], [200; 5]]);
+    viewer.get(&format!("{ENTRIES}/{}/detail", number(&project, &ids[0]))).expect(422);
+    assert_eq!(column(&list(&viewer.get("/apps/shop/audits").ok()["audits"]), "/version"), ["2", "1"]);
+    let has_it =
+        |reader: &Client| reader.get(&format!("{AUDIT}/filters")).expect(200).text().contains("edit");
+    assert!(has_it(&project) && !has_it(&viewer));
+}
+
+#[test]
 fn a_log_written_changed_and_erased_through_every_api_verifies() {
     let project = project(json!({"allow_update": true, "allow_delete": true}));
     let folder = tempfile::tempdir().unwrap();

@@ -21,6 +21,9 @@ pub struct Token {
     /// Only the events whose target, or its parent, is this
     #[arg(long, value_name = "TYPE:ID", value_parser = parse_target)]
     target: Option<(String, String)>,
+    /// Hide the events with these actions, as in 'staff.*,billing.sync'
+    #[arg(long, value_name = "PATTERNS", value_delimiter = ',')]
+    exclude_actions: Option<Vec<String>>,
     /// How long it lasts, as in 90s, 15m or 24h [default: 15m]
     #[arg(long, value_name = "TIME", value_parser = parse_seconds)]
     expires_in: Option<u64>,
@@ -31,7 +34,7 @@ impl Token {
         let target = self.target.map(|(kind, id)| json!({"type": kind, "id": id}));
         let body = json!({
             "subject": self.subject, "tenant": self.tenant, "actor_id": self.actor_id, "target": target,
-            "expires_in": self.expires_in,
+            "exclude_actions": self.exclude_actions, "expires_in": self.expires_in,
         });
         output.object(&collector.text(&Call::post("/v1/viewer_tokens").json_without_nulls(body).creating()?)?)
     }

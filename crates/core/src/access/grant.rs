@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::access::restriction::{Restriction, versioned};
 use crate::event::Uuid;
-use crate::event::facet::Facet;
-use crate::search::selection::{Condition, Resource, Selection};
+use crate::search::selection::{Resource, Selection};
 use crate::search::text::fold;
 use crate::time::Timestamp;
 use crate::{Error, ErrorKind, Result};
@@ -50,19 +50,8 @@ pub struct Grant {
     /// Who holds a viewer token, for the log.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub subject: Option<String>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(default, skip_serializing_if = "Option::is_none", with = "versioned")]
     pub restriction: Option<Restriction>,
-}
-
-/// The events that a viewer token sees. Every part given must match.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Restriction {
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub tenant: Option<String>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub actor_id: Option<String>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub target: Option<Resource>,
 }
 
 /// What a command asks of a grant.
@@ -136,18 +125,9 @@ impl Grant {
     /// The part of a selection that this grant may see. The restriction comes first, and conditions are tested in
     /// order. So none of the holder's own is run on another's event, where the time that it took would be an answer.
     pub fn narrow(&self, mut selection: Selection) -> Selection {
-        if let Some(Restriction { tenant, actor_id, target }) = self.restriction.clone() {
-            let restriction = [
-                tenant.map(|tenant| Condition::Facet(Facet::Tenant, tenant)),
-                // Restricted tokens must not see `audit.read` events. Those have no tenant and no target, so such
-                // restrictions exclude them already. They do have an actor, so that restriction needs a condition of
-                // its own.
-                actor_id.is_some().then_some(Condition::NoReadRecord),
-                actor_id.map(|actor| Condition::Facet(Facet::ActorId, actor)),
-                target.map(Condition::About),
-            ];
-            selection.restricting = restriction.iter().flatten().count();
-            selection.conditions.splice(..0, restriction.into_iter().flatten());
+        if let Some(conditions) = self.restriction.as_ref().map(Restriction::conditions) {
+            selection.restricting = conditions.len();
+            selection.conditions.splice(..0, conditions);
         }
         selection
     }

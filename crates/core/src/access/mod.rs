@@ -4,5 +4,6 @@ pub mod grant;
 pub mod key;
 pub mod origin;
 pub mod rate_limit;
+pub mod restriction;
 pub mod secret;
 pub mod token;

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use sha2::{Digest, Sha256};
 
-use crate::access::grant::{Grant, Holder, Restriction};
+use crate::access::grant::{Grant, Holder};
+use crate::access::restriction::Restriction;
 use crate::event::Event;
 use crate::event::facet::{Facet, Facets};
 use crate::json::{Document, to_text};

@@ -83,6 +83,9 @@ impl<'a> Candidate<'a, '_> {
             Condition::About(resource) => self.has_target(resource) || self.has_parent(resource),
             Condition::FailsSchema => self.event.facets.fails_schema(),
             Condition::NoReadRecord => !self.event.facets.records_read(),
+            Condition::NoActionLike(patterns) => {
+                !self.any_facet_value(Facet::Action, |action| Pattern::any_is_all_of(patterns, action))
+            }
             Condition::Search(_) | Condition::Where(_) => {
                 condition.expression().is_some_and(|tree| self.satisfies(tree))
             }

@@ -11,6 +11,7 @@ use crate::event::facet::Facet;
 use crate::limits::FILTERS;
 use crate::protocols::params::Params;
 use crate::search::expression::{Expression, Where};
+use crate::search::pattern::Pattern;
 use crate::search::query::Query;
 use crate::time::Timestamp;
 use crate::time::clock::Clock;
@@ -56,6 +57,8 @@ pub enum Condition {
     FailsSchema,
     /// The event is not the log's own record of a read.
     NoReadRecord,
+    /// None of the event's actions fits one of these patterns. An event may have no action.
+    NoActionLike(Vec<Pattern>),
 }
 
 /// The type matches in any letter case, the id exactly.
@@ -166,7 +169,7 @@ impl Selection {
                     clock.time_zone.into_iter().for_each(|zone| add(&mut all, "time_zone", json!(zone)));
                 }
                 Condition::FailsSchema => add(&mut all, "schema", json!("invalid")),
-                Condition::NoReadRecord => {}
+                Condition::NoReadRecord | Condition::NoActionLike(_) => {}
             }
         }
         all.extend((!filters.is_empty()).then(|| ("filter".into(), filters.into())));

@@ -1,13 +1,17 @@
 //! Keys, tokens, secrets and what a grant allows.
 
 use edge_audit_core::ErrorType::{Forbidden, Unauthorized, Unavailable};
-use edge_audit_core::access::grant::{Grant, Holder, Need, Restriction, Scope};
+use edge_audit_core::access::grant::{Grant, Holder, Need, Scope};
 use edge_audit_core::access::key;
+use edge_audit_core::access::restriction::Restriction;
 use edge_audit_core::access::secret::Secret;
 use edge_audit_core::access::token::{self, TokenKind};
 use edge_audit_core::event::facet::Facet;
+use edge_audit_core::json::to_text;
 use edge_audit_core::search::selection::{Condition, Resource, Selection};
 use edge_audit_core::time::Timestamp;
+use serde::Deserialize;
+use serde_json::{from_str, json};
 
 use crate::assert_refused;
 use crate::fuzzing::sample;
@@ -82,7 +86,7 @@ fn a_grant_ends_at_its_expiry() {
 /// Conditions are tested in order, so the holder's own never run on another tenant's event.
 #[test]
 fn a_restriction_comes_before_its_holders_conditions() {
-    let restriction = Some(Restriction { tenant: Some("acme".into()), actor_id: None, target: None });
+    let restriction = Some(Restriction { tenant: Some("acme".into()), ..Restriction::default() });
     let own = Condition::Path("topic".into(), "merger".into());
     let asked = Selection { conditions: vec![own.clone()], ..Selection::default() };
     let narrowed = Grant { restriction, ..sample::grant() }.narrow(asked);
@@ -92,7 +96,12 @@ fn a_restriction_comes_before_its_holders_conditions() {
 #[test]
 fn a_restriction_needs_every_part_and_takes_a_parent_for_the_target() {
     let target = Some(Resource { kind: "post".into(), id: "p1".into() });
-    let restriction = Some(Restriction { tenant: Some("acme".into()), actor_id: Some("7".into()), target });
+    let restriction = Some(Restriction {
+        tenant: Some("acme".into()),
+        actor_id: Some("7".into()),
+        target,
+        exclude_actions: Vec::new(),
+    });
     let visible = Grant { restriction, ..sample::grant() }.narrow(Selection::default());
     let payload = r#"{"tenant":"acme","user_id":7,"target":{"type":"Post","id":"p1"}}"#;
     let sees = |from, to| visible.matches(&sample::event(&payload.replace(from, to)));
@@ -100,4 +109,57 @@ fn a_restriction_needs_every_part_and_takes_a_parent_for_the_target() {
     for (from, to) in [("acme", "Acme"), ("7", "70"), ("p1", "P1"), ("Post", "Page"), ("tenant", "other")] {
         assert!(!sees(from, to), "{to}");
     }
+}
+
+fn excluding(patterns: &[&str]) -> Grant {
+    let exclude_actions = patterns.iter().map(|&pattern| pattern.into()).collect();
+    Grant { restriction: Some(Restriction { exclude_actions, ..Restriction::default() }), ..sample::grant() }
+}
+
+#[test]
+fn an_exclusion_fits_a_whole_action_in_any_case_and_any_one_of_several() {
+    let visible = excluding(&["Staff.*", "*.sync", "née"]).narrow(Selection::default());
+    let sees = |action: &str| visible.matches(&sample::event(&json!({"action": action}).to_string()));
+    for hidden in ["staff.login", "STAFF.a.b", "staff.", "staff.\n", "billing.sync", "NEE"] {
+        assert!(!sees(hidden), "{hidden}");
+    }
+    for shown in ["staff", "staffer.login", "user.staff.login", "billing.synced", "need"] {
+        assert!(sees(shown), "{shown}");
+    }
+    assert!(visible.matches(&sample::event(r#"{"note":"staff.login"}"#)));
+    assert!(!visible.matches(&sample::event(r#"{"action":"\u0073taff.login"}"#)));
+}
+
+#[test]
+fn an_exclusion_comes_before_its_holders_conditions() {
+    let own = Condition::Path("topic".into(), "merger".into());
+    let narrowed = excluding(&["staff.*"]).narrow(Selection::of(vec![own.clone()]));
+    assert_eq!(narrowed.conditions[narrowed.restricting..], [own]);
+}
+
+#[test]
+fn earlier_releases_read_a_grant_unless_it_has_exclusions() {
+    #[derive(Deserialize)]
+    struct ReleasedGrant {
+        restriction: Option<ReleasedRestriction>,
+    }
+    #[derive(Deserialize)]
+    #[expect(dead_code, reason = "only what it accepts matters")]
+    struct ReleasedRestriction {
+        #[serde(default)]
+        tenant: Option<String>,
+        #[serde(default)]
+        actor_id: Option<String>,
+        #[serde(default)]
+        target: Option<Resource>,
+    }
+    let restriction = Some(Restriction { tenant: Some("acme".into()), ..Restriction::default() });
+    let plain = to_text(&Grant { restriction, ..sample::grant() });
+    assert!(plain.ends_with(r#""restriction":{"tenant":"acme"}}"#));
+    assert!(from_str::<ReleasedGrant>(&plain).unwrap().restriction.is_some());
+
+    let with_exclusions = to_text(&excluding(&["staff.*"]));
+    assert!(from_str::<ReleasedGrant>(&with_exclusions).is_err());
+    assert_eq!(from_str::<Grant>(&with_exclusions).unwrap(), excluding(&["staff.*"]));
+    assert!(from_str::<Grant>(&with_exclusions.replace("[2,", "[3,")).is_err());
 }

@@ -1,6 +1,7 @@
 //! Commands about the project and its credentials.
 
-use edge_audit_core::access::grant::{Restriction, Scope};
+use edge_audit_core::access::grant::Scope;
+use edge_audit_core::access::restriction::{Restriction, versioned};
 use edge_audit_core::intake::fields::Fields;
 use edge_audit_core::settings::Settings;
 use edge_audit_core::time::Timestamp;
@@ -89,6 +90,7 @@ pub enum VolumeProblem {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct MintToken {
     pub subject: Option<String>,
+    #[serde(default, with = "versioned")]
     pub restriction: Option<Restriction>,
     pub expires_in: u32,
     #[serde(default, skip_serializing_if = "Option::is_none")]

@@ -51,7 +51,8 @@ impl Terms {
                 // The old index has an address only as it was spelt.
                 Condition::Facet(Facet::Ip, _)
                 | Condition::AnyFacet(Facet::Ip, _)
-                | Condition::NotFacet(..) => {}
+                | Condition::NotFacet(..)
+                | Condition::NoActionLike(_) => {}
                 Condition::Facet(facet, value) => certain.push(self.hashed(Hashed::Facet(*facet), value)),
                 Condition::AnyFacet(facet, values) => {
                     certain.extend(join(

@@ -189,7 +189,10 @@ impl Planner {
             Condition::Search(_) | Condition::Where(_) => {
                 condition.expression().map_or(NOTHING, |tree| self.expression(tree))
             }
-            Condition::NotFacet(..) | Condition::FailsSchema | Condition::NoReadRecord => NOTHING,
+            Condition::NotFacet(..)
+            | Condition::FailsSchema
+            | Condition::NoReadRecord
+            | Condition::NoActionLike(_) => NOTHING,
         }
     }
 

@@ -159,6 +159,10 @@ impl Selector<'_> {
             }
             Condition::FailsSchema => both(among, self.segment.flagged(Flag::FailsSchema)),
             Condition::NoReadRecord => without(among, self.segment.flagged(Flag::RecordsRead)),
+            Condition::NoActionLike(patterns) => {
+                let fits = |action: &str| Pattern::any_is_all_of(patterns, action);
+                without(among, &self.facet(Facet::Action, |source| self.find(source, "", &fits, among))?)
+            }
             Condition::Search(_) | Condition::Where(_) => match condition.expression() {
                 Some(tree) => self.expression(tree, among)?,
                 None => self.segment.no_rows(),

@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use edge_audit_core::access::grant::Restriction;
+use edge_audit_core::access::restriction::Restriction;
 use edge_audit_core::event::{Event, Sequence};
 use edge_audit_core::search::selection::Selection;
 use edge_audit_core::time::Timestamp;

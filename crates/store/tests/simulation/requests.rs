@@ -7,8 +7,8 @@ use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
-use edge_audit_core::access::grant::Restriction;
 use edge_audit_core::access::grant::{Address, Grant};
+use edge_audit_core::access::restriction::Restriction;
 use edge_audit_core::access::secret::Secret;
 use edge_audit_core::compliance::hold::HoldTerms;
 use edge_audit_core::event::facet::Facet;

@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 use std::rc::Rc;
 
-use edge_audit_core::access::grant::{Grant, Holder, Restriction, Scope};
+use edge_audit_core::access::grant::{Grant, Holder, Scope};
+use edge_audit_core::access::restriction::Restriction;
 use edge_audit_core::event::Event;
 use edge_audit_core::event::facet::{Facet, Target};
 use edge_audit_core::search::selection::{Resource, Selection};
@@ -16,10 +17,15 @@ use crate::requests::{self, Outcome, Request, ensure, request_as};
 /// One under which this event is usually visible.
 pub fn restriction(random: &mut Rng, event: &Event) -> Restriction {
     let value = |facet| Some(event.facet(facet).map_or("a".into(), String::from));
-    match random.u8(..4) {
+    match random.u8(..5) {
         0 => Restriction { actor_id: value(Facet::ActorId), ..Restriction::default() },
         1 => Restriction {
             target: value(Facet::TargetId).map(|id| Resource { kind: "app".into(), id }),
+            ..Restriction::default()
+        },
+        2 => Restriction {
+            tenant: value(Facet::Tenant).filter(|_| random.bool()),
+            exclude_actions: vec!["AB*".into()],
             ..Restriction::default()
         },
         _ => Restriction { tenant: value(Facet::Tenant), ..Restriction::default() },
@@ -31,13 +37,20 @@ pub fn grant(restriction: Option<Restriction>) -> Grant {
 }
 
 /// Written without the matcher, so that it checks that too.
-pub fn is_inside(Restriction { tenant, actor_id, target }: &Restriction, event: &Event) -> bool {
+pub fn is_inside(
+    Restriction { tenant, actor_id, target, exclude_actions }: &Restriction,
+    event: &Event,
+) -> bool {
     let has = |facet, value: &String| event.facet(facet).is_some_and(|own| own == *value);
     let is = |kind, id, Resource { kind: wanted, id: wanted_id }: &Resource| {
         has(id, wanted_id) && event.facet(kind).is_some_and(|own| own.eq_ignore_ascii_case(wanted))
     };
     tenant.iter().all(|tenant| has(Facet::Tenant, tenant))
         && actor_id.iter().all(|actor| has(Facet::ActorId, actor))
+        && exclude_actions.iter().all(|pattern| {
+            let prefix = pattern.trim_end_matches('*').to_lowercase();
+            event.facet(Facet::Action).is_none_or(|action| !action.to_lowercase().starts_with(&prefix))
+        })
         && target.iter().all(|it| {
             let is_it = |Target { kind, id }: Target<Cow<'_, str>>| {
                 id.is_some_and(|id| id == it.id)

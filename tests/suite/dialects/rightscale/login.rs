@@ -91,6 +91,11 @@ fn a_viewer_token_keeps_its_restriction_through_a_login() {
     token.get(&entry("ours")).ok();
     refused(&token.get(&entry("theirs")), 422, "ResourceNotFound");
     refused(&post(&token, "Boot", ""), 403, "write");
+
+    let hidden = number(&project, &project.send(json!({"action": "staff.login"})));
+    let token = session(&project.viewer(json!({"exclude_actions": ["staff.*"]})));
+    token.get(&entry("ours")).ok();
+    refused(&token.get(&format!("{ENTRIES}/{hidden}")), 422, "ResourceNotFound");
 }
 
 #[test]

@@ -2,11 +2,13 @@
 
 mod address;
 
+use serde::{Deserialize, Serialize};
+
 use self::address::AddressEnds;
 use crate::search::text::{fold, joins, words};
 
 /// The folded pieces between the stars; always at least one.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Pattern(Vec<String>);
 
 impl Pattern {
@@ -34,6 +36,12 @@ impl Pattern {
         let [first, middle @ .., last] = self.0.as_slice() else { return self.literal() == Some(value) };
         let inner = value.strip_prefix(first.as_str()).and_then(|rest| rest.strip_suffix(last.as_str()));
         inner.is_some_and(|inner| after_each(inner, middle, 0).is_some())
+    }
+
+    /// Whether one of the patterns is the whole of a value, once that is folded.
+    pub fn any_is_all_of(patterns: &[Self], value: &str) -> bool {
+        let folded = fold(value);
+        patterns.iter().any(|pattern| pattern.is_all_of(&folded))
     }
 
     /// Whether the pattern lies in a folded value, from a word's start to a word's end.

@@ -1,6 +1,7 @@
 //! The commands about settings, keys, tokens and schemas. Each act is noted in the log as one entry, and
 //! repeating it adds none.
 
+mod exclusions;
 mod readers;
 mod schemas;
 mod usage;
@@ -12,6 +13,7 @@ use edge_audit_core::access::grant::Grant;
 use edge_audit_core::intake::review;
 use edge_audit_core::search::selection::{Condition, Selection};
 
+use self::exclusions::ExclusionReview;
 use super::catalogue::Catalogue;
 use super::env::Env;
 use super::keepers::backup::Backup;
@@ -32,6 +34,7 @@ pub struct Admin {
     catalogue: Rc<Catalogue>,
     reads: Rc<Reads>,
     backup: Rc<Backup>,
+    exclusions: ExclusionReview,
 }
 
 impl Admin {
@@ -43,7 +46,7 @@ impl Admin {
         reads: Rc<Reads>,
         backup: Rc<Backup>,
     ) -> Self {
-        Self { env, project, sequencer, catalogue, reads, backup }
+        Self { env, project, sequencer, catalogue, reads, backup, exclusions: ExclusionReview::default() }
     }
 
     pub async fn review_settings(&self, ReviewSettings { earlier }: &ReviewSettings) -> Result<Vec<String>> {

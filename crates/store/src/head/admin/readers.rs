@@ -33,16 +33,25 @@ impl Admin {
                     .received_at
             }
             None => self.sequencer.write(|writer| {
-                let noted = writer.note(Some(grant), &Note::ViewerTokenCreated(&token))?;
+                let note = Note::ViewerTokenCreated {
+                    subject: token.subject.as_deref(),
+                    restriction: token.restriction.as_ref(),
+                    expires_in: token.expires_in,
+                };
+                let noted = writer.note(Some(grant), &note)?;
                 writer.remember(request.as_ref(), &IdempotencyRecord::one_entry(noted)).map(|()| writer.now)
             })?,
         };
-        let is_for_a_tenant = token.restriction.is_some_and(|restriction| restriction.tenant.is_some());
-        let warnings = if command.with_warnings && is_for_a_tenant {
-            self.tenant_warnings(grant).await?
-        } else {
-            Vec::new()
-        };
+        let mut warnings = Vec::new();
+        if let Some(restriction) = token.restriction.filter(|_| command.with_warnings) {
+            if restriction.tenant.is_some() {
+                warnings = self.tenant_warnings(grant).await?;
+            }
+            // A volume that is down must not stop the minting.
+            let unmatched =
+                self.exclusions.warning(&self.reads, self.sequencer.size()?, &restriction.exclude_actions);
+            warnings.extend(unmatched.await.unwrap_or_default());
+        }
         Ok(if warnings.is_empty() {
             Minted::At(minted_at)
         } else {

@@ -3,6 +3,7 @@
 //! A note is hashed as it is written, and `verify` reads some. So the names, the members and their order never change.
 //! Only the notes of tokens and exports can be erased, so no other may hold a selection or a value of an event.
 
+use edge_audit_core::access::restriction::Restriction;
 use edge_audit_core::event::Sequence;
 use edge_audit_core::intake::redact::Redactor;
 use edge_audit_core::json::{Document, quote, to_text};
@@ -11,7 +12,7 @@ use edge_audit_core::{Error, Result};
 use serde::Serialize;
 use serde_json::value::RawValue;
 
-use crate::commands::{Configure, MintToken, NoteKey, RevokeKey};
+use crate::commands::{Configure, NoteKey, RevokeKey};
 use crate::head::follower::sinks::spec::SinkKind;
 
 #[derive(Serialize)]
@@ -26,7 +27,7 @@ pub enum Note<'a> {
     #[serde(rename = "key.revoked")]
     KeyRevoked { key: &'a RevokeKey },
     #[serde(rename = "viewer_token.created")]
-    ViewerTokenCreated(&'a MintToken),
+    ViewerTokenCreated { subject: Option<&'a str>, restriction: Option<&'a Restriction>, expires_in: u32 },
     #[serde(rename = "export.started")]
     ExportStarted { format: &'a str, subject: Option<&'a str> },
     #[serde(rename = "schema.set")]
@@ -112,7 +113,7 @@ pub struct NotedWitness<'a> {
 impl Note<'_> {
     /// Whether a reader can cause it, as often as they like and with words of their own.
     pub fn is_by_reader(&self) -> bool {
-        matches!(self, Self::ViewerTokenCreated(_) | Self::ExportStarted { .. })
+        matches!(self, Self::ViewerTokenCreated { .. } | Self::ExportStarted { .. })
     }
 
     /// The entry's content: the act, the key that did it, and then the rest, which is redacted if a reader wrote it.
@@ -146,7 +147,12 @@ mod tests {
         let alert = |host| NotedAlert { id: "a", name: "\"n\"", host };
         let witness = || NotedWitness { id: "w", verifier_key: "v" };
         let time = Timestamp::new(0, 0);
+        let tenant = Restriction { tenant: Some("a".into()), ..Restriction::default() };
         let by_a_key = [
+            (
+                Note::ViewerTokenCreated { subject: None, restriction: Some(&tenant), expires_in: 9 },
+                r#"{"act":"viewer_token.created","key_id":"k","subject":"[FILTERED]","restriction":{"tenant":"a"},"expires_in":9}"#,
+            ),
             (
                 Note::KeyRevoked { key: &RevokeKey { id: "old".into() } },
                 r#"{"act":"key.revoked","key_id":"k","key":{"id":"old"}}"#,

@@ -1,0 +1,98 @@
+// During a deploy or a rollback, a Worker of this build meets objects of release 7b59856, and the other way round.
+
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { cpSync, mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { test } from "node:test";
+import { config, DIRECT_SOCKET, SECRETS, startMiniflare, workerOptions } from "../../harness/miniflare.mjs";
+
+const { RELEASED_BUILD } = process.env;
+assert.ok(RELEASED_BUILD, "`npm test -- released` builds the release");
+
+const EXCLUDING = { tenant: "acme", exclude_actions: ["staff.*"] };
+const READS = ["/v1/events", "/v1/events/count", "/v1/events/export", "/api/data/audit"];
+
+/** Runs `work` with a Worker of each build. Both call the objects of the build that is named. */
+async function withObjects(version, work, persist) {
+  const builds = { current: undefined, released: RELEASED_BUILD };
+  const workers = Object.entries({ ...builds, objects: builds[version] }).map(([name, build]) => {
+    const worker = workerOptions({ vars: {}, build });
+    for (const { name } of config.durable_objects.bindings)
+      worker.durableObjects[name].scriptName = "objects";
+    return { ...worker, name, unsafeDirectSockets: DIRECT_SOCKET };
+  });
+  const miniflare = startMiniflare(workers, persist);
+  const reach = async (name) => {
+    const { origin } = await miniflare.unsafeGetDirectURL(name);
+    const call = async (credential, path, body, method = body ? "POST" : "GET") => {
+      const headers = { Authorization: `Bearer ${credential}` };
+      const answer = await fetch(origin + path, { method, headers, body: JSON.stringify(body) });
+      return { status: answer.status, ...(await answer.json()) };
+    };
+    return Object.assign(call, { origin });
+  };
+  try {
+    return await work(await reach("current"), await reach("released"));
+  } finally {
+    await miniflare.dispose();
+  }
+}
+
+async function seed(call, settings) {
+  const project = await call(SECRETS.ADMIN_TOKEN, "/v1/projects", { name: "Mixed", ...settings });
+  const events = ["staff.login", "user.login"].map((action) => ({ tenant: "acme", action }));
+  assert.equal((await call(project.key.secret, "/v1/events/batch", events)).status, 200);
+  return project;
+}
+
+const actionsOf = (page) => page.data.map((event) => event.payload.action);
+
+/** The first message of a feed, or "error" if it was refused. */
+async function openFeed({ origin }, token) {
+  const socket = new WebSocket(`${origin.replace("http", "ws")}/v1/events/live`, [
+    "edge-audit.v1",
+    `bearer.${token}`,
+  ]);
+  const [event] = await Promise.race([once(socket, "message"), once(socket, "error")]);
+  socket.close();
+  return event.data ? JSON.parse(event.data).object : "error";
+}
+
+test("the released Worker refuses a token that excludes actions, and takes any other", () =>
+  withObjects("current", async (current, released) => {
+    const { key } = await seed(current);
+    const { token } = await current(key.secret, "/v1/viewer_tokens", EXCLUDING);
+    assert.deepEqual(actionsOf(await current(token, "/v1/events")), ["user.login"]);
+    for (const path of READS) assert.equal((await released(token, path)).status, 401, path);
+    assert.equal(await openFeed(released, token), "error");
+    assert.equal((await released(key.secret, "/v1/viewer_tokens", EXCLUDING)).status, 422);
+
+    const plain = await current(key.secret, "/v1/viewer_tokens", { tenant: "acme" });
+    assert.deepEqual(actionsOf(await released(plain.token, "/v1/events")), ["user.login", "staff.login"]);
+  }));
+
+test("the released head refuses to note or serve such a token, and serves any other", async (t) => {
+  const folder = mkdtempSync(join(tmpdir(), "edge-audit-"));
+  t.after(() => rmSync(folder, { recursive: true }));
+  const [state, upgraded] = [join(folder, "state"), join(folder, "upgraded")];
+  const { key } = await withObjects("released", (current) => seed(current), state);
+  // Only this build's head mints the token, and the release refuses a log that this build has opened.
+  cpSync(state, upgraded, { recursive: true });
+  const mint = (call, restriction) => call(key.secret, "/v1/viewer_tokens", restriction);
+  const { token } = await withObjects("current", (current) => mint(current, EXCLUDING), upgraded);
+
+  const readOnTheRelease = async (current) => {
+    for (const path of READS) assert.equal((await current(token, path)).status, 503, path);
+    assert.equal(await openFeed(current, token), "error");
+    assert.equal((await mint(current, EXCLUDING)).status, 503);
+
+    const plain = await mint(current, { tenant: "acme" });
+    const page = await current(plain.token, "/v1/events");
+    assert.deepEqual(actionsOf(page), ["user.login", "staff.login"]);
+    assert.equal(page.live_after, page.data[0].sequence);
+    assert.equal(await openFeed(current, plain.token), "ready");
+  };
+  await withObjects("released", readOnTheRelease, state);
+});
