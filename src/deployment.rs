@@ -3,6 +3,7 @@
 use std::str::FromStr;
 
 use edge_audit_core::access::key;
+use edge_audit_core::access::origin;
 use edge_audit_core::access::rate_limit::RateLimit;
 use edge_audit_core::access::secret::Secret;
 use edge_audit_core::settings::{Quota, Settings};
@@ -62,7 +63,7 @@ pub fn default_settings(env: &Env) -> Result<Settings> {
         allowed_origins: origins
             .split([',', ' '])
             .filter(|origin| !origin.is_empty())
-            .map(str::to_owned)
+            .map(origin::normalise)
             .collect(),
         allow_update: None,
         allow_delete: None,
@@ -73,6 +74,7 @@ pub fn default_settings(env: &Env) -> Result<Settings> {
     };
     let blame =
         |error| ErrorKind::Misconfigured.because(format!("A DEFAULT_ variable is out of range: {error}"));
+    settings.allowed_origins.iter().try_for_each(|allowed| origin::check(allowed)).map_err(blame)?;
     settings.validate().map_err(blame).map(|()| settings)
 }
 

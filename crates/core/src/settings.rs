@@ -22,7 +22,7 @@ pub struct Settings {
     /// Names and dotted paths whose values are replaced before anything is stored. `*` is a wildcard.
     pub redact: Vec<String>,
     pub fields: Fields,
-    /// The origins whose pages may read answers and open the live feed.
+    /// The origins whose pages may read answers and open the live feed. `https://*.example.com` is every subdomain.
     pub allowed_origins: Vec<String>,
     /// Null follows the deployment's `ALLOW_UPDATE`.
     pub allow_update: Option<bool>,

@@ -114,7 +114,10 @@ pub async fn change(call: &mut Call) -> Result<Response> {
         registry.change_project(call.id_argument(0, "project")?, &change, if_match.as_deref()).await?;
     let now = &project.settings;
     let mut warnings = review::of_dropped(&earlier, now);
-    if now.fields != earlier.fields || now.redact != earlier.redact {
+    if now.fields != earlier.fields
+        || now.redact != earlier.redact
+        || now.allowed_origins != earlier.allowed_origins
+    {
         // The change stands, whether or not the newest events can be read.
         let reviewed = registry.log(&project)?.ask(ReviewSettings { earlier: earlier.clone() }).await;
         warnings.extend(reviewed.unwrap_or_else(|_| review::of_added(&earlier, now, &[])));

@@ -96,3 +96,11 @@ test("the released head refuses to note or serve such a token, and serves any ot
   };
   await withObjects("released", readOnTheRelease, state);
 });
+
+test("the released head keeps a wildcard origin, which this build's Worker applies", () =>
+  withObjects("released", async (current) => {
+    const { key } = await seed(current, { allowed_origins: ["https://*.example.pages.dev"] });
+    const headers = { Authorization: `Bearer ${key.secret}`, Origin: "https://fix.example.pages.dev" };
+    const answer = await fetch(`${current.origin}/v1/events`, { headers });
+    assert.equal(answer.headers.get("Access-Control-Allow-Origin"), headers.Origin);
+  }));

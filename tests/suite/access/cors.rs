@@ -95,3 +95,38 @@ fn only_allowed_origins_open_the_live_feed() {
     // The collector's own viewer is not another origin.
     assert_eq!(open(&project.worker.url()), Ok(()));
 }
+
+#[test]
+fn a_wildcard_lets_previews_read_and_follow() {
+    let worker = Worker::start(json!({"DEFAULT_ALLOWED_ORIGINS": "https://*.Example.pages.dev"}));
+    let project = worker.project(json!({}));
+    let bearer = format!("Bearer {}", project.credential());
+    for (origin, is_allowed) in [
+        ("https://fix.example.pages.dev", true),
+        ("https://example.pages.dev", false),
+        ("https://otherexample.pages.dev", false),
+    ] {
+        assert_eq!(readable_by(origin, &from(origin, &project, "/v1/events")), is_allowed, "{origin}");
+        let feed = project.try_feed("", &[("Authorization", &bearer), ("Origin", origin)]);
+        assert_eq!(feed.is_ok(), is_allowed, "{origin}");
+    }
+    worker.restart_with(json!({"DEFAULT_ALLOWED_ORIGINS": "https://*.com"}));
+    let refusal = worker.admin().post("/v1/projects", json!({"name": "New"}));
+    refusal.refused(503, "unavailable").mentions("DEFAULT_").mentions("https://*.com");
+}
+
+#[test]
+fn a_wildcard_over_a_shared_domain_gets_a_warning_when_it_is_added() {
+    let project = Project::fresh();
+    let shared = json!({"name": "New", "allowed_origins": ["https://*.pages.dev"]});
+    project
+        .worker
+        .admin()
+        .post("/v1/projects", shared.clone())
+        .expect(200)
+        .mentions("anyone can have a site");
+    assert!(project.configure(shared.clone())["warnings"].to_string().contains("anyone can have a site"));
+    for settings in [shared, json!({"allowed_origins": ["https://*.example.pages.dev"]})] {
+        assert_eq!(project.configure(settings).get("warnings"), None);
+    }
+}

@@ -44,7 +44,7 @@ pub struct Settings {
     /// As --field, but it keeps the paths and the preset that are there
     #[arg(long, value_name = "FACET=PATH", value_parser = parse_field)]
     add_field: Vec<(String, String)>,
-    /// The origins whose pages may read answers; '' for none
+    /// The origins whose pages may read answers, as in 'https://*.example.com'; '' for none
     #[arg(long, value_name = "ORIGIN,...", value_delimiter = ',')]
     allowed_origins: Option<Vec<String>>,
     /// Whether events may be changed

@@ -2,6 +2,7 @@
 
 use edge_audit_core::ErrorType::{BadRequest, ValidationError};
 use edge_audit_core::Result;
+use edge_audit_core::access::origin;
 use edge_audit_core::json::{from_request, to_text};
 use edge_audit_core::settings::{ProjectChange, Settings, check_label};
 use serde_json::{Value, json};
@@ -74,5 +75,62 @@ fn a_label_is_short_printable_and_not_blank() {
     assert_eq!(check_label("name", "Zoë", 3), Ok(()));
     for text in [" ", "four", "a\nb"] {
         assert_refused(check_label("name", text, 3), ValidationError, "name must have 1 to 3 characters");
+    }
+}
+
+fn with_origin(allowed: &str) -> Result<Settings> {
+    changed(&json!({"allowed_origins": [allowed]}).to_string())
+}
+
+#[test]
+fn a_wildcard_covers_the_subdomains_with_its_scheme_and_port_and_nothing_else() {
+    let settings = with_origin("HTTPS://*.Example.pages.dev:443").unwrap();
+    assert_eq!(settings.allowed_origins, ["https://*.example.pages.dev"]);
+    for origin in ["https://373f31e2.example.pages.dev", "https://a.fix-login.example.pages.dev"] {
+        assert!(settings.allows_origin(origin), "{origin}");
+    }
+    for origin in [
+        "https://example.pages.dev",
+        "https://.example.pages.dev",
+        "https://otherexample.pages.dev",
+        "https://a.other-example.pages.dev",
+        "https://a.example.pages.dev.example.org",
+        "https://a.example.pages.dev:8443",
+        "https://example.org/a.example.pages.dev",
+        "https://example.org:1@a.example.pages.dev",
+        "http://a.example.pages.dev",
+        "null",
+    ] {
+        assert!(!settings.allows_origin(origin), "{origin}");
+    }
+    let local = with_origin("http://*.localhost:3000").unwrap();
+    assert!(
+        local.allows_origin("http://acme.localhost:3000") && !local.allows_origin("http://acme.localhost")
+    );
+    assert!(
+        with_origin("https://*.bücher.example").unwrap().allows_origin("https://a.xn--bcher-kva.example")
+    );
+}
+
+#[test]
+fn a_star_in_any_other_place_is_refused_and_covers_nothing_if_it_was_stored() {
+    for (allowed, cause) in [
+        ("https://*", "whole first part"),
+        ("*.example.com", "whole first part"),
+        ("*://a.example.com", "whole first part"),
+        ("https://*example.com", "whole first part"),
+        ("https://a*.example.com", "whole first part"),
+        ("https://a.*.com", "whole first part"),
+        ("https://*.*.com", "whole first part"),
+        ("https://a.example.com:*", "whole first part"),
+        ("https://*.example.com/", "no path"),
+        ("https://*.0.0.1", "no path"),
+        ("https://*.", "domain of your own"),
+        ("https://*.com", "domain of your own"),
+        ("https://*.com.", "domain of your own"),
+        ("https://*.com:8443", "domain of your own"),
+    ] {
+        assert_refused(with_origin(allowed), ValidationError, cause);
+        assert!(!origin::covers(allowed, "https://a.example.com"), "{allowed}");
     }
 }

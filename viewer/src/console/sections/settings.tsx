@@ -123,7 +123,7 @@ function SettingsFields({ project }: { project: Project }) {
         {...setting("allowed_origins")}
         rows={2}
         initial={project.allowed_origins.join("\n")}
-        hint="The sites whose pages may read the log, one a line. * is any site."
+        hint="The sites whose pages may read the log, one a line. * is any site, and https://*.example.com any subdomain."
       />
       <Checkbox
         {...setting("own_entries_only")}

@@ -6,6 +6,7 @@ mod tenant;
 pub mod terms;
 
 pub use self::tenant::{MissedTenants, missed_tenant_warning};
+use crate::access::origin;
 use crate::error::excerpt;
 use crate::event::Event;
 use crate::event::facet::Facet;
@@ -43,7 +44,8 @@ pub fn of_dropped(earlier: &Settings, now: &Settings) -> Vec<String> {
     warnings
 }
 
-/// What the newest events show to be wrong with the paths and the rules that a change has added.
+/// What the newest events show to be wrong with the paths and the rules that a change has added, and what is wrong
+/// with its origins.
 pub fn of_added(earlier: &Settings, now: &Settings, recent: &[Event]) -> Vec<String> {
     let payloads: Vec<_> = recent.iter().filter_map(|event| Document::parse(&event.payload).ok()).collect();
     let mut warnings = Vec::new();
@@ -56,6 +58,8 @@ pub fn of_added(earlier: &Settings, now: &Settings, recent: &[Event]) -> Vec<Str
     }
     let added: Vec<_> = now.redact.iter().filter(|rule| !earlier.redact.contains(rule)).collect();
     warnings.extend(rules::warnings(&added, now, &payloads));
+    let new_origins = now.allowed_origins.iter().filter(|new| !earlier.allowed_origins.contains(new));
+    warnings.extend(new_origins.filter_map(|new| origin::warning(new)));
     warnings
 }
 
