@@ -100,14 +100,9 @@ export const MEANT = [
     /^(listSchemas answer\.data\[\]\.schema: .*|(get|put)Schema answer\.schema: undefined), only in the file$/,
   ],
   [
-    "The file has one schema for an entry that is read and one that is restored.",
-    /^listBackupEntries .*: undefined, only in the file$/,
-  ],
-  [
     "The client has one type for all lists.",
     /^(list\w+|createEvents|proveEvents|getEventHistory) answer\.warnings.* client$/,
   ],
-  ["The client has one type for all that is deleted.", /^(delete|erase|re(move|lease))\w+ answer\.object: /],
   [
     "Programs also make these themselves, from saved proofs.",
     /^prove\w+ answer(\.data\[\])?\.object: .* file$/,

@@ -2,20 +2,19 @@
 
 use std::cell::Cell;
 
-use edge_audit_core::access::grant::{Grant, Need, needs_admin};
+use edge_audit_core::access::grant::{Grant, Need};
 use edge_audit_core::event::Uuid;
 use edge_audit_core::intake::body;
 use edge_audit_core::limits::{IDEMPOTENCY_KEY_CHARS, REQUEST_BYTES};
-use edge_audit_core::protocols::params::{Params, decode_segment};
+use edge_audit_core::protocols::params::Params;
 use edge_audit_core::{Error, ErrorKind, Result};
+use url::{Position, Url};
 
 use crate::auth::{self, Credential, Principal};
-use crate::deployment;
 use crate::log::LogClient;
 use crate::log::commands::{MANAGE, WRITE};
 use crate::platform::memory::{self, SMALL_BODY_BYTES};
 use crate::platform::{Env, Request, random};
-use crate::registry::Registry;
 
 pub struct Call {
     pub env: Env,
@@ -23,13 +22,11 @@ pub struct Call {
     pub id: String,
     /// The pattern of the route, which unlike the path is safe to log.
     pub route: &'static str,
-    /// The query parameters. A handler removes each one that it reads, and [`Self::finish_params`] refuses
-    /// any that are left.
-    pub params: Params,
     request: Request,
     method: String,
-    url: String,
-    arguments: Vec<String>,
+    /// None if its `Host` header is no host. It then matches no route.
+    url: Option<Url>,
+    arguments: Vec<(String, String)>,
     project: Cell<Option<Uuid>>,
     /// Whether a credential that may write or manage has been accepted.
     is_writer: Cell<bool>,
@@ -42,9 +39,8 @@ impl Call {
             env,
             id,
             route: "",
-            params: Params::default(),
             method: request.method(),
-            url: request.url(),
+            url: Url::parse(&request.url()).ok(),
             request,
             arguments: Vec::new(),
             project: Cell::new(None),
@@ -52,13 +48,9 @@ impl Call {
         }
     }
 
-    /// Records the matched route, and decodes its path arguments and the query string.
-    pub(super) fn bind_route(&mut self, route: &'static str, arguments: Vec<String>) -> Result<()> {
-        self.route = route;
-        self.arguments =
-            arguments.into_iter().map(|segment| decode_segment(&segment).unwrap_or(segment)).collect();
-        self.params = Params::parse(self.url.split_once('?').map_or("", |(_, query)| query))?;
-        Ok(())
+    /// Records the route that matched, and the arguments in its path.
+    pub(super) fn bind(&mut self, route: &'static str, arguments: Vec<(String, String)>) {
+        (self.route, self.arguments) = (route, arguments);
     }
 
     pub fn method(&self) -> &str {
@@ -67,22 +59,25 @@ impl Call {
 
     /// The collector's own scheme, host and port.
     pub fn own_origin(&self) -> &str {
-        let path_start = self.url.match_indices('/').nth(2).map_or(self.url.len(), |(at, _)| at);
-        &self.url[..path_start]
+        self.url.as_ref().map_or("", |url| &url[..Position::BeforePath])
     }
 
     pub fn path(&self) -> &str {
-        self.url[self.own_origin().len()..].split('?').next().unwrap_or_default()
+        self.url.as_ref().map_or("", Url::path)
     }
 
-    /// The text of the route's nth `:argument`, from 0.
-    pub fn argument(&self, index: usize) -> &str {
-        self.arguments.get(index).map_or("", String::as_str)
+    pub fn params(&self) -> Result<Params> {
+        Params::parse(self.url.as_ref().and_then(Url::query).unwrap_or_default())
     }
 
-    /// An argument that must be a UUID. Other text gets the same "not found" as an unknown id.
-    pub fn id_argument(&self, index: usize, what: &str) -> Result<Uuid> {
-        self.argument(index).parse().map_err(|_| Error::not_found(what))
+    /// The text at the route's `:name`.
+    pub(super) fn argument(&self, name: &str) -> &str {
+        self.arguments.iter().find(|(own, _)| own == name).map_or("", |(_, text)| text)
+    }
+
+    /// Where a path names a project, that is its first argument.
+    pub(super) fn project_argument(&self) -> &str {
+        self.arguments.first().map_or("", |(_, text)| text)
     }
 
     pub fn header(&self, name: &str) -> Option<String> {
@@ -91,11 +86,6 @@ impl Call {
 
     pub fn headers_under(&self, prefix: &str) -> Vec<(String, String)> {
         self.request.headers_under(prefix)
-    }
-
-    /// Refuses the query parameters that the handler has not taken.
-    pub fn finish_params(&mut self) -> Result<()> {
-        std::mem::take(&mut self.params).finish()
     }
 
     /// The body, unpacked and decoded.
@@ -156,12 +146,7 @@ impl Call {
         Credential::from_header(&self.header("authorization").ok_or_else(auth::missing)?)
     }
 
-    /// The log of the project that the `Authorization` header belongs to.
-    pub async fn log(&self, need: Need) -> Result<LogClient> {
-        self.log_for(&self.credential()?, need).await
-    }
-
-    /// As [`Self::log`], for a credential that came some other way.
+    /// The log of the project that a key or a token belongs to.
     pub async fn log_for(&self, credential: &Credential, need: Need) -> Result<LogClient> {
         match self.authenticate(credential).await? {
             Principal::Project(grant) => self.open(*grant, need),
@@ -171,53 +156,12 @@ impl Call {
         }
     }
 
-    /// The log of the project that a path names, by its id or as `current`. It accepts the admin token, or a
-    /// credential of that project. Another project's credential gets "not found", as if this one did not
-    /// exist.
-    pub async fn log_of(&self, project: &str, need: Need) -> Result<LogClient> {
-        let id = project.parse::<Uuid>().ok();
-        match self.authenticate(&self.credential()?).await? {
-            Principal::Project(grant) if id == Some(grant.project.id) || project == "current" => {
-                self.open(*grant, need)
-            }
-            Principal::Project(_) => Err(Error::not_found("project")),
-            Principal::Admin => {
-                let id = id.ok_or_else(|| Error::not_found("project"))?;
-                let project = Registry::open(&self.env).await?.project(id).await?;
-                self.open(Grant::admin(project.address()), need)
-            }
-        }
-    }
-
-    /// The log of the project in the route's first argument, for a route that needs the `manage` scope and
-    /// has no query parameters.
-    pub async fn managed_log(&mut self) -> Result<LogClient> {
-        let log = self.log_of(self.argument(0), MANAGE).await?;
-        self.finish_params()?;
-        Ok(log)
-    }
-
-    /// The log of the project that the route's first argument names, for the admin token alone.
-    pub async fn admin_log(&self) -> Result<LogClient> {
-        let project = self.registry().await?.project(self.id_argument(0, "project")?).await?;
-        LogClient::new(&self.env, Grant::admin(project.address()))
-    }
-
-    /// Projects and keys, for the admin token alone.
-    pub async fn registry(&self) -> Result<Registry> {
-        deployment::admin_token(&self.env)?;
-        match self.authenticate(&self.credential()?).await? {
-            Principal::Admin => Registry::open(&self.env).await,
-            Principal::Project(_) => Err(needs_admin()),
-        }
-    }
-
     /// The project of the credential, once one has been accepted.
     pub(super) fn project(&self) -> Option<Uuid> {
         self.project.get()
     }
 
-    async fn authenticate(&self, credential: &Credential) -> Result<Principal> {
+    pub(super) async fn authenticate(&self, credential: &Credential) -> Result<Principal> {
         let principal = credential.authenticate(&self.env).await?;
         match &principal {
             Principal::Admin => self.is_writer.set(true),
@@ -230,8 +174,12 @@ impl Call {
     }
 
     /// The log checks each command too. Checking here refuses a request before its body is read.
-    fn open(&self, grant: Grant, need: Need) -> Result<LogClient> {
+    pub(super) fn open(&self, grant: Grant, need: Need) -> Result<LogClient> {
         grant.check(need)?;
+        self.log_client(grant)
+    }
+
+    pub(super) fn log_client(&self, grant: Grant) -> Result<LogClient> {
         Ok(LogClient::new(&self.env, grant)?.serving(self.request.caller()))
     }
 }

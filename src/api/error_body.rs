@@ -7,17 +7,19 @@ use super::{Call, status};
 use crate::platform::Response;
 
 #[derive(Serialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct Failure {
     error: Cause,
 }
 
 #[derive(Serialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct Cause {
     #[serde(rename = "type")]
     kind: ErrorType,
+    /// For people: the cause, and how to mend it.
     message: String,
+    /// The parameter or field at fault.
     #[serde(skip_serializing_if = "Option::is_none")]
     param: Option<String>,
     /// Where in `where` the mistake is, in characters from 1.

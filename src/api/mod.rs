@@ -2,12 +2,16 @@
 //!
 //! Each API is a [`Dialect`]: routes that translate requests into the log's commands, and a shape for errors.
 
+mod access;
 mod auditum;
 mod call;
 mod cors;
 mod doors;
 mod error_body;
 mod graymeta;
+mod handler;
+#[cfg(test)]
+mod openapi;
 mod rightscale;
 mod router;
 mod status;
@@ -15,13 +19,17 @@ mod translation;
 mod trivial;
 mod v1;
 
+use std::rc::Rc;
+
+use access::Access;
 pub use call::Call;
-use edge_audit_core::{Error, ErrorKind};
-use router::{Dialect, Match};
+use edge_audit_core::{Error, ErrorKind, Result};
+use handler::Inputs;
+use router::{Dialect, Match, Route, Router};
 
 use crate::platform::{Env, Request, Response, report};
 
-/// A request goes to the first dialect with a prefix that matches its path, or else to the native API.
+/// A request goes to the first dialect with a prefix that matches its path. The native API takes the rest.
 const DIALECTS: &[&Dialect] = &[
     &doors::otlp::DIALECT,
     &doors::splunk::DIALECT,
@@ -29,24 +37,28 @@ const DIALECTS: &[&Dialect] = &[
     &doors::ndjson::DIALECT,
     &doors::workos::DIALECT,
     &doors::retraced::DIALECT,
-    &v1::DIALECT,
     &auditum::DIALECT,
     &rightscale::DIALECT,
     &trivial::DIALECT,
     &graymeta::DIALECT,
+    &v1::DIALECT,
 ];
+
+thread_local! {
+    static ROUTERS: Vec<Router> = DIALECTS.iter().copied().map(Router::new).collect();
+}
 
 pub async fn serve(request: Request, env: Env) -> Response {
     let mut call = Call::new(request, env);
-    let dialect = dialect_of(&call);
-    let response = match dialect.find(call.method(), call.path()) {
-        Match::Route(route, arguments) => {
-            let outcome = match call.bind_route(route.path, arguments) {
-                Ok(()) => (route.handler)(&mut call).await,
-                Err(error) => Err(error),
-            };
-            outcome.unwrap_or_else(|error| error_response(dialect, &call, &error))
-        }
+    let (dialect, mut found) = find(call.method(), call.path());
+    if let Match::Route(route, arguments) = &mut found {
+        call.bind(route.path, std::mem::take(arguments));
+    }
+    let call = Rc::new(call);
+    let response = match found {
+        Match::Route(route, _) => dispatch(dialect, route, &call)
+            .await
+            .unwrap_or_else(|error| error_response(dialect, &call, &error)),
         Match::OtherMethods(allowed) if call.method() == "OPTIONS" => cors::preflight(&call, allowed),
         Match::OtherMethods(allowed) => {
             let error = ErrorKind::UnsupportedMethod.because(format!("This path takes only {allowed}."));
@@ -57,24 +69,38 @@ pub async fn serve(request: Request, env: Env) -> Response {
             error_response(dialect, &call, &error)
         }
     };
-    with_common_headers(call, response).await
+    with_common_headers(&call, response).await
 }
 
 /// Answers a request with an error in its dialect's shape, without running it.
 pub async fn refuse(request: Request, env: Env, error: &Error) -> Response {
     let call = Call::new(request, env);
-    let response = error_response(dialect_of(&call), &call, error);
-    with_common_headers(call, response).await
+    let (dialect, _) = find(call.method(), call.path());
+    with_common_headers(&call, error_response(dialect, &call, error)).await
 }
 
-fn dialect_of(call: &Call) -> &'static Dialect {
-    DIALECTS.iter().find(|dialect| dialect.owns(call.path())).unwrap_or(&&v1::DIALECT)
+fn find(method: &str, path: &str) -> (&'static Dialect, Match) {
+    ROUTERS.with(|routers| {
+        let owns = |router: &&Router| router.dialect.prefixes.iter().any(|prefix| path.starts_with(prefix));
+        routers
+            .iter()
+            .find(owns)
+            .map_or((&v1::DIALECT, Match::Nothing), |it| (it.dialect, it.find(method, path)))
+    })
 }
 
-async fn with_common_headers(call: Call, response: Response) -> Response {
-    cors::add_headers(&call, response)
+async fn dispatch(dialect: &Dialect, route: &Route, call: &Rc<Call>) -> Result<Response> {
+    let params = call.params()?;
+    let caller = route.access.check(call, dialect.credential).await?;
+    // Monitors and browsers add parameters to a public route, to get past caches.
+    let ignores_unknown_params = dialect.ignores_unknown_params || route.access == Access::Anyone;
+    (route.run)(Inputs { call: call.clone(), caller, params, ignores_unknown_params }).await
+}
+
+async fn with_common_headers(call: &Call, response: Response) -> Response {
+    cors::add_headers(call, response)
         .await
-        .header("request-id", call.id)
+        .header("request-id", call.id.clone())
         .header("cache-control", "no-store")
         .header("x-content-type-options", "nosniff")
 }
@@ -104,13 +130,11 @@ fn error_response(dialect: &Dialect, call: &Call, error: &Error) -> Response {
     }
 }
 
-#[cfg(test)]
-mod tests {
-    /// The black-box tests try every credential on every route of that file.
-    #[test]
-    fn routes_txt_lists_every_route() {
-        let routes = super::DIALECTS.iter().flat_map(|dialect| dialect.routes);
-        let listed: String = routes.map(|route| format!("{} {}\n", route.method, route.path)).collect();
-        assert!(listed == include_str!("routes.txt"), "src/api/routes.txt should be:\n{listed}");
+#[test]
+fn every_route_is_found_by_its_own_path() {
+    for route in DIALECTS.iter().flat_map(|dialect| dialect.routes) {
+        let (_, found) = find(route.method, &route.path.replace("/:", "/any-"));
+        let is_same = |other: &Route| (other.method, other.path) == (route.method, route.path);
+        assert!(matches!(found, Match::Route(other, _) if is_same(other)), "{} {}", route.method, route.path);
     }
 }

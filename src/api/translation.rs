@@ -10,6 +10,7 @@ use edge_audit_core::protocols::params::Params;
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};
 
+use super::handler::{Argument, Inputs};
 use crate::log::commands::Locator;
 
 /// The id of the entry with this sequence, in an API whose ids are integers.
@@ -17,10 +18,14 @@ pub fn integer_id(sequence: u64) -> u64 {
     sequence + 1
 }
 
-/// The event with this integer id. Text that is no such id gets the same "not found" as an unknown id.
-pub fn locate_by_integer_id(id: &str, what: &str) -> Result<Locator> {
-    let sequence = whole_number(id).and_then(|number| number.checked_sub(1));
-    sequence.map(Locator::Sequence).ok_or_else(|| Error::not_found(what))
+/// The event whose integer id is the path's `:id`. Text that is no such id gets the same "not found" as an unknown id.
+pub struct IntegerId(pub Locator);
+
+impl Argument for IntegerId {
+    async fn take(inputs: &mut Inputs) -> Result<Self> {
+        let sequence = whole_number(inputs.call.argument("id")).and_then(|number| number.checked_sub(1));
+        sequence.map(Locator::Sequence).map(Self).ok_or_else(|| Error::not_found("event"))
+    }
 }
 
 /// Parses text that has only digits. A number too large for the log to compare becomes `MAX_SAFE_INTEGER`.

@@ -3,6 +3,9 @@
 use edge_audit_core::access::grant::{Address, Grant, Holder, Scope};
 use edge_audit_core::access::key;
 use edge_audit_core::event::Uuid;
+use edge_audit_core::limits::LABEL_CHARS;
+#[cfg(test)]
+use edge_audit_core::openapi;
 use edge_audit_core::settings::check_label;
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};
@@ -15,19 +18,25 @@ use crate::platform::now;
 
 /// The body that creates a key.
 #[derive(Default, Deserialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
+#[cfg_attr(test, schemars(extend("examples" = [{"name": "Backend", "scopes": ["write"]}])))]
 pub struct KeySpec {
+    #[cfg_attr(test, schemars(transform = openapi::label))]
     pub name: Option<String>,
     /// `write` and `read` if absent.
+    #[cfg_attr(test, schemars(length(min = 1)))]
     pub scopes: Option<Vec<Scope>>,
     /// Whose key it is. The RightScale API gives it as an entry's `user_email`.
+    #[cfg_attr(test, schemars(transform = openapi::label))]
     pub email: Option<String>,
+    /// Any ISO 8601 time; null for never.
+    #[cfg_attr(test, schemars(with = "Option<String>"))]
     pub expires_at: Option<Timestamp>,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct Key {
     pub id: String,
     pub name: Option<String>,
@@ -55,8 +64,8 @@ pub(super) struct NewKey {
 
 impl NewKey {
     pub fn new(project: Uuid, spec: &KeySpec, seed: &IdempotencySeed) -> Result<Self> {
-        spec.name.iter().try_for_each(|name| check_label("name", name, 256))?;
-        spec.email.iter().try_for_each(|email| check_label("email", email, 256))?;
+        spec.name.iter().try_for_each(|name| check_label("name", name, LABEL_CHARS))?;
+        spec.email.iter().try_for_each(|email| check_label("email", email, LABEL_CHARS))?;
         let wanted = spec.scopes.clone().unwrap_or_else(|| vec![Scope::Write, Scope::Read]);
         let scopes: Vec<_> = [Scope::Write, Scope::Read, Scope::Manage]
             .into_iter()

@@ -29,8 +29,6 @@ use self::key_table::KeyTable;
 pub use self::local_key::grant_of_local_key;
 pub use self::lookup::grant_of_key;
 pub use self::project::Project;
-#[cfg(test)]
-pub use self::project::{JURISDICTIONS, LOCATION_HINTS};
 pub use self::project_table::ProjectFilter;
 use self::project_table::ProjectTable;
 use crate::deployment;

@@ -3,7 +3,10 @@
 use edge_audit_core::access::grant::Address;
 use edge_audit_core::compliance::backup::ListedProject;
 use edge_audit_core::event::{Uuid, new_id};
-use edge_audit_core::settings::{ProjectChange, Settings, check_label};
+use edge_audit_core::limits::LABEL_CHARS;
+use edge_audit_core::settings::{
+    ANYWHERE, JURISDICTIONS, LOCATION_HINTS, ProjectChange, Settings, check_label,
+};
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, ErrorKind, Result};
 use serde::Deserialize;
@@ -12,13 +15,6 @@ use super::database::from_json_text;
 use crate::deployment;
 use crate::log::commands::Configure;
 use crate::platform::{Env, now, random};
-
-/// What a request or `DEFAULT_JURISDICTION` may name.
-pub const JURISDICTIONS: [&str; 4] = ["eu", "us", "fedramp", ANYWHERE];
-/// The choice of no jurisdiction. A null does not say that: it takes the default, as an absent member does.
-const ANYWHERE: &str = "none";
-pub const LOCATION_HINTS: [&str; 11] =
-    ["wnam", "enam", "sam", "weur", "eeur", "apac", "apac-ne", "apac-se", "oc", "afr", "me"];
 
 #[derive(Clone, Deserialize)]
 pub struct Project {
@@ -120,8 +116,8 @@ impl Project {
 }
 
 fn check_names(name: &str, external_id: Option<&str>) -> Result<()> {
-    check_label("name", name, 256)?;
-    external_id.map_or(Ok(()), |id| check_label("external_id", id, 256))
+    check_label("name", name, LABEL_CHARS)?;
+    external_id.map_or(Ok(()), |id| check_label("external_id", id, LABEL_CHARS))
 }
 
 fn choose_jurisdiction(wanted: &Option<String>, env: &Env) -> Result<Option<String>> {

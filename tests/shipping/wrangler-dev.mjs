@@ -26,7 +26,7 @@ export async function assertServesEveryRoute({ origin }, folder) {
   const event = await (await send("POST", "/v1/events", LOCAL_KEY, '{"action": "a"}')).json();
   const { data } = await (await send("GET", "/v1/projects", ADMIN_TOKEN)).json();
 
-  const routes = readFileSync(join(ROOT, "src/api/routes.txt"), "utf8").trim().split("\n");
+  const routes = readFileSync(join(ROOT, "generated/routes.txt"), "utf8").trim().split("\n");
   assert.ok(routes.length > 100);
   for (const route of routes) {
     const [method, pattern] = route.split(" ");

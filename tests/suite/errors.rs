@@ -3,7 +3,6 @@
 use std::collections::HashSet;
 
 use edge_audit_tests::{Project, Worker};
-use serde_json::json;
 
 #[test]
 fn every_answer_has_its_own_request_id() {
@@ -51,17 +50,6 @@ fn a_wrong_method_is_told_the_right_ones() {
     assert!(on_events.contains("GET") && on_events.contains("POST") && !on_events.contains("PUT"));
     assert!(allowed("GET", "/v1/events/batch").contains("POST"));
     assert!(allowed("DELETE", "/v1/usage").contains("GET"));
-}
-
-#[test]
-fn an_unknown_parameter_is_named_on_every_route() {
-    let project = Project::fresh();
-    let event = format!("/v1/events/{}", project.send(json!({"a": 1})));
-    let about_the_event = ["", "/history", "/proof"].map(|rest| format!("{event}{rest}"));
-    let others = ["/v1/events", "/v1/events/histogram", "/v1/events/export", "/v1/log", "/v1/usage"];
-    for path in about_the_event.iter().map(String::as_str).chain(others) {
-        project.get(&format!("{path}?colour=red")).invalid("colour");
-    }
 }
 
 #[test]

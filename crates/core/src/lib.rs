@@ -10,6 +10,8 @@ pub mod event;
 pub mod intake;
 pub mod json;
 pub mod limits;
+#[cfg(feature = "openapi")]
+pub mod openapi;
 pub mod proof;
 pub mod protocols;
 pub mod search;

@@ -20,6 +20,10 @@ pub const WHERE_CHARS: usize = 4096;
 pub const WHERE_TERMS: usize = 128;
 pub const WHERE_NESTING: usize = 32;
 pub const FILTERS: usize = 32;
+/// One filter of a sink or a hold.
+pub const FILTER_BYTES: usize = 1024;
+/// A dotted path into a payload, where a setting or a parameter names one.
+pub const PATH_BYTES: usize = 256;
 /// The patterns in a viewer token's `exclude_actions`, and all their text. A token must fit in a cookie's 4 KB.
 pub const EXCLUDED_ACTIONS: usize = 32;
 pub const EXCLUDED_ACTIONS_BYTES: usize = 1024;
@@ -38,6 +42,14 @@ pub const CHANGES_PER_EVENT: usize = 10_000;
 /// Room for all the appended text even if each of its bytes needs a six-byte escape.
 pub const CHANGE_BYTES_PER_EVENT: usize = 64 * MIB;
 
+/// A name, an email or the like.
+pub const LABEL_CHARS: usize = 256;
+pub const URL_BYTES: usize = 2048;
+/// The items of `redact` or `allowed_origins`, and the length of each.
+pub const SETTING_ITEMS: usize = 100;
+pub const SETTING_ITEM_BYTES: usize = 256;
+pub const REQUESTS_PER_SECOND: u32 = 1_000_000_000;
+pub const RETENTION_DAYS: u32 = 36_500;
 pub const IDEMPOTENCY_KEY_CHARS: usize = 255;
 pub const REASON_CHARS: usize = 1024;
 pub const SINKS: usize = 10;

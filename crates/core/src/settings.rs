@@ -8,12 +8,23 @@ use crate::intake::fields::Fields;
 use crate::intake::redact::check_rule;
 use crate::intake::schema::SchemaMode;
 use crate::json::{present, present_object, present_object_or_null};
-use crate::limits::MAX_SAFE_INTEGER;
+use crate::limits::{
+    MAX_SAFE_INTEGER, REQUESTS_PER_SECOND, RETENTION_DAYS, SETTING_ITEM_BYTES, SETTING_ITEMS,
+};
+#[cfg(feature = "openapi")]
+use crate::openapi;
 use crate::{Error, Result};
 
-/// Stored as JSON, in D1 and in the project's log. A new field needs a default.
+/// What a request or `DEFAULT_JURISDICTION` may name.
+pub const JURISDICTIONS: [&str; 4] = ["eu", "us", "fedramp", ANYWHERE];
+/// The choice of no jurisdiction. A null does not say that: it takes the default, as an absent member does.
+pub const ANYWHERE: &str = "none";
+pub const LOCATION_HINTS: [&str; 11] =
+    ["wnam", "enam", "sam", "weur", "eeur", "apac", "apac-ne", "apac-se", "oc", "afr", "me"];
+
+// Stored as JSON, in D1 and in the project's log. A new field needs a default.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 pub struct Settings {
     pub rate_limit: RateLimit,
     pub quota: Quota,
@@ -45,56 +56,78 @@ pub struct Settings {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct Quota {
     /// Events and changes in one UTC calendar month; null for no limit.
     #[serde(deserialize_with = "Option::deserialize")]
+    #[cfg_attr(feature = "openapi", schemars(range(max = MAX_SAFE_INTEGER)))]
     pub events_per_month: Option<u64>,
 }
 
+/// Requests, for reads and for writes each. What is absent or null stays as it is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct RateLimitChange {
+    #[cfg_attr(feature = "openapi", schemars(range(min = 1, max = REQUESTS_PER_SECOND)))]
     pub per_second: Option<u32>,
+    #[cfg_attr(feature = "openapi", schemars(range(min = 1, max = REQUESTS_PER_SECOND)))]
     pub burst: Option<u32>,
 }
 
 /// The body that creates or changes a project. What is absent stays as it is.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
+#[cfg_attr(feature = "openapi", schemars(extend("examples" = [{"rate_limit": {"burst": 2000}}])))]
+#[cfg_attr(feature = "openapi", schemars(transform = describe_as_settings))]
 pub struct ProjectChange {
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "openapi", schemars(transform = openapi::label, transform = openapi::never_null))]
     pub name: Option<String>,
+    /// Your own id for the project. No two projects share one.
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "openapi", schemars(transform = openapi::label))]
     pub external_id: Option<Option<String>>,
+    /// Where the log must stay. It is fixed when the project is created.
+    #[cfg_attr(feature = "openapi", schemars(extend("enum" = openapi::or_null(&JURISDICTIONS))))]
     pub jurisdiction: Option<String>,
+    /// Where the log should be placed. It is fixed when the project is created.
+    #[cfg_attr(feature = "openapi", schemars(extend("enum" = openapi::or_null(&LOCATION_HINTS))))]
     pub location_hint: Option<String>,
     #[serde(default, deserialize_with = "present_object", skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "openapi", schemars(transform = openapi::never_null))]
     pub rate_limit: Option<RateLimitChange>,
     #[serde(default, deserialize_with = "present_object_or_null", skip_serializing_if = "Option::is_none")]
     pub quota: Option<Option<Quota>>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "openapi", schemars(range(min = 1, max = RETENTION_DAYS)))]
     pub retention_days: Option<Option<u32>>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "openapi", schemars(transform = openapi::setting_list))]
     pub redact: Option<Vec<String>>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "openapi", schemars(transform = openapi::never_null))]
     pub fields: Option<Fields>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "openapi", schemars(transform = openapi::setting_list))]
     pub allowed_origins: Option<Vec<String>>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
     pub allow_update: Option<Option<bool>>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
     pub allow_delete: Option<Option<bool>>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "openapi", schemars(transform = openapi::never_null))]
     pub own_entries_only: Option<bool>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "openapi", schemars(transform = openapi::never_null))]
     pub schemas: Option<SchemaMode>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "openapi", schemars(range(min = 1, max = RETENTION_DAYS)))]
     pub minimum_retention_days: Option<Option<u32>>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "openapi", schemars(transform = openapi::never_null))]
     pub audit_reads: Option<bool>,
 }
 
@@ -148,29 +181,39 @@ impl Settings {
         };
         let RateLimit { per_second, burst } = self.rate_limit;
         require(
-            (1..=1_000_000_000).contains(&per_second),
+            (1..=REQUESTS_PER_SECOND).contains(&per_second),
             "rate_limit.per_second",
             "be from 1 to 1,000,000,000",
         )?;
-        require((1..=1_000_000_000).contains(&burst), "rate_limit.burst", "be from 1 to 1,000,000,000")?;
+        require(
+            (1..=REQUESTS_PER_SECOND).contains(&burst),
+            "rate_limit.burst",
+            "be from 1 to 1,000,000,000",
+        )?;
         let quota = self.quota.events_per_month.unwrap_or(0);
         require(quota <= MAX_SAFE_INTEGER, "quota.events_per_month", "be below 2^53, or null for no limit")?;
         let days = self.retention_days.unwrap_or(1);
         require(
-            (1..=36_500).contains(&days),
+            (1..=RETENTION_DAYS).contains(&days),
             "retention_days",
             "be from 1 to 36,500, or null to keep entries",
         )?;
         if let Some(minimum) = self.minimum_retention_days {
-            require((1..=36_500).contains(&minimum), "minimum_retention_days", "be from 1 to 36,500")?;
+            require(
+                (1..=RETENTION_DAYS).contains(&minimum),
+                "minimum_retention_days",
+                "be from 1 to 36,500",
+            )?;
             require(
                 self.retention_days.is_none_or(|days| days >= minimum),
                 "retention_days",
                 &format!("be at least minimum_retention_days, which is {minimum}, or null to keep entries"),
             )?;
         }
-        let is_short =
-            |list: &[String]| list.len() <= 100 && list.iter().all(|item| (1..=256).contains(&item.len()));
+        let is_short = |list: &[String]| {
+            list.len() <= SETTING_ITEMS
+                && list.iter().all(|item| (1..=SETTING_ITEM_BYTES).contains(&item.len()))
+        };
         require(is_short(&self.redact), "redact", "list at most 100 names or paths of 1 to 256 bytes")?;
         require(
             is_short(&self.allowed_origins),
@@ -193,4 +236,16 @@ pub fn check_label(param: &str, text: &str, most_chars: usize) -> Result<()> {
         return Err(Error::invalid(param, rule));
     }
     Ok(())
+}
+
+/// A setting means the same in the request that sets it.
+#[cfg(feature = "openapi")]
+fn describe_as_settings(change: &mut schemars::Schema) {
+    let settings = schemars::schema_for!(Settings);
+    for (name, member) in change.get_mut("properties").and_then(|it| it.as_object_mut()).into_iter().flatten()
+    {
+        if let Some(text) = settings.pointer(&format!("/properties/{name}/description")) {
+            member["description"] = text.clone();
+        }
+    }
 }

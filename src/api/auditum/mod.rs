@@ -12,24 +12,28 @@ use edge_audit_core::json::{ObjectWriter, indent};
 use edge_audit_core::{Error, ErrorKind, ErrorType};
 
 use super::Call;
+use super::access::Access::{Admin, KeyOrAdmin};
 use super::router::{Dialect, routes};
+use crate::log::commands::{MANAGE, READ, WRITE};
 use crate::platform::Response;
 
 pub const DIALECT: Dialect = Dialect {
     prefixes: &["/api/v1alpha1/"],
     suffixes: &["/"],
+    credential: Call::credential,
     render_error,
+    ignores_unknown_params: true,
     routes: routes![
-        POST "/api/v1alpha1/projects" => projects::create,
-        GET "/api/v1alpha1/projects" => projects::list,
-        GET "/api/v1alpha1/projects/:project" => projects::get,
-        PATCH "/api/v1alpha1/projects/:project" => projects::update,
-        POST "/api/v1alpha1/projects/:project/records" => records::create,
-        GET "/api/v1alpha1/projects/:project/records" => records::list,
-        POST "/api/v1alpha1/projects/:project/records:batchCreate" => records::create_batch,
-        GET "/api/v1alpha1/projects/:project/records/:record" => records::get,
-        PATCH "/api/v1alpha1/projects/:project/records/:record" => records::update,
-        DELETE "/api/v1alpha1/projects/:project/records/:record" => records::delete,
+        POST "/api/v1alpha1/projects", Admin => projects::create;
+        GET "/api/v1alpha1/projects", Admin => projects::list;
+        GET "/api/v1alpha1/projects/:project", Admin => projects::get;
+        PATCH "/api/v1alpha1/projects/:project", Admin => projects::update;
+        POST "/api/v1alpha1/projects/:project/records", KeyOrAdmin(WRITE) => records::create;
+        GET "/api/v1alpha1/projects/:project/records", KeyOrAdmin(READ) => records::list;
+        POST "/api/v1alpha1/projects/:project/records:batchCreate", KeyOrAdmin(WRITE) => records::create_batch;
+        GET "/api/v1alpha1/projects/:project/records/:record", KeyOrAdmin(READ) => records::get;
+        PATCH "/api/v1alpha1/projects/:project/records/:record", KeyOrAdmin(MANAGE) => records::update;
+        DELETE "/api/v1alpha1/projects/:project/records/:record", KeyOrAdmin(MANAGE) => records::delete;
     ],
 };
 
@@ -38,7 +42,7 @@ const MOST_INDENTED_BYTES: usize = 2 << 20;
 
 fn answer(call: &Call, message: ObjectWriter) -> Response {
     let json = message.finish();
-    let wants_indent = call.params.has("pretty")
+    let wants_indent = call.params().is_ok_and(|params| params.has("pretty"))
         || call.header("accept").is_some_and(|accept| accept.contains("application/json+pretty"));
     let json = if wants_indent && json.len() <= MOST_INDENTED_BYTES { indent(&json) } else { json };
     Response::text("application/json", json)

@@ -1,6 +1,9 @@
 //! Creating, reading and updating projects.
 
+use std::rc::Rc;
+
 use edge_audit_core::json::{ObjectWriter, quote};
+use edge_audit_core::protocols::params::Params;
 use edge_audit_core::settings::{ProjectChange, check_label};
 use edge_audit_core::{Error, ErrorKind, Result};
 
@@ -8,16 +11,16 @@ use super::paging::Paging;
 use super::protojson::{self, Field, parse_body};
 use super::{answer, answer_with};
 use crate::api::Call;
+use crate::api::handler::ProjectId;
 use crate::platform::Response;
-use crate::registry::{Project, ProjectFilter};
+use crate::registry::{Project, ProjectFilter, Registry};
 
 const NAME: &str = "display_name";
 const UPDATE_FLAG: &str = "update_record_enabled";
 const DELETE_FLAG: &str = "delete_record_enabled";
 const CHANGEABLE: [&str; 3] = [NAME, UPDATE_FLAG, DELETE_FLAG];
 
-pub async fn create(call: &mut Call) -> Result<Response> {
-    let registry = call.registry().await?;
+pub async fn create(registry: Registry, call: Rc<Call>) -> Result<Response> {
     let text = call.text().await?;
     let body = parse_body(&text)?;
     let project = Field::body(&body)?.get("project")?.required()?;
@@ -29,34 +32,31 @@ pub async fn create(call: &mut Call) -> Result<Response> {
     };
     let (created, _) =
         registry.create_project(&change, None, idempotency_key.as_deref()).await.map_err(name_the_field)?;
-    Ok(answer_with(call, "project", show(&created)))
+    Ok(answer_with(&call, "project", show(&created)))
 }
 
-pub async fn list(call: &mut Call) -> Result<Response> {
-    let registry = call.registry().await?;
-    let mut external_ids = protojson::take_all(&mut call.params, "filter.external_ids");
+pub async fn list(registry: Registry, call: Rc<Call>, mut params: Params) -> Result<Response> {
+    let mut external_ids = protojson::take_all(&mut params, "filter.external_ids");
     external_ids.sort();
-    let paging = Paging::take(&mut call.params, &external_ids)?;
+    let paging = Paging::take(&mut params, &external_ids)?;
     let filter = ProjectFilter { external_ids, before: paging.position()? };
     let page = registry.projects(&filter, paging.size).await?;
     let next = page.items.last().filter(|_| page.has_more).map(|last| last.number);
     let projects: Vec<_> = page.items.iter().map(show).collect();
-    Ok(answer(call, paging.page("projects", &projects, next)))
+    Ok(answer(&call, paging.page("projects", &projects, next)))
 }
 
-pub async fn get(call: &mut Call) -> Result<Response> {
-    let project = call.registry().await?.project(call.id_argument(0, "project")?).await?;
-    Ok(answer_with(call, "project", show(&project)))
+pub async fn get(registry: Registry, call: Rc<Call>, ProjectId(id): ProjectId) -> Result<Response> {
+    Ok(answer_with(&call, "project", show(&registry.project(id).await?)))
 }
 
-pub async fn update(call: &mut Call) -> Result<Response> {
-    let registry = call.registry().await?;
+pub async fn update(registry: Registry, call: Rc<Call>, ProjectId(id): ProjectId) -> Result<Response> {
     let text = call.text().await?;
     let body = parse_body(&text)?;
     let body = Field::body(&body)?;
     let change = change(&body.get("project")?, &body.update_mask(&CHANGEABLE)?)?;
-    let (project, _) = registry.change_project(call.id_argument(0, "project")?, &change, None).await?;
-    Ok(answer_with(call, "project", show(&project)))
+    let (project, _) = registry.change_project(id, &change, None).await?;
+    Ok(answer_with(&call, "project", show(&project)))
 }
 
 /// Sets the named fields. A flag that is named and absent is unset, and so follows the deployment again.

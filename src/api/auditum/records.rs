@@ -1,6 +1,8 @@
 //! Creating, reading, updating and deleting records.
 
-use edge_audit_core::event::Event;
+use std::rc::Rc;
+
+use edge_audit_core::event::{Event, Uuid};
 use edge_audit_core::intake::body::Batch;
 use edge_audit_core::json::{ObjectWriter, array};
 use edge_audit_core::limits::FILTERS;
@@ -14,38 +16,40 @@ use super::protojson::{Field, parse_body, take};
 use super::record::{AuditumRecord, IDENTIFIERS, Identifier};
 use super::{answer, answer_with, payload};
 use crate::api::Call;
+use crate::api::handler::path_argument;
 use crate::api::translation::rfc3339;
 use crate::log::LogClient;
-use crate::log::commands::{Append, Cursor, Erase, Get, List, Locator, MANAGE, READ, Stored, Update, WRITE};
+use crate::log::commands::{Append, Cursor, Erase, Get, List, Locator, Stored, Update};
 use crate::platform::Response;
 
-pub async fn create(call: &mut Call) -> Result<Response> {
-    let mut records = append(call, |body| Ok(vec![body.get("record")?.required()?])).await?;
-    Ok(answer_with(call, "record", records.pop().unwrap_or_default()))
+path_argument!(RecordId(Uuid) = "record", "record");
+path_argument!(RecordIdText(String) = "record", "record");
+
+pub async fn create(log: LogClient, call: Rc<Call>) -> Result<Response> {
+    let mut records = append(&log, &call, |body| Ok(vec![body.get("record")?.required()?])).await?;
+    Ok(answer_with(&call, "record", records.pop().unwrap_or_default()))
 }
 
-pub async fn create_batch(call: &mut Call) -> Result<Response> {
-    let records = append(call, |body| {
+pub async fn create_batch(log: LogClient, call: Rc<Call>) -> Result<Response> {
+    let records = append(&log, &call, |body| {
         let field = body.get("records")?;
         let records = field.items(100)?;
         if records.is_empty() { Err(field.invalid("must have 1 to 100 items")) } else { Ok(records) }
     });
-    Ok(answer_with(call, "records", array(&records.await?)))
+    Ok(answer_with(&call, "records", array(&records.await?)))
 }
 
-pub async fn get(call: &mut Call) -> Result<Response> {
-    let log = call.log_of(call.argument(0), READ).await?;
-    let event = Locator::Id(call.id_argument(1, "record")?);
+pub async fn get(log: LogClient, call: Rc<Call>, RecordId(id): RecordId) -> Result<Response> {
+    let event = Locator::Id(id);
     let found = log.ask(Get { event, within: Vec::new(), with_version: false }).await?;
-    Ok(answer_with(call, "record", show(&log, &found.event)?))
+    Ok(answer_with(&call, "record", show(&log, &found.event)?))
 }
 
-pub async fn list(call: &mut Call) -> Result<Response> {
-    let log = call.log_of(call.argument(0), READ).await?;
+pub async fn list(log: LogClient, call: Rc<Call>, mut params: Params) -> Result<Response> {
     let project = log.grant().project.id;
-    let labels = take_labels(&mut call.params)?;
-    let selection = take_selection(&mut call.params, &labels)?;
-    let paging = Paging::take(&mut call.params, &(project, &selection))?;
+    let labels = take_labels(&mut params)?;
+    let selection = take_selection(&mut params, &labels)?;
+    let paging = Paging::take(&mut params, &(project, &selection))?;
     let cursor = paging.position()?.map(Cursor::Past);
     // The log may end a page early. Auditum's API allows short pages, so no more is fetched to fill it.
     let page = log.ask(List { selection, cursor, limit: paging.size, ..List::default() }).await?;
@@ -59,34 +63,35 @@ pub async fn list(call: &mut Call) -> Result<Response> {
         }
     }
     let next = page.items.last().filter(|_| page.has_more).map(|last| last.event.position());
-    Ok(answer(call, paging.page("records", &records, next)))
+    Ok(answer(&call, paging.page("records", &records, next)))
 }
 
-pub async fn update(call: &mut Call) -> Result<Response> {
-    let log = call.log_of(call.argument(0), MANAGE).await?;
+pub async fn update(log: LogClient, call: Rc<Call>, RecordId(id): RecordId) -> Result<Response> {
     let text = call.text().await?;
     let body = parse_body(&text)?;
     let body = Field::body(&body)?;
     let change = payload::change(&body.get("record")?, &body.update_mask(&payload::PARTS)?)?;
-    let event = Locator::Id(call.id_argument(1, "record")?);
+    let event = Locator::Id(id);
     let event = log.ask(Update { event, change, idempotency_key: call.idempotency_key()? }).await?;
-    Ok(answer_with(call, "record", show(&log, &event)?))
+    Ok(answer_with(&call, "record", show(&log, &event)?))
 }
 
-pub async fn delete(call: &mut Call) -> Result<Response> {
-    let log = call.log_of(call.argument(0), MANAGE).await?;
+pub async fn delete(log: LogClient, call: Rc<Call>, RecordIdText(id): RecordIdText) -> Result<Response> {
     // A malformed id is sent as the nil UUID. No record has it, but the log still checks that deleting is
     // allowed.
-    let event = Locator::Id(call.argument(1).parse().unwrap_or_default());
+    let event = Locator::Id(id.parse().unwrap_or_default());
     match log.ask(Erase { event, reason: None }).await {
         Err(error) if error.kind != ErrorKind::UnknownId => Err(error),
-        _ => Ok(answer(call, ObjectWriter::default())),
+        _ => Ok(answer(&call, ObjectWriter::default())),
     }
 }
 
 /// Stores the records that `find` picks from the body, and gives them as they were stored.
-async fn append(call: &Call, find: for<'a> fn(&Field<'a>) -> Result<Vec<Field<'a>>>) -> Result<Vec<String>> {
-    let log = call.log_of(call.argument(0), WRITE).await?;
+async fn append(
+    log: &LogClient,
+    call: &Call,
+    find: for<'a> fn(&Field<'a>) -> Result<Vec<Field<'a>>>,
+) -> Result<Vec<String>> {
     let mut payloads = Batch::default();
     for record in find(&Field::body(&parse_body(&call.text().await?)?)?)? {
         payloads.push(&payload::event(&record)?)?;
@@ -97,7 +102,7 @@ async fn append(call: &Call, find: for<'a> fn(&Field<'a>) -> Result<Vec<Field<'a
     let stored = log.append(command, payloads).await?;
     let show_stored = |stored: Stored| {
         let event = stored.event.ok_or_else(erased)?;
-        show(&log, &event)
+        show(log, &event)
     };
     stored.into_iter().map(show_stored).collect()
 }

@@ -5,12 +5,27 @@ use edge_audit_core::intake::vendor::Preset;
 use edge_audit_core::protocols::door::cloudevents::{self, Mode};
 
 use crate::api::Call;
+use crate::api::handler::{Argument, Inputs};
 use crate::log::LogClient;
 use crate::log::commands::{OnRefusal, Stored};
 
-/// The request's CloudEvents content mode, or `None` if it is not a CloudEvent.
-pub fn mode(call: &Call) -> Option<Mode> {
-    Mode::of(call.header("content-type").as_deref(), call.header("ce-specversion").is_some())
+/// A native route's own argument, unless the request is of CloudEvents. As at every door, its query is then ignored.
+pub enum OrCloudEvents<T> {
+    Native(T),
+    CloudEvents(Mode),
+}
+
+impl<T: Argument> Argument for OrCloudEvents<T> {
+    async fn take(inputs: &mut Inputs) -> Result<Self> {
+        let call = &inputs.call;
+        match Mode::of(call.header("content-type").as_deref(), call.header("ce-specversion").is_some()) {
+            Some(mode) => {
+                inputs.ignores_unknown_params = true;
+                Ok(Self::CloudEvents(mode))
+            }
+            None => T::take(inputs).await.map(Self::Native),
+        }
+    }
 }
 
 pub async fn receive(call: &Call, log: &LogClient, mode: Mode) -> Result<Vec<Stored>> {

@@ -1,25 +1,30 @@
 //! The Kubernetes audit webhook. Every answer is a `Status`, whose message the API server writes to its own log.
 
+use std::rc::Rc;
+
 use edge_audit_core::intake::vendor::Preset;
 use edge_audit_core::protocols::door::kubernetes;
 use edge_audit_core::{Error, Result};
 use serde_json::json;
 
 use crate::api::Call;
+use crate::api::access::Access::Key;
 use crate::api::router::{Dialect, routes};
+use crate::log::LogClient;
 use crate::log::commands::{OnRefusal, WRITE};
 use crate::platform::Response;
 
 pub const DIALECT: Dialect = Dialect {
     prefixes: &["/v1/ingest/kubernetes"],
     suffixes: &["/"],
+    credential: Call::credential,
     render_error,
-    routes: routes![POST "/v1/ingest/kubernetes" => ingest],
+    ignores_unknown_params: true,
+    routes: routes![POST "/v1/ingest/kubernetes", Key(WRITE) => ingest;],
 };
 
-async fn ingest(call: &mut Call) -> Result<Response> {
-    let log = call.log(WRITE).await?;
-    let command = super::command(call, Preset::Kubernetes, OnRefusal::Keep)?;
+async fn ingest(log: LogClient, call: Rc<Call>) -> Result<Response> {
+    let command = super::command(&call, Preset::Kubernetes, OnRefusal::Keep)?;
     let records = kubernetes::read(&call.lossy_text().await?)?;
     super::append(&log, command, records).await?;
     Ok(Response::json(&json!({"kind": "Status", "apiVersion": "v1", "status": "Success", "code": 200})))

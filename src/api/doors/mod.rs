@@ -1,6 +1,5 @@
 //! Doors are ingest endpoints that speak other programs' protocols, such as OTLP and Splunk's HEC. Each
-//! module handles one protocol's credentials, responses and statuses, and ignores query parameters that it
-//! does not know.
+//! module handles one protocol's credentials, responses and statuses.
 //! Request bodies are translated in [`edge_audit_core::protocols::door`].
 
 pub mod cloudevents;

@@ -1,14 +1,19 @@
 //! Log shippers that post JSON: Vector, Fluent Bit and Cloudflare Logpush.
 
+use std::rc::Rc;
+
 use edge_audit_core::intake::fields::check_id_field;
 use edge_audit_core::intake::vendor::Preset;
 use edge_audit_core::protocols::door::{media_type, ndjson};
+use edge_audit_core::protocols::params::Params;
 use edge_audit_core::{Error, ErrorKind, Result};
 use serde_json::json;
 
 use crate::api::Call;
+use crate::api::access::Access::Key;
 use crate::api::error_body;
 use crate::api::router::{Dialect, routes};
+use crate::log::LogClient;
 use crate::log::commands::{Append, OnRefusal, WRITE};
 use crate::platform::Response;
 
@@ -18,20 +23,21 @@ const MOST_WARNINGS: usize = 10;
 pub const DIALECT: Dialect = Dialect {
     prefixes: &["/v1/ingest/ndjson"],
     suffixes: &["/"],
+    credential: Call::credential,
     render_error,
-    routes: routes![POST "/v1/ingest/ndjson" => ingest],
+    ignores_unknown_params: true,
+    routes: routes![POST "/v1/ingest/ndjson", Key(WRITE) => ingest;],
 };
 
-async fn ingest(call: &mut Call) -> Result<Response> {
-    let log = call.log(WRITE).await?;
+async fn ingest(log: LogClient, call: Rc<Call>, mut params: Params) -> Result<Response> {
     if media_type(call.header("content-type").as_deref()).ends_with("msgpack") {
         return Err(ErrorKind::UnreadableBody
             .because("The body is MessagePack. In Fluent Bit, set format to json_lines."));
     }
-    let preset = call.params.take("preset")?.as_deref().map_or(Ok(Preset::Ndjson), Preset::parse)?;
-    let id_field = call.params.take("id_field")?;
+    let preset = params.take("preset")?.as_deref().map_or(Ok(Preset::Ndjson), Preset::parse)?;
+    let id_field = params.take("id_field")?;
     id_field.as_deref().map(check_id_field).transpose()?;
-    let command = Append { id_field, ..super::command(call, preset, OnRefusal::Keep)? };
+    let command = Append { id_field, ..super::command(&call, preset, OnRefusal::Keep)? };
     let mut records = ndjson::read(&call.lossy_text().await?)?;
     let (problems, altered) = records.take_problems();
     let stored = super::append(&log, command, records).await?;

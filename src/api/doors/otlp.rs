@@ -1,12 +1,16 @@
 //! OpenTelemetry logs over HTTP. The answer is protobuf or JSON, as the request was.
 
+use std::rc::Rc;
+
 use edge_audit_core::intake::vendor::Preset;
 use edge_audit_core::protocols::door::{media_type, otlp};
 use edge_audit_core::{Error, ErrorType, Result};
 use serde_json::json;
 
 use crate::api::Call;
+use crate::api::access::Access::Key;
 use crate::api::router::{Dialect, routes};
+use crate::log::LogClient;
 use crate::log::commands::{OnRefusal, WRITE};
 use crate::platform::Response;
 
@@ -17,14 +21,15 @@ const JSON: &str = "application/json";
 pub const DIALECT: Dialect = Dialect {
     prefixes: &["/v1/logs"],
     suffixes: &["/"],
+    credential: Call::credential,
     render_error,
-    routes: routes![POST "/v1/logs" => export],
+    ignores_unknown_params: true,
+    routes: routes![POST "/v1/logs", Key(WRITE) => export;],
 };
 
-async fn export(call: &mut Call) -> Result<Response> {
-    let log = call.log(WRITE).await?;
-    let command = super::command(call, Preset::Opentelemetry, OnRefusal::Skip)?;
-    let otlp::Export { records, mut rejected } = if is_protobuf(call) {
+async fn export(log: LogClient, call: Rc<Call>) -> Result<Response> {
+    let command = super::command(&call, Preset::Opentelemetry, OnRefusal::Skip)?;
+    let otlp::Export { records, mut rejected } = if is_protobuf(&call) {
         otlp::read_protobuf(&call.bytes().await?)?
     } else {
         otlp::read_json(&call.lossy_text().await?)?
@@ -34,7 +39,7 @@ async fn export(call: &mut Call) -> Result<Response> {
         rejected.count += 1;
         rejected.message.get_or_insert_with(|| refused.warnings.join(" "));
     }
-    Ok(if is_protobuf(call) {
+    Ok(if is_protobuf(&call) {
         Response::bytes(PROTOBUF, rejected.to_protobuf())
     } else {
         Response::text(JSON, rejected.to_json())

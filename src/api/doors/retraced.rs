@@ -2,6 +2,8 @@
 //!
 //! The key alone names the project, so that a sender can keep the project id that it has.
 
+use std::rc::Rc;
+
 use edge_audit_core::event::Uuid;
 use edge_audit_core::intake::body::Batch;
 use edge_audit_core::intake::vendor::Preset;
@@ -11,19 +13,23 @@ use serde::Serialize;
 use serde_json::json;
 
 use crate::api::Call;
+use crate::api::access::Access::Key;
 use crate::api::router::{Dialect, routes};
 use crate::api::status;
 use crate::auth::Credential;
+use crate::log::LogClient;
 use crate::log::commands::{OnRefusal, WRITE};
 use crate::platform::Response;
 
 pub const DIALECT: Dialect = Dialect {
     prefixes: &["/publisher/"],
     suffixes: &["/"],
+    credential,
     render_error,
+    ignores_unknown_params: true,
     routes: routes![
-        POST "/publisher/v1/project/:project/event" => create,
-        POST "/publisher/v1/project/:project/event/bulk" => create_bulk,
+        POST "/publisher/v1/project/:project/event", Key(WRITE) => create;
+        POST "/publisher/v1/project/:project/event/bulk", Key(WRITE) => create_bulk;
     ],
 };
 
@@ -37,20 +43,19 @@ struct Created {
     warnings: Vec<String>,
 }
 
-async fn create(call: &mut Call) -> Result<Response> {
-    let created = publish(call, retraced::read_one).await?;
+async fn create(log: LogClient, call: Rc<Call>) -> Result<Response> {
+    let created = publish(&log, &call, retraced::read_one).await?;
     Ok(Response::json(&created.first()).with_status(201))
 }
 
-async fn create_bulk(call: &mut Call) -> Result<Response> {
-    Ok(Response::json(&publish(call, retraced::read_bulk).await?))
+async fn create_bulk(log: LogClient, call: Rc<Call>) -> Result<Response> {
+    Ok(Response::json(&publish(&log, &call, retraced::read_bulk).await?))
 }
 
-async fn publish(call: &Call, read: Reader) -> Result<Vec<Created>> {
-    let log = call.log_for(&credential(call)?, WRITE).await?;
+async fn publish(log: &LogClient, call: &Call, read: Reader) -> Result<Vec<Created>> {
     let command = super::command(call, Preset::Retraced, OnRefusal::Fail)?;
     let (records, fields) = read(&call.lossy_text().await?)?;
-    let stored = super::append(&log, command, records).await?.into_iter().zip(fields);
+    let stored = super::append(log, command, records).await?.into_iter().zip(fields);
     Ok(stored
         .map(|(event, fields)| Created {
             id: event.id,
@@ -60,7 +65,7 @@ async fn publish(call: &Call, read: Reader) -> Result<Vec<Created>> {
         .collect())
 }
 
-/// `token=<key>` or `Token token=<key>`, or as the native API takes event.
+/// `token=<key>` or `Token token=<key>`, or as the native API takes it.
 fn credential(call: &Call) -> Result<Credential> {
     let header = call.header("authorization").unwrap_or_default();
     match header.trim_start_matches("Token ").strip_prefix("token=") {

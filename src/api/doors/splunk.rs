@@ -1,57 +1,60 @@
 //! Splunk's HTTP Event Collector.
 
+use std::rc::Rc;
+
 use edge_audit_core::intake::body::Batch;
 use edge_audit_core::intake::vendor::Preset;
 use edge_audit_core::proof::from_base64;
 use edge_audit_core::protocols::door::splunk::{self, BLANK_EVENT, Defaults, NO_DATA, NO_EVENT};
+use edge_audit_core::protocols::params::Params;
 use edge_audit_core::{Error, ErrorType, Result};
 use serde_json::json;
 
 use crate::api::Call;
+use crate::api::access::Access::{Anyone, Key};
 use crate::api::cors;
 use crate::api::router::{Dialect, routes};
 use crate::api::status;
 use crate::auth::{self, Credential};
+use crate::log::LogClient;
 use crate::log::commands::{OnRefusal, WRITE};
 use crate::platform::Response;
 
 pub const DIALECT: Dialect = Dialect {
     prefixes: &["/services/collector"],
     suffixes: &["/", "/1.0"],
+    credential,
     render_error,
+    ignores_unknown_params: true,
     routes: routes![
-        POST "/services/collector" => events,
-        POST "/services/collector/event" => events,
-        OPTIONS "/services/collector/event" => probe,
-        POST "/services/collector/raw" => lines,
-        GET "/services/collector/health" => health,
+        POST "/services/collector", Key(WRITE) => events;
+        POST "/services/collector/event", Key(WRITE) => events;
+        OPTIONS "/services/collector/event", Anyone => probe;
+        POST "/services/collector/raw", Key(WRITE) => lines;
+        GET "/services/collector/health", Anyone => health;
     ],
 };
 
-async fn events(call: &mut Call) -> Result<Response> {
-    collect(call, splunk::read_events).await
+async fn events(log: LogClient, call: Rc<Call>, mut params: Params) -> Result<Response> {
+    collect(&log, &call, splunk::read_events(&call.lossy_text().await?, &Defaults::take(&mut params))?).await
 }
 
-async fn lines(call: &mut Call) -> Result<Response> {
-    collect(call, splunk::read_lines).await
+async fn lines(log: LogClient, call: Rc<Call>, mut params: Params) -> Result<Response> {
+    collect(&log, &call, splunk::read_lines(&call.lossy_text().await?, &Defaults::take(&mut params))?).await
 }
 
-async fn health(call: &mut Call) -> Result<Response> {
+async fn health(call: Rc<Call>) -> Result<Response> {
     call.env.check_bindings()?;
     Ok(Response::json(&json!({"text": "HEC is healthy", "code": 17})))
 }
 
 /// Docker's logging driver does not start unless this is answered with 200.
-async fn probe(call: &mut Call) -> Result<Response> {
-    Ok(cors::preflight(call, "POST, OPTIONS".into()).with_status(200))
+async fn probe(call: Rc<Call>) -> Result<Response> {
+    Ok(cors::preflight(&call, "POST, OPTIONS".into()).with_status(200))
 }
 
-async fn collect(call: &mut Call, read: fn(&str, &Defaults) -> Result<Batch>) -> Result<Response> {
-    let log = call.log_for(&credential(call)?, WRITE).await?;
-    let command = super::command(call, Preset::Splunk, OnRefusal::Keep)?;
-    let defaults = Defaults::take(&mut call.params);
-    let records = read(&call.lossy_text().await?, &defaults)?;
-    super::append(&log, command, records).await?;
+async fn collect(log: &LogClient, call: &Call, records: Batch) -> Result<Response> {
+    super::append(log, super::command(call, Preset::Splunk, OnRefusal::Keep)?, records).await?;
     Ok(Response::json(&json!({"text": "Success", "code": 0})))
 }
 

@@ -1,8 +1,7 @@
-//! GrayMeta's audit API: locate_by_integer_id pages with a total, one event, and the catalogue. It only
-//! reads.
+//! GrayMeta's audit API: numbered pages with a total, one event, and the catalogue. It only reads.
 
-use edge_audit_core::event::Event;
 use edge_audit_core::event::facet::Facet;
+use edge_audit_core::event::{Event, Uuid};
 use edge_audit_core::json::{Document, ObjectWriter, array, quote, to_text};
 use edge_audit_core::protocols::params::Params;
 use edge_audit_core::search::selection::{Condition, Selection};
@@ -10,20 +9,25 @@ use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, ErrorType, Result};
 
 use super::Call;
+use super::access::Access::Key;
+use super::handler::path_argument;
 use super::router::{Dialect, routes};
 use super::translation::{View, page_offset, rfc3339, take_at_least};
 use crate::api::status;
+use crate::log::LogClient;
 use crate::log::commands::{Get, GetCatalogue, List, Locator, Order, READ};
 use crate::platform::Response;
 
 pub const DIALECT: Dialect = Dialect {
     prefixes: &["/api/data/"],
     suffixes: &["/"],
+    credential: Call::credential,
     render_error,
+    ignores_unknown_params: true,
     routes: routes![
-        GET "/api/data/audit" => list,
-        GET "/api/data/audit/filters" => catalogue,
-        GET "/api/data/audit/:id" => get,
+        GET "/api/data/audit", Key(READ) => list;
+        GET "/api/data/audit/filters", Key(READ) => catalogue;
+        GET "/api/data/audit/:id", Key(READ) => get;
     ],
 };
 
@@ -43,9 +47,10 @@ const ORDERS: [(&str, Order); 5] = [
     ("ctime", Order::Oldest),
 ];
 
-async fn list(call: &mut Call) -> Result<Response> {
-    let log = call.log(READ).await?;
-    let params = &mut call.params;
+path_argument!(EventId(Uuid) = "id", "audit event");
+
+async fn list(log: LogClient, mut params: Params) -> Result<Response> {
+    let params = &mut params;
     params.drop_empty();
     let page = take_at_least(params, "page", 0)?.unwrap_or(0);
     let count = take_at_least(params, "count", 1)?.unwrap_or(20).min(MOST_PER_PAGE);
@@ -66,15 +71,13 @@ async fn list(call: &mut Call) -> Result<Response> {
     Ok(Response::json_text(answer.finish()))
 }
 
-async fn get(call: &mut Call) -> Result<Response> {
-    let log = call.log(READ).await?;
-    let event = Locator::Id(call.id_argument(0, "audit event")?);
-    let found = log.ask(Get { event, within: Vec::new(), with_version: false }).await?;
+async fn get(log: LogClient, EventId(id): EventId) -> Result<Response> {
+    let found = log.ask(Get { event: Locator::Id(id), within: Vec::new(), with_version: false }).await?;
     Ok(Response::json_text(show(&found.event, View::Alone)))
 }
 
-async fn catalogue(call: &mut Call) -> Result<Response> {
-    let kinds = call.log(READ).await?.ask(GetCatalogue).await?;
+async fn catalogue(log: LogClient) -> Result<Response> {
+    let kinds = log.ask(GetCatalogue).await?;
     let show = |(name, actions): &(String, Vec<String>)| {
         ObjectWriter::default().text("name", name).raw("action_keys", to_text(actions)).finish()
     };

@@ -6,17 +6,18 @@ use edge_audit_core::protocols::params::Params;
 use edge_audit_core::{Error, ErrorKind, Result};
 
 use super::DETAIL;
-use crate::api::Call;
+use crate::api::handler::{Argument, Inputs};
 use crate::api::translation::whole_number;
 
-/// A request's body, which an [`Input`] borrows.
-pub struct RequestBody {
+/// A request's query string and body, which an [`Input`] borrows.
+pub struct RailsRequest {
+    query: Params,
     text: String,
     is_json: bool,
 }
 
-impl RequestBody {
-    pub async fn read(call: &Call) -> Result<Self> {
+impl Argument for RailsRequest {
+    async fn take(Inputs { call, params, .. }: &mut Inputs) -> Result<Self> {
         let text = call.text().await?;
         // `curl -d` labels JSON as a form, and clients label no body at all as JSON.
         let is_json = match text.trim_start().bytes().next() {
@@ -24,11 +25,13 @@ impl RequestBody {
             Some(_) => call.header("content-type").is_some_and(|label| label.contains("json")),
             None => false,
         };
-        Ok(Self { text, is_json })
+        Ok(Self { query: std::mem::take(params), text, is_json })
     }
+}
 
-    pub fn with_query(&self, call: &mut Call) -> Result<Input<'_>> {
-        let query = std::mem::take(&mut call.params);
+impl RailsRequest {
+    pub fn input(&self) -> Result<Input<'_>> {
+        let query = self.query.clone();
         if !self.is_json {
             return Ok(Input { query, form: Params::parse(without_final_space(&self.text))?, json: None });
         }

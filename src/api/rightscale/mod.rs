@@ -6,30 +6,35 @@ mod reading;
 mod session;
 mod writing;
 
+use edge_audit_core::access::grant::Need;
 use edge_audit_core::{Error, ErrorType};
 
 use super::Call;
+use super::access::Access::{Anyone, Key, KeyInBody};
 use super::router::{Dialect, routes};
 use crate::api::status;
+use crate::log::commands::{READ, WRITE};
 use crate::platform::Response;
 
 pub const DIALECT: Dialect = Dialect {
     prefixes: &[ENTRIES, "/api/oauth2", "/api/session", "/api/health-check"],
     suffixes: &["/", ".xml", ".json"],
+    credential: session::credential,
     render_error,
+    ignores_unknown_params: true,
     routes: routes![
-        GET "/api/audit_entries" => reading::index,
-        POST "/api/audit_entries" => writing::create,
-        GET "/api/audit_entries/:id" => reading::show,
-        PUT "/api/audit_entries/:id" => writing::update,
-        POST "/api/audit_entries/:id/append" => writing::append,
-        GET "/api/audit_entries/:id/detail" => reading::detail,
-        POST "/api/oauth2" => session::exchange_token,
-        POST "/api/session" => session::log_in,
-        GET "/api/session" => session::describe,
-        POST "/api/sessions" => session::log_in,
-        GET "/api/sessions" => session::describe,
-        GET "/api/health-check" => session::health,
+        GET "/api/audit_entries", Key(READ) => reading::index;
+        POST "/api/audit_entries", Key(WRITE) => writing::create;
+        GET "/api/audit_entries/:id", Key(READ) => reading::show;
+        PUT "/api/audit_entries/:id", Key(WRITE) => writing::update;
+        POST "/api/audit_entries/:id/append", Key(WRITE) => writing::append;
+        GET "/api/audit_entries/:id/detail", Key(READ) => reading::detail;
+        POST "/api/oauth2", KeyInBody => session::exchange_token;
+        POST "/api/session", KeyInBody => session::log_in;
+        GET "/api/session", Key(Need::Nothing) => session::describe;
+        POST "/api/sessions", KeyInBody => session::log_in;
+        GET "/api/sessions", Key(Need::Nothing) => session::describe;
+        GET "/api/health-check", Anyone => session::health;
     ],
 };
 

@@ -1,5 +1,7 @@
 //! The index, one entry, and an entry's detail.
 
+use std::rc::Rc;
+
 use edge_audit_core::Result;
 use edge_audit_core::error::excerpt;
 use edge_audit_core::event::facet::Facet;
@@ -8,32 +10,33 @@ use edge_audit_core::search::selection::{Condition, Selection};
 use edge_audit_core::time::{DAY_SECONDS, Timestamp};
 
 use super::entry::{AuditEntry, Format};
-use super::input::{Input, RequestBody, invalid, missing};
-use super::{DETAIL, PLAIN_TEXT, session};
+use super::input::{Input, RailsRequest, invalid, missing};
+use super::{DETAIL, PLAIN_TEXT};
 use crate::api::Call;
-use crate::api::translation::{View, locate_by_integer_id};
-use crate::log::commands::{Get, GetText, List, Order, READ};
+use crate::api::translation::{IntegerId, View};
+use crate::log::LogClient;
+use crate::log::commands::{Get, GetText, List, Order};
 use crate::platform::Response;
 
-pub async fn index(call: &mut Call) -> Result<Response> {
-    let log = session::log(call, READ).await?;
-    let list = list_command(&mut RequestBody::read(call).await?.with_query(call)?)?;
+pub async fn index(log: LogClient, call: Rc<Call>, request: RailsRequest) -> Result<Response> {
+    let list = list_command(&mut request.input()?)?;
     let mut entries = Vec::new();
     log.visit(list, &mut |found| entries.push(AuditEntry::of(&found.event, View::Listed))).await?;
-    Ok(Format::of(call).collection(&entries))
+    Ok(Format::of(&call).collection(&entries))
 }
 
-pub async fn show(call: &mut Call) -> Result<Response> {
-    let log = session::log(call, READ).await?;
-    check_view(&mut RequestBody::read(call).await?.with_query(call)?)?;
-    let event = locate_by_integer_id(call.argument(0), "audit entry")?;
+pub async fn show(
+    log: LogClient,
+    call: Rc<Call>,
+    request: RailsRequest,
+    IntegerId(event): IntegerId,
+) -> Result<Response> {
+    check_view(&mut request.input()?)?;
     let found = log.ask(Get { event, within: Vec::new(), with_version: false }).await?;
-    Ok(Format::of(call).single(&AuditEntry::of(&found.event, View::Alone)))
+    Ok(Format::of(&call).single(&AuditEntry::of(&found.event, View::Alone)))
 }
 
-pub async fn detail(call: &mut Call) -> Result<Response> {
-    let log = session::log(call, READ).await?;
-    let event = locate_by_integer_id(call.argument(0), "audit entry")?;
+pub async fn detail(log: LogClient, IntegerId(event): IntegerId) -> Result<Response> {
     let found = log.ask(GetText { event, field: DETAIL.into() }).await?;
     let text = if found.event.open { found.text.unwrap_or_default() } else { found.event.payload };
     Ok(Response::text(PLAIN_TEXT, text))

@@ -1,5 +1,7 @@
 //! Logging in. A key becomes a session token, which is good for two hours and for this dialect alone.
 
+use std::rc::Rc;
+
 use edge_audit_core::Result;
 use edge_audit_core::access::grant::{Grant, Need};
 use edge_audit_core::access::token::{self, TokenKind};
@@ -7,7 +9,7 @@ use edge_audit_core::json::ObjectWriter;
 use edge_audit_core::time::Timestamp;
 
 use super::ENTRIES;
-use super::input::{RequestBody, missing};
+use super::input::{RailsRequest, missing};
 use crate::api::Call;
 use crate::auth::{self, Credential};
 use crate::deployment;
@@ -18,20 +20,19 @@ use crate::platform::{Response, now};
 const SESSION_SECONDS: i64 = 7200;
 const COOKIES: [&str; 2] = ["rs_gbl", "_session_id"];
 
-/// The log of the caller, who may hold a key, a viewer token or a session.
-pub async fn log(call: &Call, need: Need) -> Result<LogClient> {
+/// A key, a viewer token or a session.
+pub fn credential(call: &Call) -> Result<Credential> {
     let credential = match call.header("authorization") {
         Some(header) => Credential::from_header(&header)?,
         None => cookie(call).ok_or_else(auth::missing)?,
     };
-    call.log_for(&credential.or_session(), need).await
+    Ok(credential.or_session())
 }
 
-pub async fn exchange_token(call: &mut Call) -> Result<Response> {
-    let body = RequestBody::read(call).await?;
-    let mut input = body.with_query(call)?;
+pub async fn exchange_token(call: Rc<Call>, request: RailsRequest) -> Result<Response> {
+    let mut input = request.input()?;
     input.choice("grant_type", &["refresh_token"])?.ok_or_else(|| missing("grant_type"))?;
-    let (token, seconds) = start(call, &input.required("refresh_token")?).await?;
+    let (token, seconds) = start(&call, &input.required("refresh_token")?).await?;
     let answer = ObjectWriter::default()
         .text("access_token", &token)
         .raw("expires_in", seconds.to_string())
@@ -41,17 +42,17 @@ pub async fn exchange_token(call: &mut Call) -> Result<Response> {
 
 /// The password is the key, which names its own project and email.
 /// So `account_href` and `email` are not read.
-pub async fn log_in(call: &mut Call) -> Result<Response> {
-    let password = RequestBody::read(call).await?.with_query(call)?.required("password")?;
-    let (token, seconds) = start(call, &password).await?;
+pub async fn log_in(call: Rc<Call>, request: RailsRequest) -> Result<Response> {
+    let password = request.input()?.required("password")?;
+    let (token, seconds) = start(&call, &password).await?;
     let secure = if call.own_origin().starts_with("https:") { "; Secure" } else { "" };
     let rest = format!("{token}; Path=/api; Max-Age={seconds}; HttpOnly; SameSite=Strict{secure}");
     let set = |response: Response, name| response.header("set-cookie", format!("{name}={rest}"));
     Ok(COOKIES.into_iter().fold(Response::empty(204), set))
 }
 
-pub async fn describe(call: &mut Call) -> Result<Response> {
-    log(call, Need::Nothing).await?.ask(Ping).await?;
+pub async fn describe(log: LogClient) -> Result<Response> {
+    log.ask(Ping).await?;
     let session = ObjectWriter::default()
         .raw("actions", "[]")
         .text("message", "You have successfully logged into the RightScale API of edge-audit.")
@@ -59,7 +60,7 @@ pub async fn describe(call: &mut Call) -> Result<Response> {
     Ok(Response::text("application/vnd.rightscale.session+json;charset=utf-8", session.finish()))
 }
 
-pub async fn health(call: &mut Call) -> Result<Response> {
+pub async fn health(call: Rc<Call>) -> Result<Response> {
     call.env.check_bindings()?;
     Ok(Response::json_text(ObjectWriter::default().text("status", "ok").finish()))
 }

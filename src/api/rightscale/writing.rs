@@ -6,50 +6,54 @@ use edge_audit_core::intake::body::Batch;
 use edge_audit_core::json::{ObjectWriter, quote};
 use edge_audit_core::{Error, ErrorKind, Result};
 
+use super::DETAIL;
 use super::entry::href;
-use super::input::{Input, RequestBody, invalid, missing};
-use super::{DETAIL, session};
-use crate::api::Call;
-use crate::api::translation::locate_by_integer_id;
-use crate::log::commands::{Append, Extend, WRITE};
+use super::input::{Input, RailsRequest, invalid, missing};
+use crate::api::handler::IdempotencyKey;
+use crate::api::translation::IntegerId;
+use crate::log::LogClient;
+use crate::log::commands::{Append, Extend};
 use crate::platform::Response;
 
 const SUMMARY: &str = "audit_entry[summary]";
 
-pub async fn create(call: &mut Call) -> Result<Response> {
-    let log = session::log(call, WRITE).await?;
+pub async fn create(
+    log: LogClient,
+    request: RailsRequest,
+    IdempotencyKey(idempotency_key): IdempotencyKey,
+) -> Result<Response> {
     let mut payloads = Batch::default();
-    payloads.push(&payload(&mut RequestBody::read(call).await?.with_query(call)?, log.grant())?)?;
-    let command = Append { idempotency_key: call.idempotency_key()?, open: true, ..Append::default() };
+    payloads.push(&payload(&mut request.input()?, log.grant())?)?;
+    let command = Append { idempotency_key, open: true, ..Append::default() };
     let stored = log.append(command, payloads).await?.pop();
     let stored = stored.ok_or_else(|| Error::internal("the log gave no receipt"))?;
     Ok(Response::empty(201).header("location", href(stored.sequence)))
 }
 
-pub async fn update(call: &mut Call) -> Result<Response> {
-    extend(call, |input| {
-        let summary = summary(input, SUMMARY)?.ok_or_else(|| missing(SUMMARY))?;
-        summary_change(input, Some(summary), "audit_entry[offset]")
-    })
-    .await
+pub async fn update(
+    log: LogClient,
+    request: RailsRequest,
+    id: IntegerId,
+    key: IdempotencyKey,
+) -> Result<Response> {
+    let input = &mut request.input()?;
+    let summary = summary(input, SUMMARY)?.ok_or_else(|| missing(SUMMARY))?;
+    let change = summary_change(input, Some(summary), "audit_entry[offset]")?;
+    log.ask(Extend { event: id.0, change, idempotency_key: key.0 }).await.map(|()| Response::empty(204))
 }
 
-pub async fn append(call: &mut Call) -> Result<Response> {
-    extend(call, |input| {
-        let summary = summary(input, "summary")?;
-        let text = input.optional(DETAIL)?.filter(|text| !text.is_empty());
-        let append = text.map(|text| change::Append { field: DETAIL.into(), text });
-        Ok(Change { append, ..summary_change(input, summary, "offset")? })
-    })
-    .await
-}
-
-async fn extend(call: &mut Call, read: fn(&mut Input<'_>) -> Result<Change>) -> Result<Response> {
-    let log = session::log(call, WRITE).await?;
-    let change = read(&mut RequestBody::read(call).await?.with_query(call)?)?;
-    let event = locate_by_integer_id(call.argument(0), "audit entry")?;
-    log.ask(Extend { event, change, idempotency_key: call.idempotency_key()? }).await?;
-    Ok(Response::empty(204))
+pub async fn append(
+    log: LogClient,
+    request: RailsRequest,
+    id: IntegerId,
+    key: IdempotencyKey,
+) -> Result<Response> {
+    let input = &mut request.input()?;
+    let summary = summary(input, "summary")?;
+    let text = input.optional(DETAIL)?.filter(|text| !text.is_empty());
+    let append = text.map(|text| change::Append { field: DETAIL.into(), text });
+    let change = Change { append, ..summary_change(input, summary, "offset")? };
+    log.ask(Extend { event: id.0, change, idempotency_key: key.0 }).await.map(|()| Response::empty(204))
 }
 
 fn payload(input: &mut Input<'_>, grant: &Grant) -> Result<String> {

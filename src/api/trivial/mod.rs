@@ -2,12 +2,15 @@
 
 use edge_audit_core::event::facet::Facet;
 use edge_audit_core::json::{ObjectWriter, array, quote};
+use edge_audit_core::protocols::params::Params;
 use edge_audit_core::search::selection::{Condition, Resource, Selection};
 use edge_audit_core::{Error, ErrorType, Result};
 
 use super::Call;
+use super::access::Access::Key;
+use super::handler::{Argument, Inputs};
 use super::router::{Dialect, routes};
-use super::translation::{View, integer_id, locate_by_integer_id, page_offset, take_at_least, whole_number};
+use super::translation::{IntegerId, View, integer_id, page_offset, take_at_least, whole_number};
 use crate::api::status;
 use crate::auth::Credential;
 use crate::log::LogClient;
@@ -17,24 +20,24 @@ use crate::platform::Response;
 pub const DIALECT: Dialect = Dialect {
     prefixes: &["/apps/", "/organizations/"],
     suffixes: &["/", ".json"],
+    credential,
     render_error,
+    ignores_unknown_params: true,
     routes: routes![
-        GET "/apps/:app/audits" => list,
-        GET "/apps/:app/audits/:id" => get,
-        GET "/organizations/:organization/audits" => list,
-        GET "/organizations/:organization/audits/:id" => get,
+        GET "/apps/:app/audits", Key(READ) => list;
+        GET "/apps/:app/audits/:id", Key(READ) => get;
+        GET "/organizations/:organization/audits", Key(READ) => list;
+        GET "/organizations/:organization/audits/:id", Key(READ) => get;
     ],
 };
 
 const MOST_PER_PAGE: u64 = 100;
 
-async fn list(call: &mut Call) -> Result<Response> {
-    let (log, about) = open(call).await?;
-    let page = take_at_least(&mut call.params, "page", 1)?.unwrap_or(1);
-    let per_page =
-        take_at_least(&mut call.params, "per_page", 1)?.unwrap_or(MOST_PER_PAGE).min(MOST_PER_PAGE);
+async fn list(log: LogClient, resource: Resource, mut params: Params) -> Result<Response> {
+    let page = take_at_least(&mut params, "page", 1)?.unwrap_or(1);
+    let per_page = take_at_least(&mut params, "per_page", 1)?.unwrap_or(MOST_PER_PAGE).min(MOST_PER_PAGE);
     let list = List {
-        selection: Selection::of(vec![about]),
+        selection: Selection::of(vec![about(&log, resource)?]),
         skip: page_offset(page - 1, per_page),
         limit: per_page as usize,
         with_total: true,
@@ -50,24 +53,29 @@ async fn list(call: &mut Call) -> Result<Response> {
     Ok(Response::json_text(answer.finish()))
 }
 
-async fn get(call: &mut Call) -> Result<Response> {
-    let (log, about) = open(call).await?;
-    let event = locate_by_integer_id(call.argument(1), "event")?;
-    let found = log.ask(Get { event, within: vec![about], with_version: true }).await?;
+async fn get(log: LogClient, resource: Resource, IntegerId(event): IntegerId) -> Result<Response> {
+    let found = log.ask(Get { event, within: vec![about(&log, resource)?], with_version: true }).await?;
     Ok(Response::json_text(ObjectWriter::default().raw("audit", show(&found, View::Alone)).finish()))
 }
 
-/// The caller's log, and the condition that selects the audits of the path's resource.
-async fn open(call: &Call) -> Result<(LogClient, Condition)> {
-    let credential = match call.header("access-token") {
-        Some(token) if call.header("authorization").is_none() => Credential::new(&token),
-        _ => call.credential()?,
-    };
-    let log = call.log_for(&credential, READ).await?;
-    let kind = if call.route.starts_with("/apps/") { "App" } else { "Organization" };
-    let resource = Resource { kind: kind.into(), id: call.argument(0).into() };
-    log.grant().check_resource(&resource)?;
-    Ok((log, Condition::About(resource)))
+fn credential(call: &Call) -> Result<Credential> {
+    match call.header("access-token") {
+        Some(token) if call.header("authorization").is_none() => Ok(Credential::new(&token)),
+        _ => call.credential(),
+    }
+}
+
+/// The app or the organization that the path names.
+impl Argument for Resource {
+    async fn take(Inputs { call, .. }: &mut Inputs) -> Result<Self> {
+        let kind = if call.route.starts_with("/apps/") { "App" } else { "Organization" };
+        Ok(Self { kind: kind.into(), id: call.argument(&kind.to_lowercase()).into() })
+    }
+}
+
+/// The condition that selects a resource's audits, if the caller may see them.
+fn about(log: &LogClient, resource: Resource) -> Result<Condition> {
+    log.grant().check_resource(&resource).map(|()| Condition::About(resource))
 }
 
 fn show(Found { event, version, .. }: &Found, view: View) -> String {

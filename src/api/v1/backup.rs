@@ -1,87 +1,91 @@
 //! Backing a project up, as a download or into a bucket, and restoring one.
 
+use std::rc::Rc;
+
 use edge_audit_core::compliance::backup::{BackupEntry, BucketSpec, Manifest, PART_ENTRIES};
-use edge_audit_core::json::from_request;
-use edge_audit_core::limits::MAX_SAFE_INTEGER;
 use edge_audit_core::{Error, Result};
 use serde::Deserialize;
 
-use super::shapes::{Named, deleted, entry_list};
+use super::parameters::{Flag, Limit, SEQUENCE, parameters};
+use super::shapes::{Deleted, Object, entry_list, objects};
 use crate::api::Call;
+use crate::api::handler::{Body, ProjectId};
 use crate::deployment;
+use crate::log::LogClient;
 use crate::log::commands::{
-    CheckBucket, GetBucket, GetManifest, ListBackupEntries, RemoveBucket, RestoreEntries, SetBucket,
+    BackupBucket, CheckBucket, GetBucket, GetManifest, ListBackupEntries, RemoveBucket, Restore,
+    RestoreEntries, SetBucket,
 };
 use crate::platform::Response;
+use crate::registry::Registry;
+
+objects!(BackupBucket = "backup_bucket", Restore = "restore");
+
+parameters! {
+    pub struct EntriesQuery {
+        /// The most items in a page.
+        limit: usize = Limit { most: PART_ENTRIES as u64, default: PART_ENTRIES as u64 },
+        /// Starts after the entry with this `sequence`.
+        after: Option<u64> = SEQUENCE,
+    }
+    pub struct BucketQuery {
+        /// Starts a check of every file in the bucket. `checked_at` is null until it has ended.
+        check: bool = Flag,
+    }
+}
 
 /// Entries of a backup, in order.
 #[derive(Deserialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
+#[cfg_attr(test, schemars(extend("examples" = [{"entries": []}])))]
 pub struct RestoreBatch {
+    #[cfg_attr(test, schemars(length(max = PART_ENTRIES)))]
     entries: Vec<BackupEntry>,
 }
 
-pub async fn manifest(call: &mut Call) -> Result<Response> {
-    let log = call.admin_log().await?;
-    call.finish_params()?;
+pub async fn manifest(log: LogClient) -> Result<Response> {
     Ok(Response::json(&log.ask(GetManifest).await?))
 }
 
-pub async fn entries(call: &mut Call) -> Result<Response> {
-    let log = call.admin_log().await?;
-    let most = PART_ENTRIES as u64;
-    let after = call.params.take_number("after", 0..=MAX_SAFE_INTEGER)?;
-    let limit = call.params.take_number("limit", 1..=most)?.unwrap_or(most) as usize;
-    call.finish_params()?;
+pub async fn entries(log: LogClient, EntriesQuery { limit, after }: EntriesQuery) -> Result<Response> {
     Ok(entry_list(log.ask(ListBackupEntries { after, limit, packed: true }).await?))
 }
 
-pub async fn set_bucket(call: &mut Call) -> Result<Response> {
-    let log = call.admin_log().await?;
-    call.finish_params()?;
-    let spec: BucketSpec = from_request(&call.text().await?)?;
+pub async fn set_bucket(
+    log: LogClient,
+    call: Rc<Call>,
+    Body(spec): Body<BucketSpec>,
+) -> Result<BackupBucket> {
     spec.validate(deployment::sinks_allow_loopback(&call.env)?)?;
-    let bucket = log.ask(SetBucket { spec }).await?;
-    Ok(Response::json(&Named { object: "backup_bucket", body: bucket }))
+    log.ask(SetBucket { spec }).await
 }
 
-pub async fn bucket(call: &mut Call) -> Result<Response> {
-    let log = call.admin_log().await?;
-    let check = call.params.take_bool("check")?.unwrap_or(false);
-    call.finish_params()?;
-    let bucket = if check { log.ask(CheckBucket).await? } else { log.ask(GetBucket).await? };
-    Ok(Response::json(&Named { object: "backup_bucket", body: bucket }))
+pub async fn bucket(log: LogClient, query: BucketQuery) -> Result<BackupBucket> {
+    if query.check { log.ask(CheckBucket).await } else { log.ask(GetBucket).await }
 }
 
-pub async fn remove_bucket(call: &mut Call) -> Result<Response> {
-    let log = call.admin_log().await?;
-    call.finish_params()?;
-    log.ask(RemoveBucket).await?;
-    Ok(deleted("backup_bucket", &log.grant().project.id))
+pub async fn remove_bucket(log: LogClient) -> Result<Deleted> {
+    log.ask(RemoveBucket).await.map(|()| Deleted::new(BackupBucket::NAME, &log.grant().project.id))
 }
 
-pub async fn begin_restore(call: &mut Call) -> Result<Response> {
-    let registry = call.registry().await?;
-    call.finish_params()?;
+pub async fn begin_restore(registry: Registry, call: Rc<Call>, ProjectId(id): ProjectId) -> Result<Restore> {
     let manifest = Manifest::parse(&call.text().await?)?;
-    if call.argument(0).parse() != Ok(manifest.project.id) {
+    if id != manifest.project.id {
         return Err(Error::invalid("project.id", "The manifest is of another project than the path names."));
     }
-    let progress = registry.begin_restore(manifest).await?;
-    Ok(Response::json(&Named { object: "restore", body: progress }))
+    registry.begin_restore(manifest).await
 }
 
-pub async fn restore_entries(call: &mut Call) -> Result<Response> {
-    let log = call.admin_log().await?;
-    call.finish_params()?;
-    let RestoreBatch { entries } = from_request(&call.text().await?)?;
+pub async fn restore_entries(
+    log: LogClient,
+    Body(RestoreBatch { entries }): Body<RestoreBatch>,
+) -> Result<Restore> {
     if entries.len() > PART_ENTRIES {
         return Err(Error::invalid(
             "entries",
             "entries may have at most 2,000 items. Send them in several requests.",
         ));
     }
-    let progress = log.ask(RestoreEntries { entries }).await?;
-    Ok(Response::json(&Named { object: "restore", body: progress }))
+    log.ask(RestoreEntries { entries }).await
 }

@@ -1,55 +1,81 @@
 //! Counting events: in all, by the values of fields, and by time.
 
 use edge_audit_core::limits::GROUP_FIELDS;
-use edge_audit_core::protocols::params::Params;
 use edge_audit_core::search::expression::Field;
-use edge_audit_core::search::histogram;
-use edge_audit_core::search::histogram::Interval;
+use edge_audit_core::search::histogram::{self, Interval};
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};
 use serde::Serialize;
 
-use super::selecting::{take_selection, warnings};
-use crate::api::Call;
-use crate::log::commands::{self, Aggregate, CountByTime, CountByTimeAndValue, READ, StackedBars};
-use crate::platform::Response;
+use super::parameters::{Choice, Limit, Number, Parsed, Repeated, Selected, Selecting, parameters};
+use super::selecting::warnings;
+use super::shapes::objects;
+use crate::log::LogClient;
+use crate::log::commands::{self, Aggregate, CountByTime, CountByTimeAndValue, StackedBars};
+
+const USUAL_SERIES: u64 = 5;
+const MOST_BARS: u64 = 500;
+
+objects!(Count = "count", Aggregation = "aggregation", Histogram = "histogram");
+
+parameters! {
+    pub struct CountQuery {
+        selected: Selected = Selecting,
+    }
+    pub struct AggregateQuery {
+        /// The fields to group by.
+        by: Vec<Field> = Repeated(Field::from_param) => {"items": field_schema(), "maxItems": GROUP_FIELDS},
+        /// Counts this field's different values in each group.
+        distinct: Option<Field> = Parsed(Field::from_param) => (field_schema()),
+        /// The most groups.
+        limit: usize = Limit { most: 1000, default: 10 },
+        selected: Selected = Selecting,
+    }
+    pub struct HistogramQuery {
+        /// The most bars wanted: by default 60, or 500 with `interval`.
+        buckets: Option<u64> = Number(1..=MOST_BARS),
+        /// Makes the bars those of the calendar. A week starts on Monday.
+        interval: Option<Interval> =
+            Choice(&[("day", Interval::Day), ("week", Interval::Week), ("month", Interval::Month)]),
+        /// Splits each bar by the values of this facet or path.
+        by: Option<Field> = Parsed(Field::from_param) => (field_schema()),
+        /// With `by`: the most values that get a series of their own, 5 by default.
+        limit: Option<u64> = Number(1..=20),
+        selected: Selected = Selecting,
+    }
+}
+
+#[cfg(test)]
+fn field_schema() -> serde_json::Value {
+    let longest = edge_audit_core::limits::PATH_BYTES;
+    serde_json::json!({"type": "string", "minLength": 1, "maxLength": longest, "examples": ["actor_id"]})
+}
 
 #[derive(Serialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct Count {
-    object: &'static str,
     count: u64,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     warnings: Vec<String>,
 }
 
-pub async fn count(call: &mut Call) -> Result<Response> {
-    let log = call.log(READ).await?;
-    let (selection, _) = take_selection(&mut call.params)?;
-    call.finish_params()?;
+pub async fn count(log: LogClient, query: CountQuery) -> Result<Count> {
+    let selection = query.selected.selection;
     let count = log.ask(commands::Count { selection: selection.clone() }).await?;
-    let warnings = warnings(&log, selection, count == 0).await;
-    Ok(Response::json(&Count { object: "count", count, warnings }))
+    Ok(Count { count, warnings: warnings(&log, selection, count == 0).await })
 }
 
 #[derive(Serialize)]
-struct Aggregation {
-    object: &'static str,
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+pub struct Aggregation {
     #[serde(flatten)]
     groups: commands::Aggregation,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     warnings: Vec<String>,
 }
 
-pub async fn aggregate(call: &mut Call) -> Result<Response> {
-    let log = call.log(READ).await?;
-    let params = &mut call.params;
-    let (selection, _) = take_selection(params)?;
-    let by: Vec<_> =
-        params.take_all("by").iter().map(|name| Field::from_param("by", name)).collect::<Result<_>>()?;
-    let distinct = take_field(params, "distinct")?;
-    let limit = params.take_number("limit", 1..=1000)?.unwrap_or(10) as usize;
-    call.finish_params()?;
+pub async fn aggregate(log: LogClient, query: AggregateQuery) -> Result<Aggregation> {
+    let AggregateQuery { by, distinct, limit, selected: Selected { selection, .. } } = query;
     if by.len() > GROUP_FIELDS || (by.is_empty() && distinct.is_none()) {
         return Err(Error::invalid(
             "by",
@@ -62,13 +88,12 @@ pub async fn aggregate(call: &mut Call) -> Result<Response> {
     let groups = log.ask(request).await?;
     let mut warnings = warnings(&log, selection, groups.total == 0).await;
     warnings.extend(missing_field_warnings(&groups, &by, distinct.as_ref()));
-    Ok(Response::json(&Aggregation { object: "aggregation", groups, warnings }))
+    Ok(Aggregation { groups, warnings })
 }
 
 #[derive(Serialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct Histogram {
-    object: &'static str,
     /// The usual length of a bar. A month counts as 30 days.
     interval_seconds: i64,
     total: u64,
@@ -90,7 +115,7 @@ pub struct Histogram {
 }
 
 #[derive(Serialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct Series {
     /// Null for the events that lack the field.
     value: Option<String>,
@@ -98,9 +123,10 @@ pub struct Series {
 }
 
 #[derive(Serialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct Bar {
     start: Timestamp,
+    /// The next bar's `start`.
     end: Timestamp,
     count: u64,
     /// With `by`: one count for each of `series`.
@@ -110,23 +136,20 @@ pub struct Bar {
     other: Option<u64>,
 }
 
-pub async fn histogram(call: &mut Call) -> Result<Response> {
-    let log = call.log(READ).await?;
-    let params = &mut call.params;
-    let (selection, clock) = take_selection(params)?;
-    let intervals = [("day", Interval::Day), ("week", Interval::Week), ("month", Interval::Month)];
-    let interval = params.take_choice("interval", &intervals)?;
-    let most_bars =
-        params.take_number("buckets", 1..=500)?.unwrap_or(if interval.is_some() { 500 } else { 60 });
-    let by = take_field(params, "by")?;
-    // `limit` is valid only with `by`. Otherwise it is not taken, so `finish_params` refuses it.
-    let limit = if by.is_some() { params.take_number("limit", 1..=20)?.unwrap_or(5) as usize } else { 0 };
-    call.finish_params()?;
+pub async fn histogram(log: LogClient, query: HistogramQuery) -> Result<Histogram> {
+    let HistogramQuery { buckets, interval, by, limit, selected: Selected { selection, clock } } = query;
+    let limit = limit.unwrap_or(USUAL_SERIES);
+    // Some generated clients always send the default.
+    if by.is_none() && limit != USUAL_SERIES {
+        return Err(Error::invalid("limit", "limit counts the values of by. Give by too, or leave it out."));
+    }
+    let most_bars = buckets.unwrap_or(if interval.is_some() { MOST_BARS } else { 60 });
     let bars = CountByTime { selection: selection.clone(), most_bars, time_zone: clock.time_zone, interval };
     let mut histogram = match &by {
         None => Histogram::plain(&log.ask(bars).await?),
         Some(by) => {
-            let stacked = log.ask(CountByTimeAndValue { bars, by: by.clone(), limit }).await?;
+            let stacked =
+                log.ask(CountByTimeAndValue { bars, by: by.clone(), limit: limit as usize }).await?;
             Histogram::stacked(stacked, by)
         }
     };
@@ -136,14 +159,13 @@ pub async fn histogram(call: &mut Call) -> Result<Response> {
     histogram
         .warnings
         .extend(by.filter(|_| histogram.series.as_deref().is_some_and(lacks_field)).as_ref().map(no_values));
-    Ok(Response::json(&histogram))
+    Ok(histogram)
 }
 
 impl Histogram {
     fn plain(bars: &histogram::Histogram) -> Self {
         let bar = |(start, end, count)| Bar { start, end, count, counts: None, other: None };
         Self {
-            object: "histogram",
             interval_seconds: bars.interval_seconds,
             total: bars.counts.iter().sum(),
             data: bars.bars().map(bar).collect(),
@@ -174,10 +196,6 @@ impl Histogram {
             ..answer
         }
     }
-}
-
-fn take_field(params: &mut Params, name: &str) -> Result<Option<Field>> {
-    params.take(name)?.map(|field| Field::from_param(name, &field)).transpose()
 }
 
 /// Warns of each field that no selected event has, which is most likely a misspelling.

@@ -1,30 +1,46 @@
 //! Erasing one event, or all that match.
 
 use edge_audit_core::compliance::erasure::{SampledEvent, check_selection};
-use edge_audit_core::json::from_request;
 use edge_audit_core::limits::REASON_CHARS;
 use edge_audit_core::{Error, Result};
 use serde::{Deserialize, Serialize};
 
-use super::selecting::{condition_warnings, take_selection};
-use super::shapes::deleted;
-use crate::api::Call;
-use crate::log::commands::{Erase, EraseMatching, Locator, MANAGE};
-use crate::platform::Response;
+use super::parameters::{Flag, Selected, Selecting, Text, parameters};
+use super::reading::EventId;
+use super::selecting::condition_warnings;
+use super::shapes::{Deleted, objects};
+use crate::api::handler::Body;
+use crate::log::LogClient;
+use crate::log::commands::{Erase, EraseMatching, Locator};
+
+objects!(Erasure = "erasure");
+
+parameters! {
+    pub struct EraseQuery {
+        /// It stays in the log, so keep personal data out of it. It wins over the body's.
+        reason: Option<String> = Text => {"maxLength": REASON_CHARS},
+    }
+    pub struct MatchingQuery {
+        /// Only counts the matches, and shows some.
+        dry_run: bool = Flag,
+        selected: Selected = Selecting,
+    }
+}
 
 #[derive(Deserialize)]
 // Generated clients take this name from the document.
-#[cfg_attr(test, derive(utoipa::ToSchema), schema(as = Grounds))]
+#[cfg_attr(test, derive(schemars::JsonSchema), schemars(rename = "Grounds"))]
+#[cfg_attr(test, schemars(extend("examples" = [{"reason": "Erasure request 1042"}])))]
 #[serde(deny_unknown_fields)]
 pub struct EraseRequest {
     /// It stays in the log, so keep personal data out of it.
+    #[cfg_attr(test, schemars(length(max = REASON_CHARS)))]
     reason: Option<String>,
 }
 
 #[derive(Serialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct Erasure {
-    object: &'static str,
     dry_run: bool,
     count: u64,
     has_more: bool,
@@ -36,21 +52,24 @@ pub struct Erasure {
     warnings: Vec<String>,
 }
 
-pub async fn erase(call: &mut Call) -> Result<Response> {
-    let log = call.log(MANAGE).await?;
-    let reason = take_reason(call).await?;
-    call.finish_params()?;
-    let id = call.id_argument(0, "event")?;
-    log.ask(Erase { event: Locator::Id(id), reason }).await?;
-    Ok(deleted("event", &id))
+pub async fn erase(
+    log: LogClient,
+    query: EraseQuery,
+    Body(body): Body<EraseRequest>,
+    EventId(id): EventId,
+) -> Result<Deleted> {
+    log.ask(Erase { event: Locator::Id(id), reason: reason(query, body)? }).await?;
+    Ok(Deleted::new("event", &id))
 }
 
-pub async fn erase_matching(call: &mut Call) -> Result<Response> {
-    let log = call.log(MANAGE).await?;
-    let (selection, _) = take_selection(&mut call.params)?;
-    let reason = take_reason(call).await?;
-    let dry_run = call.params.take_bool("dry_run")?.unwrap_or(false);
-    call.finish_params()?;
+pub async fn erase_matching(
+    log: LogClient,
+    query: EraseQuery,
+    matching: MatchingQuery,
+    Body(body): Body<EraseRequest>,
+) -> Result<Erasure> {
+    let MatchingQuery { dry_run, selected: Selected { selection, .. } } = matching;
+    let reason = reason(query, body)?;
     check_selection(&selection)?;
     let erased = log.ask(EraseMatching { selection: selection.clone(), reason, dry_run }).await?;
     // Once its events are gone, a good selection looks like a mistake too.
@@ -63,21 +82,18 @@ pub async fn erase_matching(call: &mut Call) -> Result<Response> {
             erased.in_longer_addresses
         ));
     }
-    Ok(Response::json(&Erasure {
-        object: "erasure",
+    Ok(Erasure {
         dry_run,
         count: erased.count,
         has_more: erased.has_more,
         sample: dry_run.then_some(erased.sample),
         warnings,
-    }))
+    })
 }
 
-async fn take_reason(call: &mut Call) -> Result<Option<String>> {
-    let body: EraseRequest = from_request(&call.text().await?)?;
-    let in_query = call.params.take("reason")?;
-    if in_query.iter().chain(&body.reason).any(|reason| reason.chars().count() > REASON_CHARS) {
+fn reason(query: EraseQuery, body: EraseRequest) -> Result<Option<String>> {
+    if query.reason.iter().chain(&body.reason).any(|reason| reason.chars().count() > REASON_CHARS) {
         return Err(Error::invalid("reason", "reason is longer than 1,024 characters. Shorten it."));
     }
-    Ok(in_query.or(body.reason))
+    Ok(query.reason.or(body.reason))
 }

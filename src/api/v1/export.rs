@@ -4,20 +4,24 @@
 //! look complete. So a client may ask for an end mark, a last line that shows that nothing was cut off. The
 //! file then comes in parts, each well within those limits, and each part's mark has the cursor of the next.
 
+use std::rc::Rc;
+
 use edge_audit_core::compliance::export::{BROKEN_OFF, Cursor, CursorKey, EndMark, Format};
 use edge_audit_core::json::to_text;
+use edge_audit_core::protocols::params::Params;
 use edge_audit_core::search::selection::Selection;
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::time::clock::{Clock, Zone};
 use edge_audit_core::{Error, ErrorKind, Result};
 use futures_util::{StreamExt, stream};
 
-use super::reading::{take_expand, take_order};
+use super::parameters::{Choice, ChoiceOrFirst, Flag, SelectingAsTyped, Text, parameters};
+use super::reading::{ORDER, Shown};
 use super::selecting::warnings;
 use crate::api::Call;
 use crate::deployment;
 use crate::log::LogClient;
-use crate::log::commands::{Export, READ, Resume};
+use crate::log::commands::{Export, Order, Resume};
 use crate::platform::{Response, now, report, sleep};
 
 /// Together they outlast a reader who has stalled.
@@ -27,6 +31,24 @@ const PAUSE_WHEN_BUSY_MILLIS: u32 = 2500;
 const PART_PAGES: usize = 40;
 /// Kept small, because a client buffers a part until its end mark, and fetches it again if it is cut off.
 const PART_BYTES: usize = 8 << 20;
+
+parameters! {
+    pub struct ExportQuery {
+        /// The file's format.
+        format: Format = ChoiceOrFirst(&[("ndjson", Format::Ndjson), ("csv", Format::Csv)]),
+        /// With `format=csv`: puts `'` before each cell that a spreadsheet would alter, and cuts one that it could
+        /// not hold.
+        spreadsheet: bool = Flag,
+        /// Ends the answer with a mark. It is false by default, or true with a `cursor`.
+        end_mark: Option<bool> = Choice(&[("true", true), ("false", false)]) => {"type": "boolean", "enum": null},
+        /// The `next_cursor` of the part before. Send the same credential and parameters, within 24 hours of the
+        /// first part.
+        cursor: Option<String> = Text,
+        /// `newest` and `oldest` go by timestamp and then sequence. `arrival` goes by sequence.
+        order: Order = ORDER,
+        selection: Params = SelectingAsTyped,
+    }
+}
 
 /// One answer: the whole file, or a part of it.
 struct File {
@@ -53,8 +75,8 @@ struct Sent {
     bytes: usize,
 }
 
-pub async fn export(call: &mut Call) -> Result<Response> {
-    let mut file = File::requested(call).await?;
+pub async fn export(log: LogClient, call: Rc<Call>, shown: Shown, query: ExportQuery) -> Result<Response> {
+    let mut file = File::requested(log, &call, shown.with_facets(), query)?;
     let format = file.format;
     let is_first_part = file.command.resume.is_none();
     let head = if is_first_part { format.head(file.time_zone.as_ref()) } else { String::new() };
@@ -73,26 +95,19 @@ pub async fn export(call: &mut Call) -> Result<Response> {
 }
 
 impl File {
-    async fn requested(call: &mut Call) -> Result<Self> {
-        let log = call.log(READ).await?;
-        let params = &mut call.params;
-        let format = params
-            .take_choice("format", &[("csv", Format::Csv), ("ndjson", Format::Ndjson)])?
-            .unwrap_or(Format::Ndjson);
-        let format = match (format, params.take_bool("spreadsheet")?) {
-            (Format::Csv, Some(true)) => Format::Spreadsheet,
-            (_, Some(true)) => return Err(Error::invalid("spreadsheet", "spreadsheet needs format=csv.")),
+    fn requested(log: LogClient, call: &Call, with_facets: bool, query: ExportQuery) -> Result<Self> {
+        let ExportQuery { format, spreadsheet, end_mark, cursor, order, selection: mut params } = query;
+        let format = match (format, spreadsheet) {
+            (Format::Csv, true) => Format::Spreadsheet,
+            (_, true) => return Err(Error::invalid("spreadsheet", "spreadsheet needs format=csv.")),
             _ => format,
         };
-        let order = take_order(params)?;
-        let with_facets = take_expand(params)?;
-        let cursor = params.take("cursor")?;
-        let with_end_mark = params.take_bool("end_mark")?.unwrap_or(cursor.is_some());
+        let with_end_mark = end_mark.unwrap_or(cursor.is_some());
 
-        // The remaining parameters are the selection, and a cursor is valid only with the same ones. They are
-        // parsed after the cursor is opened, because it holds the time that `now` stands for in a `where`.
+        // A cursor is valid only with the same selection. That is parsed after the cursor is opened, because the
+        // cursor holds the time that `now` stands for in a `where`.
         let cursor_key = || {
-            let request = to_text(&(call.params.sorted(), order, format));
+            let request = to_text(&(params.sorted(), order, format));
             deployment::signing_key(&call.env).map(|key| CursorKey::new(&key, log.grant(), &request))
         };
         let cursor = cursor.map(|text| cursor_key()?.open(&text, now())).transpose()?;
@@ -100,9 +115,9 @@ impl File {
         let resume = cursor.map(|Cursor { size, past, .. }| Resume { size, past });
         let started_at =
             cursor.map_or_else(|| Timestamp::new(now().seconds() + 1, 0), |cursor| cursor.started_at);
-        let clock = Clock::take(&mut call.params, started_at)?;
-        let selection = Selection::take(&mut call.params, &clock)?;
-        call.finish_params()?;
+        let clock = Clock::take(&mut params, started_at)?;
+        let selection = Selection::take(&mut params, &clock)?;
+        params.finish()?;
         Ok(Self {
             log,
             command: Export {

@@ -1,29 +1,52 @@
 //! Managing projects.
 
+use std::rc::Rc;
+
 use edge_audit_core::access::grant::Scope;
+use edge_audit_core::event::Uuid;
+use edge_audit_core::intake::preview::{Preview, PreviewSpec};
 use edge_audit_core::intake::review;
-use edge_audit_core::json::from_request;
 use edge_audit_core::settings::{ProjectChange, Settings};
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};
 use serde::Serialize;
 
-use super::reading::take_id;
-use super::shapes::{ListOf, deleted};
+use super::parameters::{Limit, Parsed, Text, cursor_id, parameters};
+use super::shapes::{Deleted, ListOf, Versioned, objects};
 use crate::api::Call;
+use crate::api::handler::{Body, IdempotencyKey, ProjectId};
 use crate::deployment;
-use crate::log::commands::ReviewSettings;
-use crate::platform::Response;
-use crate::registry::{self, KeySpec, ProjectFilter};
+use crate::log::LogClient;
+use crate::log::commands::{GetSettings, ReviewSettings};
+use crate::registry::{self, KeySpec, ProjectFilter, Registry};
+
+objects!(Preview = "preview");
+
+parameters! {
+    pub struct ProjectsQuery {
+        /// The most items in a page.
+        limit: usize = Limit { most: 100, default: 100 },
+        /// The id of the project that the page follows.
+        starting_after: Option<Uuid> = Parsed(cursor_id) => {"format": "uuid"},
+    }
+    pub struct DeletionQuery {
+        /// The project's name.
+        confirm: Option<String> = Text => {"required": true},
+    }
+}
 
 #[derive(Serialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct Project {
-    id: String,
+    id: Uuid,
+    #[cfg_attr(test, schemars(extend("const" = "project")))]
     object: &'static str,
     name: String,
+    /// Your own id for the project. No two projects share one.
     external_id: Option<String>,
+    /// Where the log must stay. It is fixed when the project is created.
     jurisdiction: Option<String>,
+    /// Where the log should be placed. It is fixed when the project is created.
     location_hint: Option<String>,
     created_at: Timestamp,
     #[serde(flatten)]
@@ -37,7 +60,7 @@ pub struct Project {
 }
 
 #[derive(Serialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct FirstKey {
     id: String,
     secret: String,
@@ -57,7 +80,7 @@ impl From<registry::Project> for Project {
             ..
         } = project;
         Self {
-            id: id.to_string(),
+            id,
             object: "project",
             name,
             external_id,
@@ -71,47 +94,41 @@ impl From<registry::Project> for Project {
     }
 }
 
-pub async fn create(call: &mut Call) -> Result<Response> {
-    let registry = call.registry().await?;
-    call.finish_params()?;
-    let change = from_request(&call.text().await?)?;
-    let idempotency_key = call.idempotency_key()?;
+pub async fn create(
+    registry: Registry,
+    call: Rc<Call>,
+    Body(change): Body<ProjectChange>,
+    key: IdempotencyKey,
+) -> Result<Versioned<Project>> {
     let (project, key) =
-        registry.create_project(&change, Some(&KeySpec::default()), idempotency_key.as_deref()).await?;
+        registry.create_project(&change, Some(&KeySpec::default()), key.0.as_deref()).await?;
     let key = key.map(|(key, secret)| FirstKey { id: key.id, secret, scopes: key.scopes });
     let warnings = review::of_added(&deployment::default_settings(&call.env)?, &project.settings, &[]);
     Ok(answer(project, key, warnings))
 }
 
-pub async fn list(call: &mut Call) -> Result<Response> {
-    let registry = call.registry().await?;
-    let after = take_id(&mut call.params, "starting_after")?;
-    let limit = call.params.take_number("limit", 1..=100)?.unwrap_or(100) as usize;
-    call.finish_params()?;
+pub async fn list(registry: Registry, query: ProjectsQuery) -> Result<ListOf<Project>> {
     let mut filter = ProjectFilter::default();
-    if let Some(id) = after {
+    if let Some(id) = query.starting_after {
         let unknown =
             || Error::unknown_cursor("starting_after", "starting_after is not the id of a project.");
         filter.before = Some(registry.find_project(id).await?.ok_or_else(unknown)?.number);
     }
-    let page = registry.projects(&filter, limit).await?;
-    Ok(Response::json(&ListOf::new(page.items.into_iter().map(Project::from), page.has_more)))
+    let page = registry.projects(&filter, query.limit).await?;
+    Ok(ListOf::new(page.items, page.has_more))
 }
 
-pub async fn get(call: &mut Call) -> Result<Response> {
-    let registry = call.registry().await?;
-    call.finish_params()?;
-    let project = registry.project(call.id_argument(0, "project")?).await?;
-    Ok(answer(project, None, Vec::new()))
+pub async fn get(registry: Registry, ProjectId(id): ProjectId) -> Result<Versioned<Project>> {
+    Ok(answer(registry.project(id).await?, None, Vec::new()))
 }
 
-pub async fn change(call: &mut Call) -> Result<Response> {
-    let registry = call.registry().await?;
-    call.finish_params()?;
-    let change: ProjectChange = from_request(&call.text().await?)?;
-    let if_match = call.header("if-match");
-    let (project, earlier) =
-        registry.change_project(call.id_argument(0, "project")?, &change, if_match.as_deref()).await?;
+pub async fn change(
+    registry: Registry,
+    call: Rc<Call>,
+    Body(change): Body<ProjectChange>,
+    ProjectId(id): ProjectId,
+) -> Result<Versioned<Project>> {
+    let (project, earlier) = registry.change_project(id, &change, call.header("if-match").as_deref()).await?;
     let now = &project.settings;
     let mut warnings = review::of_dropped(&earlier, now);
     if now.fields != earlier.fields
@@ -125,22 +142,24 @@ pub async fn change(call: &mut Call) -> Result<Response> {
     Ok(answer(project, None, warnings))
 }
 
-fn answer(project: registry::Project, key: Option<FirstKey>, warnings: Vec<String>) -> Response {
+fn answer(project: registry::Project, key: Option<FirstKey>, warnings: Vec<String>) -> Versioned<Project> {
     let etag = project.etag();
-    Response::json(&Project { key, warnings, ..project.into() }).header("etag", etag)
+    Versioned(Project { key, warnings, ..project.into() }, etag)
 }
 
-pub async fn delete(call: &mut Call) -> Result<Response> {
-    let registry = call.registry().await?;
-    let confirm = call.params.take("confirm")?;
-    call.finish_params()?;
-    let project = registry.project(call.id_argument(0, "project")?).await?;
-    if confirm.as_ref() != Some(&project.name) {
+pub async fn delete(registry: Registry, query: DeletionQuery, ProjectId(id): ProjectId) -> Result<Deleted> {
+    let project = registry.project(id).await?;
+    if query.confirm.as_ref() != Some(&project.name) {
         return Err(Error::invalid(
             "confirm",
             "This deletes every event of the project. To go on, add ?confirm=<its name>.",
         ));
     }
     registry.delete_project(&project).await?;
-    Ok(deleted("project", &project.id))
+    Ok(Deleted::new("project", &id))
+}
+
+/// Tries redaction rules and field paths on an event.
+pub async fn preview(log: LogClient, Body(spec): Body<PreviewSpec>) -> Result<Preview> {
+    spec.run(&log.ask(GetSettings).await?)
 }

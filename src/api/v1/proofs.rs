@@ -1,70 +1,100 @@
 //! Checkpoints, proofs, and the log's entries as they are hashed.
 
-use edge_audit_core::access::grant::Need;
 use edge_audit_core::event::Sequence;
 use edge_audit_core::limits::{MAX_SAFE_INTEGER, PROOFS_AT_ONCE};
+use edge_audit_core::proof::Inclusion;
 use edge_audit_core::{Error, Result};
 use serde::Serialize;
 
-use super::shapes::{ListOf, Named, entry_list};
-use crate::api::Call;
+use super::parameters::{ChoiceOrFirst, Flag, Limit, SEQUENCE, Text, parameters};
+use super::reading::EventId;
+use super::shapes::{List, entry_list, objects};
+use crate::api::handler::Answer;
+use crate::log::LogClient;
 use crate::log::commands::{
-    GetCheckpoint, GetCosignedCheckpoint, GetVerifierKey, ListEntries, Prove, ProveEvents, ProveGrowth, READ,
+    GetCheckpoint, GetCosignedCheckpoint, GetVerifierKey, ListEntries, Prove, ProveEvents, ProveGrowth,
 };
 use crate::platform::Response;
 
 const TEXT: &str = "text/plain; charset=utf-8";
 
-pub async fn checkpoint(call: &mut Call) -> Result<Response> {
-    let log = call.log(READ).await?;
-    let cosigned = call.params.take_bool("cosigned")?.unwrap_or(false);
-    call.finish_params()?;
-    let note = if cosigned { log.ask(GetCosignedCheckpoint).await? } else { log.ask(GetCheckpoint).await? };
+objects!(Inclusion = "proof", Consistency = "consistency_proof");
+
+parameters! {
+    pub struct CheckpointQuery {
+        /// Gives the newest checkpoint that a witness has cosigned, which may lag, or else 404.
+        cosigned: bool = Flag,
+    }
+    pub struct InclusionQuery {
+        /// Picks another entry of the event's history.
+        sequence: Option<u64> = SEQUENCE,
+        /// Proves it against the checkpoint of this size, and not the newest.
+        size: Option<u64> = SEQUENCE,
+        /// Proves it against the newest cosigned checkpoint, with the cosignatures, or gives 404 if that lacks the
+        /// entry. Not with `size`.
+        cosigned: bool = Flag,
+        /// `tlog-proof` gives the C2SP file.
+        format: ProofFormat = ChoiceOrFirst(&[("json", ProofFormat::Json), ("tlog-proof", ProofFormat::File)]),
+    }
+    pub struct InclusionsQuery {
+        /// The `sequence` of up to 500 events, in ascending order.
+        sequences: Option<String> = Text => {"required": true, "pattern": "^[0-9]+(,[0-9]+)*$", "examples": ["3,8,21"]},
+        /// Proves them against the checkpoint of this size, and not the newest.
+        size: Option<u64> = SEQUENCE,
+    }
+    pub struct ConsistencyQuery {
+        /// The size of the earlier checkpoint.
+        from: Option<u64> = SEQUENCE => {"required": true},
+        /// The size of the later one; by default, the log's size.
+        to: Option<u64> = SEQUENCE,
+    }
+    pub struct EntriesQuery {
+        /// The most items in a page.
+        limit: usize = Limit { most: 1000, default: 100 },
+        /// Starts after the entry with this `sequence`.
+        after: Option<u64> = SEQUENCE,
+    }
+}
+
+#[derive(Clone, Copy)]
+enum ProofFormat {
+    Json,
+    File,
+}
+
+pub async fn checkpoint(log: LogClient, query: CheckpointQuery) -> Result<Response> {
+    let note =
+        if query.cosigned { log.ask(GetCosignedCheckpoint).await? } else { log.ask(GetCheckpoint).await? };
     Ok(Response::text(TEXT, note))
 }
 
-pub async fn verifier_key(call: &mut Call) -> Result<Response> {
-    let log = call.log(READ).await?;
-    call.finish_params()?;
+pub async fn verifier_key(log: LogClient) -> Result<Response> {
     Ok(Response::text(TEXT, log.ask(GetVerifierKey).await? + "\n"))
 }
 
-pub async fn inclusion(call: &mut Call) -> Result<Response> {
-    let log = call.log(READ).await?;
-    let as_file =
-        call.params.take_choice("format", &[("json", false), ("tlog-proof", true)])?.unwrap_or(false);
-    let entry = call.params.take_number("sequence", 0..=MAX_SAFE_INTEGER)?;
-    let size = call.params.take_number("size", 0..=MAX_SAFE_INTEGER)?;
-    let cosigned = call.params.take_bool("cosigned")?.unwrap_or(false);
-    call.finish_params()?;
+pub async fn inclusion(log: LogClient, query: InclusionQuery, EventId(event): EventId) -> Result<Response> {
+    let InclusionQuery { sequence, size, cosigned, format } = query;
     if cosigned && size.is_some() {
         return Err(Error::invalid(
             "size",
             "Only the newest cosigned checkpoint is kept. Leave out size or cosigned.",
         ));
     }
-    let proof = log.ask(Prove { event: call.id_argument(0, "event")?, entry, size, cosigned }).await?;
-    Ok(if as_file {
-        Response::text(TEXT, proof.to_file())
-    } else {
-        Response::json(&Named { object: "proof", body: proof })
+    let proof = log.ask(Prove { event, entry: sequence, size, cosigned }).await?;
+    Ok(match format {
+        ProofFormat::Json => proof.render(),
+        ProofFormat::File => Response::text(TEXT, proof.to_file()),
     })
 }
 
-pub async fn inclusions(call: &mut Call) -> Result<Response> {
-    let log = call.log(READ).await?;
-    let sequences =
-        parse_sequences(&call.params.take("sequences")?.unwrap_or_default()).ok_or_else(|| {
-            let message = format!(
-                "sequences must be 1 to {PROOFS_AT_ONCE} sequences in ascending order, as in 3,8,21."
-            );
-            Error::invalid("sequences", message)
-        })?;
-    let size = call.params.take_number("size", 0..=MAX_SAFE_INTEGER)?;
-    call.finish_params()?;
-    let page = log.ask(ProveEvents { sequences, size }).await?;
-    let proofs = page.proofs.into_iter().map(|body| Named { object: "proof", body });
-    Ok(Response::json(&ListOf::new(proofs, page.has_more)))
+pub async fn inclusions(log: LogClient, query: InclusionsQuery) -> Result<List<Inclusion>> {
+    let sequences = query.sequences.as_deref().and_then(parse_sequences).ok_or_else(|| {
+        let rule =
+            format!("sequences must be 1 to {PROOFS_AT_ONCE} sequences in ascending order, as in 3,8,21.");
+        Error::invalid("sequences", rule)
+    })?;
+    let page = log.ask(ProveEvents { sequences, size: query.size }).await?;
+    Ok(List::new(page.proofs, page.has_more))
 }
 
 fn parse_sequences(text: &str) -> Option<Vec<Sequence>> {
@@ -74,28 +104,19 @@ fn parse_sequences(text: &str) -> Option<Vec<Sequence>> {
 }
 
 #[derive(Serialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct Consistency {
-    object: &'static str,
     hashes: Vec<String>,
 }
 
-pub async fn consistency(call: &mut Call) -> Result<Response> {
-    let log = call.log(Need::WholeLog).await?;
-    let from = call.params.take_number("from", 0..=MAX_SAFE_INTEGER)?;
-    let from = from.ok_or_else(|| {
-        Error::invalid("from", "from is required. Give the size of the earlier checkpoint.")
-    })?;
-    let to = call.params.take_number("to", 0..=MAX_SAFE_INTEGER)?;
-    call.finish_params()?;
-    let hashes = log.ask(ProveGrowth { from, to }).await?;
-    Ok(Response::json(&Consistency { object: "consistency_proof", hashes }))
+pub async fn consistency(
+    log: LogClient,
+    ConsistencyQuery { from, to }: ConsistencyQuery,
+) -> Result<Consistency> {
+    let missing = || Error::invalid("from", "from is required. Give the size of the earlier checkpoint.");
+    Ok(Consistency { hashes: log.ask(ProveGrowth { from: from.ok_or_else(missing)?, to }).await? })
 }
 
-pub async fn entries(call: &mut Call) -> Result<Response> {
-    let log = call.log(Need::WholeLog).await?;
-    let after = call.params.take_number("after", 0..=MAX_SAFE_INTEGER)?;
-    let limit = call.params.take_number("limit", 1..=1000)?.unwrap_or(100) as usize;
-    call.finish_params()?;
+pub async fn entries(log: LogClient, EntriesQuery { limit, after }: EntriesQuery) -> Result<Response> {
     Ok(entry_list(log.ask(ListEntries { after, limit, packed: true }).await?))
 }

@@ -1,53 +1,99 @@
 //! Reading events: one, a page, a history.
 
-use edge_audit_core::access::grant::Need;
 use edge_audit_core::event::Uuid;
 use edge_audit_core::json::to_text;
-use edge_audit_core::limits::{BULK_PAGE_EVENTS, MAX_SAFE_INTEGER, PAGE_EVENTS};
-use edge_audit_core::protocols::params::Params;
+use edge_audit_core::limits::{BULK_PAGE_EVENTS, PAGE_EVENTS};
+use edge_audit_core::protocols::params::number_in;
+use edge_audit_core::search::selection::Condition;
 use edge_audit_core::{Error, Result};
 
-use super::selecting::{syntax_warnings, take_selection, warnings};
-use super::shapes::{Named, event_list, raw_list};
-use crate::api::Call;
+use super::parameters::{
+    Choice, ChoiceOrFirst, Flag, Limit, Parsed, SEQUENCE, Selected, Selecting, Text, cursor_id, parameters,
+};
+use super::selecting::{syntax_warnings, warnings};
+use super::shapes::{event_list, objects, raw_list};
+use crate::api::handler::path_argument;
 use crate::log::LogClient;
-use crate::log::commands::{Cursor, Get, GetHistory, GetUsage, List, Locator, Order, PastState, READ};
+use crate::log::commands::{Cursor, Get, GetHistory, GetUsage, List, Locator, Order, PastState, Usage};
 use crate::platform::Response;
 
-pub async fn get(call: &mut Call) -> Result<Response> {
-    let log = call.log(READ).await?;
-    let with_facets = take_expand(&mut call.params)?;
-    call.finish_params()?;
-    let event = Locator::Id(call.id_argument(0, "event")?);
-    let found = log.ask(Get { event, within: Vec::new(), with_version: false }).await?;
-    Ok(Response::json_text(found.event.to_json(with_facets)))
+const USUAL_PAGE_EVENTS: u64 = 10;
+pub const ORDER: ChoiceOrFirst<Order> =
+    ChoiceOrFirst(&[("newest", Order::Newest), ("oldest", Order::Oldest), ("arrival", Order::Arrival)]);
+
+objects!(Usage = "usage");
+path_argument!(EventId(Uuid) = "id", "event");
+
+parameters! {
+    pub struct Shown {
+        /// Adds `facets` to each event.
+        expand: Option<()> = Choice(&[("facets", ())]),
+    }
+    pub struct PageQuery {
+        /// `newest` and `oldest` go by timestamp and then sequence. `arrival` goes by sequence, so that a poller never
+        /// misses a backdated event.
+        order: Order = ORDER,
+        /// The most events in a page: up to 100, or 1,000 with `bulk`. A page also ends at 4 MiB of payloads.
+        limit: Option<String> = Text
+            => {"type": "integer", "minimum": 1, "maximum": BULK_PAGE_EVENTS, "default": USUAL_PAGE_EVENTS},
+        /// Allows a `limit` above 100.
+        bulk: bool = Flag,
+        /// The id of the event that the page follows.
+        starting_after: Option<String> = Text => {"format": "uuid"},
+        /// The id of the event that the page precedes. It wins over `starting_after`.
+        ending_before: Option<Uuid> = Parsed(cursor_id) => {"format": "uuid"},
+        selected: Selected = Selecting,
+    }
+    pub struct HistoryQuery {
+        /// The most items in a page.
+        limit: usize = Limit { most: 100, default: 100 },
+        /// Starts after the entry with this `sequence`.
+        after: Option<u64> = SEQUENCE,
+    }
 }
 
-pub async fn list(call: &mut Call) -> Result<Response> {
-    page(call, false).await
+impl Shown {
+    pub fn with_facets(&self) -> bool {
+        self.expand.is_some()
+    }
 }
 
-pub async fn search(call: &mut Call) -> Result<Response> {
-    page(call, true).await
+impl PageQuery {
+    fn command(self) -> Result<List> {
+        let most = if self.bulk { BULK_PAGE_EVENTS } else { PAGE_EVENTS };
+        let limit =
+            self.limit.map_or(Ok(USUAL_PAGE_EVENTS), |text| number_in("limit", &text, 1..=most))? as usize;
+        // `ending_before` wins even over a malformed `starting_after`.
+        let cursor = match (self.ending_before, self.starting_after) {
+            (Some(id), _) => Some(Cursor::Before(id)),
+            (None, after) => after.map(|id| cursor_id("starting_after", &id)).transpose()?.map(Cursor::After),
+        };
+        Ok(List {
+            selection: self.selected.selection,
+            order: self.order,
+            cursor,
+            limit,
+            packed: true,
+            ..List::default()
+        })
+    }
 }
 
-async fn page(call: &mut Call, needs_query: bool) -> Result<Response> {
-    let log = call.log(READ).await?;
-    let params = &mut call.params;
-    if needs_query && !params.has("query") && !params.has("where") {
+pub async fn get(log: LogClient, shown: Shown, EventId(id): EventId) -> Result<Response> {
+    let found = log.ask(Get { event: Locator::Id(id), within: Vec::new(), with_version: false }).await?;
+    Ok(Response::json_text(found.event.to_json(shown.with_facets())))
+}
+
+pub async fn search(log: LogClient, query: PageQuery, shown: Shown) -> Result<Response> {
+    let is_search = |condition: &Condition| matches!(condition, Condition::Search(_) | Condition::Where(_));
+    if !query.selected.selection.conditions.iter().any(is_search) {
         return Err(Error::invalid("query", "query is required. Give a word or a phrase to find."));
     }
-    let with_facets = take_expand(params)?;
-    let most = if params.take_bool("bulk")?.unwrap_or(false) { BULK_PAGE_EVENTS } else { PAGE_EVENTS };
-    let list = List {
-        selection: take_selection(params)?.0,
-        order: take_order(params)?,
-        cursor: take_cursor(params)?,
-        limit: params.take_number("limit", 1..=most)?.unwrap_or(10) as usize,
-        packed: true,
-        ..List::default()
-    };
-    call.finish_params()?;
+    list(log, query, shown).await
+}
+
+pub async fn list(log: LogClient, query: PageQuery, shown: Shown) -> Result<Response> {
+    let list = query.command()?;
     let selection = list.selection.clone();
     let is_first_page = list.cursor.is_none();
     let mut page = log.ask(list).await?;
@@ -58,16 +104,12 @@ async fn page(call: &mut Call, needs_query: bool) -> Result<Response> {
     };
     // A head of an earlier release gives none. Its read saw the log up to each event on the page, at least.
     let live_after = page.live_after.or(events.iter().map(|event| event.sequence).max()).unwrap_or(0);
-    let events = events.into_iter().map(|event| event.to_json(with_facets));
+    let events = events.into_iter().map(|event| event.to_json(shown.with_facets()));
     Ok(event_list(events, page.has_more, live_after, &warnings))
 }
 
-pub async fn history(call: &mut Call) -> Result<Response> {
-    let log = call.log(READ).await?;
-    let after = call.params.take_number("after", 0..=MAX_SAFE_INTEGER)?;
-    let limit = call.params.take_number("limit", 1..=100)?.unwrap_or(100) as usize;
-    call.finish_params()?;
-    let history = log.ask(GetHistory { event: call.id_argument(0, "event")?, after, limit }).await?;
+pub async fn history(log: LogClient, query: HistoryQuery, EventId(event): EventId) -> Result<Response> {
+    let history = log.ask(GetHistory { event, after: query.after, limit: query.limit }).await?;
     Ok(raw_list(history.states.into_iter().map(state_json), history.has_more))
 }
 
@@ -83,42 +125,6 @@ fn state_json(state: PastState) -> String {
     )
 }
 
-pub async fn usage(call: &mut Call) -> Result<Response> {
-    let log = call.log(Need::WholeLog).await?;
-    usage_of(call, log).await
-}
-
-pub async fn project_usage(call: &mut Call) -> Result<Response> {
-    let log = call.log_of(call.argument(0), Need::WholeLog).await?;
-    usage_of(call, log).await
-}
-
-async fn usage_of(call: &mut Call, log: LogClient) -> Result<Response> {
-    call.finish_params()?;
-    Ok(Response::json(&Named { object: "usage", body: log.ask(GetUsage).await? }))
-}
-
-/// Whether events are to show their facets.
-pub fn take_expand(params: &mut Params) -> Result<bool> {
-    Ok(params.take_choice("expand", &[("facets", ())])?.is_some())
-}
-
-pub fn take_order(params: &mut Params) -> Result<Order> {
-    let orders = [("newest", Order::Newest), ("oldest", Order::Oldest), ("arrival", Order::Arrival)];
-    Ok(params.take_choice("order", &orders)?.unwrap_or_default())
-}
-
-pub fn take_id(params: &mut Params, name: &str) -> Result<Option<Uuid>> {
-    let unknown =
-        |_| Error::invalid(name, format!("{name} is not a known id. Take one from a page of this list."));
-    params.take(name)?.map(|id| id.parse().map_err(unknown)).transpose()
-}
-
-/// `ending_before` wins if both are given, even over a malformed `starting_after`.
-fn take_cursor(params: &mut Params) -> Result<Option<Cursor>> {
-    let after = take_id(params, "starting_after");
-    match take_id(params, "ending_before")? {
-        Some(id) => Ok(Some(Cursor::Before(id))),
-        None => Ok(after?.map(Cursor::After)),
-    }
+pub async fn usage(log: LogClient) -> Result<Usage> {
+    log.ask(GetUsage).await
 }

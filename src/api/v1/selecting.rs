@@ -1,21 +1,11 @@
-//! What the routes that select events share.
+//! Warnings about a selection that most likely does not mean what was typed.
 
-use edge_audit_core::Result;
 use edge_audit_core::intake::review::terms;
-use edge_audit_core::protocols::params::Params;
 use edge_audit_core::search::expression::Field;
 use edge_audit_core::search::selection::{Condition, Selection};
-use edge_audit_core::time::clock::Clock;
 
 use crate::log::LogClient;
 use crate::log::commands::{CheckCondition, CheckTerms, ConditionCheck, ExplainNoMatch};
-use crate::platform::now;
-
-/// The selection, and the time and the zone by which it was read.
-pub fn take_selection(params: &mut Params) -> Result<(Selection, Clock)> {
-    let clock = Clock::take(params, now())?;
-    Ok((Selection::take(params, &clock)?, clock))
-}
 
 /// Warnings about likely mistakes in a search. If it found nothing, more checks apply.
 ///

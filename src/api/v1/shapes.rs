@@ -3,29 +3,66 @@
 use edge_audit_core::json::to_text;
 use serde::Serialize;
 
+use crate::api::handler::Answer;
 use crate::log::commands::Entries;
 use crate::platform::Response;
 
-/// Any object, with the `object` member that names its type.
+/// An answer that is sent with an `object` member, which names its type.
+pub trait Object: Serialize {
+    const NAME: &str;
+}
+
+macro_rules! objects {
+    ($($Type:ty = $name:literal),*) => {
+        $(impl $crate::api::v1::shapes::Object for $Type {
+            const NAME: &str = $name;
+        })*
+    };
+}
+pub(super) use objects;
+
 #[derive(Serialize)]
 pub struct Named<T> {
-    pub object: &'static str,
+    object: &'static str,
     #[serde(flatten)]
-    pub body: T,
+    body: T,
+}
+
+impl<T: Object> From<T> for Named<T> {
+    fn from(body: T) -> Self {
+        Self { object: T::NAME, body }
+    }
+}
+
+impl<T: Object> Answer for T {
+    fn render(self) -> Response {
+        Response::json(&Named::from(self))
+    }
 }
 
 #[derive(Serialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema), schemars(rename = "{T}List"))]
 pub struct ListOf<T> {
+    #[cfg_attr(test, schemars(extend("const" = "list")))]
     object: &'static str,
     has_more: bool,
     data: Vec<T>,
 }
 
 impl<T> ListOf<T> {
-    pub fn new(data: impl IntoIterator<Item = T>, has_more: bool) -> Self {
-        Self { object: "list", has_more, data: data.into_iter().collect() }
+    pub fn new(items: impl IntoIterator<Item = impl Into<T>>, has_more: bool) -> Self {
+        Self { object: "list", has_more, data: items.into_iter().map(Into::into).collect() }
     }
 }
+
+impl<T: Serialize> Answer for ListOf<T> {
+    fn render(self) -> Response {
+        Response::json(&self)
+    }
+}
+
+/// A list of [`Object`]s.
+pub type List<T> = ListOf<Named<T>>;
 
 /// A list whose items are JSON already, since a payload must pass through untouched.
 pub fn raw_list(items: impl Iterator<Item = String>, has_more: bool) -> Response {
@@ -57,20 +94,32 @@ fn list(items: &str, has_more: bool, other_members: &str) -> Response {
 }
 
 #[derive(Serialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct Deleted {
     id: String,
+    /// The type of what was deleted, such as `sink`.
     object: &'static str,
+    #[cfg_attr(test, schemars(extend("const" = true)))]
     deleted: bool,
 }
 
-pub fn deleted(object: &'static str, id: &impl ToString) -> Response {
-    Response::json(&Deleted { id: id.to_string(), object, deleted: true })
+impl Deleted {
+    pub fn new(object: &'static str, id: &impl ToString) -> Self {
+        Self { id: id.to_string(), object, deleted: true }
+    }
 }
 
-#[derive(Serialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
-pub struct Health {
-    pub status: &'static str,
-    pub version: &'static str,
+impl Answer for Deleted {
+    fn render(self) -> Response {
+        Response::json(&self)
+    }
+}
+
+/// An answer with the `ETag` of its version.
+pub struct Versioned<T>(pub T, pub String);
+
+impl<T: Serialize> Answer for Versioned<T> {
+    fn render(self) -> Response {
+        Response::json(&self.0).header("etag", self.1)
+    }
 }

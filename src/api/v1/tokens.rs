@@ -1,65 +1,83 @@
 //! Minting viewer tokens.
 
-use edge_audit_core::access::grant::{Grant, Holder, Need, Scope};
+use std::rc::Rc;
+
+use edge_audit_core::access::grant::{Grant, Holder, Scope};
 use edge_audit_core::access::restriction::{Restriction, check_exclusions};
 use edge_audit_core::access::token::{self, TokenKind};
-use edge_audit_core::json::{from_request, present, present_object};
+use edge_audit_core::json::{present, present_object};
+use edge_audit_core::limits::LABEL_CHARS;
 use edge_audit_core::search::selection::Resource;
 use edge_audit_core::settings::check_label;
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};
+#[cfg(test)]
+use edge_audit_core::{limits, openapi};
 use serde::{Deserialize, Serialize};
 
+use super::shapes::objects;
 use crate::api::Call;
+use crate::api::handler::{Body, IdempotencyKey};
 use crate::deployment;
+use crate::log::LogClient;
 use crate::log::commands::{MintToken, Minted};
-use crate::platform::Response;
 
-/// A restriction that is null or empty is refused. Taken as absent, one unset variable in a
-/// backend would open every tenant's events.
+const LONGEST_SECONDS: u32 = 86_400;
+
+objects!(ViewerToken = "viewer_token");
+
+/// A restriction that is null or empty is refused. Taken as absent, one unset variable in a backend would open every
+/// tenant's events.
 #[derive(Deserialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
+#[cfg_attr(test, schemars(extend("examples" = [{"subject": "ada@example.com", "tenant": "acme", "expires_in": 3600}])))]
 pub struct TokenSpec {
     /// Names the reader in the log.
+    #[cfg_attr(test, schemars(transform = openapi::label))]
     subject: Option<String>,
     #[serde(default, deserialize_with = "present")]
+    #[cfg_attr(test, schemars(transform = openapi::never_null))]
     tenant: Option<Identifier>,
     #[serde(default, deserialize_with = "present")]
+    #[cfg_attr(test, schemars(transform = openapi::never_null))]
     actor_id: Option<Identifier>,
     #[serde(default, deserialize_with = "present_object")]
+    #[cfg_attr(test, schemars(transform = openapi::never_null))]
     target: Option<Target>,
     /// Hides the events whose action fits one of these patterns, such as `staff.*`, in any letter case.
     #[serde(default, deserialize_with = "present")]
-    #[cfg_attr(test, schema(nullable = false, min_items = 1, max_items = 32))]
+    #[cfg_attr(test, schemars(length(min = 1, max = limits::EXCLUDED_ACTIONS), transform = openapi::never_null))]
     exclude_actions: Option<Vec<String>>,
     /// Seconds; 900 if absent, and at most 86,400.
+    #[cfg_attr(test, schemars(range(min = 1, max = LONGEST_SECONDS)))]
     expires_in: Option<u32>,
 }
 
 /// Matches an event's target or its parent.
 #[derive(Deserialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct Target {
     #[serde(rename = "type")]
+    #[cfg_attr(test, schemars(transform = openapi::label))]
     kind: String,
     id: Identifier,
 }
 
 /// As in a facet, a number counts as its text.
 #[derive(Deserialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(untagged, expecting = "expected a string or a whole number")]
 pub enum Identifier {
+    #[cfg_attr(test, schemars(transform = openapi::label))]
     Text(String),
     Number(i64),
 }
 
 #[derive(Serialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct ViewerToken {
-    object: &'static str,
     token: String,
     expires_at: Timestamp,
     /// Opens the viewer.
@@ -68,18 +86,20 @@ pub struct ViewerToken {
     warnings: Option<Vec<String>>,
 }
 
-pub async fn create(call: &mut Call) -> Result<Response> {
-    let log = call.log(Need::WholeLog).await?;
-    call.finish_params()?;
+pub async fn create(
+    log: LogClient,
+    call: Rc<Call>,
+    Body(spec): Body<TokenSpec>,
+    key: IdempotencyKey,
+) -> Result<ViewerToken> {
     let signing_key = deployment::signing_key(&call.env)?;
-    let spec: TokenSpec = from_request(&call.text().await?)?;
     let ValidSpec { subject, restriction, expires_in } = spec.validate()?;
     let command = MintToken {
         subject: subject.clone(),
         restriction: restriction.clone(),
         expires_in,
         // The call to the log may be sent twice, and must note one token.
-        idempotency_key: Some(call.idempotency_key()?.unwrap_or_else(|| call.id.clone())),
+        idempotency_key: Some(key.0.unwrap_or_else(|| call.id.clone())),
         with_warnings: true,
     };
     let (minted_at, warnings) = match log.ask(command).await? {
@@ -94,7 +114,7 @@ pub async fn create(call: &mut Call) -> Result<Response> {
     let grant = Grant { expires_at: Some(expires_at), subject, restriction, ..viewer };
     let token = token::seal(TokenKind::Viewer, &grant, &signing_key);
     let url = format!("{}/viewer#token={token}", call.own_origin());
-    Ok(Response::json(&ViewerToken { object: "viewer_token", token, expires_at, url, warnings }))
+    Ok(ViewerToken { token, expires_at, url, warnings })
 }
 
 struct ValidSpec {
@@ -106,10 +126,10 @@ struct ValidSpec {
 impl TokenSpec {
     fn validate(self) -> Result<ValidSpec> {
         let expires_in = self.expires_in.unwrap_or(900);
-        if !(1..=86_400).contains(&expires_in) {
+        if !(1..=LONGEST_SECONDS).contains(&expires_in) {
             return Err(Error::invalid("expires_in", "expires_in must be from 1 to 86,400 seconds."));
         }
-        self.subject.iter().try_for_each(|subject| check_label("subject", subject, 256))?;
+        self.subject.iter().try_for_each(|subject| check_label("subject", subject, LABEL_CHARS))?;
         self.exclude_actions.as_deref().map(check_exclusions).transpose()?;
         let resource = |Target { kind, id }| -> Result<Resource> {
             Ok(Resource {
@@ -131,7 +151,7 @@ impl TokenSpec {
 impl Identifier {
     fn validate(self, param: &str) -> Result<String> {
         match self {
-            Self::Text(text) => check_label(param, &text, 256).map(|()| text),
+            Self::Text(text) => check_label(param, &text, LABEL_CHARS).map(|()| text),
             Self::Number(number) => Ok(number.to_string()),
         }
     }

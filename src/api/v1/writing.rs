@@ -1,5 +1,7 @@
 //! Adding events.
 
+use std::rc::Rc;
+
 use edge_audit_core::Result;
 use edge_audit_core::event::Uuid;
 use edge_audit_core::intake::body::Batch;
@@ -8,21 +10,43 @@ use edge_audit_core::intake::vendor::Preset;
 use edge_audit_core::protocols::door::cloudevents::Mode;
 use serde::Serialize;
 
+use super::parameters::{Parsed, Text, parameters};
 use super::shapes::ListOf;
 use crate::api::Call;
-use crate::api::doors::cloudevents;
-use crate::log::commands::{Append, Stored, WRITE};
+use crate::api::doors::cloudevents::{self, OrCloudEvents};
+use crate::api::handler::IdempotencyKey;
+use crate::log::LogClient;
+use crate::log::commands::{Append, Stored};
 use crate::platform::Response;
 
+parameters! {
+    pub struct EventQuery {
+        /// Stores nothing, and answers 422, unless this is the event's `tenant` facet. Not for CloudEvents.
+        tenant: Option<String> = Text,
+    }
+    pub struct BatchQuery {
+        /// Reads these events by a vendor's paths too, and takes a page of that vendor's API as a list of events.
+        preset: Option<Preset> = Parsed(|_, name| Preset::parse(name))
+            => {"type": null, "$ref": "#/components/schemas/Preset"},
+        /// The path of the sender's own id, in place of the project's. Join several with `+`. Empty turns ids off.
+        id_field: Option<String> = Parsed(|_, path| check_id_field(path).map(|()| path.to_owned()))
+            => {"maxLength": edge_audit_core::limits::PATH_BYTES},
+        /// Stores nothing, and answers 422, unless this is the `tenant` facet of every event. Not for CloudEvents.
+        tenant: Option<String> = Text,
+    }
+}
+
 #[derive(Serialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct Receipt {
-    #[cfg_attr(test, schema(value_type = String, format = "uuid"))]
     id: Uuid,
+    #[cfg_attr(test, schemars(extend("const" = "event")))]
     object: &'static str,
     /// Present, and true, if the event was stored before. `id` is then the first event's.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(test, schemars(extend("const" = true)))]
     duplicate: Option<bool>,
+    /// Only if something was amiss, such as a `timestamp` that could not be read.
     #[serde(skip_serializing_if = "Option::is_none")]
     warnings: Option<Vec<String>>,
 }
@@ -38,32 +62,37 @@ impl From<&Stored> for Receipt {
     }
 }
 
-pub async fn create(call: &mut Call) -> Result<Response> {
-    let log = call.log(WRITE).await?;
-    if let Some(mode) = cloudevents::mode(call) {
-        let stored = cloudevents::receive(call, &log, mode).await?;
-        return Ok(if mode == Mode::Batch { receipts(&stored) } else { receipt(&stored) });
-    }
-    let tenant = call.params.take("tenant")?;
-    call.finish_params()?;
-    let command = Append { idempotency_key: call.idempotency_key()?, tenant, ..Append::default() };
+pub async fn create(
+    log: LogClient,
+    call: Rc<Call>,
+    query: OrCloudEvents<EventQuery>,
+    key: IdempotencyKey,
+) -> Result<Response> {
+    let EventQuery { tenant } = match query {
+        OrCloudEvents::Native(query) => query,
+        OrCloudEvents::CloudEvents(mode) => {
+            let stored = cloudevents::receive(&call, &log, mode).await?;
+            return Ok(if mode == Mode::Batch { receipts(&stored) } else { receipt(&stored) });
+        }
+    };
+    let command = Append { idempotency_key: key.0, tenant, ..Append::default() };
     let payloads = Batch::one(&call.text().await?)?;
     Ok(receipt(&log.append(command, payloads).await?))
 }
 
-pub async fn create_batch(call: &mut Call) -> Result<Response> {
-    let log = call.log(WRITE).await?;
-    if let Some(mode) = cloudevents::mode(call) {
-        let stored = cloudevents::receive(call, &log, mode).await?;
-        return Ok(receipts(&stored));
-    }
-    let preset = call.params.take("preset")?.as_deref().map(Preset::parse).transpose()?;
-    let id_field = call.params.take("id_field")?;
-    id_field.as_deref().map(check_id_field).transpose()?;
-    let tenant = call.params.take("tenant")?;
-    call.finish_params()?;
-    let command =
-        Append { idempotency_key: call.idempotency_key()?, preset, id_field, tenant, ..Append::default() };
+pub async fn create_batch(
+    log: LogClient,
+    call: Rc<Call>,
+    query: OrCloudEvents<BatchQuery>,
+    key: IdempotencyKey,
+) -> Result<Response> {
+    let BatchQuery { preset, id_field, tenant } = match query {
+        OrCloudEvents::Native(query) => query,
+        OrCloudEvents::CloudEvents(mode) => {
+            return Ok(receipts(&cloudevents::receive(&call, &log, mode).await?));
+        }
+    };
+    let command = Append { idempotency_key: key.0, preset, id_field, tenant, ..Append::default() };
     let payloads = Batch::many_of(&call.text().await?, preset)?;
     Ok(receipts(&log.append(command, payloads).await?))
 }
@@ -73,7 +102,7 @@ fn receipt(stored: &[Stored]) -> Response {
 }
 
 fn receipts(stored: &[Stored]) -> Response {
-    answer(&ListOf::new(stored.iter().map(Receipt::from), false), stored)
+    answer(&ListOf::<Receipt>::new(stored, false), stored)
 }
 
 /// A request that repeats an idempotency key gets the same body as the first, so a header marks the replay.

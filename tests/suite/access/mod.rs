@@ -14,5 +14,6 @@ mod placement;
 mod projects;
 mod routes;
 mod secrets;
+mod stage;
 mod tenants;
 mod viewer_tokens;

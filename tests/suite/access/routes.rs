@@ -1,155 +1,120 @@
-//! Every route of the five APIs and of the doors: who may use it, and a request to it that succeeds.
+//! Every route of the five APIs and of the doors, with its access and a request to it that succeeds.
 //!
-//! In a request, `{project}`, `{event}` and the like stand for things that the matrix has set up.
+//! The routes come from `generated/routes.txt`, and a native route's body from its example in the OpenAPI document.
+//! Only a request that needs more than that has a row here. In it, `{project}` and the like stand for things that
+//! [`Stage`](super::stage::Stage) has set up.
 
-/// What a credential needs for a route.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Needs {
-    Nothing,
-    Admin,
-    Write,
-    /// A key with `read`, or a viewer token.
-    Read,
-    /// A key with `read`, and no viewer token.
-    ReadKey,
-    Manage,
-    /// Any key, or a viewer token.
-    AnyGrant,
-    /// The same, in the body.
-    KeyInBody,
+use std::fs;
+
+use edge_audit_tests::repository;
+use serde_json::Value;
+
+pub struct Route {
+    /// As in `GET /v1/events/:id`.
+    pub name: String,
+    pub method: String,
+    /// As the table of routes has it, such as `KeyOrAdmin(Scope(Manage))`.
+    pub access: String,
+    pub is_native: bool,
+    pub path: String,
+    pub body: String,
 }
 
-pub struct Row {
-    /// As in `src/api/routes.txt`, with every parameter written `:`.
-    pub route: &'static str,
-    pub needs: Needs,
-    pub path: &'static str,
-    pub body: &'static str,
+pub fn routes() -> Vec<Route> {
+    let read = |name| fs::read_to_string(repository().join("generated").join(name)).unwrap();
+    let document: Value = read("openapi.json").parse().unwrap();
+    let route = |line: &str| {
+        let (name, access) = line.rsplit_once(' ').unwrap();
+        let (method, pattern) = name.split_once(' ').unwrap();
+        let step = |step: &str| step.strip_prefix(':').map_or(step.into(), |name| format!("{{{name}}}"));
+        let template = pattern.split('/').map(step).collect::<Vec<_>>().join("/");
+        let operation = &document["paths"][&template][method.to_lowercase()];
+        let (_, path, body) = REQUESTS.iter().find(|(route, ..)| *route == name).copied().unwrap_or_default();
+        let usual_path = template
+            .replace("projects/{id}", "projects/{project}")
+            .replace("events/{id}", "events/{event}")
+            .replace("{app}", "1")
+            .replace("{organization}", "2")
+            .replace("{id}", "{number}");
+        Route {
+            name: name.into(),
+            method: method.into(),
+            access: access.into(),
+            is_native: !operation.is_null(),
+            path: if path.is_empty() || path.starts_with('?') { usual_path + path } else { path.into() },
+            body: if body.is_empty() { example_body(operation) } else { body.into() },
+        }
+    };
+    read("routes.txt").lines().map(route).collect()
 }
 
-const fn row(route: &'static str, needs: Needs, path: &'static str, body: &'static str) -> Row {
-    Row { route, needs, path, body }
+/// No request may leave this machine, so an example's `url` is replaced.
+fn example_body(operation: &Value) -> String {
+    let mut example = operation["requestBody"]["content"]["application/json"]["example"].clone();
+    if let Some(url) = example.get_mut("url") {
+        *url = "{receiver}".into();
+    }
+    if example.is_null() { String::new() } else { example.to_string() }
 }
 
-use Needs::*;
+#[test]
+fn every_request_is_of_a_route() {
+    let routes = routes();
+    for (name, ..) in REQUESTS {
+        assert!(routes.iter().any(|route| route.name == *name), "there is no route {name}");
+    }
+}
 
-/// A path that starts with `?`, or is empty, follows the route's own.
+/// A route, its path or else its query, and its body.
 #[rustfmt::skip]
-pub const ROWS: &[Row] = &[
-    row("GET /health", Nothing, "", ""),
-    row("GET /openapi.json", Nothing, "", ""),
-    row("POST /v1/events", Write, "", r#"{"a":1}"#),
-    row("POST /v1/events/batch", Write, "", r#"[{"a":1}]"#),
-    row("GET /v1/events", Read, "?limit=100", ""),
-    row("GET /v1/events/search", Read, "?query=publish", ""),
-    row("GET /v1/events/histogram", Read, "", ""),
-    row("GET /v1/events/count", Read, "?where=action:publish.* OR tenant:theirs", ""),
-    row("GET /v1/events/aggregate", Read, "?by=actor_id&distinct=summary", ""),
-    row("GET /v1/events/export", Read, "", ""),
-    row("GET /v1/events/live", Read, "", ""),
-    row("GET /v1/events/:", Read, "/v1/events/{event}", ""),
-    row("GET /v1/events/:/history", Read, "/v1/events/{event}/history", ""),
-    row("GET /v1/events/:/proof", Read, "/v1/events/{event}/proof", ""),
-    row("GET /v1/proofs", Read, "?sequences={sequence}", ""),
-    row("DELETE /v1/events/:", Manage, "/v1/events/{spare_event}", ""),
-    row("POST /v1/events/erase", Manage, "?actor_id=nobody", ""),
-    row("GET /v1/usage", ReadKey, "", ""),
-    row("GET /v1/checkpoint", Read, "", ""),
-    row("GET /v1/checkpoint/key", Read, "", ""),
-    row("GET /v1/log", ReadKey, "", ""),
-    row("GET /v1/log/consistency", ReadKey, "?from=1", ""),
-    row("POST /v1/viewer_tokens", ReadKey, "", "{}"),
+const REQUESTS: &[(&str, &str, &str)] = &[
+    ("GET /v1/events", "?limit=100", ""),
+    ("GET /v1/events/search", "?query=publish", ""),
+    ("GET /v1/events/count", "?where=action:publish.* OR tenant:theirs", ""),
+    ("GET /v1/events/aggregate", "?by=actor_id&distinct=summary", ""),
+    ("GET /v1/proofs", "?sequences={sequence}", ""),
+    ("GET /v1/log/consistency", "?from=1", ""),
+    ("DELETE /v1/events/:id", "/v1/events/{spare_event}", ""),
+    ("POST /v1/events/erase", "?actor_id=nobody", ""),
+    ("DELETE /v1/projects/:id", "/v1/projects/{spare_project}?confirm=Test project", ""),
+    ("POST /v1/projects/:id/witnesses", "", "{witness_spec}"),
+    ("PUT /v1/projects/:id/backup/bucket", "", "{bucket_spec}"),
+    ("GET /v1/projects/:id/backup/bucket", "{bucket}", ""),
+    ("DELETE /v1/projects/:id/backup/bucket", "{bucket}", ""),
+    ("POST /v1/projects/:id/restore", "{restore}", "{manifest}"),
+    ("POST /v1/projects/:id/restore/entries", "{restore}/entries", ""),
 
-    row("POST /v1/projects", Admin, "", r#"{"name":"Another"}"#),
-    row("GET /v1/projects", Admin, "?limit=1", ""),
-    row("GET /v1/projects/:", Admin, "/v1/projects/{project}", ""),
-    row("PATCH /v1/projects/:", Admin, "/v1/projects/{project}", r#"{"redact":[]}"#),
-    row("DELETE /v1/projects/:", Admin, "/v1/projects/{spare_project}?confirm=Test project", ""),
-    row("POST /v1/projects/:/keys", Admin, "/v1/projects/{project}/keys", "{}"),
-    row("GET /v1/projects/:/keys", Admin, "/v1/projects/{project}/keys", ""),
-    row("DELETE /v1/projects/:/keys/:", Admin, "/v1/projects/{project}/keys/{spare_key}", ""),
-    row("POST /v1/projects/:/sinks", Manage, "/v1/projects/{project}/sinks", r#"{"type":"webhook","url":"{receiver}"}"#),
-    row("GET /v1/projects/:/sinks", Manage, "/v1/projects/{project}/sinks", ""),
-    row("GET /v1/projects/:/sinks/:", Manage, "/v1/projects/{project}/sinks/{sink}", ""),
-    row("POST /v1/projects/:/sinks/:/pause", Manage, "/v1/projects/{project}/sinks/{sink}/pause", ""),
-    row("POST /v1/projects/:/sinks/:/resume", Manage, "/v1/projects/{project}/sinks/{sink}/resume", ""),
-    row("DELETE /v1/projects/:/sinks/:", Manage, "/v1/projects/{project}/sinks/{spare_sink}", ""),
-    row("POST /v1/projects/:/alerts", Manage, "/v1/projects/{project}/alerts",
-        r#"{"name":"a","where":"nothing","threshold":1,"window_seconds":1,"url":"{receiver}"}"#),
-    row("GET /v1/projects/:/alerts", Manage, "/v1/projects/{project}/alerts", ""),
-    row("GET /v1/projects/:/alerts/:", Manage, "{alert}", ""),
-    row("POST /v1/projects/:/alerts/:/pause", Manage, "{alert}/pause", ""),
-    row("POST /v1/projects/:/alerts/:/resume", Manage, "{alert}/resume", ""),
-    row("DELETE /v1/projects/:/alerts/:", Manage, "{alert}", ""),
-    row("POST /v1/projects/:/holds", Manage, "/v1/projects/{project}/holds?actor_id=held", r#"{"reason":"a"}"#),
-    row("GET /v1/projects/:/holds", Manage, "/v1/projects/{project}/holds", ""),
-    row("GET /v1/projects/:/holds/:", Manage, "{hold}", ""),
-    row("DELETE /v1/projects/:/holds/:", Manage, "{hold}", ""),
-    row("POST /v1/projects/:/witnesses", Manage, "/v1/projects/{project}/witnesses", "{witness_spec}"),
-    row("GET /v1/projects/:/witnesses", Manage, "/v1/projects/{project}/witnesses", ""),
-    row("GET /v1/projects/:/witnesses/:", Manage, "{witness}", ""),
-    row("DELETE /v1/projects/:/witnesses/:", Manage, "{witness}", ""),
-    row("GET /v1/projects/:/backup", Admin, "/v1/projects/{project}/backup", ""),
-    row("GET /v1/projects/:/backup/entries", Admin, "/v1/projects/{project}/backup/entries", ""),
-    row("PUT /v1/projects/:/backup/bucket", Admin, "/v1/projects/{project}/backup/bucket", "{bucket_spec}"),
-    row("GET /v1/projects/:/backup/bucket", Admin, "{bucket}", ""),
-    row("DELETE /v1/projects/:/backup/bucket", Admin, "{bucket}", ""),
-    row("POST /v1/projects/:/restore", Admin, "{restore}", "{manifest}"),
-    row("POST /v1/projects/:/restore/entries", Admin, "{restore}/entries", r#"{"entries":[]}"#),
-    row("GET /v1/projects/:/usage", ReadKey, "/v1/projects/{project}/usage", ""),
-    row("POST /v1/projects/:/preview", Manage, "/v1/projects/{project}/preview", r#"{"event":{"a":1}}"#),
-    row("GET /v1/projects/:/schemas", Manage, "/v1/projects/{project}/schemas", ""),
-    row("PUT /v1/projects/:/schemas/:", Manage, "/v1/projects/{project}/schemas/a", "{}"),
-    row("GET /v1/projects/:/schemas/:", Manage, "{schema}", ""),
-    row("DELETE /v1/projects/:/schemas/:", Manage, "{schema}", ""),
+    ("POST /v1/logs", "", r#"{"resourceLogs":[{"scopeLogs":[{"logRecords":[{"eventName":"a"}]}]}]}"#),
+    ("POST /services/collector", "", r#"{"event":"a"}"#),
+    ("POST /services/collector/event", "", r#"{"event":"a"}"#),
+    ("POST /services/collector/raw", "", "a"),
+    ("POST /v1/ingest/kubernetes", "", r#"{"kind":"EventList","items":[]}"#),
+    ("POST /v1/ingest/ndjson", "", r#"{"a":1}"#),
+    ("POST /audit_logs/events", "", r#"{"organization_id":"a","event":{"action":"a"}}"#),
+    ("POST /publisher/v1/project/:project/event", "", r#"{"action":"a"}"#),
+    ("POST /publisher/v1/project/:project/event/bulk", "", r#"{"events":[{"action":"a"}]}"#),
 
-    row("POST /v1/logs", Write, "", r#"{"resourceLogs":[{"scopeLogs":[{"logRecords":[{"eventName":"a"}]}]}]}"#),
-    row("POST /services/collector", Write, "", r#"{"event":"a"}"#),
-    row("POST /services/collector/event", Write, "", r#"{"event":"a"}"#),
-    row("OPTIONS /services/collector/event", Nothing, "", ""),
-    row("POST /services/collector/raw", Write, "", "a"),
-    row("GET /services/collector/health", Nothing, "", ""),
-    row("POST /v1/ingest/kubernetes", Write, "", r#"{"kind":"EventList","items":[]}"#),
-    row("POST /v1/ingest/ndjson", Write, "", r#"{"a":1}"#),
-    row("POST /audit_logs/events", Write, "", r#"{"organization_id":"a","event":{"action":"a"}}"#),
-    row("POST /publisher/v1/project/:/event", Write, "/publisher/v1/project/{project}/event", r#"{"action":"a"}"#),
-    row("POST /publisher/v1/project/:/event/bulk", Write, "/publisher/v1/project/{project}/event/bulk",
-        r#"{"events":[{"action":"a"}]}"#),
-
-    row("POST /api/v1alpha1/projects", Admin, "", r#"{"project":{"display_name":"Another"}}"#),
-    row("GET /api/v1alpha1/projects", Admin, "", ""),
-    row("GET /api/v1alpha1/projects/:", Admin, "/api/v1alpha1/projects/{project}", ""),
-    row("PATCH /api/v1alpha1/projects/:", Admin, "/api/v1alpha1/projects/{project}",
+    ("POST /api/v1alpha1/projects", "", r#"{"project":{"display_name":"Another"}}"#),
+    ("PATCH /api/v1alpha1/projects/:project", "",
         r#"{"project":{"display_name":"Test project"},"update_mask":"display_name"}"#),
-    row("POST /api/v1alpha1/projects/:/records", Write, "{records}", r#"{"record":{record}}"#),
-    row("POST /api/v1alpha1/projects/:/records:batchCreate", Write, "{records}:batchCreate", r#"{"records":[{record}]}"#),
-    row("GET /api/v1alpha1/projects/:/records", Read, "{records}?page_size=100", ""),
-    row("GET /api/v1alpha1/projects/:/records/:", Read, "{records}/{event}", ""),
-    row("PATCH /api/v1alpha1/projects/:/records/:", Manage, "{records}/{spare_record}",
+    ("POST /api/v1alpha1/projects/:project/records", "", r#"{"record":{record}}"#),
+    ("POST /api/v1alpha1/projects/:project/records:batchCreate", "", r#"{"records":[{record}]}"#),
+    ("GET /api/v1alpha1/projects/:project/records", "?page_size=100", ""),
+    ("GET /api/v1alpha1/projects/:project/records/:record", "{records}/{event}", ""),
+    ("PATCH /api/v1alpha1/projects/:project/records/:record", "{records}/{spare_record}",
         r#"{"record":{"labels":{"a":"b"}},"update_mask":"labels"}"#),
-    row("DELETE /api/v1alpha1/projects/:/records/:", Manage, "{records}/{spare_event}", ""),
+    ("DELETE /api/v1alpha1/projects/:project/records/:record", "{records}/{spare_event}", ""),
 
-    row("POST /api/oauth2", KeyInBody, "", r#"{"grant_type":"refresh_token","refresh_token":"{credential}"}"#),
-    row("POST /api/session", KeyInBody, "", LOGIN),
-    row("POST /api/sessions", KeyInBody, "", LOGIN),
-    row("GET /api/session", AnyGrant, "", ""),
-    row("GET /api/sessions", AnyGrant, "", ""),
-    row("GET /api/health-check", Nothing, "", ""),
-    row("GET /api/audit_entries", Read, "?limit=100&{dates}", ""),
-    row("POST /api/audit_entries", Write, "", ENTRY),
-    row("GET /api/audit_entries/:", Read, "/api/audit_entries/{number}", ""),
-    row("GET /api/audit_entries/:/detail", Read, "/api/audit_entries/{number}/detail", ""),
-    row("PUT /api/audit_entries/:", Write, "{spare_entry}", r#"{"audit_entry":{"summary":"New"}}"#),
-    row("POST /api/audit_entries/:/append", Write, "{spare_entry}/append", r#"{"detail":"more"}"#),
+    ("POST /api/oauth2", "", r#"{"grant_type":"refresh_token","refresh_token":"{credential}"}"#),
+    ("POST /api/session", "", LOGIN),
+    ("POST /api/sessions", "", LOGIN),
+    ("GET /api/audit_entries", "?limit=100&{dates}", ""),
+    ("POST /api/audit_entries", "", ENTRY),
+    ("PUT /api/audit_entries/:id", "{spare_entry}", r#"{"audit_entry":{"summary":"New"}}"#),
+    ("POST /api/audit_entries/:id/append", "{spare_entry}/append", r#"{"detail":"more"}"#),
 
-    row("GET /apps/:/audits", Read, "/apps/1/audits", ""),
-    row("GET /apps/:/audits/:", Read, "/apps/1/audits/{number}", ""),
-    row("GET /organizations/:/audits", Read, "/organizations/2/audits", ""),
-    row("GET /organizations/:/audits/:", Read, "/organizations/2/audits/{number}", ""),
-
-    row("GET /api/data/audit", Read, "?count=100", ""),
-    row("GET /api/data/audit/filters", Read, "", ""),
-    row("GET /api/data/audit/:", Read, "/api/data/audit/{event_hex}", ""),
+    ("GET /api/data/audit", "?count=100", ""),
+    ("GET /api/data/audit/:id", "/api/data/audit/{event_hex}", ""),
 ];
 
 const LOGIN: &str =

@@ -6,7 +6,7 @@ use crate::{Error, ErrorKind, Result};
 
 /// Requests, for reads and for writes each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 pub struct RateLimit {
     pub per_second: u32,
     pub burst: u32,

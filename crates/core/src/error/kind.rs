@@ -78,7 +78,8 @@ pub enum ErrorKind {
 /// The class of an error, as `error.type` names it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 // The document has always called it so, and generated clients take their names from the document.
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema), schema(as = ErrorKind))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema), schemars(rename = "ErrorKind"))]
+#[cfg_attr(feature = "openapi", schemars(description = "For programs: what went wrong."))]
 #[serde(rename_all = "snake_case")]
 pub enum ErrorType {
     BadRequest,

@@ -22,11 +22,14 @@ use crate::{Error, Result};
 const PREVIEW_BYTES: usize = 256 << 10;
 
 #[derive(Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
+#[cfg_attr(feature = "openapi", schemars(extend("examples" = [{
+    "event": {"action": "login", "password": "x"}, "redact": ["password"],
+}])))]
 pub struct PreviewSpec {
     /// As it would be posted, of up to 256 KiB.
-    #[cfg_attr(feature = "openapi", schema(value_type = Object))]
+    #[cfg_attr(feature = "openapi", schemars(with = "crate::openapi::JsonObject"))]
     pub event: Box<RawValue>,
     /// Rules to try in place of the project's.
     pub redact: Option<Vec<String>>,
@@ -34,13 +37,13 @@ pub struct PreviewSpec {
 }
 
 #[derive(Serialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 pub struct Preview {
     /// Null if the event would take the time of receipt.
     pub timestamp: Option<Timestamp>,
-    #[cfg_attr(feature = "openapi", schema(value_type = Object))]
+    #[cfg_attr(feature = "openapi", schemars(with = "crate::openapi::JsonObject"))]
     pub payload: Box<RawValue>,
-    #[cfg_attr(feature = "openapi", schema(value_type = Object))]
+    #[cfg_attr(feature = "openapi", schemars(with = "crate::openapi::JsonObject"))]
     pub facets: BTreeMap<&'static str, Box<RawValue>>,
     /// The id by which a repeat would be known.
     pub sender_id: Option<String>,

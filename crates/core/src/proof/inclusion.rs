@@ -9,7 +9,7 @@ use crate::{Error, ErrorKind, Result};
 const FILE_FORMAT: &str = "c2sp.org/tlog-proof@v1";
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 pub struct Inclusion {
     /// The entry's sequence.
     pub index: u64,

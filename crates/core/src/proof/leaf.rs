@@ -15,9 +15,10 @@ const FORMAT: &str = "edge-audit/v1";
 
 pub type Salt = [u8; 16];
 
-/// The numbers are stored.
+/// `admin` is an administrative act, such as a new key.
+// The numbers are stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 pub enum EntryKind {
     Event = 0,

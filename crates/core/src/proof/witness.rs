@@ -6,10 +6,14 @@ use crate::proof::{Cosignature, Hash, WitnessKey};
 use crate::protocols::http::{Answer, Request, check_url};
 use crate::{Error, Result};
 
-/// The body that names a witness. Stored as JSON, in the head and in backups.
+/// The body that adds a witness.
+// Stored as JSON, in the head and in backups.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
+#[cfg_attr(feature = "openapi", schemars(extend("examples" = [{
+    "url": "https://witness.example.org", "verifier_key": "witness.example.org/w1+7b3d0a11+BK…",
+}])))]
 pub struct WitnessSpec {
     /// The witness's submission prefix: its public `https` address, without `/add-checkpoint`.
     pub url: String,

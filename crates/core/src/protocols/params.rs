@@ -85,15 +85,7 @@ impl Params {
     }
 
     pub fn take_number(&mut self, name: &str, range: RangeInclusive<u64>) -> Result<Option<u64>> {
-        let (least, most) = (*range.start(), *range.end());
-        let wrong = || match most {
-            ..=0xffff_ffff => {
-                Error::invalid(name, format!("{name} must be a whole number from {least} to {most}."))
-            }
-            _ => Error::invalid(name, format!("{name} must be a whole number, {least} or more.")),
-        };
-        let read = |text: String| text.parse().ok().filter(|number| range.contains(number)).ok_or_else(wrong);
-        self.take(name)?.map(read).transpose()
+        self.take(name)?.map(|text| number_in(name, &text, range)).transpose()
     }
 
     /// One of a few words, as the value that stands beside it.
@@ -118,6 +110,14 @@ impl Params {
             format!("This route has no parameter \"{}\". Check its spelling.", excerpt(name)),
         ))
     }
+}
+
+pub fn number_in(name: &str, text: &str, range: RangeInclusive<u64>) -> Result<u64> {
+    let wrong = || match (*range.start(), *range.end()) {
+        (least, most @ ..=0xffff_ffff) => format!("{name} must be a whole number from {least} to {most}."),
+        (least, _) => format!("{name} must be a whole number, {least} or more."),
+    };
+    text.parse().ok().filter(|number| range.contains(number)).ok_or_else(|| Error::invalid(name, wrong()))
 }
 
 fn decode(text: &str) -> Option<String> {

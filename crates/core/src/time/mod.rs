@@ -217,15 +217,12 @@ impl<'de> Deserialize<'de> for Timestamp {
 }
 
 #[cfg(feature = "openapi")]
-mod schema {
-    use utoipa::openapi::{KnownFormat, ObjectBuilder, RefOr, Schema, SchemaFormat, Type};
-
-    impl utoipa::PartialSchema for super::Timestamp {
-        fn schema() -> RefOr<Schema> {
-            let format = SchemaFormat::KnownFormat(KnownFormat::DateTime);
-            ObjectBuilder::new().schema_type(Type::String).format(Some(format)).into()
-        }
+impl schemars::JsonSchema for Timestamp {
+    fn schema_name() -> std::borrow::Cow<'static, str> {
+        "Timestamp".into()
     }
 
-    impl utoipa::ToSchema for super::Timestamp {}
+    fn json_schema(_: &mut schemars::SchemaGenerator) -> schemars::Schema {
+        schemars::json_schema!({"type": "string", "format": "date-time"})
+    }
 }

@@ -24,7 +24,7 @@ pub struct ReviewSettings {
 }
 
 #[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 pub struct Usage {
     pub events: EventUsage,
     pub storage: StorageUsage,
@@ -38,7 +38,7 @@ pub struct Usage {
 
 /// Events and changes in this UTC month.
 #[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 pub struct EventUsage {
     pub used: u64,
     pub limit: Option<u64>,
@@ -46,7 +46,7 @@ pub struct EventUsage {
 }
 
 #[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 pub struct StorageUsage {
     pub bytes: u64,
     /// Null if the deployment sets none.
@@ -66,7 +66,7 @@ pub struct StorageUsage {
 }
 
 #[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 pub struct FailingVolume {
     pub number: u64,
     pub problem: VolumeProblem,
@@ -77,7 +77,7 @@ pub struct FailingVolume {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum VolumeProblem {
     /// It does not answer, or answers with an error.

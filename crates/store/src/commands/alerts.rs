@@ -29,7 +29,7 @@ pub struct DeleteAlert {
 }
 
 #[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 pub struct Alert {
     pub id: String,
     pub name: String,
@@ -47,6 +47,7 @@ pub struct Alert {
     pub last_fired_at: Option<Timestamp>,
     /// Once an alert with `by` has fired: for which value. Null if the events lacked the field, or have been erased.
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "openapi", schemars(extend("x-nullable" = true)))]
     pub last_fired_value: Option<Option<String>>,
     /// Values of `by` that it had to stop watching, because there were too many at once.
     pub forgotten: u64,
@@ -63,7 +64,7 @@ pub struct Alert {
 
 /// How the sending of an alert's firings stands.
 #[derive(Clone, Default, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 pub struct AlertDelivery {
     /// Firings that the receiver has yet to take.
     pub pending: u64,

@@ -35,7 +35,7 @@ pub struct CheckBucket;
 pub struct RemoveBucket;
 
 #[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 pub struct BackupBucket {
     pub url: String,
     pub region: String,
@@ -70,7 +70,7 @@ pub struct RestoreEntries {
 }
 
 #[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 pub struct Restore {
     /// The entry to send next. Once it is `size`, the project is open.
     pub next_sequence: u64,

@@ -56,7 +56,7 @@ pub struct Aggregate {
 }
 
 #[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 pub struct Aggregation {
     /// The events that match.
     pub total: u64,
@@ -73,7 +73,7 @@ pub struct Aggregation {
 }
 
 #[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 pub struct GroupCount {
     /// In the order of `by`, with null where the events lack the field.
     pub values: Vec<Option<String>>,

@@ -20,12 +20,11 @@ pub struct ReleaseHold {
 }
 
 #[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 pub struct Hold {
     pub id: String,
     pub reason: String,
     /// What it keeps, by the names of the selecting parameters. Empty for the whole log.
-    #[cfg_attr(feature = "openapi", schema(value_type = Object))]
     pub selection: Map<String, Value>,
     /// The key that placed it, or `admin`.
     pub key_id: String,

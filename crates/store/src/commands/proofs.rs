@@ -84,7 +84,7 @@ impl Entries {
 }
 
 #[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema), schema(as = Entry))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema), schemars(rename = "Entry"))]
 pub struct ListedEntry {
     pub sequence: u64,
     pub kind: EntryKind,
@@ -106,7 +106,7 @@ impl ListedEntry {
 
 /// The start of the log that retention has dropped.
 #[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 pub struct Pruned {
     pub size: u64,
     /// The fewest subtrees that cover it, largest first, in base64.

@@ -26,7 +26,7 @@ pub struct DeleteSink {
 }
 
 #[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 pub struct Sink {
     pub id: String,
     #[serde(rename = "type")]
@@ -50,7 +50,7 @@ pub struct Sink {
 }
 
 #[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 pub struct Delivery {
     pub next_sequence: u64,
     /// Entries of the log that the sink has yet to pass.

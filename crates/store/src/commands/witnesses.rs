@@ -22,7 +22,7 @@ pub struct RemoveWitness {
 pub struct GetCosignedCheckpoint;
 
 #[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 pub struct Witness {
     pub id: String,
     /// The first part of its verifier key.

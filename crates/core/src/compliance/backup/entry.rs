@@ -9,11 +9,10 @@ use crate::{Error, ErrorKind, Result};
 
 /// An item of `/v1/log`, and after that what the log keeps beside it and does not sign.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 pub struct BackupEntry {
     pub sequence: u64,
     pub kind: EntryKind,
-    #[cfg_attr(feature = "openapi", schema(value_type = String))]
     pub id: Uuid,
     pub leaf: String,
     /// Base64; null once erased.
@@ -26,7 +25,7 @@ pub struct BackupEntry {
     /// Whether a key with `write` may go on changing this event.
     pub open: bool,
     /// Where the facets stand in the payload, as they were first read.
-    #[cfg_attr(feature = "openapi", schema(value_type = Vec<u32>))]
+    #[cfg_attr(feature = "openapi", schemars(with = "Vec<u32>"))]
     pub facets: Facets,
 }
 

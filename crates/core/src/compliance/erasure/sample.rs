@@ -16,9 +16,8 @@ const MOST_PATHS: usize = 20;
 const TEXT_CHARS: usize = 256;
 
 #[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 pub struct SampledEvent {
-    #[cfg_attr(feature = "openapi", schema(value_type = String))]
     pub id: Uuid,
     pub timestamp: Timestamp,
     pub action: Option<String>,

@@ -27,7 +27,7 @@ const LOCATION: &str = "edge-audit:///schema";
 
 /// The `schemas` setting: what becomes of an event that fails its schema.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 pub enum SchemaMode {
     Warn,

@@ -82,7 +82,7 @@ impl Answer {
 
 /// How the requests to one host are going.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 pub struct Attempts {
     /// Attempts that have failed in a row.
     pub failures: u32,

@@ -24,7 +24,9 @@ const PRIVATE_SUFFIXES: [&str; 12] = [
 
 pub fn check_url(url: &str, allow_loopback: bool) -> Result<()> {
     let refuse = |rule: &str| Err(Error::invalid("url", format!("url must {rule}.")));
-    if url.len() > 2048 || !url.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'\\') {
+    if url.len() > crate::limits::URL_BYTES
+        || !url.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'\\')
+    {
         return refuse("be at most 2,048 ASCII characters, with no space or backslash");
     }
     let (scheme, rest) = url.split_once("://").unwrap_or(("", url));

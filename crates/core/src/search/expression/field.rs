@@ -8,10 +8,9 @@ use serde::{Deserialize, Serialize};
 use crate::event::Event;
 use crate::event::facet::Facet;
 use crate::json::{Document, Kind, Value};
+use crate::limits::PATH_BYTES;
 use crate::search::address::usual_spelling;
 use crate::{Error, Result};
-
-const NAME_BYTES: usize = 256;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Field {
@@ -28,7 +27,7 @@ impl Field {
     pub fn from_param(param: &str, name: &str) -> Result<Self> {
         let rule = match name {
             "timestamp" | "@timestamp" => "cannot be the time. The histogram counts by time",
-            _ if name.trim() != name || !(1..=NAME_BYTES).contains(&name.len()) => {
+            _ if name.trim() != name || !(1..=PATH_BYTES).contains(&name.len()) => {
                 "must be a facet, or a path of 1 to 256 bytes with no space at either end"
             }
             _ if name.contains(',') => "takes one field. For several, give it once for each",

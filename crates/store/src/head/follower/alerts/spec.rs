@@ -1,5 +1,6 @@
 //! Alerts: what one watches for, when it fires, and what it then sends.
 
+use edge_audit_core::limits::LABEL_CHARS;
 use edge_audit_core::protocols::http::check_url;
 use edge_audit_core::search::expression::Field;
 use edge_audit_core::search::selection::{Condition, Selection};
@@ -7,6 +8,8 @@ use edge_audit_core::settings::check_label;
 use edge_audit_core::time::clock::Clock;
 use edge_audit_core::time::{DAY_SECONDS, Timestamp};
 use edge_audit_core::{Error, Result};
+#[cfg(feature = "openapi")]
+use edge_audit_core::{limits, openapi};
 use serde::{Deserialize, Serialize};
 
 use crate::head::follower::webhook::check_webhook_secret;
@@ -14,23 +17,33 @@ use crate::head::follower::webhook::check_webhook_secret;
 const MOST_THRESHOLD: u32 = 10_000;
 const LONGEST_WINDOW_SECONDS: i64 = 30 * DAY_SECONDS;
 
-/// The body that creates an alert. It is stored as JSON, and has no `Debug`, for its secret.
+/// The body that creates an alert.
+// It is stored as JSON, and has no `Debug`, for its secret.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
+#[cfg_attr(feature = "openapi", schemars(extend("examples" = [{
+    "name": "Many failed logins", "where": "action:login.failed", "by": "actor_id", "threshold": 5,
+    "window_seconds": 300, "url": "https://example.com/alerts",
+}])))]
 pub struct AlertSpec {
+    #[cfg_attr(feature = "openapi", schemars(transform = openapi::label))]
     pub name: String,
     /// The events to watch. Empty for all.
     #[serde(rename = "where")]
+    #[cfg_attr(feature = "openapi", schemars(length(max = limits::WHERE_CHARS)))]
     pub expression: String,
     /// A facet or a path. Each of its values is watched by itself.
     pub by: Option<String>,
     /// How many events fire it. Not needed with `absent`.
+    #[cfg_attr(feature = "openapi", schemars(range(min = 1, max = MOST_THRESHOLD)))]
     pub threshold: Option<u32>,
+    #[cfg_attr(feature = "openapi", schemars(range(min = 1, max = LONGEST_WINDOW_SECONDS)))]
     pub window_seconds: u32,
     /// Fires when no event has arrived for the window.
     #[serde(default)]
     pub absent: bool,
+    #[cfg_attr(feature = "openapi", schemars(length(max = limits::URL_BYTES)))]
     pub url: String,
     /// The signing secret. Leave it out to be given one.
     pub secret: Option<String>,
@@ -38,7 +51,7 @@ pub struct AlertSpec {
 
 impl AlertSpec {
     pub fn validate(&self, allow_loopback: bool) -> Result<()> {
-        check_label("name", &self.name, 256)?;
+        check_label("name", &self.name, LABEL_CHARS)?;
         self.selection(Timestamp::default())?;
         self.by.iter().try_for_each(|name| Field::from_param("by", name).map(drop))?;
         let broken_rule = match (self.absent, self.threshold) {

@@ -1,6 +1,6 @@
 //! Sinks: where a project's events are sent on to, and in what form.
 
-use edge_audit_core::limits::FILTERS;
+use edge_audit_core::limits::{FILTER_BYTES, FILTERS, LABEL_CHARS};
 use edge_audit_core::protocols::http::{Request, check_url};
 use edge_audit_core::protocols::s3::{BucketFolder, gzip_lines};
 use edge_audit_core::search::query::Query;
@@ -9,6 +9,8 @@ use edge_audit_core::settings::check_label;
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::time::clock::Clock;
 use edge_audit_core::{Error, Result};
+#[cfg(feature = "openapi")]
+use edge_audit_core::{limits, openapi};
 use serde::{Deserialize, Serialize};
 
 use super::batch::SinkBatch;
@@ -19,8 +21,10 @@ const MOST_EVENTS: usize = 1000;
 /// Query engines read a few large files faster than many small ones.
 const MOST_FILE_EVENTS: usize = 10_000;
 
+const SECRET_BYTES: usize = 512;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 pub enum SinkKind {
     Webhook,
@@ -42,7 +46,7 @@ impl SinkKind {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 pub enum SinkStart {
     #[default]
@@ -50,16 +54,22 @@ pub enum SinkStart {
     Start,
 }
 
-/// The body that creates a sink. It is stored as JSON, and has no `Debug`, for its secret.
+/// The body that creates a sink.
+// It is stored as JSON, and has no `Debug`, for its secret.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
+#[cfg_attr(feature = "openapi", schemars(extend("examples" = [{"type": "webhook", "url": "https://example.com/audit"}])))]
 pub struct SinkSpec {
     #[serde(rename = "type")]
     pub kind: SinkKind,
+    /// A public `https` address.
+    #[cfg_attr(feature = "openapi", schemars(length(max = limits::URL_BYTES)))]
     pub url: String,
+    #[cfg_attr(feature = "openapi", schemars(transform = openapi::label))]
     pub name: Option<String>,
     /// The webhook's signing secret, the HEC token, the Datadog API key, or the bucket's secret access key.
+    #[cfg_attr(feature = "openapi", schemars(length(min = 1, max = SECRET_BYTES)))]
     pub secret: Option<String>,
     /// For `s3` only.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -67,21 +77,26 @@ pub struct SinkSpec {
     /// For `s3` only. By default, `auto` for R2, the one in an AWS host name, or else `us-east-1`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub region: Option<String>,
+    /// `start` also sends the events so far.
     #[serde(default)]
     pub from: SinkStart,
+    /// Only events that match this search are sent.
+    #[cfg_attr(feature = "openapi", schemars(length(max = limits::QUERY_CHARS)))]
     pub query: Option<String>,
     #[serde(default, rename = "where", skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "openapi", schemars(length(max = limits::WHERE_CHARS)))]
     pub expression: Option<String>,
     /// Each is `path:value`.
     #[serde(default)]
+    #[cfg_attr(feature = "openapi", schemars(transform = openapi::filters))]
     pub filter: Vec<String>,
 }
 
 impl SinkSpec {
     pub fn validate(&self, allow_loopback: bool) -> Result<()> {
         check_url(&self.url, allow_loopback)?;
-        self.name.iter().try_for_each(|name| check_label("name", name, 256))?;
-        if self.filter.len() > FILTERS || self.filter.iter().any(|filter| filter.len() > 1024) {
+        self.name.iter().try_for_each(|name| check_label("name", name, LABEL_CHARS))?;
+        if self.filter.len() > FILTERS || self.filter.iter().any(|filter| filter.len() > FILTER_BYTES) {
             return Err(Error::invalid(
                 "filter",
                 "filter must list at most 32 filters of up to 1,024 bytes.",
@@ -99,8 +114,9 @@ impl SinkSpec {
         if let Some(name) = s3_only_field {
             return Err(Error::invalid(name, format!("{name} is only for a sink of type s3. Leave it out.")));
         }
-        let fits_a_header =
-            |text: &str| (1..=512).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_graphic());
+        let fits_a_header = |text: &str| {
+            (1..=SECRET_BYTES).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_graphic())
+        };
         let rule = match (self.kind, self.secret.as_deref()) {
             (SinkKind::Webhook, Some(secret)) => return check_webhook_secret(secret),
             (SinkKind::Splunk | SinkKind::Datadog, secret) if !secret.is_some_and(fits_a_header) => {

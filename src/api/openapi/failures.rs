@@ -3,7 +3,9 @@
 use edge_audit_core::ErrorType::{self, *};
 use serde_json::{Value, json};
 
+use super::schemas::Schemas;
 use super::{object, reference};
+use crate::api::error_body::Failure;
 
 /// The first kind of each status names its component.
 const FAILURES: [(ErrorType, &[&str], &str); 12] = [
@@ -78,16 +80,16 @@ pub fn answer(about: &str, headers: &[&str]) -> Value {
     json!({"description": about, "headers": object(headers)})
 }
 
-pub fn failures() -> Value {
+pub fn all(schemas: &mut Schemas) -> Value {
     let component = |(kind, headers, about): (ErrorType, _, _)| {
         let mut failure = answer(about, headers);
-        failure["content"]["application/json"]["schema"] = reference("schemas", "Failure");
+        failure["content"]["application/json"]["schema"] = schemas.answer::<Failure>();
         (format!("{kind:?}"), failure)
     };
     FAILURES.into_iter().map(component).collect()
 }
 
-pub fn failure(status: u16) -> Value {
+pub fn of_status(status: u16) -> Value {
     let (kind, ..) =
         FAILURES.iter().find(|(kind, ..)| crate::api::status::of(*kind) == status).expect("a listed status");
     reference("responses", &format!("{kind:?}"))

@@ -1,0 +1,165 @@
+//! One route, as an operation of the OpenAPI document. A row of the table calls the public methods.
+
+use edge_audit_core::access::grant::{Need, Scope};
+use schemars::JsonSchema;
+use serde_json::{Value, json};
+
+use super::describe::DescribeHandler;
+use super::parameters::{self, DescribeReader};
+use super::schemas::Schemas;
+use super::{failures, prose, reference};
+use crate::api::access::Access;
+use crate::api::router::Route;
+
+pub struct Operation<'a> {
+    route: &'a Route,
+    schemas: &'a mut Schemas,
+    tags: &'a mut Vec<Value>,
+    json: Value,
+    parameters: Vec<Value>,
+    /// The answer to a request that succeeds, and its status.
+    success: Value,
+    status: &'static str,
+}
+
+impl<'a> Operation<'a> {
+    pub(super) fn new(route: &'a Route, schemas: &'a mut Schemas, tags: &'a mut Vec<Value>) -> Self {
+        let (parameters, success) = (parameters::of_path(route), failures::answer("", &[]));
+        Self { route, schemas, tags, json: json!({}), parameters, success, status: "200" }
+    }
+
+    /// From a heading such as `Keys: The credentials of a project.`
+    pub fn starts_group(&mut self, heading: &str) {
+        let (name, description) = heading.split_once(": ").expect("a heading has a name and a description");
+        self.tags.push(json!({"name": name, "description": description}));
+    }
+
+    pub fn documented(&mut self, lines: &[&str]) {
+        let (needs, security) = requirements(self.route.access);
+        let text = format!("{}\n\n{needs}", prose(lines));
+        let (summary, description) = text.split_once("\n\n").unwrap();
+        let tag = &self.tags.last().expect("the table starts with a heading")["name"];
+        self.json =
+            json!({"summary": summary, "description": description, "security": security, "tags": [tag]});
+    }
+
+    pub fn named(&mut self, id: &str) -> &mut Self {
+        self.json["operationId"] = id.into();
+        self
+    }
+
+    pub fn handled_by<Arguments, H: DescribeHandler<Arguments>>(&mut self, _: H) -> &mut Self {
+        H::describe(self);
+        self
+    }
+
+    pub fn query<R: DescribeReader>(&mut self, name: &str, doc: &[&str], reader: R, more: &[Value]) {
+        self.parameters.extend(reader.describe(name, &prose(doc), more));
+    }
+
+    pub(super) fn parameter(&mut self, parameter: Value) -> &mut Self {
+        self.parameters.push(parameter);
+        self
+    }
+
+    pub fn request_header(&mut self, name: &str, about: &str) -> &mut Self {
+        self.parameter(parameters::parameter("header", name, about, json!({"type": "string"})))
+    }
+
+    /// The body, where the handler reads it itself.
+    pub fn takes<T: JsonSchema>(&mut self) -> &mut Self {
+        self.json["requestBody"] = self.schemas.request_body::<T>();
+        self
+    }
+
+    pub fn gives(&mut self, about: &str) -> &mut Self {
+        self.success["description"] = about.into();
+        self
+    }
+
+    /// The answer's type, where the handler renders it itself.
+    pub fn json<T: JsonSchema>(&mut self) -> &mut Self {
+        self.success["content"]["application/json"]["schema"] = self.schemas.answer::<T>();
+        self
+    }
+
+    pub fn text(&mut self, media_type: &str) -> &mut Self {
+        self.success["content"][media_type]["schema"] = json!({"type": "string"});
+        self
+    }
+
+    pub fn answer_header(&mut self, name: &str) -> &mut Self {
+        self.success["headers"][name] = reference("headers", name);
+        self
+    }
+
+    pub fn opens_socket(&mut self) -> &mut Self {
+        let websocket = json!({"type": "string", "enum": ["websocket"], "required": true});
+        let for_browsers =
+            "`edge-audit.v1, bearer.<credential>`, for a browser, which cannot set `Authorization`.";
+        self.status = "101";
+        self.parameter(parameters::parameter("header", "Upgrade", "Opens the feed.", websocket))
+            .request_header("Sec-WebSocket-Protocol", for_browsers)
+            .answer_header("Sec-WebSocket-Protocol")
+    }
+
+    /// A failure besides those that follow from the route's access, path and body.
+    pub fn fails(&mut self, status: u16) -> &mut Self {
+        self.json["responses"][status.to_string()] = failures::of_status(status);
+        self
+    }
+
+    pub(super) fn finish(mut self) -> Value {
+        let Route { method, path, access, .. } = self.route;
+        let is_described = self.json.get("operationId").is_some() && self.success["description"] != "";
+        let has_content = self.success.get("content").is_some() || self.status != "200";
+        assert!(
+            is_described && has_content,
+            "{method} {path} needs an operation id, `gives` and an answer's type"
+        );
+        let implied: [(bool, &[u16]); 4] = [
+            (true, &[422]),
+            (*access != Access::Anyone, &[401, 403, 429, 500, 503]),
+            (path.contains(':'), &[404]),
+            (self.json.get("requestBody").is_some(), &[400, 413]),
+        ];
+        for &status in implied.into_iter().filter(|(applies, _)| *applies).flat_map(|(_, statuses)| statuses)
+        {
+            self.fails(status);
+        }
+        self.json["responses"][self.status] = self.success;
+        self.json["parameters"] = self.parameters.into();
+        self.json
+    }
+}
+
+/// Who may call a route, in words and as security requirements.
+fn requirements(access: Access) -> (String, Value) {
+    let mut ways = Vec::new();
+    if matches!(access, Access::Admin | Access::KeyOrAdmin(_)) {
+        ways.push(("the admin token".to_owned(), json!({"adminToken": []})));
+    }
+    if let Access::Key(need) | Access::KeyOrAdmin(need) = access {
+        let scope = json!(if let Need::Scope(scope) = need { scope } else { Scope::Read });
+        ways.push((format!("a key with `{}`", scope.as_str().unwrap()), json!({"key": [scope]})));
+        if need == Need::Scope(Scope::Read) {
+            ways.push(("a viewer token".into(), json!({"viewerToken": []})));
+        }
+    }
+    if ways.is_empty() {
+        return ("Needs no credential.".into(), json!([]));
+    }
+    let (words, mut security): (Vec<_>, Vec<_>) = ways.into_iter().unzip();
+    security.push(json!({"basic": []}));
+    (format!("Needs {}.", words.join(", or ")), security.into())
+}
+
+pub fn security_schemes() -> Value {
+    let http = |scheme, about| json!({"type": "http", "scheme": scheme, "description": about});
+    json!({
+        "adminToken": http("bearer", "The deployment's `ADMIN_TOKEN`. It manages projects, keys and sinks."),
+        "key": http("bearer", "A project's key, `eak_…`. Its scopes are among `write`, `read` and `manage`."),
+        "viewerToken": http("bearer", "A token, `eav_…`, that reads what its restriction matches."),
+        "basic": http("basic", "Any of the other credentials as the user name, with no password."),
+    })
+}
