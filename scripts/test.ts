@@ -51,6 +51,15 @@ const SUITES: Record<string, () => void> = {
     if (!findOnPath("jq") && isDebian()) installPackages(["jq"]);
     nodeTest("tests/guides");
   },
+  /** The example app's own tests, and then ours of its page and its types. */
+  examples() {
+    useChromium();
+    run("npm", ["ci", "--ignore-scripts", "--prefer-offline", "--no-audit", "--no-fund"], {
+      cwd: "examples/notes",
+    });
+    run("npm", ["test"], { cwd: "examples/notes" });
+    nodeTest("tests/examples");
+  },
   /** The Rust tests that read data sets from outside the repository. */
   "public-data": () => cargoTest(["--ignored"]),
   /** The black-box tests again, with every project spread over the smallest volumes. */

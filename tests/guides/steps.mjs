@@ -17,7 +17,8 @@ const BLOCK = /(?:^<!-- (.+) -->\n)?^```(\w+)\n([\s\S]*?)^```\n(?:\n```text\n([\
 export function readSteps(markdown) {
   return [...markdown.matchAll(BLOCK)].flatMap(([, note, language, text, output]) => {
     if (NOTES[note] === "skip") return [];
-    if (["js", "python"].includes(language)) return [{ file: text.match(/^(?:\/\/|#) (\S+)\n/)[1], text }];
+    if (["js", "ts", "python"].includes(language))
+      return [{ file: text.match(/^(?:\/\/|#) (\S+)\n/)[1], text }];
     assert.equal(language, "sh", `No test would run this block:\n${text}`);
     assert.ok(note === undefined || note in NOTES, `"${note}" is no known note`);
     return [{ text, output, note }];
