@@ -11,11 +11,16 @@ function prebuiltConfig(): string {
     [/^\[build\]\n(.+\n)+\n/m, ""],
     [/^main = "build\//m, `main = "${PREBUILT_FOLDER}/worker/`],
     [/^directory = "viewer\/dist"/m, `directory = "${PREBUILT_FOLDER}/assets"`],
+    // In the checkout's own file, this would hide the local projects that a release has stored.
+    [
+      /^binding = "DB"\n/m,
+      `$&# Locally, this keeps it apart from an app's own DB.\npreview_database_id = "edge-audit"\n`,
+    ],
   ];
   let config = readFileSync("wrangler.toml", "utf8");
   // A deploy writes its environments and the ids of its account's resources here. They must not reach anyone else.
   config = config
-    .replace(/^(account_id|database_id|id) = .*\n/gm, "")
+    .replace(/^(account_id|database_id|preview_database_id|id) = .*\n/gm, "")
     .replace(/\n?^\[+env\..*\n([^[\n].*\n|\n(?!\[))*/gm, "");
   for (const [pattern, replacement] of edits) {
     if (!pattern.test(config)) throw new Failure(`wrangler.toml no longer matches ${pattern}.`);

@@ -1,5 +1,6 @@
 // What a deploy needs to know of the wrangler.toml in the current folder.
 import { existsSync, readFileSync } from "node:fs";
+import { parseEnv } from "node:util";
 import { parse } from "smol-toml";
 import stripJsonComments from "strip-json-comments";
 import { Failure } from "../shell.ts";
@@ -23,6 +24,9 @@ export interface Config extends Section {
   env?: Record<string, Section>;
 }
 
+/** The decoder drops a BOM. */
+const readText = (file: string) => new TextDecoder().decode(readFileSync(file));
+
 /** The one that wrangler reads. Its owner may have turned the TOML into JSON. */
 export function configFile(): string | undefined {
   return ["wrangler.json", "wrangler.jsonc", CONFIG].find(existsSync);
@@ -31,7 +35,7 @@ export function configFile(): string | undefined {
 export function readConfig(): Config {
   const file = configFile();
   if (!file) return {};
-  const text = new TextDecoder().decode(readFileSync(file));
+  const text = readText(file);
   try {
     return file === CONFIG ? parse(text) : JSON.parse(stripJsonComments(text, { trailingCommas: true }));
   } catch (error) {
@@ -39,8 +43,11 @@ export function readConfig(): Config {
   }
 }
 
+/** wrangler takes the variable from these files too. */
 export function environmentName(): string | undefined {
-  return process.env.CLOUDFLARE_ENV || undefined;
+  const files = [".env", ".env.local"].filter(existsSync);
+  const saved = parseEnv(files.map(readText).join("\n")).CLOUDFLARE_ENV;
+  return (process.env.CLOUDFLARE_ENV ?? saved) || undefined;
 }
 
 /** The part of `config` that wrangler will deploy. */

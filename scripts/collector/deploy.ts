@@ -43,10 +43,20 @@ function runDeploy(wrangler: Wrangler, secrets: Secrets, flags: string[]): void 
   else withTemporaryFile(secrets, (file) => wrangler.run(["deploy", ...flags, `--secrets-file=${file}`]));
 }
 
-export function deploy(options: DeployOptions, wrangler: Wrangler = realWrangler): void {
+/** Has every command, ours and wrangler's, see the same Worker. */
+function inEnvironment(env: string, wrangler: Wrangler): Wrangler {
+  process.env.CLOUDFLARE_ENV = env;
+  // Only the flag makes wrangler read .env.NAME, which may name another account. But it would change a --name.
+  const flag = workerNameFlag().length > 0 ? [] : [`--env=${env}`];
+  return {
+    run: (args) => wrangler.run([...args, ...flag]),
+    capture: (args) => wrangler.capture([...args, ...flag]),
+  };
+}
+
+export function deploy(options: DeployOptions, plainWrangler: Wrangler = realWrangler): void {
   const { env, dryRun, fileArgs = [] } = options;
-  // Every command of wrangler obeys the variable, so all of them see the same Worker.
-  if (env !== undefined) process.env.CLOUDFLARE_ENV = env;
+  const wrangler = env === undefined ? plainWrangler : inEnvironment(env, plainWrangler);
   completeEnvironment(dryRun);
   checkVariables();
   const section = environmentName() ? `the environment ${environmentName()}` : "the top level";

@@ -38,7 +38,7 @@ beforeEach((t) => {
 function deployWith(config, options = {}, account = {}) {
   if (config) writeFileSync("wrangler.toml", config);
   const capture = ([command]) => ({ ok: true, stdout: JSON.stringify(account[command] ?? [], null, 2) });
-  const run = () => deployedTo.push(process.env.CLOUDFLARE_ENV);
+  const run = (args) => deployedTo.push(args.at(-1));
   deploy({ env: "staging", makeSecrets: true, ...options }, { capture, run });
 }
 
@@ -58,7 +58,7 @@ test("a new environment gets storage of its own and the variables, once, below t
     deployWith(written);
     assert.equal(text(), written);
   }
-  assert.deepEqual(new Set(deployedTo), new Set(["staging"]));
+  assert.deepEqual(new Set(deployedTo), new Set(["--env=staging"]));
 });
 
 test("a dry run of an environment without storage fails, writes nothing, and shows what is missing", () => {
@@ -67,6 +67,9 @@ test("a dry run of an environment without storage fails, writes nothing, and sho
     assertRefused(`${CONFIG}\n${section}\n`, { dryRun: true }, cause);
   }
   process.env.CLOUDFLARE_ENV = "staging";
+  assertRefused(CONFIG, { dryRun: true, env: undefined }, cause);
+  delete process.env.CLOUDFLARE_ENV;
+  writeFileSync(".env", "CLOUDFLARE_ENV=staging");
   assertRefused(CONFIG, { dryRun: true, env: undefined }, cause);
 });
 

@@ -24,6 +24,20 @@ test("a new project's example sends the first event, and the page lights up", as
   await page.getByText("Your first event has arrived").waitFor();
 });
 
+test("a new project leaves its jurisdiction to the collector, unless one is chosen", async (t) => {
+  for (const [fields, jurisdiction] of [
+    [{}, undefined],
+    [{ "Store events in": "Anywhere" }, "none"],
+  ]) {
+    const page = await visit(t, "/console");
+    await signIn(page);
+    const creation = page.waitForRequest((request) => request.method() === "POST");
+    await inDialog(page, "New project", { Name: "Shop", ...fields }, "Create project");
+    assert.equal((await creation).postDataJSON().jurisdiction, jurisdiction);
+    await page.getByRole("heading", { name: "Shop" }).waitFor();
+  }
+});
+
 test("a long list of projects can be searched", async (t) => {
   for (let n = 0; n < 9; n++) await admin.projects.create({ name: `Region ${n}` });
   const page = await visit(t, "/console");

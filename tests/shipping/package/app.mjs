@@ -13,6 +13,7 @@ import { app, COMMAND, env, npxEnv } from "./installed.mjs";
 const manual = ["client.md", "guides/develop-and-test.md"]
   .map((page) => readFileSync(join(ROOT, "docs", page), "utf8"))
   .join("");
+const OWN_DATABASE = '[[d1_databases]]\nbinding = "DB"\ndatabase_name = "app"\n';
 const save = (file, text) => writeFileSync(join(app, file), text);
 const blockWith = (text) => manual.split(/^```.*\n/m).find((block) => block.includes(text));
 
@@ -21,7 +22,7 @@ for (const file of ["worker.js", "vitest.config.ts", "report.test.ts", "miniflar
 }
 save(
   "wrangler.toml",
-  `name = "app"\nmain = "worker.js"\ncompatibility_date = "2026-12-08"\n${blockWith("[[services]]")}`,
+  `name = "app"\nmain = "worker.js"\ncompatibility_date = "2026-12-08"\n${blockWith("[[services]]")}${OWN_DATABASE}`,
 );
 buildSync({
   entryPoints: [join(ROOT, "client/src/index.ts")],
@@ -39,6 +40,9 @@ test("the app and the collector run in one wrangler dev, and the key outlives th
   const [_install, ...commands] = blockWith("edge-audit-collector init").trim().split("\n");
   const [, , , ...configs] = commands.pop().split(" ");
   await runIn(app, "sh", ["-ec", commands.join("\n")], env);
+  // The app's database has the same binding and no id, and a table of the same name as the collector's.
+  const query = ["d1", "execute", "DB", "--local", "--command=CREATE TABLE projects (name)"];
+  await runIn(app, "wrangler", query, npxEnv);
   for (const _ of ["first", "wiped"]) {
     const dev = await startWranglerDev(t, app, configs, env);
     await Promise.all([dev, dev, dev].map(viewReport));

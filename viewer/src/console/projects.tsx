@@ -111,7 +111,7 @@ function ProjectForm({ onCancel }: { onCancel: () => void }) {
         name="jurisdiction"
         label="Store events in"
         options={JURISDICTIONS}
-        hint="This cannot be changed later. A collector on your own machine has no regions."
+        hint="This cannot be changed later. A collector on your own machine ignores it."
       />
     </Form>
   );
