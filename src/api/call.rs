@@ -1,6 +1,8 @@
 //! One request, as a handler of any dialect sees it.
 
 use std::cell::Cell;
+use std::ops::Deref;
+use std::rc::Rc;
 
 use edge_audit_core::access::grant::{Grant, Need};
 use edge_audit_core::event::Uuid;
@@ -10,13 +12,25 @@ use edge_audit_core::protocols::params::Params;
 use edge_audit_core::{Error, ErrorKind, Result};
 use url::{Position, Url};
 
+use super::router::{Dialect, Match};
 use crate::auth::{self, Credential, Principal};
 use crate::log::LogClient;
 use crate::log::commands::{MANAGE, WRITE};
 use crate::platform::memory::{self, SMALL_BODY_BYTES};
 use crate::platform::{Env, Request, random};
 
-pub struct Call {
+/// The dispatcher and the handler share it.
+#[derive(Clone)]
+pub struct Call(Rc<Details>);
+
+impl Deref for Call {
+    type Target = Details;
+    fn deref(&self) -> &Details {
+        &self.0
+    }
+}
+
+pub struct Details {
     pub env: Env,
     /// For the `Request-Id` header and the operator's log.
     pub id: String,
@@ -33,24 +47,18 @@ pub struct Call {
 }
 
 impl Call {
-    pub(super) fn new(request: Request, env: Env) -> Self {
+    /// The request, its dialect, and what it matches there.
+    pub(super) fn new(request: Request, env: Env) -> (Self, &'static Dialect, Match) {
         let id = format!("req_{}", hex::encode(random::<12>().unwrap_or_default()));
-        Self {
-            env,
-            id,
-            route: "",
-            method: request.method(),
-            url: Url::parse(&request.url()).ok(),
-            request,
-            arguments: Vec::new(),
-            project: Cell::new(None),
-            is_writer: Cell::new(false),
-        }
-    }
-
-    /// Records the route that matched, and the arguments in its path.
-    pub(super) fn bind(&mut self, route: &'static str, arguments: Vec<(String, String)>) {
-        (self.route, self.arguments) = (route, arguments);
+        let (method, url) = (request.method(), Url::parse(&request.url()).ok());
+        let (dialect, mut found) = super::find(&method, url.as_ref().map_or("", Url::path));
+        let (route, arguments) = match &mut found {
+            Match::Route(route, arguments) => (route.path, std::mem::take(arguments)),
+            _ => Default::default(),
+        };
+        let (project, is_writer) = Default::default();
+        let details = Details { env, id, route, request, method, url, arguments, project, is_writer };
+        (Self(Rc::new(details)), dialect, found)
     }
 
     pub fn method(&self) -> &str {

@@ -6,15 +6,13 @@
 //!
 //! Its arguments are taken from the request in order. It runs only if they leave no query parameter over.
 
-use std::mem;
-use std::rc::Rc;
-
 use edge_audit_core::access::grant::{Grant, needs_admin};
 use edge_audit_core::event::Uuid;
 use edge_audit_core::json::from_request;
 use edge_audit_core::protocols::params::Params;
 use edge_audit_core::{Error, Result};
 use serde::de::DeserializeOwned;
+use std::mem;
 
 use super::Call;
 use super::access::Caller;
@@ -24,7 +22,7 @@ use crate::registry::Registry;
 
 /// What a handler's arguments are taken from.
 pub struct Inputs {
-    pub call: Rc<Call>,
+    pub call: Call,
     pub caller: Caller,
     /// The query parameters that no argument has taken yet.
     pub params: Params,
@@ -72,7 +70,7 @@ handler_of!(A B);
 handler_of!(A B C);
 handler_of!(A B C D);
 
-impl Argument for Rc<Call> {
+impl Argument for Call {
     async fn take(inputs: &mut Inputs) -> Result<Self> {
         Ok(inputs.call.clone())
     }

@@ -19,13 +19,11 @@ mod translation;
 mod trivial;
 mod v1;
 
-use std::rc::Rc;
-
-use access::Access;
+use access::Access::{Admin, Anyone, Key, KeyInBody, KeyOrAdmin};
 pub use call::Call;
 use edge_audit_core::{Error, ErrorKind, Result};
-use handler::Inputs;
-use router::{Dialect, Match, Route, Router};
+use handler::{Answer, Argument, Body, IdempotencyKey, Inputs, ProjectId, path_argument};
+use router::{Dialect, Match, Route, Router, routes};
 
 use crate::platform::{Env, Request, Response, report};
 
@@ -49,12 +47,7 @@ thread_local! {
 }
 
 pub async fn serve(request: Request, env: Env) -> Response {
-    let mut call = Call::new(request, env);
-    let (dialect, mut found) = find(call.method(), call.path());
-    if let Match::Route(route, arguments) = &mut found {
-        call.bind(route.path, std::mem::take(arguments));
-    }
-    let call = Rc::new(call);
+    let (call, dialect, found) = Call::new(request, env);
     let response = match found {
         Match::Route(route, _) => dispatch(dialect, route, &call)
             .await
@@ -74,8 +67,7 @@ pub async fn serve(request: Request, env: Env) -> Response {
 
 /// Answers a request with an error in its dialect's shape, without running it.
 pub async fn refuse(request: Request, env: Env, error: &Error) -> Response {
-    let call = Call::new(request, env);
-    let (dialect, _) = find(call.method(), call.path());
+    let (call, dialect, _) = Call::new(request, env);
     with_common_headers(&call, error_response(dialect, &call, error)).await
 }
 
@@ -89,11 +81,11 @@ fn find(method: &str, path: &str) -> (&'static Dialect, Match) {
     })
 }
 
-async fn dispatch(dialect: &Dialect, route: &Route, call: &Rc<Call>) -> Result<Response> {
+async fn dispatch(dialect: &Dialect, route: &Route, call: &Call) -> Result<Response> {
     let params = call.params()?;
     let caller = route.access.check(call, dialect.credential).await?;
     // Monitors and browsers add parameters to a public route, to get past caches.
-    let ignores_unknown_params = dialect.ignores_unknown_params || route.access == Access::Anyone;
+    let ignores_unknown_params = dialect.ignores_unknown_params || route.access == Anyone;
     (route.run)(Inputs { call: call.clone(), caller, params, ignores_unknown_params }).await
 }
 

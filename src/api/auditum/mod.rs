@@ -11,9 +11,7 @@ mod trace;
 use edge_audit_core::json::{ObjectWriter, indent};
 use edge_audit_core::{Error, ErrorKind, ErrorType};
 
-use super::Call;
-use super::access::Access::{Admin, KeyOrAdmin};
-use super::router::{Dialect, routes};
+use crate::api::{Admin, Call, Dialect, KeyOrAdmin, routes};
 use crate::log::commands::{MANAGE, READ, WRITE};
 use crate::platform::Response;
 

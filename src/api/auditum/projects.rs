@@ -1,7 +1,5 @@
 //! Creating, reading and updating projects.
 
-use std::rc::Rc;
-
 use edge_audit_core::json::{ObjectWriter, quote};
 use edge_audit_core::protocols::params::Params;
 use edge_audit_core::settings::{ProjectChange, check_label};
@@ -10,8 +8,7 @@ use edge_audit_core::{Error, ErrorKind, Result};
 use super::paging::Paging;
 use super::protojson::{self, Field, parse_body};
 use super::{answer, answer_with};
-use crate::api::Call;
-use crate::api::handler::ProjectId;
+use crate::api::{Call, ProjectId};
 use crate::platform::Response;
 use crate::registry::{Project, ProjectFilter, Registry};
 
@@ -20,7 +17,7 @@ const UPDATE_FLAG: &str = "update_record_enabled";
 const DELETE_FLAG: &str = "delete_record_enabled";
 const CHANGEABLE: [&str; 3] = [NAME, UPDATE_FLAG, DELETE_FLAG];
 
-pub async fn create(registry: Registry, call: Rc<Call>) -> Result<Response> {
+pub async fn create(registry: Registry, call: Call) -> Result<Response> {
     let text = call.text().await?;
     let body = parse_body(&text)?;
     let project = Field::body(&body)?.get("project")?.required()?;
@@ -35,7 +32,7 @@ pub async fn create(registry: Registry, call: Rc<Call>) -> Result<Response> {
     Ok(answer_with(&call, "project", show(&created)))
 }
 
-pub async fn list(registry: Registry, call: Rc<Call>, mut params: Params) -> Result<Response> {
+pub async fn list(registry: Registry, call: Call, mut params: Params) -> Result<Response> {
     let mut external_ids = protojson::take_all(&mut params, "filter.external_ids");
     external_ids.sort();
     let paging = Paging::take(&mut params, &external_ids)?;
@@ -46,11 +43,11 @@ pub async fn list(registry: Registry, call: Rc<Call>, mut params: Params) -> Res
     Ok(answer(&call, paging.page("projects", &projects, next)))
 }
 
-pub async fn get(registry: Registry, call: Rc<Call>, ProjectId(id): ProjectId) -> Result<Response> {
+pub async fn get(registry: Registry, call: Call, ProjectId(id): ProjectId) -> Result<Response> {
     Ok(answer_with(&call, "project", show(&registry.project(id).await?)))
 }
 
-pub async fn update(registry: Registry, call: Rc<Call>, ProjectId(id): ProjectId) -> Result<Response> {
+pub async fn update(registry: Registry, call: Call, ProjectId(id): ProjectId) -> Result<Response> {
     let text = call.text().await?;
     let body = parse_body(&text)?;
     let body = Field::body(&body)?;

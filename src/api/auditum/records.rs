@@ -1,7 +1,5 @@
 //! Creating, reading, updating and deleting records.
 
-use std::rc::Rc;
-
 use edge_audit_core::event::{Event, Uuid};
 use edge_audit_core::intake::body::Batch;
 use edge_audit_core::json::{ObjectWriter, array};
@@ -15,9 +13,8 @@ use super::paging::Paging;
 use super::protojson::{Field, parse_body, take};
 use super::record::{AuditumRecord, IDENTIFIERS, Identifier};
 use super::{answer, answer_with, payload};
-use crate::api::Call;
-use crate::api::handler::path_argument;
 use crate::api::translation::rfc3339;
+use crate::api::{Call, path_argument};
 use crate::log::LogClient;
 use crate::log::commands::{Append, Cursor, Erase, Get, List, Locator, Stored, Update};
 use crate::platform::Response;
@@ -25,12 +22,12 @@ use crate::platform::Response;
 path_argument!(RecordId(Uuid) = "record", "record");
 path_argument!(RecordIdText(String) = "record", "record");
 
-pub async fn create(log: LogClient, call: Rc<Call>) -> Result<Response> {
+pub async fn create(log: LogClient, call: Call) -> Result<Response> {
     let mut records = append(&log, &call, |body| Ok(vec![body.get("record")?.required()?])).await?;
     Ok(answer_with(&call, "record", records.pop().unwrap_or_default()))
 }
 
-pub async fn create_batch(log: LogClient, call: Rc<Call>) -> Result<Response> {
+pub async fn create_batch(log: LogClient, call: Call) -> Result<Response> {
     let records = append(&log, &call, |body| {
         let field = body.get("records")?;
         let records = field.items(100)?;
@@ -39,13 +36,13 @@ pub async fn create_batch(log: LogClient, call: Rc<Call>) -> Result<Response> {
     Ok(answer_with(&call, "records", array(&records.await?)))
 }
 
-pub async fn get(log: LogClient, call: Rc<Call>, RecordId(id): RecordId) -> Result<Response> {
+pub async fn get(log: LogClient, call: Call, RecordId(id): RecordId) -> Result<Response> {
     let event = Locator::Id(id);
     let found = log.ask(Get { event, within: Vec::new(), with_version: false }).await?;
     Ok(answer_with(&call, "record", show(&log, &found.event)?))
 }
 
-pub async fn list(log: LogClient, call: Rc<Call>, mut params: Params) -> Result<Response> {
+pub async fn list(log: LogClient, call: Call, mut params: Params) -> Result<Response> {
     let project = log.grant().project.id;
     let labels = take_labels(&mut params)?;
     let selection = take_selection(&mut params, &labels)?;
@@ -66,7 +63,7 @@ pub async fn list(log: LogClient, call: Rc<Call>, mut params: Params) -> Result<
     Ok(answer(&call, paging.page("records", &records, next)))
 }
 
-pub async fn update(log: LogClient, call: Rc<Call>, RecordId(id): RecordId) -> Result<Response> {
+pub async fn update(log: LogClient, call: Call, RecordId(id): RecordId) -> Result<Response> {
     let text = call.text().await?;
     let body = parse_body(&text)?;
     let body = Field::body(&body)?;
@@ -76,7 +73,7 @@ pub async fn update(log: LogClient, call: Rc<Call>, RecordId(id): RecordId) -> R
     Ok(answer_with(&call, "record", show(&log, &event)?))
 }
 
-pub async fn delete(log: LogClient, call: Rc<Call>, RecordIdText(id): RecordIdText) -> Result<Response> {
+pub async fn delete(log: LogClient, call: Call, RecordIdText(id): RecordIdText) -> Result<Response> {
     // A malformed id is sent as the nil UUID. No record has it, but the log still checks that deleting is
     // allowed.
     let event = Locator::Id(id.parse().unwrap_or_default());

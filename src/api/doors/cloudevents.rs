@@ -4,8 +4,7 @@ use edge_audit_core::Result;
 use edge_audit_core::intake::vendor::Preset;
 use edge_audit_core::protocols::door::cloudevents::{self, Mode};
 
-use crate::api::Call;
-use crate::api::handler::{Argument, Inputs};
+use crate::api::{Argument, Call, Inputs};
 use crate::log::LogClient;
 use crate::log::commands::{OnRefusal, Stored};
 

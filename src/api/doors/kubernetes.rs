@@ -1,15 +1,11 @@
 //! The Kubernetes audit webhook. Every answer is a `Status`, whose message the API server writes to its own log.
 
-use std::rc::Rc;
-
 use edge_audit_core::intake::vendor::Preset;
 use edge_audit_core::protocols::door::kubernetes;
 use edge_audit_core::{Error, Result};
 use serde_json::json;
 
-use crate::api::Call;
-use crate::api::access::Access::Key;
-use crate::api::router::{Dialect, routes};
+use crate::api::{Call, Dialect, Key, routes};
 use crate::log::LogClient;
 use crate::log::commands::{OnRefusal, WRITE};
 use crate::platform::Response;
@@ -23,7 +19,7 @@ pub const DIALECT: Dialect = Dialect {
     routes: routes![POST "/v1/ingest/kubernetes", Key(WRITE) => ingest;],
 };
 
-async fn ingest(log: LogClient, call: Rc<Call>) -> Result<Response> {
+async fn ingest(log: LogClient, call: Call) -> Result<Response> {
     let command = super::command(&call, Preset::Kubernetes, OnRefusal::Keep)?;
     let records = kubernetes::read(&call.lossy_text().await?)?;
     super::append(&log, command, records).await?;

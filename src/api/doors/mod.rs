@@ -14,8 +14,7 @@ use edge_audit_core::intake::body::Batch;
 use edge_audit_core::intake::vendor::Preset;
 use edge_audit_core::{Error, Result};
 
-use super::Call;
-use crate::api::status;
+use crate::api::{Call, status};
 use crate::log::LogClient;
 use crate::log::commands::{Append, OnRefusal, Ping, Stored};
 

@@ -1,7 +1,5 @@
 //! Log shippers that post JSON: Vector, Fluent Bit and Cloudflare Logpush.
 
-use std::rc::Rc;
-
 use edge_audit_core::intake::fields::check_id_field;
 use edge_audit_core::intake::vendor::Preset;
 use edge_audit_core::protocols::door::{media_type, ndjson};
@@ -9,10 +7,7 @@ use edge_audit_core::protocols::params::Params;
 use edge_audit_core::{Error, ErrorKind, Result};
 use serde_json::json;
 
-use crate::api::Call;
-use crate::api::access::Access::Key;
-use crate::api::error_body;
-use crate::api::router::{Dialect, routes};
+use crate::api::{Call, Dialect, Key, error_body, routes};
 use crate::log::LogClient;
 use crate::log::commands::{Append, OnRefusal, WRITE};
 use crate::platform::Response;
@@ -29,7 +24,7 @@ pub const DIALECT: Dialect = Dialect {
     routes: routes![POST "/v1/ingest/ndjson", Key(WRITE) => ingest;],
 };
 
-async fn ingest(log: LogClient, call: Rc<Call>, mut params: Params) -> Result<Response> {
+async fn ingest(log: LogClient, call: Call, mut params: Params) -> Result<Response> {
     if media_type(call.header("content-type").as_deref()).ends_with("msgpack") {
         return Err(ErrorKind::UnreadableBody
             .because("The body is MessagePack. In Fluent Bit, set format to json_lines."));

@@ -1,15 +1,11 @@
 //! OpenTelemetry logs over HTTP. The answer is protobuf or JSON, as the request was.
 
-use std::rc::Rc;
-
 use edge_audit_core::intake::vendor::Preset;
 use edge_audit_core::protocols::door::{media_type, otlp};
 use edge_audit_core::{Error, ErrorType, Result};
 use serde_json::json;
 
-use crate::api::Call;
-use crate::api::access::Access::Key;
-use crate::api::router::{Dialect, routes};
+use crate::api::{Call, Dialect, Key, routes};
 use crate::log::LogClient;
 use crate::log::commands::{OnRefusal, WRITE};
 use crate::platform::Response;
@@ -27,7 +23,7 @@ pub const DIALECT: Dialect = Dialect {
     routes: routes![POST "/v1/logs", Key(WRITE) => export;],
 };
 
-async fn export(log: LogClient, call: Rc<Call>) -> Result<Response> {
+async fn export(log: LogClient, call: Call) -> Result<Response> {
     let command = super::command(&call, Preset::Opentelemetry, OnRefusal::Skip)?;
     let otlp::Export { records, mut rejected } = if is_protobuf(&call) {
         otlp::read_protobuf(&call.bytes().await?)?

@@ -2,8 +2,6 @@
 //!
 //! The key alone names the project, so that a sender can keep the project id that it has.
 
-use std::rc::Rc;
-
 use edge_audit_core::event::Uuid;
 use edge_audit_core::intake::body::Batch;
 use edge_audit_core::intake::vendor::Preset;
@@ -12,10 +10,7 @@ use edge_audit_core::{Error, Result};
 use serde::Serialize;
 use serde_json::json;
 
-use crate::api::Call;
-use crate::api::access::Access::Key;
-use crate::api::router::{Dialect, routes};
-use crate::api::status;
+use crate::api::{Call, Dialect, Key, routes, status};
 use crate::auth::Credential;
 use crate::log::LogClient;
 use crate::log::commands::{OnRefusal, WRITE};
@@ -43,12 +38,12 @@ struct Created {
     warnings: Vec<String>,
 }
 
-async fn create(log: LogClient, call: Rc<Call>) -> Result<Response> {
+async fn create(log: LogClient, call: Call) -> Result<Response> {
     let created = publish(&log, &call, retraced::read_one).await?;
     Ok(Response::json(&created.first()).with_status(201))
 }
 
-async fn create_bulk(log: LogClient, call: Rc<Call>) -> Result<Response> {
+async fn create_bulk(log: LogClient, call: Call) -> Result<Response> {
     Ok(Response::json(&publish(&log, &call, retraced::read_bulk).await?))
 }
 

@@ -1,7 +1,5 @@
 //! Splunk's HTTP Event Collector.
 
-use std::rc::Rc;
-
 use edge_audit_core::intake::body::Batch;
 use edge_audit_core::intake::vendor::Preset;
 use edge_audit_core::proof::from_base64;
@@ -10,11 +8,7 @@ use edge_audit_core::protocols::params::Params;
 use edge_audit_core::{Error, ErrorType, Result};
 use serde_json::json;
 
-use crate::api::Call;
-use crate::api::access::Access::{Anyone, Key};
-use crate::api::cors;
-use crate::api::router::{Dialect, routes};
-use crate::api::status;
+use crate::api::{Anyone, Call, Dialect, Key, cors, routes, status};
 use crate::auth::{self, Credential};
 use crate::log::LogClient;
 use crate::log::commands::{OnRefusal, WRITE};
@@ -35,21 +29,21 @@ pub const DIALECT: Dialect = Dialect {
     ],
 };
 
-async fn events(log: LogClient, call: Rc<Call>, mut params: Params) -> Result<Response> {
+async fn events(log: LogClient, call: Call, mut params: Params) -> Result<Response> {
     collect(&log, &call, splunk::read_events(&call.lossy_text().await?, &Defaults::take(&mut params))?).await
 }
 
-async fn lines(log: LogClient, call: Rc<Call>, mut params: Params) -> Result<Response> {
+async fn lines(log: LogClient, call: Call, mut params: Params) -> Result<Response> {
     collect(&log, &call, splunk::read_lines(&call.lossy_text().await?, &Defaults::take(&mut params))?).await
 }
 
-async fn health(call: Rc<Call>) -> Result<Response> {
+async fn health(call: Call) -> Result<Response> {
     call.env.check_bindings()?;
     Ok(Response::json(&json!({"text": "HEC is healthy", "code": 17})))
 }
 
 /// Docker's logging driver does not start unless this is answered with 200.
-async fn probe(call: Rc<Call>) -> Result<Response> {
+async fn probe(call: Call) -> Result<Response> {
     Ok(cors::preflight(&call, "POST, OPTIONS".into()).with_status(200))
 }
 

@@ -1,16 +1,11 @@
 //! The route of WorkOS's API that creates an audit log event.
 
-use std::rc::Rc;
-
 use edge_audit_core::intake::vendor::Preset;
 use edge_audit_core::protocols::door::workos;
 use edge_audit_core::{Error, Result};
 use serde_json::json;
 
-use crate::api::Call;
-use crate::api::access::Access::Key;
-use crate::api::router::{Dialect, routes};
-use crate::api::status;
+use crate::api::{Call, Dialect, Key, routes, status};
 use crate::log::LogClient;
 use crate::log::commands::{OnRefusal, WRITE};
 use crate::platform::Response;
@@ -24,7 +19,7 @@ pub const DIALECT: Dialect = Dialect {
     routes: routes![POST "/audit_logs/events", Key(WRITE) => create;],
 };
 
-async fn create(log: LogClient, call: Rc<Call>) -> Result<Response> {
+async fn create(log: LogClient, call: Call) -> Result<Response> {
     let command = super::command(&call, Preset::Workos, OnRefusal::Fail)?;
     let records = workos::read(&call.lossy_text().await?)?;
     let stored = log.append(command, records).await?.pop();

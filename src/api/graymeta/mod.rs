@@ -8,12 +8,8 @@ use edge_audit_core::search::selection::{Condition, Selection};
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, ErrorType, Result};
 
-use super::Call;
-use super::access::Access::Key;
-use super::handler::path_argument;
-use super::router::{Dialect, routes};
 use super::translation::{View, page_offset, rfc3339, take_at_least};
-use crate::api::status;
+use crate::api::{Call, Dialect, Key, path_argument, routes, status};
 use crate::log::LogClient;
 use crate::log::commands::{Get, GetCatalogue, List, Locator, Order, READ};
 use crate::platform::Response;

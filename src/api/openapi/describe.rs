@@ -1,12 +1,10 @@
 //! What each type in a handler's signature says about its operation.
 
-use std::borrow::Cow;
-use std::rc::Rc;
-
 use edge_audit_core::Result;
 use edge_audit_core::limits::IDEMPOTENCY_KEY_CHARS;
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde_json::json;
+use std::borrow::Cow;
 
 use super::Operation;
 use super::parameters::parameter;
@@ -14,7 +12,7 @@ use crate::api::Call;
 use crate::api::doors::cloudevents::OrCloudEvents;
 use crate::api::handler::{Body, IdempotencyKey, ProjectId};
 use crate::api::v1::resource::Id;
-use crate::api::v1::shapes::{Deleted, ListOf, Named, Object, Versioned};
+use crate::api::v1::shapes::{Deleted, ListOf, Named, Object};
 use crate::log::LogClient;
 use crate::platform::Response;
 use crate::registry::Registry;
@@ -43,7 +41,7 @@ macro_rules! handlers_of {
 handlers_of!(() (A) (A B) (A B C) (A B C D));
 
 // The row itself says who may call, and what the path holds.
-impl Describe for Rc<Call> {}
+impl Describe for Call {}
 impl Describe for LogClient {}
 impl Describe for Registry {}
 impl Describe for ProjectId {}
@@ -86,12 +84,6 @@ impl<T: JsonSchema> Describe for ListOf<T> {
 impl Describe for Deleted {
     fn describe(operation: &mut Operation) {
         operation.json::<Self>();
-    }
-}
-
-impl<T: JsonSchema> Describe for Versioned<T> {
-    fn describe(operation: &mut Operation) {
-        operation.json::<T>().answer_header("ETag");
     }
 }
 

@@ -1,60 +1,12 @@
 //! The errors and the headers that answers share.
 
-use edge_audit_core::ErrorType::{self, *};
+use edge_audit_core::ErrorType;
 use serde_json::{Value, json};
 
 use super::schemas::Schemas;
 use super::{object, reference};
 use crate::api::error_body::Failure;
-
-/// The first kind of each status names its component.
-const FAILURES: [(ErrorType, &[&str], &str); 12] = [
-    (
-        BadRequest,
-        &[],
-        "`bad_request`: the body is not JSON, has an undeclared encoding, or cannot be unpacked.",
-    ),
-    (
-        Unauthorized,
-        &["WWW-Authenticate"],
-        "`unauthorized`: a missing, unknown, expired or revoked credential.",
-    ),
-    (
-        QuotaExceeded,
-        &[],
-        "`quota_exceeded` or `storage_full`: the write would pass a limit. Reads still work.",
-    ),
-    (
-        Forbidden,
-        &[],
-        "`forbidden`: the credential lacks the scope. `disabled`: the project does not allow this.",
-    ),
-    (NotFound, &[], "`not_found`: there is no such thing, or none that this credential may see."),
-    (
-        Conflict,
-        &[],
-        "`conflict`: a hold or the minimum retention forbids it, an id is taken, or a restore would overwrite a log.",
-    ),
-    (PreconditionFailed, &[], "`precondition_failed`: it has changed since the `If-Match` was read."),
-    (PayloadTooLarge, &[], "`payload_too_large`: an event is past 1 MiB, or the request past its limit."),
-    (
-        ValidationError,
-        &[],
-        "`validation_error`: something given is wrong or unknown, and `param` may name it.",
-    ),
-    (RateLimited, &["Retry-After", "RateLimit", "RateLimit-Policy"], "`rate_limited`: wait, and try again."),
-    (
-        InternalError,
-        &[],
-        "`internal_error`: a fault of the collector. Its log has a line with the request id.",
-    ),
-    (
-        Unavailable,
-        &["Retry-After"],
-        "`unavailable`: storage is overloaded or unreachable, or a secret is not set. A write may have been \
-         stored, so retry it with its idempotency key.",
-    ),
-];
+use crate::api::status;
 
 pub fn headers() -> Value {
     let text = |about| json!({"description": about, "schema": {"type": "string"}});
@@ -80,17 +32,42 @@ pub fn answer(about: &str, headers: &[&str]) -> Value {
     json!({"description": about, "headers": object(headers)})
 }
 
+/// One for each status that an operation can fail with, from the doc comments of [`ErrorType`].
 pub fn all(schemas: &mut Schemas) -> Value {
-    let component = |(kind, headers, about): (ErrorType, _, _)| {
-        let mut failure = answer(about, headers);
-        failure["content"]["application/json"]["schema"] = schemas.answer::<Failure>();
-        (format!("{kind:?}"), failure)
-    };
-    FAILURES.into_iter().map(component).collect()
+    let mut failures = json!({});
+    for status in types().iter().map(|(kind, _)| status::of(*kind)).filter(|&status| status != 405) {
+        let causes =
+            types().into_iter().filter(|(kind, _)| status::of(*kind) == status).map(|(_, about)| about);
+        let headers: &[&str] = match status {
+            401 => &["WWW-Authenticate"],
+            429 => &["Retry-After", "RateLimit", "RateLimit-Policy"],
+            503 => &["Retry-After"],
+            _ => &[],
+        };
+        failures[name(status)] = answer(&causes.collect::<Vec<_>>().join(" "), headers);
+        failures[name(status)]["content"]["application/json"]["schema"] = schemas.answer::<Failure>();
+    }
+    failures
 }
 
 pub fn of_status(status: u16) -> Value {
-    let (kind, ..) =
-        FAILURES.iter().find(|(kind, ..)| crate::api::status::of(*kind) == status).expect("a listed status");
-    reference("responses", &format!("{kind:?}"))
+    reference("responses", &name(status))
+}
+
+fn name(status: u16) -> String {
+    format!("{:?}", types().iter().find(|(kind, _)| status::of(*kind) == status).expect("a known status").0)
+}
+
+fn types() -> Vec<(ErrorType, String)> {
+    let schema = schemars::schema_for!(ErrorType).to_value();
+    let read = |it: &Value| {
+        let about = format!("`{}`: {}", it["const"].as_str()?, it["description"].as_str()?);
+        Some((serde_json::from_value(it["const"].clone()).ok()?, about))
+    };
+    schema["oneOf"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|it| read(it).expect("each type has a doc comment"))
+        .collect()
 }

@@ -6,8 +6,8 @@ use edge_audit_core::protocols::params::Params;
 use edge_audit_core::{Error, ErrorKind, Result};
 
 use super::DETAIL;
-use crate::api::handler::{Argument, Inputs};
 use crate::api::translation::whole_number;
+use crate::api::{Argument, Inputs};
 
 /// A request's query string and body, which an [`Input`] borrows.
 pub struct RailsRequest {

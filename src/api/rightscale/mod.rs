@@ -9,10 +9,7 @@ mod writing;
 use edge_audit_core::access::grant::Need;
 use edge_audit_core::{Error, ErrorType};
 
-use super::Call;
-use super::access::Access::{Anyone, Key, KeyInBody};
-use super::router::{Dialect, routes};
-use crate::api::status;
+use crate::api::{Anyone, Call, Dialect, Key, KeyInBody, routes, status};
 use crate::log::commands::{READ, WRITE};
 use crate::platform::Response;
 

@@ -1,7 +1,5 @@
 //! The index, one entry, and an entry's detail.
 
-use std::rc::Rc;
-
 use edge_audit_core::Result;
 use edge_audit_core::error::excerpt;
 use edge_audit_core::event::facet::Facet;
@@ -18,7 +16,7 @@ use crate::log::LogClient;
 use crate::log::commands::{Get, GetText, List, Order};
 use crate::platform::Response;
 
-pub async fn index(log: LogClient, call: Rc<Call>, request: RailsRequest) -> Result<Response> {
+pub async fn index(log: LogClient, call: Call, request: RailsRequest) -> Result<Response> {
     let list = list_command(&mut request.input()?)?;
     let mut entries = Vec::new();
     log.visit(list, &mut |found| entries.push(AuditEntry::of(&found.event, View::Listed))).await?;
@@ -27,7 +25,7 @@ pub async fn index(log: LogClient, call: Rc<Call>, request: RailsRequest) -> Res
 
 pub async fn show(
     log: LogClient,
-    call: Rc<Call>,
+    call: Call,
     request: RailsRequest,
     IntegerId(event): IntegerId,
 ) -> Result<Response> {

@@ -1,7 +1,5 @@
 //! Logging in. A key becomes a session token, which is good for two hours and for this dialect alone.
 
-use std::rc::Rc;
-
 use edge_audit_core::Result;
 use edge_audit_core::access::grant::{Grant, Need};
 use edge_audit_core::access::token::{self, TokenKind};
@@ -29,7 +27,7 @@ pub fn credential(call: &Call) -> Result<Credential> {
     Ok(credential.or_session())
 }
 
-pub async fn exchange_token(call: Rc<Call>, request: RailsRequest) -> Result<Response> {
+pub async fn exchange_token(call: Call, request: RailsRequest) -> Result<Response> {
     let mut input = request.input()?;
     input.choice("grant_type", &["refresh_token"])?.ok_or_else(|| missing("grant_type"))?;
     let (token, seconds) = start(&call, &input.required("refresh_token")?).await?;
@@ -42,7 +40,7 @@ pub async fn exchange_token(call: Rc<Call>, request: RailsRequest) -> Result<Res
 
 /// The password is the key, which names its own project and email.
 /// So `account_href` and `email` are not read.
-pub async fn log_in(call: Rc<Call>, request: RailsRequest) -> Result<Response> {
+pub async fn log_in(call: Call, request: RailsRequest) -> Result<Response> {
     let password = request.input()?.required("password")?;
     let (token, seconds) = start(&call, &password).await?;
     let secure = if call.own_origin().starts_with("https:") { "; Secure" } else { "" };
@@ -60,7 +58,7 @@ pub async fn describe(log: LogClient) -> Result<Response> {
     Ok(Response::text("application/vnd.rightscale.session+json;charset=utf-8", session.finish()))
 }
 
-pub async fn health(call: Rc<Call>) -> Result<Response> {
+pub async fn health(call: Call) -> Result<Response> {
     call.env.check_bindings()?;
     Ok(Response::json_text(ObjectWriter::default().text("status", "ok").finish()))
 }

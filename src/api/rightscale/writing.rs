@@ -9,7 +9,7 @@ use edge_audit_core::{Error, ErrorKind, Result};
 use super::DETAIL;
 use super::entry::href;
 use super::input::{Input, RailsRequest, invalid, missing};
-use crate::api::handler::IdempotencyKey;
+use crate::api::IdempotencyKey;
 use crate::api::translation::IntegerId;
 use crate::log::LogClient;
 use crate::log::commands::{Append, Extend};

@@ -6,12 +6,8 @@ use edge_audit_core::protocols::params::Params;
 use edge_audit_core::search::selection::{Condition, Resource, Selection};
 use edge_audit_core::{Error, ErrorType, Result};
 
-use super::Call;
-use super::access::Access::Key;
-use super::handler::{Argument, Inputs};
-use super::router::{Dialect, routes};
 use super::translation::{IntegerId, View, integer_id, page_offset, take_at_least, whole_number};
-use crate::api::status;
+use crate::api::{Argument, Call, Dialect, Inputs, Key, routes, status};
 use crate::auth::Credential;
 use crate::log::LogClient;
 use crate::log::commands::{Found, Get, List, READ};

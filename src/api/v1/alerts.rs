@@ -1,14 +1,11 @@
 //! A project's alerts.
 
-use std::rc::Rc;
-
 use edge_audit_core::Result;
 use edge_audit_store::head::follower::alerts::spec::AlertSpec;
 
 use super::resource::resource;
 use super::selecting::condition_warnings;
-use crate::api::Call;
-use crate::api::handler::{Body, IdempotencyKey};
+use crate::api::{Body, Call, IdempotencyKey};
 use crate::deployment;
 use crate::log::LogClient;
 use crate::log::commands::{Alert, CreateAlert, DeleteAlert, ListAlerts, PauseAlert};
@@ -21,7 +18,7 @@ const NO_MATCH: &str =
 
 pub async fn create(
     log: LogClient,
-    call: Rc<Call>,
+    call: Call,
     Body(spec): Body<AlertSpec>,
     key: IdempotencyKey,
 ) -> Result<Alert> {

@@ -1,15 +1,12 @@
 //! Backing a project up, as a download or into a bucket, and restoring one.
 
-use std::rc::Rc;
-
 use edge_audit_core::compliance::backup::{BackupEntry, BucketSpec, Manifest, PART_ENTRIES};
 use edge_audit_core::{Error, Result};
 use serde::Deserialize;
 
 use super::parameters::{Flag, Limit, SEQUENCE, parameters};
 use super::shapes::{Deleted, Object, entry_list, objects};
-use crate::api::Call;
-use crate::api::handler::{Body, ProjectId};
+use crate::api::{Body, Call, ProjectId};
 use crate::deployment;
 use crate::log::LogClient;
 use crate::log::commands::{
@@ -52,11 +49,7 @@ pub async fn entries(log: LogClient, EntriesQuery { limit, after }: EntriesQuery
     Ok(entry_list(log.ask(ListBackupEntries { after, limit, packed: true }).await?))
 }
 
-pub async fn set_bucket(
-    log: LogClient,
-    call: Rc<Call>,
-    Body(spec): Body<BucketSpec>,
-) -> Result<BackupBucket> {
+pub async fn set_bucket(log: LogClient, call: Call, Body(spec): Body<BucketSpec>) -> Result<BackupBucket> {
     spec.validate(deployment::sinks_allow_loopback(&call.env)?)?;
     log.ask(SetBucket { spec }).await
 }
@@ -69,7 +62,7 @@ pub async fn remove_bucket(log: LogClient) -> Result<Deleted> {
     log.ask(RemoveBucket).await.map(|()| Deleted::new(BackupBucket::NAME, &log.grant().project.id))
 }
 
-pub async fn begin_restore(registry: Registry, call: Rc<Call>, ProjectId(id): ProjectId) -> Result<Restore> {
+pub async fn begin_restore(registry: Registry, call: Call, ProjectId(id): ProjectId) -> Result<Restore> {
     let manifest = Manifest::parse(&call.text().await?)?;
     if id != manifest.project.id {
         return Err(Error::invalid("project.id", "The manifest is of another project than the path names."));

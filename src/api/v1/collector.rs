@@ -1,7 +1,5 @@
 //! What the collector says of itself.
 
-use std::rc::Rc;
-
 use edge_audit_core::Result;
 use serde::Serialize;
 
@@ -20,7 +18,7 @@ pub struct Health {
 }
 
 /// Says that the Worker runs. It touches no storage, so it costs nothing to poll.
-pub async fn health(call: Rc<Call>) -> Result<Response> {
+pub async fn health(call: Call) -> Result<Response> {
     call.env.check_bindings()?;
     Ok(Response::json(&Health { status: "ok", version: env!("CARGO_PKG_VERSION") }))
 }

@@ -9,7 +9,7 @@ use super::parameters::{Flag, Selected, Selecting, Text, parameters};
 use super::reading::EventId;
 use super::selecting::condition_warnings;
 use super::shapes::{Deleted, objects};
-use crate::api::handler::Body;
+use crate::api::Body;
 use crate::log::LogClient;
 use crate::log::commands::{Erase, EraseMatching, Locator};
 

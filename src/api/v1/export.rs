@@ -4,8 +4,6 @@
 //! look complete. So a client may ask for an end mark, a last line that shows that nothing was cut off. The
 //! file then comes in parts, each well within those limits, and each part's mark has the cursor of the next.
 
-use std::rc::Rc;
-
 use edge_audit_core::compliance::export::{BROKEN_OFF, Cursor, CursorKey, EndMark, Format};
 use edge_audit_core::json::to_text;
 use edge_audit_core::protocols::params::Params;
@@ -75,7 +73,7 @@ struct Sent {
     bytes: usize,
 }
 
-pub async fn export(log: LogClient, call: Rc<Call>, shown: Shown, query: ExportQuery) -> Result<Response> {
+pub async fn export(log: LogClient, call: Call, shown: Shown, query: ExportQuery) -> Result<Response> {
     let mut file = File::requested(log, &call, shown.with_facets(), query)?;
     let format = file.format;
     let is_first_part = file.command.resume.is_none();

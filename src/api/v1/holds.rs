@@ -7,7 +7,7 @@ use edge_audit_core::protocols::params::Params;
 use super::parameters::{SelectingAsTyped, parameters};
 use super::resource::resource;
 use super::selecting::condition_warnings;
-use crate::api::handler::{Body, IdempotencyKey};
+use crate::api::{Body, IdempotencyKey};
 use crate::log::LogClient;
 use crate::log::commands::{Hold, ListHolds, PlaceHold, ReleaseHold};
 use crate::platform::now;

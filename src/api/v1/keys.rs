@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::parameters::{Limit, Text, parameters};
 use super::shapes::{List, objects};
-use crate::api::handler::{Body, IdempotencyKey, ProjectId, path_argument};
+use crate::api::{Body, IdempotencyKey, ProjectId, path_argument};
 use crate::registry::{Key, KeySpec, Registry};
 
 objects!(ApiKey = "key");

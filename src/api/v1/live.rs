@@ -1,7 +1,5 @@
 //! The handshake of the live feed. The log's object takes it from there.
 
-use std::rc::Rc;
-
 use edge_audit_core::event::Uuid;
 use edge_audit_core::{Error, Result};
 
@@ -34,7 +32,7 @@ pub fn credential(call: &Call) -> Result<Credential> {
     token.map_or_else(|| call.credential(), |token| Ok(Credential::new(token)))
 }
 
-pub async fn follow(log: LogClient, call: Rc<Call>, query: FeedQuery, shown: Shown) -> Result<Response> {
+pub async fn follow(log: LogClient, call: Call, query: FeedQuery, shown: Shown) -> Result<Response> {
     if !call.header("upgrade").is_some_and(|upgrade| upgrade.eq_ignore_ascii_case("websocket")) {
         return Err(Error::invalid("Upgrade", "This route is a WebSocket. Open it with Upgrade: websocket."));
     }

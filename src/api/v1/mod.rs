@@ -26,10 +26,9 @@ mod writing;
 
 use edge_audit_core::access::grant::Need::WholeLog;
 
-use super::access::Access::{Admin, Anyone, Key, KeyOrAdmin};
 #[cfg(test)]
 use super::openapi::stand_ins::*;
-use super::router::{Dialect, Route, routes};
+use crate::api::{Admin, Anyone, Dialect, Key, KeyOrAdmin, Route, routes};
 use crate::log::commands::{Alert, Hold, MANAGE, READ, Sink, WRITE, Witness};
 
 pub const DIALECT: Dialect = Dialect {
@@ -144,18 +143,20 @@ const ROUTES: &[Route] = routes![
 
     ["Projects: Each project has its own log, keys and settings."]
     /// Create a project
-    POST "/v1/projects", Admin => projects::create as createProject
-        .takes::<NewProject>().gives("The project, with a first key that has `write` and `read`.").fails(409);
+    POST "/v1/projects", Admin => projects::create as createProject.takes::<NewProject>()
+        .json::<projects::Project>().answer_header("ETag")
+        .gives("The project, with a first key that has `write` and `read`.").fails(409);
     /// List projects
     GET "/v1/projects", Admin => projects::list as listProjects.gives("A page, newest first.");
     /// Get a project
-    GET "/v1/projects/:id", Admin => projects::get as getProject.gives("The project.");
+    GET "/v1/projects/:id", Admin => projects::get as getProject
+        .json::<projects::Project>().answer_header("ETag").gives("The project.");
     /// Change a project
     ///
     /// Replaces what the body names, with effect at once. Placement cannot change.
     PATCH "/v1/projects/:id", Admin => projects::change as changeProject
         .request_header("If-Match", "Saves the change only if this is still the project's `ETag`.")
-        .gives("The project as it now is.").fails(409).fails(412);
+        .json::<projects::Project>().answer_header("ETag").gives("The project as it now is.").fails(409).fails(412);
     /// Delete a project
     DELETE "/v1/projects/:id", Admin => projects::delete as deleteProject
         .gives("The project, its keys and all of its storage are gone.").fails(409);

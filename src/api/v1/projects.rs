@@ -1,7 +1,5 @@
 //! Managing projects.
 
-use std::rc::Rc;
-
 use edge_audit_core::access::grant::Scope;
 use edge_audit_core::event::Uuid;
 use edge_audit_core::intake::preview::{Preview, PreviewSpec};
@@ -12,12 +10,12 @@ use edge_audit_core::{Error, Result};
 use serde::Serialize;
 
 use super::parameters::{Limit, Parsed, Text, cursor_id, parameters};
-use super::shapes::{Deleted, ListOf, Versioned, objects};
-use crate::api::Call;
-use crate::api::handler::{Body, IdempotencyKey, ProjectId};
+use super::shapes::{Deleted, ListOf, objects};
+use crate::api::{Body, Call, IdempotencyKey, ProjectId};
 use crate::deployment;
 use crate::log::LogClient;
 use crate::log::commands::{GetSettings, ReviewSettings};
+use crate::platform::Response;
 use crate::registry::{self, KeySpec, ProjectFilter, Registry};
 
 objects!(Preview = "preview");
@@ -69,25 +67,15 @@ pub struct FirstKey {
 
 impl From<registry::Project> for Project {
     fn from(project: registry::Project) -> Self {
-        let registry::Project {
-            id,
-            name,
-            external_id,
-            jurisdiction,
-            location_hint,
-            created_at,
-            settings,
-            ..
-        } = project;
         Self {
-            id,
+            id: project.id,
             object: "project",
-            name,
-            external_id,
-            jurisdiction,
-            location_hint,
-            created_at,
-            settings: Settings { fields: settings.fields.shown(), ..settings },
+            name: project.name,
+            external_id: project.external_id,
+            jurisdiction: project.jurisdiction,
+            location_hint: project.location_hint,
+            created_at: project.created_at,
+            settings: Settings { fields: project.settings.fields.shown(), ..project.settings },
             key: None,
             warnings: Vec::new(),
         }
@@ -96,10 +84,10 @@ impl From<registry::Project> for Project {
 
 pub async fn create(
     registry: Registry,
-    call: Rc<Call>,
+    call: Call,
     Body(change): Body<ProjectChange>,
     key: IdempotencyKey,
-) -> Result<Versioned<Project>> {
+) -> Result<Response> {
     let (project, key) =
         registry.create_project(&change, Some(&KeySpec::default()), key.0.as_deref()).await?;
     let key = key.map(|(key, secret)| FirstKey { id: key.id, secret, scopes: key.scopes });
@@ -118,16 +106,16 @@ pub async fn list(registry: Registry, query: ProjectsQuery) -> Result<ListOf<Pro
     Ok(ListOf::new(page.items, page.has_more))
 }
 
-pub async fn get(registry: Registry, ProjectId(id): ProjectId) -> Result<Versioned<Project>> {
+pub async fn get(registry: Registry, ProjectId(id): ProjectId) -> Result<Response> {
     Ok(answer(registry.project(id).await?, None, Vec::new()))
 }
 
 pub async fn change(
     registry: Registry,
-    call: Rc<Call>,
+    call: Call,
     Body(change): Body<ProjectChange>,
     ProjectId(id): ProjectId,
-) -> Result<Versioned<Project>> {
+) -> Result<Response> {
     let (project, earlier) = registry.change_project(id, &change, call.header("if-match").as_deref()).await?;
     let now = &project.settings;
     let mut warnings = review::of_dropped(&earlier, now);
@@ -142,9 +130,9 @@ pub async fn change(
     Ok(answer(project, None, warnings))
 }
 
-fn answer(project: registry::Project, key: Option<FirstKey>, warnings: Vec<String>) -> Versioned<Project> {
+fn answer(project: registry::Project, key: Option<FirstKey>, warnings: Vec<String>) -> Response {
     let etag = project.etag();
-    Versioned(Project { key, warnings, ..project.into() }, etag)
+    Response::json(&Project { key, warnings, ..project.into() }).header("etag", etag)
 }
 
 pub async fn delete(registry: Registry, query: DeletionQuery, ProjectId(id): ProjectId) -> Result<Deleted> {

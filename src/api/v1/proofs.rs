@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::parameters::{ChoiceOrFirst, Flag, Limit, SEQUENCE, Text, parameters};
 use super::reading::EventId;
 use super::shapes::{List, entry_list, objects};
-use crate::api::handler::Answer;
+use crate::api::Answer;
 use crate::log::LogClient;
 use crate::log::commands::{
     GetCheckpoint, GetCosignedCheckpoint, GetVerifierKey, ListEntries, Prove, ProveEvents, ProveGrowth,

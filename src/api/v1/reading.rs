@@ -12,7 +12,7 @@ use super::parameters::{
 };
 use super::selecting::{syntax_warnings, warnings};
 use super::shapes::{event_list, objects, raw_list};
-use crate::api::handler::path_argument;
+use crate::api::path_argument;
 use crate::log::LogClient;
 use crate::log::commands::{Cursor, Get, GetHistory, GetUsage, List, Locator, Order, PastState, Usage};
 use crate::platform::Response;

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use edge_audit_core::{Error, Result};
 
 use super::shapes::{Deleted, List, Object};
-use crate::api::handler::{Argument, Inputs};
+use crate::api::{Argument, Inputs};
 use crate::log::LogClient;
 use crate::log::commands::Command;
 

@@ -1,7 +1,5 @@
 //! Managing the JSON Schemas of a project's actions.
 
-use std::rc::Rc;
-
 use edge_audit_core::Result;
 use edge_audit_core::event::facet::Facet;
 use edge_audit_core::intake::schema::schema_text;
@@ -15,8 +13,7 @@ use serde_json::value::RawValue;
 use super::parameters::{Number, parameters};
 use super::selecting::condition_warnings;
 use super::shapes::{Deleted, List, Object, objects};
-use crate::api::Call;
-use crate::api::handler::path_argument;
+use crate::api::{Call, path_argument};
 use crate::log::LogClient;
 use crate::log::commands::{DeleteSchema, GetSchema, ListSchemas, PutSchema, SchemaVersion};
 
@@ -56,7 +53,7 @@ impl From<SchemaVersion> for ActionSchema {
     }
 }
 
-pub async fn put(log: LogClient, call: Rc<Call>, Action(action): Action) -> Result<ActionSchema> {
+pub async fn put(log: LogClient, call: Call, Action(action): Action) -> Result<ActionSchema> {
     check_label("action", &action, LABEL_CHARS)?;
     let text = schema_text(&call.text().await?)?;
     let selection = Selection::of(vec![Condition::Facet(Facet::Action, action.clone())]);

@@ -3,7 +3,7 @@
 use edge_audit_core::json::to_text;
 use serde::Serialize;
 
-use crate::api::handler::Answer;
+use crate::api::Answer;
 use crate::log::commands::Entries;
 use crate::platform::Response;
 
@@ -112,14 +112,5 @@ impl Deleted {
 impl Answer for Deleted {
     fn render(self) -> Response {
         Response::json(&self)
-    }
-}
-
-/// An answer with the `ETag` of its version.
-pub struct Versioned<T>(pub T, pub String);
-
-impl<T: Serialize> Answer for Versioned<T> {
-    fn render(self) -> Response {
-        Response::json(&self.0).header("etag", self.1)
     }
 }

@@ -1,14 +1,11 @@
 //! A project's sinks.
 
-use std::rc::Rc;
-
 use edge_audit_core::Result;
 use edge_audit_store::head::follower::sinks::spec::SinkSpec;
 
 use super::resource::resource;
 use super::selecting::condition_warnings;
-use crate::api::Call;
-use crate::api::handler::{Body, IdempotencyKey};
+use crate::api::{Body, Call, IdempotencyKey};
 use crate::deployment;
 use crate::log::LogClient;
 use crate::log::commands::{CreateSink, DeleteSink, ListSinks, PauseSink, Sink};
@@ -21,7 +18,7 @@ const NO_MATCH: &str =
 
 pub async fn create(
     log: LogClient,
-    call: Rc<Call>,
+    call: Call,
     Body(spec): Body<SinkSpec>,
     key: IdempotencyKey,
 ) -> Result<Sink> {

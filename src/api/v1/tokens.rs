@@ -1,7 +1,5 @@
 //! Minting viewer tokens.
 
-use std::rc::Rc;
-
 use edge_audit_core::access::grant::{Grant, Holder, Scope};
 use edge_audit_core::access::restriction::{Restriction, check_exclusions};
 use edge_audit_core::access::token::{self, TokenKind};
@@ -16,8 +14,7 @@ use edge_audit_core::{limits, openapi};
 use serde::{Deserialize, Serialize};
 
 use super::shapes::objects;
-use crate::api::Call;
-use crate::api::handler::{Body, IdempotencyKey};
+use crate::api::{Body, Call, IdempotencyKey};
 use crate::deployment;
 use crate::log::LogClient;
 use crate::log::commands::{MintToken, Minted};
@@ -88,7 +85,7 @@ pub struct ViewerToken {
 
 pub async fn create(
     log: LogClient,
-    call: Rc<Call>,
+    call: Call,
     Body(spec): Body<TokenSpec>,
     key: IdempotencyKey,
 ) -> Result<ViewerToken> {

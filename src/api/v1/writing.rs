@@ -1,7 +1,5 @@
 //! Adding events.
 
-use std::rc::Rc;
-
 use edge_audit_core::Result;
 use edge_audit_core::event::Uuid;
 use edge_audit_core::intake::body::Batch;
@@ -12,9 +10,8 @@ use serde::Serialize;
 
 use super::parameters::{Parsed, Text, parameters};
 use super::shapes::ListOf;
-use crate::api::Call;
 use crate::api::doors::cloudevents::{self, OrCloudEvents};
-use crate::api::handler::IdempotencyKey;
+use crate::api::{Call, IdempotencyKey};
 use crate::log::LogClient;
 use crate::log::commands::{Append, Stored};
 use crate::platform::Response;
@@ -64,7 +61,7 @@ impl From<&Stored> for Receipt {
 
 pub async fn create(
     log: LogClient,
-    call: Rc<Call>,
+    call: Call,
     query: OrCloudEvents<EventQuery>,
     key: IdempotencyKey,
 ) -> Result<Response> {
@@ -82,7 +79,7 @@ pub async fn create(
 
 pub async fn create_batch(
     log: LogClient,
-    call: Rc<Call>,
+    call: Call,
     query: OrCloudEvents<BatchQuery>,
     key: IdempotencyKey,
 ) -> Result<Response> {

@@ -82,21 +82,37 @@ pub enum ErrorKind {
 #[cfg_attr(feature = "openapi", schemars(description = "For programs: what went wrong."))]
 #[serde(rename_all = "snake_case")]
 pub enum ErrorType {
+    /// The body is not JSON, has an undeclared encoding, or cannot be unpacked.
     BadRequest,
+    /// A missing, unknown, expired or revoked credential.
     Unauthorized,
+    /// The write would pass the month's quota. Reads still work.
     QuotaExceeded,
+    /// The write would pass the limit of storage.
     StorageFull,
+    /// The credential lacks the scope.
     Forbidden,
+    /// The project does not allow this.
     Disabled,
+    /// There is no such thing, or none that this credential may see.
     NotFound,
+    /// The path takes only the methods in `Allow`.
     MethodNotAllowed,
+    /// A hold or the minimum retention forbids it, an id is taken, or a restore would overwrite a log.
     Conflict,
+    /// It has changed since the `If-Match` was read.
     PreconditionFailed,
+    /// An event is past 1 MiB, or the request past its limit.
     PayloadTooLarge,
+    /// Something given is wrong or unknown, and `param` may name it.
     ValidationError,
+    /// Wait, and try again.
     RateLimited,
+    /// Storage is overloaded or unreachable, or a secret is not set. A write may have been stored, so retry it with its
+    /// idempotency key.
     Unavailable,
-    /// Also any type that a newer build sends to an older one.
+    /// A fault of the collector. Its log has a line with the request id.
+    // Also any type that a newer build sends to an older one.
     #[serde(other)]
     InternalError,
 }
