@@ -8,6 +8,7 @@ import {
   button,
   exported,
   fragmentOf,
+  openRow,
   panel,
   rows,
   search,
@@ -176,4 +177,25 @@ test("the keyboard alone searches, moves through rows, and opens and closes one"
   await page.keyboard.press("Escape");
   await panel(page).waitFor({ state: "detached" });
   await settles(() => page.locator(":focus").innerText(), "Dec 25, 2019 22:57:24");
+});
+
+test("a menu opens under its button, and closes on Escape, a click elsewhere or a move of the focus", async (t) => {
+  const { page } = await open(t, STORY);
+  await openRow(page);
+  const menu = page.locator(":popover-open");
+  const ways = [
+    () => page.keyboard.press("Escape"),
+    () => page.locator("h1").click(),
+    () => page.keyboard.press("/"),
+  ];
+  for (const close of ways) {
+    await button(page, "Export").click();
+    await menu.getByText("NDJSON").waitFor();
+    const [above, below] = [await button(page, "Export").boundingBox(), await menu.boundingBox()];
+    assert.equal(Math.round(below.y - above.y - above.height), 8);
+    assert.ok(Math.abs(below.x + below.width - above.x - above.width) < 1);
+    await close();
+    await menu.waitFor({ state: "detached" });
+    assert.ok(await panel(page).isVisible());
+  }
 });

@@ -96,7 +96,7 @@ for (const range of ["7d", "30d"]) {
     const labels = await labelledBars(page);
     assert.ok(labels.length > 3);
     for (const [label, bar] of labels)
-      assert.ok(bar.startsWith(`${label} 00:00 `), `${label} is over ${bar}`);
+      assert.ok(bar.startsWith(`${label}, 00:00`), `${label} is over ${bar}`);
     const first = page.locator(".bar").first();
     assert.match(await first.getAttribute("aria-label"), / · 1 event$/);
     await first.click();
@@ -109,10 +109,10 @@ test("the bars at both ends of chosen dates stay within them", async (t) => {
   const events = times.map((time, n) => ({ action: `e${n}`, timestamp: `2019-12-${time}:00Z` }));
   const fragment = "&start_date=2019-12-01T00:30:00Z&end_date=2019-12-07T10:29:59Z";
   const { page } = await open(t, events, { fragment });
-  await button(page, "Dec 1, 2019 00:30 – 01:59 · 1 event").click();
+  await button(page, "Dec 1, 2019, 00:30 – 01:59 · 1 event").click();
   await showsActions(page, ["e1"]);
   await page.goBack();
-  await button(page, "Dec 7, 2019 10:00 – 10:29 · 1 event").click();
+  await button(page, "Dec 7, 2019, 10:00 – 10:29 · 1 event").click();
   await showsActions(page, ["e2"]);
 });
 
@@ -122,11 +122,11 @@ test("a long log has bars of calendar months and weeks, in the reader's zone", a
   const { page } = await open(t, events, { timezoneId: "Asia/Tokyo" });
   await page.getByText("Each bar is 1 month").waitFor();
   assert.equal((await labelledBars(page))[0][0], "Jan 2015");
-  await button(page, "Feb 1, 2015 – Feb 28, 2015 · 1 event").click();
+  await button(page, "Feb 1 – 28, 2015 · 1 event").click();
   await showsActions(page, ["e1"]);
   await page.goto(new URL("#where=e2+OR+e3", page.url()).href);
   await page.getByText("Each bar is 1 week").waitFor();
-  await button(page, "Jun 3, 2019 – Jun 9, 2019 · 1 event").waitFor();
+  await button(page, "Jun 3 – 9, 2019 · 1 event").waitFor();
 });
 
 for (const fragment of ["&range=1h", "&where=timestamp:>now-1h"]) {

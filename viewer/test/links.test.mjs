@@ -58,7 +58,7 @@ test("a link's date without an offset is labelled as it is searched", async (t) 
   const fragment = "&start_date=2019-12-24T09:00:00&time_zone=%2B05:30";
   const { page } = await open(t, STORY, { fragment, timezoneId: "Asia/Tokyo" });
   await showsActions(page, ["account.deleted", "login.failed"]);
-  await button(page, "Dates: Since Dec 24, 2019 14:30").waitFor();
+  await button(page, "Dates: Since Dec 24, 2019, 14:30").waitFor();
 });
 
 test("the parts of a link that mean nothing are named", async (t) => {

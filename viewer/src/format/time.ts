@@ -1,10 +1,13 @@
 // The API's instants, for reading and for date fields, in a time zone.
 
-import { offsetMs, type Zone, zoneName } from "./zone.ts";
+import { formatIn, offsetMs, type Zone } from "./zone.ts";
 
 export const DAY_SECONDS = 86_400;
 
-const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
+type Options = Intl.DateTimeFormatOptions;
+
+const MINUTES: Options = { hour: "2-digit", minute: "2-digit" };
+const SECONDS: Options = { ...MINUTES, second: "2-digit" };
 
 /** The wall clock in a zone, as `2026-12-21T09:00:00`. */
 export function wallClock(instant: string | number, zone: Zone): string {
@@ -23,23 +26,46 @@ export function fromWallClock(text: string, zone: Zone): string | undefined {
   return new Date(time).toISOString().replace(".000", "");
 }
 
-/** `Dec 21`, with the year unless it is this one. */
-export function dayOf(instant: string, zone: Zone, withYear = false): string {
-  const [, year, month, day] = /^(.+)-(\d\d)-(\d\d)T/.exec(wallClock(instant, zone)) ?? [];
-  if (!year) return instant;
-  const short = `${MONTHS[Number(month) - 1]} ${Number(day)}`;
-  return withYear || Number(year) !== new Date().getFullYear() ? `${short}, ${year}` : short;
+/** A link may hold any text as a date. That is shown as it is. */
+function format(instant: string, zone: Zone, options: Options): string {
+  const time = Date.parse(instant);
+  return Number.isNaN(time) ? instant : formatIn(zone, options).format(time);
 }
+
+/** The month and the day, with the year unless it is this one. Without its era, the year 0 would read as 1. */
+function dayOptions(instant: string, zone: Zone, withYear = false): Options {
+  const year = Number.parseInt(wallClock(instant, zone), 10);
+  const hasYear = withYear || year !== new Date().getFullYear();
+  return {
+    month: "short",
+    day: "numeric",
+    ...(hasYear && { year: "numeric" }),
+    ...(year < 1 && { era: "short" }),
+  };
+}
+
+/** `Dec 21`, or `Dec 21, 2019`. */
+export const dayOf = (instant: string, zone: Zone) => format(instant, zone, dayOptions(instant, zone));
+
+/** `Dec 2019`. */
+export const monthOf = (instant: string, zone: Zone) =>
+  format(instant, zone, { month: "short", year: "numeric" });
+
+/** `Dec 21, 09:00`. */
+export const minuteOf = (instant: string, zone: Zone) =>
+  format(instant, zone, { ...dayOptions(instant, zone), ...MINUTES });
 
 /** `09:00:00`. */
-export function clockOf(instant: string, zone: Zone): string {
-  return wallClock(instant, zone).slice(-8);
-}
+export const clockOf = (instant: string, zone: Zone) => format(instant, zone, SECONDS);
 
-/** The date and time at the log's full precision, with the zone. */
+/** The date and time with the zone, at the log's full precision, which is finer than `Intl` goes. */
 export function exactTime(instant: string, zone: Zone): string {
-  const fraction = /\.\d+/.exec(instant)?.[0] ?? "";
-  return `${dayOf(instant, zone, true)} ${clockOf(instant, zone)}${fraction} ${zoneName(zone, instant)}`;
+  const text = format(instant, zone, {
+    ...dayOptions(instant, zone, true),
+    ...SECONDS,
+    timeZoneName: "short",
+  });
+  return text.replace(/\d\d:\d\d:\d\d/, `$&${/\.\d+/.exec(instant)?.[0] ?? ""}`);
 }
 
 /** A whole UTC day's first or last instant, or a time without an offset as UTC. Anything else stays as it is. */
@@ -49,21 +75,15 @@ export function utcEdge(date: string, edge: "start" | "end"): string {
   return /^[\d-]+[T ][\d:.,]+$/i.test(date) ? `${date}Z` : date;
 }
 
-/**
- * A label for a range that includes both ends. It omits the seconds, or the time, where that loses nothing.
- */
+/** A label for a range that includes both ends. It omits the seconds, or the time, where that loses nothing. */
 export function spanOf(start: string | undefined, end: string | undefined, zone: Zone): string {
-  const from = start && clockOf(start, zone);
-  const to = end && clockOf(end, zone);
-  const wholeDays = (!from || from === "00:00:00") && (!to || to === "23:59:59");
-  const wholeMinutes = (!from || from.endsWith(":00")) && (!to || to.endsWith(":59"));
-  const clock = (text = "") => (wholeDays ? "" : ` ${wholeMinutes ? text.slice(0, 5) : text}`);
-  const firstDay = start && dayOf(start, zone);
-  const lastDay = end && dayOf(end, zone);
-  if (!lastDay) return `Since ${firstDay}${clock(from)}`;
-  if (!firstDay) return `Until ${lastDay}${clock(to)}`;
-  if (firstDay !== lastDay) return `${firstDay}${clock(from)} – ${lastDay}${clock(to)}`;
-  return wholeDays ? firstDay : `${firstDay}${clock(from)} –${clock(to)}`;
+  const clocks = `${start ? clockOf(start, zone) : "00:00:00"} ${end ? clockOf(end, zone) : "23:59:59"}`;
+  const clock = clocks === "00:00:00 23:59:59" ? {} : /:00 .*:59$/.test(clocks) ? MINUTES : SECONDS;
+  const options = { ...dayOptions(start || end || "", zone), ...clock };
+  if (!start) return `Until ${format(end ?? "", zone, options)}`;
+  if (!end) return `Since ${format(start, zone, options)}`;
+  const [from, to] = [Date.parse(start), Date.parse(end)];
+  return Number.isNaN(from + to) ? `${start} – ${end}` : formatIn(zone, options).formatRange(from, to);
 }
 
 /** The last nanosecond before an instant that falls on a whole millisecond. */

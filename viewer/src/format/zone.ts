@@ -3,14 +3,21 @@
 /** `local`, `utc`, an IANA name or an offset such as `+05:30`. */
 export type Zone = string;
 
-const offsetFormats = new Map<Zone, Intl.DateTimeFormat>();
+/** A format is slow to make, and each row needs several. */
+const formats = new Map<string, Intl.DateTimeFormat>();
 
-function formatIn(zone: Zone, timeZoneName: "short" | "longOffset"): Intl.DateTimeFormat {
-  return new Intl.DateTimeFormat("en", { timeZone: zone === "local" ? undefined : zone, timeZoneName });
+export function formatIn(zone: Zone, options: Intl.DateTimeFormatOptions = {}): Intl.DateTimeFormat {
+  const key = JSON.stringify([zone, options]);
+  const timeZone = zone === "local" ? undefined : zone;
+  const format =
+    formats.get(key) ?? new Intl.DateTimeFormat("en", { timeZone, hourCycle: "h23", ...options });
+  formats.set(key, format);
+  return format;
 }
 
-function nameAt(format: Intl.DateTimeFormat, time: number): string {
-  return format.formatToParts(time).find((part) => part.type === "timeZoneName")?.value ?? "";
+function nameAt(zone: Zone, timeZoneName: "short" | "longOffset", time: number): string {
+  const parts = formatIn(zone, { timeZoneName }).formatToParts(time);
+  return parts.find((part) => part.type === "timeZoneName")?.value ?? "";
 }
 
 /** The zone that a link names, if the browser knows it. */
@@ -18,7 +25,7 @@ export function parseZone(text: string): Zone | undefined {
   if (text === "utc" || text === "local") return text;
   try {
     // A plus sign that was not escaped is read as a space.
-    const { timeZone } = formatIn(text.replace(" ", "+"), "short").resolvedOptions();
+    const { timeZone } = formatIn(text.replace(" ", "+")).resolvedOptions();
     if (timeZone === (zoneId("local") ?? "UTC")) return "local";
     return timeZone === "UTC" ? "utc" : timeZone;
   } catch {
@@ -33,16 +40,13 @@ export function zoneId(zone: Zone): string | undefined {
 }
 
 /** `PST`, or `GMT+9`. */
-export function zoneName(zone: Zone, instant?: string): string {
-  return nameAt(formatIn(zone, "short"), instant ? Date.parse(instant) : Date.now());
+export function zoneName(zone: Zone): string {
+  return nameAt(zone, "short", Date.now());
 }
 
 /** How far the zone's clocks are ahead of UTC at a time, in milliseconds. */
 export function offsetMs(zone: Zone, time: number): number {
-  // A format is slow to make, and each row needs one.
-  const format = offsetFormats.get(zone) ?? formatIn(zone, "longOffset");
-  offsetFormats.set(zone, format);
   const [, sign, hours = 0, minutes = 0, seconds = 0] =
-    /([+-])(\d+):(\d+)(?::(\d+))?/.exec(nameAt(format, time)) ?? [];
+    /([+-])(\d+):(\d+)(?::(\d+))?/.exec(nameAt(zone, "longOffset", time)) ?? [];
   return (sign === "-" ? -1000 : 1000) * (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds));
 }

@@ -1,11 +1,13 @@
 // The labels under the bars. Each stands at the start of its bar, and a date alone stands only at midnight.
 
-import { clockOf, DAY_SECONDS, dayOf } from "../format/time.ts";
+import { clockOf, DAY_SECONDS, dayOf, minuteOf, monthOf } from "../format/time.ts";
 import type { Zone } from "../format/zone.ts";
 import type { Bars } from "../state/use-bars.ts";
 
 /** With fewer midnights than this, dates alone would leave the axis nearly bare. */
 const FEWEST_DATES = 3;
+/** Longer labels, which have a year and a time, stand further apart. */
+const USUAL_LABEL_LENGTH = 14;
 
 export function Axis({ bars, zone, mostLabels }: { bars: Bars; zone: Zone; mostLabels: number }) {
   const { data, interval, interval_seconds } = bars;
@@ -21,14 +23,16 @@ export function Axis({ bars, zone, mostLabels }: { bars: Bars; zone: Zone; mostL
   );
   const showsDates = interval_seconds >= DAY_SECONDS || midnights.length >= FEWEST_DATES;
   const candidates = showsDates ? midnights : starts;
-  const stride = Math.ceil(candidates.length / mostLabels);
-  const hasRoom = (index: number) => (data.length - index) / data.length >= 0.9 / mostLabels;
 
   const label = ({ start, day, clock }: (typeof starts)[number]) => {
-    if (interval === "month") return dayOf(start, zone, true).replace(/ \d+,/, "");
+    if (interval === "month") return monthOf(start, zone);
     if (showsDates) return day;
-    return interval_seconds < 60 ? clock : `${day} ${clock.slice(0, 5)}`;
+    return interval_seconds < 60 ? clock : minuteOf(start, zone);
   };
+  const labelLength = candidates[0] ? label(candidates[0]).length : 0;
+  const room = Math.floor((mostLabels * USUAL_LABEL_LENGTH) / Math.max(labelLength, USUAL_LABEL_LENGTH));
+  const stride = Math.ceil(candidates.length / room);
+  const hasRoom = (index: number) => (data.length - index) / data.length >= 0.9 / room;
   return (
     <div class="axis" aria-hidden="true">
       {candidates

@@ -39,6 +39,7 @@ export function useShortcuts(): void {
     const onKey = (event: KeyboardEvent) => {
       const target = event.target as HTMLElement;
       if (event.ctrlKey || event.metaKey || event.altKey) return;
+      if (event.key === "Escape" && document.querySelector(":popover-open")) return;
       if (target.id === "search" && event.key === "Escape" && !event.isComposing) {
         // It leaves the box. The browser would empty it.
         target.blur();

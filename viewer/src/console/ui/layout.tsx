@@ -3,7 +3,7 @@
 import type { ComponentChildren } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
 import { brief } from "../../format/text.ts";
-import { clockOf, dayOf, exactTime } from "../../format/time.ts";
+import { exactTime, minuteOf } from "../../format/time.ts";
 import type { Answer } from "../../state/use-answer.ts";
 import { InlineFailure } from "../../ui/notice.tsx";
 
@@ -94,7 +94,7 @@ export function Item({ name, tags, tools, children }: ItemProps) {
 export function Time({ at }: { at: string }) {
   return (
     <time dateTime={at} title={exactTime(at, "local")}>
-      {dayOf(at, "local")} {clockOf(at, "local").slice(0, 5)}
+      {minuteOf(at, "local")}
     </time>
   );
 }
