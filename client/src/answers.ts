@@ -6,7 +6,7 @@ import { type JsonNode, nodeMember, parseJsonTree } from "./json.ts";
 import type { Call } from "./transport.ts";
 
 /** Enough for any error of the collector's, and to get past the styles of an error page. */
-const MOST_ERROR_CHARS = 256 * 1024;
+const MAX_ERROR_CHARS = 256 * 1024;
 const QUOTED_CHARS = 300;
 
 /** The JSON of a successful answer. To a call that changes something, it must be a receipt. */
@@ -65,13 +65,13 @@ async function readStart(response: Response): Promise<string> {
   const reader = response.body?.getReader();
   const decoder = new TextDecoder();
   let text = "";
-  while (reader && text.length < MOST_ERROR_CHARS) {
+  while (reader && text.length < MAX_ERROR_CHARS) {
     const chunk = await reader.read().catch(() => undefined);
     if (!chunk || chunk.done) return text;
     text += decoder.decode(chunk.value, { stream: true });
   }
   reader?.cancel().catch(() => {});
-  return text.slice(0, MOST_ERROR_CHARS);
+  return text.slice(0, MAX_ERROR_CHARS);
 }
 
 /** One short line, without markup or control characters. */

@@ -20,9 +20,9 @@ export function retryPolicy(options: RetryOptions = {}): RetryPolicy {
 }
 
 /** Checks a numeric option. The default ceiling is the longest delay that `setTimeout` takes. */
-export function wholeNumber(name: string, value: number, least: number, most = 2 ** 31 - 1): number {
-  if (Number.isInteger(value) && value >= least && value <= most) return value;
-  throw new TypeError(`${name} must be a whole number from ${least} to ${most}.`);
+export function wholeNumber(name: string, value: number, min: number, max = 2 ** 31 - 1): number {
+  if (Number.isInteger(value) && value >= min && value <= max) return value;
+  throw new TypeError(`${name} must be a whole number from ${min} to ${max}.`);
 }
 
 /** The wait after `failures` earlier failures. Jitter keeps many clients from retrying at once. */

@@ -39,7 +39,7 @@ export interface BufferOptions {
 
 type Send = (payloads: RawJson[], options: WriteOptions) => Promise<List<CreatedEvent>>;
 
-interface Waiting {
+interface QueuedEvent {
   payload: RawJson;
   bytes: number;
 }
@@ -57,7 +57,7 @@ export class EventBuffer<Map = Untyped> {
   readonly #prepare: (event: object) => object;
   readonly #giveUp = new AbortController();
   readonly #options: Required<BufferOptions>;
-  readonly #queue: Waiting[] = [];
+  readonly #queue: QueuedEvent[] = [];
   #held = { events: 0, bytes: 0 };
   #sending: Promise<void> = Promise.resolve();
   #scheduled = false;
@@ -147,7 +147,7 @@ export class EventBuffer<Map = Untyped> {
     }
   }
 
-  #batchLength(due: Waiting[]): number {
+  #batchLength(due: QueuedEvent[]): number {
     let bytes = 0;
     const firstLeftOut = due.findIndex((waiting, index) => {
       bytes += waiting.bytes;
@@ -164,7 +164,7 @@ export class EventBuffer<Map = Untyped> {
       const { data } = await this.#send(events, { idempotencyKey, signal });
       for (const [index, event] of events.entries()) {
         for (const warning of data[index]?.warnings ?? []) {
-          shielded("onWarning", () => this.#options.onWarning(warning, event));
+          callSafely("onWarning", () => this.#options.onWarning(warning, event));
         }
       }
     } catch (thrown) {
@@ -187,12 +187,12 @@ export class EventBuffer<Map = Untyped> {
   }
 
   #report(report: Undelivered): void {
-    shielded("onUndelivered", () => this.#options.onUndelivered(report));
+    callSafely("onUndelivered", () => this.#options.onUndelivered(report));
   }
 }
 
 /** An exception in a callback must not stop the delivery of the events that are still queued. */
-function shielded(name: string, callback: () => void): void {
+function callSafely(name: string, callback: () => void): void {
   try {
     callback();
   } catch (error) {

@@ -275,14 +275,14 @@ export class Feed<Event extends TimelineEvent = AuditEvent> {
   }
 
   /** Reads from the newest event, at least as far as the list goes. */
-  async #readNewest(signal: AbortSignal, least = this.#pageSize): Promise<void> {
+  async #readNewest(signal: AbortSignal, minCount = this.#pageSize): Promise<void> {
     const timeline = this.#timeline;
     const known = timeline.ids();
-    const limit = Math.min(Math.max(least, timeline.shown.length), MAX_BULK_PAGE);
+    const limit = Math.min(Math.max(minCount, timeline.shown.length), MAX_BULK_PAGE);
     const first = await this.#list(signal, limit);
     const data = first.data;
     let { has_more } = first;
-    const isEnough = () => data.length >= least && timeline.isCoveredBy(data);
+    const isEnough = () => data.length >= minCount && timeline.isCoveredBy(data);
     while (has_more && !isEnough()) {
       const page = await this.#list(signal, limit, data.at(-1)).catch(unlessCursorIsGone);
       if (!page) data.pop();
@@ -290,7 +290,7 @@ export class Feed<Event extends TimelineEvent = AuditEvent> {
       has_more = page?.has_more ?? true;
     }
     const wasLoaded = timeline.isLoaded;
-    if (timeline.reconcile({ data, has_more }, known, least) && wasLoaded) this.#revision++;
+    if (timeline.reconcile({ data, has_more }, known, minCount) && wasLoaded) this.#revision++;
     this.#liveAfter = first.live_after;
     const warnings = [...this.#ownWarnings, ...(first.warnings ?? [])];
     if (String(warnings) !== String(this.#warnings)) this.#warnings = warnings;

@@ -22,7 +22,7 @@ const RESUME_AT_ONCE = 4408;
  * The feed reconnects through an outage of any length. But if the handshake keeps failing while plain HTTP
  * works, waiting will not help, so the feed gives up after this many failures.
  */
-const MOST_FAILED_HANDSHAKES = 4;
+const MAX_FAILED_HANDSHAKES = 4;
 const HANDSHAKE_ADVICE =
   "The collector answers, but the live feed's WebSocket does not open. Check that `after` is within the log, " +
   "that the project allows this origin and has room for another feed, and that no proxy blocks WebSockets.";
@@ -104,7 +104,7 @@ export async function* follow(
     report("reconnecting");
     if (!opened && (await acceptsOverHttp(transport, resumeParams, signal))) {
       failedHandshakes++;
-      if (failedHandshakes > MOST_FAILED_HANDSHAKES) throw new ConnectionError(HANDSHAKE_ADVICE);
+      if (failedHandshakes > MAX_FAILED_HANDSHAKES) throw new ConnectionError(HANDSHAKE_ADVICE);
     }
     await pause(backoffMs(transport.policy, failures++), signal);
   }

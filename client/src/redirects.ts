@@ -6,7 +6,7 @@ import { ApiError } from "./errors.ts";
 export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
 
 const REDIRECT_STATUSES = [301, 302, 303, 307, 308];
-const MOST_HOPS = 5;
+const MAX_HOPS = 5;
 
 export async function fetchWithSafeRedirects(
   fetch: Fetch,
@@ -22,7 +22,7 @@ export async function fetchWithSafeRedirects(
     await response.body?.cancel();
     const location = response.headers.get("Location");
     const target = location !== null && URL.canParse(location, at) ? new URL(location, at) : undefined;
-    if (!target || hops === MOST_HOPS || !keepsMethod(status, init.method) || !isSameRoute(url, target)) {
+    if (!target || hops === MAX_HOPS || !keepsMethod(status, init.method) || !isSameRoute(url, target)) {
       throw redirectError(status, target);
     }
     at = target.href;

@@ -4,7 +4,7 @@
 import { RawJson } from "./json.ts";
 
 /** An error can lead into a dense graph, such as a socket's. After this many circles, the rest of it is cut. */
-const MOST_CIRCLES = 1000;
+const MAX_CIRCLES = 1000;
 
 /**
  * Like `JSON.stringify`, but writes a `bigint` as its digits, `rawJson` as its text, an error as its name and
@@ -35,7 +35,7 @@ export function stringifyJson(root: unknown): string {
     if (!isObject(value)) return writePrimitive(value);
     if (value instanceof RawJson) return value.text;
     if (isNativeRawJson(value)) return JSON.stringify(value);
-    if (circles >= MOST_CIRCLES) return mark("too large");
+    if (circles >= MAX_CIRCLES) return mark("too large");
     if (ancestors.includes(value)) {
       circles++;
       return opened > 0 ? mark("circular") : refuse("it is circular");

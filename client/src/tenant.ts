@@ -22,7 +22,7 @@ export interface Tenant<Map = Untyped> {
 
 /** Each token is noted in the log, so it is kept for as long as the collector allows. It never leaves the client. */
 const TOKEN_SECONDS = 86_400;
-const MOST_TOKENS_KEPT = 1000;
+const MAX_TOKENS_KEPT = 1000;
 
 export class Tenants {
   readonly #transport: Transport;
@@ -106,7 +106,7 @@ export class Tenants {
     this.#readers.delete(tenant);
     this.#readers.set(tenant, reader);
     const [oldest = tenant] = this.#readers.keys();
-    if (this.#readers.size > MOST_TOKENS_KEPT) this.#readers.delete(oldest);
+    if (this.#readers.size > MAX_TOKENS_KEPT) this.#readers.delete(oldest);
     return reader;
   }
 

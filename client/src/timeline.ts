@@ -105,9 +105,9 @@ export class Timeline<Event extends TimelineEvent> {
 
   /**
    * Takes the newest events as they were read again, and gives whether anything differs. `known` is `ids()` from
-   * before that read. The list then reaches at least as far as before, and to its `least`th event.
+   * before that read. The list then reaches at least as far as before, and has `minCount` events if there are so many.
    */
-  reconcile(newest: Page<Event>, known: Set<string>, least: number): boolean {
+  reconcile(newest: Page<Event>, known: Set<string>, minCount: number): boolean {
     const readTo = newest.has_more ? newest.data.at(-1) : undefined;
     const read = new Map(newest.data.map((event) => [event.id, event]));
     const isGone = (event: Event) => known.has(event.id) && !read.has(event.id) && reaches(readTo, event);
@@ -118,8 +118,8 @@ export class Timeline<Event extends TimelineEvent> {
         : again;
     };
 
-    const leastEnd = newest.data[least - 1] ?? readTo;
-    const end = this.isLoaded ? older(this.#end, leastEnd) : leastEnd;
+    const minEnd = newest.data[minCount - 1] ?? readTo;
+    const end = this.isLoaded ? older(this.#end, minEnd) : minEnd;
     const found = newest.data.filter((event) => reaches(end, event));
     // These make the list longer, as a page does, and so need not wait.
     const further = found.filter((event) => !this.isLoaded || !reaches(this.#end, event));

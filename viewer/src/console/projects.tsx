@@ -14,9 +14,9 @@ import { Form, type Submission } from "./ui/form.tsx";
 import { Items, PageTitle, Time } from "./ui/layout.tsx";
 import type { Values } from "./ui/values.ts";
 
-/** A list longer than this gets a box to search it, and draws no more than `MOST_SHOWN` at once. */
+/** A list longer than this gets a box to search it, and draws no more than `MAX_SHOWN` at once. */
 const FEW_PROJECTS = 8;
-const MOST_SHOWN = 200;
+const MAX_SHOWN = 200;
 
 const JURISDICTIONS = [
   ["", "The collector's default"],
@@ -56,7 +56,7 @@ export function ProjectsPage() {
           />
         </label>
       )}
-      <Items answer={{ ...projects, value: found?.slice(0, MOST_SHOWN) }} empty={empty}>
+      <Items answer={{ ...projects, value: found?.slice(0, MAX_SHOWN) }} empty={empty}>
         {({ id, name, created_at }) => (
           <li key={id}>
             <a class="item project-link" href={projectLink(id)}>
@@ -71,8 +71,8 @@ export function ProjectsPage() {
           </li>
         )}
       </Items>
-      {found && found.length > MOST_SHOWN && (
-        <p class="small">These are the newest {MOST_SHOWN}. Search to find another.</p>
+      {found && found.length > MAX_SHOWN && (
+        <p class="small">These are the newest {MAX_SHOWN}. Search to find another.</p>
       )}
     </div>
   );

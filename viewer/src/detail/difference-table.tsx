@@ -4,13 +4,13 @@ import type { JsonNode } from "edge-audit-client";
 import type { Difference } from "../format/differences.ts";
 import { brief, counted } from "../format/text.ts";
 
-const MOST_ROWS = 200;
+const MAX_ROWS = 200;
 /** How many characters fit across the three columns of a narrow panel. */
 const CHARACTERS_ACROSS = 28;
 
 export function DifferenceTable({ differences }: { differences: Difference[] }) {
-  const hidden = differences.length - MOST_ROWS;
-  const rows = differences.slice(0, MOST_ROWS);
+  const hidden = differences.length - MAX_ROWS;
+  const rows = differences.slice(0, MAX_ROWS);
   const columns = [
     rows.map((row) => row.field),
     rows.map((row) => shown(row.before)),
@@ -57,5 +57,5 @@ function shown(value: JsonNode | undefined): string {
 }
 
 function longestWord(texts: string[]): number {
-  return texts.flatMap((text) => text.split(" ")).reduce((most, word) => Math.max(most, word.length), 0);
+  return texts.flatMap((text) => text.split(" ")).reduce((max, word) => Math.max(max, word.length), 0);
 }

@@ -6,10 +6,10 @@ import { joinPath } from "./payload.ts";
 /** The fields that every log has. */
 export const COMMON_FIELDS: readonly string[] = [...FACET_NAMES, "timestamp"];
 
-const MOST_OPTIONS = 8;
+const MAX_OPTIONS = 8;
 /** A payload may hold half a million values, and its keys may be ids that never repeat. */
-const MOST_PATHS = 2000;
-const MOST_VALUES_AN_EVENT = 2000;
+const MAX_PATHS = 2000;
+const MAX_VALUES_AN_EVENT = 2000;
 /** A name with any other character could be read as search syntax, so it is not offered. */
 const PLAIN_NAME = /^[\p{L}_@$][\p{L}\p{N}_@$.-]{0,199}$/u;
 const NAME_AT_END = /(?<=^|[\s(])[-!]?(?<name>(?:[\p{L}_@$][\p{L}\p{N}_@$.-]*)?)$/u;
@@ -23,10 +23,10 @@ export function fieldsIn(events: AuditEvent[]): string[] {
     const queue: [path: string, value: Json][] = [["", payload]];
     for (const [path, value] of queue) {
       if (value === null || typeof value !== "object") {
-        if (paths.size < MOST_PATHS && PLAIN_NAME.test(path)) paths.add(path);
+        if (paths.size < MAX_PATHS && PLAIN_NAME.test(path)) paths.add(path);
         continue;
       }
-      for (const [key, child] of Object.entries(value).slice(0, MOST_VALUES_AN_EVENT - queue.length)) {
+      for (const [key, child] of Object.entries(value).slice(0, MAX_VALUES_AN_EVENT - queue.length)) {
         // A path passes through an array without naming the element.
         queue.push([Array.isArray(value) ? path : joinPath(path, key), child]);
       }
@@ -62,7 +62,7 @@ export function matchingFields(fields: readonly string[], typed: string): string
   const within = fields.filter((field) =>
     [".", "_"].some((separator) => field.toLowerCase().includes(separator + wanted)),
   );
-  return [...new Set([...starting, ...within])].slice(0, MOST_OPTIONS);
+  return [...new Set([...starting, ...within])].slice(0, MAX_OPTIONS);
 }
 
 /** The text with `field:` in place of the name around the caret, and the caret's place after it. */

@@ -80,13 +80,13 @@ function unnamedSides(values: JsonNode[]): Sides[] | undefined {
   }
   // A list of two is a value only if its items are alike, and a plain value shows that the sender writes no pairs.
   const hasPlainValue = values.some((value) => value.kind !== "array" && !MASK.test(value.text));
-  const isInDoubt = (value: JsonNode) =>
+  const isAmbiguous = (value: JsonNode) =>
     isPair(value)
       ? !hasPlainValue || value.items[0]?.kind !== value.items[1]?.kind
       : someWithin(value, (node) =>
           [...membersOf(node)].some(([key, inner]) => isChangeWord(key) || isPair(inner)),
         );
-  return values.some(isInDoubt) ? undefined : values.map((after) => ({ after }));
+  return values.some(isAmbiguous) ? undefined : values.map((after) => ({ after }));
 }
 
 /** Only an object with nothing but the two sides is read as them, so that no member goes unshown. */

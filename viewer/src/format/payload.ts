@@ -4,7 +4,7 @@ import type { JsonNode } from "edge-audit-client";
 import type { Filter } from "../state/view.ts";
 
 /** A longer value is not worth a place in the URL. */
-const LONGEST_FILTER = 500;
+const MAX_FILTER_LENGTH = 500;
 
 export function joinPath(path: string, key: string): string {
   return path ? `${path}.${key}` : key;
@@ -16,7 +16,7 @@ export function plainText(node: JsonNode): string {
 }
 
 export function pathFilter(path: string, node: JsonNode): Filter | undefined {
-  if (!path || node.kind === "object" || node.kind === "array" || node.text.length > LONGEST_FILTER) {
+  if (!path || node.kind === "object" || node.kind === "array" || node.text.length > MAX_FILTER_LENGTH) {
     return undefined;
   }
   return { kind: "path", name: path, value: plainText(node) };

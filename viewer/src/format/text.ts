@@ -8,10 +8,8 @@ export function visible(text: string): string {
 }
 
 /** For a place that shows one line: a megabyte of text would be laid out only to be hidden. */
-export function brief(text: string, most = 200): string {
-  return text.length > most
-    ? `${visible(text.slice(0, most).replace(/\p{Surrogate}$/u, ""))}…`
-    : visible(text);
+export function brief(text: string, max = 200): string {
+  return text.length > max ? `${visible(text.slice(0, max).replace(/\p{Surrogate}$/u, ""))}…` : visible(text);
 }
 
 export function counted(count: number, one: string, many = `${one}s`): string {

@@ -5,11 +5,11 @@ import type { Zone } from "../format/zone.ts";
 import type { Bars } from "../state/use-bars.ts";
 
 /** With fewer midnights than this, dates alone would leave the axis nearly bare. */
-const FEWEST_DATES = 3;
+const MIN_DATES = 3;
 /** Longer labels, which have a year and a time, stand further apart. */
 const USUAL_LABEL_LENGTH = 14;
 
-export function Axis({ bars, zone, mostLabels }: { bars: Bars; zone: Zone; mostLabels: number }) {
+export function Axis({ bars, zone, maxLabels }: { bars: Bars; zone: Zone; maxLabels: number }) {
   const { data, interval, interval_seconds } = bars;
   const starts = data.map(({ start }, index) => ({
     start,
@@ -21,7 +21,7 @@ export function Axis({ bars, zone, mostLabels }: { bars: Bars; zone: Zone; mostL
   const midnights = starts.filter(({ day, clock, index }) =>
     index === 0 ? clock === "00:00:00" : day !== starts[index - 1]?.day,
   );
-  const showsDates = interval_seconds >= DAY_SECONDS || midnights.length >= FEWEST_DATES;
+  const showsDates = interval_seconds >= DAY_SECONDS || midnights.length >= MIN_DATES;
   const candidates = showsDates ? midnights : starts;
 
   const label = ({ start, day, clock }: (typeof starts)[number]) => {
@@ -30,7 +30,7 @@ export function Axis({ bars, zone, mostLabels }: { bars: Bars; zone: Zone; mostL
     return interval_seconds < 60 ? clock : minuteOf(start, zone);
   };
   const labelLength = candidates[0] ? label(candidates[0]).length : 0;
-  const room = Math.floor((mostLabels * USUAL_LABEL_LENGTH) / Math.max(labelLength, USUAL_LABEL_LENGTH));
+  const room = Math.floor((maxLabels * USUAL_LABEL_LENGTH) / Math.max(labelLength, USUAL_LABEL_LENGTH));
   const stride = Math.ceil(candidates.length / room);
   const hasRoom = (index: number) => (data.length - index) / data.length >= 0.9 / room;
   return (

@@ -12,19 +12,19 @@ import { Axis } from "./axis.tsx";
 import { colourOf, Legend, StackPicker } from "./legend.tsx";
 
 export function Histogram({ search }: { search: Search }) {
-  const [mostBars, mostLabels] = innerWidth < 720 ? [45, 4] : [120, 7];
-  const { value, error, retry } = useBars(search, mostBars);
+  const [maxBars, maxLabels] = innerWidth < 720 ? [45, 4] : [120, 7];
+  const { value, error, retry } = useBars(search, maxBars);
   return (
     <section class="histogram" aria-label="Events over time">
       <StackPicker />
       {error && <InlineFailure error={error} retry={retry} />}
       {!error && !value && <div class="skeleton chart-skeleton" />}
-      {value && <Chart key={value.data[0]?.start} bars={value} mostLabels={mostLabels} />}
+      {value && <Chart key={value.data[0]?.start} bars={value} maxLabels={maxLabels} />}
     </section>
   );
 }
 
-function Chart({ bars, mostLabels }: { bars: Bars; mostLabels: number }) {
+function Chart({ bars, maxLabels }: { bars: Bars; maxLabels: number }) {
   const { data, total, interval, interval_seconds, datesOf } = bars;
   const { view, change } = useViewer();
   const [hovered, setHovered] = useState<number>();
@@ -101,7 +101,7 @@ function Chart({ bars, mostLabels }: { bars: Bars; mostLabels: number }) {
           </button>
         ))}
       </div>
-      <Axis bars={bars} zone={view.tz} mostLabels={mostLabels} />
+      <Axis bars={bars} zone={view.tz} maxLabels={maxLabels} />
       {bars.series && <Legend histogram={bars} counts={seriesCounts(span ? marked : data)} />}
     </>
   );

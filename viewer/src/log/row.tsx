@@ -11,8 +11,8 @@ import { focusEvent } from "./keyboard.ts";
 
 const PREVIEW_VALUES = 6;
 const AVATAR_HUES = 6;
-const TROUBLE = /fail|denied|error|block|reject/i;
-const REMOVAL = /delet|destroy|remov|revok|disabl/i;
+const FAILURE_WORDS = /fail|denied|error|block|reject/i;
+const REMOVAL_WORDS = /delet|destroy|remov|revok|disabl/i;
 
 interface RowProps {
   event: AuditEvent;
@@ -97,7 +97,7 @@ function Actor(cell: CellProps) {
 
 function Action({ payload, ...cell }: CellProps & { payload: string }) {
   const { action = "", summary } = cell.facets;
-  const tone = TROUBLE.test(action) ? "bad" : REMOVAL.test(action) ? "warn" : "";
+  const tone = FAILURE_WORDS.test(action) ? "bad" : REMOVAL_WORDS.test(action) ? "warn" : "";
   return (
     <>
       <FacetValue {...cell} name="action" class={`verb ${tone}`} />

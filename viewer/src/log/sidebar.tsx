@@ -58,16 +58,16 @@ interface GroupProps extends Omit<SidebarProps, "hidden"> {
 
 function Group({ title, grouping, choice, search, onPick }: GroupProps) {
   const { client, change } = useViewer();
-  const [most, setMost] = useState(FEW_VALUES);
+  const [max, setMax] = useState(FEW_VALUES);
   const hasRows = search.feed.events.length > 0;
-  const version = useThrottled(search.version, most * RECOUNT_MS_A_VALUE);
+  const version = useThrottled(search.version, max * RECOUNT_MS_A_VALUE);
   const count = async (signal: AbortSignal) =>
-    hasRows ? countTopValues(client, search.selection, grouping, most, signal) : undefined;
+    hasRows ? countTopValues(client, search.selection, grouping, max, signal) : undefined;
   const {
     value: top,
     error,
     retry,
-  } = useRequest(count, [search.key, grouping, hasRows], `${version} ${most}`);
+  } = useRequest(count, [search.key, grouping, hasRows], `${version} ${max}`);
 
   return (
     <section aria-label={title}>
@@ -90,20 +90,20 @@ function Group({ title, grouping, choice, search, onPick }: GroupProps) {
       </div>
       {error && <InlineFailure error={error} retry={retry} />}
       {!error && !top && <div class="skeleton" />}
-      {top && <ValueList values={top.values.slice(0, most)} onPick={onPick} />}
+      {top && <ValueList values={top.values.slice(0, max)} onPick={onPick} />}
       {top?.lacking && (
         <p class="small">{`${counted(top.lacking, "event has", "events have")} no ${grouping}`}</p>
       )}
       {top?.countError ? (
         <p class="small">Counts may be up to {top.countError.toLocaleString("en")} too low</p>
       ) : null}
-      {top && (top.values.length > most || most === MANY_VALUES) && (
+      {top && (top.values.length > max || max === MANY_VALUES) && (
         <button
           type="button"
           class="link"
-          onClick={() => setMost(most === FEW_VALUES ? MANY_VALUES : FEW_VALUES)}
+          onClick={() => setMax(max === FEW_VALUES ? MANY_VALUES : FEW_VALUES)}
         >
-          {most === FEW_VALUES ? "Show more" : "Show fewer"}
+          {max === FEW_VALUES ? "Show more" : "Show fewer"}
         </button>
       )}
     </section>
@@ -116,9 +116,9 @@ function ValueList({ values, onPick }: { values: TopValue[]; onPick: () => void 
   const filterOn = ({ name, value }: TopValue) =>
     view.filters.find((filter) => filter.kind === "facet" && filter.name === name && filter.value === value);
   const toggle = (top: TopValue) => {
-    const inForce = filterOn(top);
-    const filters = inForce
-      ? view.filters.filter((filter) => filter !== inForce)
+    const active = filterOn(top);
+    const filters = active
+      ? view.filters.filter((filter) => filter !== active)
       : withFilter(view.filters, { kind: "facet", name: top.name, value: top.value });
     change({ filters, event: undefined });
     onPick();

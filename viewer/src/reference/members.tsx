@@ -3,7 +3,7 @@
 import { type Api, flatten, type Schema, typeName } from "./openapi.ts";
 
 /** Schemas may refer to themselves. */
-const DEEPEST = 5;
+const MAX_DEPTH = 5;
 
 /** The Markdown that descriptions use: paragraphs and code spans. */
 export function Prose({ text }: { text?: string }) {
@@ -50,7 +50,7 @@ export function Members({ api, members, depth = 0 }: { api: Api; members: Member
               {required && <span class="tag">required</span>}
             </p>
             <Prose text={description ?? flat.description} />
-            {depth < DEEPEST && <Fields api={api} schema={schema} depth={depth + 1} />}
+            {depth < MAX_DEPTH && <Fields api={api} schema={schema} depth={depth + 1} />}
           </li>
         );
       })}

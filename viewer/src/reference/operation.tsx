@@ -5,9 +5,9 @@ import { requestFor } from "./example.ts";
 import { fieldsOf, type Member, Members, Prose } from "./members.tsx";
 import { type Api, anchor, type Message, type Operation, resolve } from "./openapi.ts";
 
-const PLACES = { path: "Path", query: "Query", header: "Headers" };
+const LOCATIONS = { path: "Path", query: "Query", header: "Headers" };
 /** Longer lists start folded: many routes share the same twenty selecting parameters. */
-const MOST_UNFOLDED = 10;
+const MAX_UNFOLDED = 10;
 
 export function OperationView({ api, operation }: { api: Api; operation: Operation }) {
   const { method, path, summary, description, parameters = [], requestBody, responses = {} } = operation;
@@ -26,7 +26,7 @@ export function OperationView({ api, operation }: { api: Api; operation: Operati
           <code>{path}</code>
         </p>
         <Prose text={description} />
-        {Object.entries(PLACES).map(([place, title]) => (
+        {Object.entries(LOCATIONS).map(([place, title]) => (
           <Part key={place} api={api} title={title} members={parameters.filter((p) => p.in === place)} />
         ))}
         {body && (
@@ -52,7 +52,7 @@ function Part({ api, title, text, members }: { api: Api; title: string; text?: s
     <>
       <h4>{title}</h4>
       <Prose text={text} />
-      {members.length <= MOST_UNFOLDED ? (
+      {members.length <= MAX_UNFOLDED ? (
         list
       ) : (
         <details>

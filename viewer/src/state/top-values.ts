@@ -32,15 +32,15 @@ export async function countTopValues(
   { events }: EdgeAudit,
   selection: Selection,
   grouping: Grouping,
-  most: number,
+  max: number,
   signal: AbortSignal,
 ): Promise<TopValues> {
   // One more group shows that there are more, and another may be the events that lack the field.
-  const aggregate = (by: string | string[], limit = most + 2) =>
+  const aggregate = (by: string | string[], limit = max + 2) =>
     events.aggregate({ ...selection, by, limit }, { signal });
 
   if (grouping === "actor") {
-    const groupsBy = (...by: string[]) => aggregate(by, most * NAMES_AN_ACTOR * by.length);
+    const groupsBy = (...by: string[]) => aggregate(by, max * NAMES_AN_ACTOR * by.length);
     return mergeActors(
       ...(await Promise.all([
         groupsBy("actor_email"),
@@ -62,9 +62,9 @@ export async function countTopValues(
       const { count } = await events.count({ ...selection, [grouping]: value }, { signal });
       return { name: grouping, value, count };
     };
-    values = await Promise.all([...candidates].slice(0, most + 1).map(recount));
+    values = await Promise.all([...candidates].slice(0, max + 1).map(recount));
   }
-  return { values: largestFirst(values), lacking: lackingIn(groups), countError: groups.count_error };
+  return { values: largestFirst(values), lacking: missingCount(groups), countError: groups.count_error };
 }
 
 /** Lists emails and ids together. Of two names for one actor, it drops one whose events all have the other. */
@@ -79,14 +79,14 @@ function mergeActors(byEmail: Aggregation, byId: Aggregation, byBoth: Aggregatio
     else if (email.count === count) kept.delete(email);
   }
   const countError = Math.max(byEmail.count_error ?? 0, byId.count_error ?? 0);
-  return { values: largestFirst([...kept]), lacking: lackingIn(byBoth), countError };
+  return { values: largestFirst([...kept]), lacking: missingCount(byBoth), countError };
 }
 
 function valuesOf({ data }: Aggregation, name: FacetName): TopValue[] {
   return data.flatMap(({ values: [value], count }) => (value == null ? [] : [{ name, value, count }]));
 }
 
-function lackingIn({ data }: Aggregation): number | undefined {
+function missingCount({ data }: Aggregation): number | undefined {
   return data.find(({ values }) => values.every((value) => value === null))?.count;
 }
 

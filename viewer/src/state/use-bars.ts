@@ -11,7 +11,7 @@ import { useThrottled } from "./use-throttled.ts";
 import { useViewer } from "./viewer.ts";
 
 /** As many as the style sheet has colours. */
-const MOST_SERIES = 5;
+const MAX_SERIES = 5;
 /** A busy log recounts no more often than this. */
 const RECOUNT_MS = 2000;
 const CALENDAR_DAYS = [
@@ -25,22 +25,22 @@ export interface Bars extends Histogram {
   datesOf: (first: number, last: number) => { start_date?: string; end_date?: string };
 }
 
-export function useBars({ key, selection, version }: Search, mostBars: number): Answer<Bars> {
+export function useBars({ key, selection, version }: Search, maxBars: number): Answer<Bars> {
   const { client, view } = useViewer();
   const inputs = [key, view.by, view.tz];
   // The first answer tells how long the search's events span. A recount then needs only one request.
   const chosen = useMemo((): Pick<HistogramParams, "interval"> => ({}), inputs);
 
   const count = async (signal: AbortSignal): Promise<Bars> => {
-    const stacking = view.by === "none" ? {} : { by: view.by ?? "action", limit: MOST_SERIES };
+    const stacking = view.by === "none" ? {} : { by: view.by ?? "action", limit: MAX_SERIES };
     const params = { ...selection, ...stacking, time_zone: zoneId(view.tz) };
     let { interval } = chosen;
     // It is forgotten if the request fails, as when a new event is dated too many weeks away.
     chosen.interval = undefined;
     let counts = interval
       ? undefined
-      : await client.events.histogram({ ...params, buckets: mostBars }, { signal });
-    if (counts) interval = calendarInterval(counts, mostBars);
+      : await client.events.histogram({ ...params, buckets: maxBars }, { signal });
+    if (counts) interval = calendarInterval(counts, maxBars);
     if (interval || !counts) counts = await client.events.histogram({ ...params, interval }, { signal });
     chosen.interval = interval;
     return { ...counts, interval, datesOf: datesWithin(params, counts) };
@@ -48,10 +48,10 @@ export function useBars({ key, selection, version }: Search, mostBars: number): 
   return useRequest(count, inputs, useThrottled(version, RECOUNT_MS));
 }
 
-function calendarInterval({ interval_seconds, data }: Histogram, mostBars: number) {
+function calendarInterval({ interval_seconds, data }: Histogram, maxBars: number) {
   if (interval_seconds <= DAY_SECONDS) return undefined;
   const days = (interval_seconds / DAY_SECONDS) * data.length;
-  return CALENDAR_DAYS.find(([, length]) => days / length <= mostBars)?.[0];
+  return CALENDAR_DAYS.find(([, length]) => days / length <= maxBars)?.[0];
 }
 
 /** The bars at the ends reach past the selection's dates, and count only what is within them. */

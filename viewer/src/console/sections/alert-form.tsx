@@ -7,7 +7,7 @@ import { Form, type Submission } from "../ui/form.tsx";
 import { FieldError, type Values } from "../ui/values.ts";
 import { FieldCoverage } from "./field-coverage.tsx";
 
-const LONGEST_WINDOW_SECONDS = 30 * 86_400;
+const MAX_WINDOW_SECONDS = 30 * 86_400;
 const KINDS = [
   ["threshold", "Enough events arrive"],
   ["absent", "No event arrives"],
@@ -77,8 +77,7 @@ export function AlertForm({ project, onSubmit, onCancel }: AlertFormProps) {
 
 function readAlert(values: Values): AlertParams {
   const window_seconds = Number(values.number("window_seconds")) * Number(values.number("unit"));
-  if (window_seconds > LONGEST_WINDOW_SECONDS)
-    throw new FieldError("window_seconds", "The longest is 30 days.");
+  if (window_seconds > MAX_WINDOW_SECONDS) throw new FieldError("window_seconds", "The longest is 30 days.");
   const rule =
     values.text("kind") === "absent"
       ? { absent: true as const }

@@ -121,15 +121,18 @@ interface EditorProps {
 function Editor({ project, action, onSubmit, onCancel }: EditorProps) {
   const { schemas } = useSession().admin;
   const { value, error, retry } = useAnswer((signal) => schemas.get(project, action, {}, { signal }), []);
-  const toldOf = useRef(0);
+  const warnedVersion = useRef(0);
   if (error) return <InlineFailure error={error} retry={retry} />;
   if (!value) return <div class="skeleton chart-skeleton" />;
   const text = indentJson(parseJsonTree(stringifyJson(value.schema)));
   const submit = async (values: Values) => {
     const typed = parseJson(values.json("schema").text);
     const { version, schema } = await schemas.get(project, action);
-    if (version > Math.max(value.version, toldOf.current) && stringifyJson(schema) !== stringifyJson(typed)) {
-      toldOf.current = version;
+    if (
+      version > Math.max(value.version, warnedVersion.current) &&
+      stringifyJson(schema) !== stringifyJson(typed)
+    ) {
+      warnedVersion.current = version;
       throw new Error(
         `Nothing was saved, because someone else has saved version ${version} meanwhile. Save again to replace it.`,
       );

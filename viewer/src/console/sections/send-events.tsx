@@ -9,8 +9,8 @@ import { Section } from "../ui/layout.tsx";
 import { mayLeave } from "../ui/leaving.ts";
 import { EXAMPLE, SendForm } from "./send-form.tsx";
 
-const WAYS = { curl: "curl", javascript: "JavaScript", paste: "Paste an event", file: "Upload a file" };
-type Way = keyof typeof WAYS;
+const METHODS = { curl: "curl", javascript: "JavaScript", paste: "Paste an event", file: "Upload a file" };
+type Method = keyof typeof METHODS;
 
 interface SendProps {
   project: Project;
@@ -19,7 +19,7 @@ interface SendProps {
 
 export function SendEvents({ project, onSent }: SendProps) {
   const secret = useSession().firstKeys.get(project.id)?.secret;
-  const [way, setWay] = useState<Way>("curl");
+  const [method, setMethod] = useState<Method>("curl");
   return (
     <Section
       title="Send events"
@@ -34,23 +34,23 @@ export function SendEvents({ project, onSent }: SendProps) {
       )}
       <div class="card padded">
         <fieldset class="segments" aria-label="Way to send">
-          {Object.entries(WAYS).map(([name, label]) => (
+          {Object.entries(METHODS).map(([name, label]) => (
             <button
               key={name}
               type="button"
-              aria-pressed={way === name}
-              onClick={() => name !== way && mayLeave() && setWay(name as Way)}
+              aria-pressed={method === name}
+              onClick={() => name !== method && mayLeave() && setMethod(name as Method)}
             >
               {label}
             </button>
           ))}
         </fieldset>
-        {(way === "paste" || way === "file") && (
-          <SendForm key={way} project={project.id} way={way} onSent={onSent} />
+        {(method === "paste" || method === "file") && (
+          <SendForm key={method} project={project.id} method={method} onSent={onSent} />
         )}
-        {way === "curl" && <Snippet text={curlExample(secret)} />}
-        {way === "javascript" && <Snippet text={fetchExample(secret)} />}
-        {!secret && (way === "curl" || way === "javascript") && (
+        {method === "curl" && <Snippet text={curlExample(secret)} />}
+        {method === "javascript" && <Snippet text={fetchExample(secret)} />}
+        {!secret && (method === "curl" || method === "javascript") && (
           <p class="small">
             Set <code>EDGE_AUDIT_KEY</code> to <a href={projectLink(project.id, "keys")}>a key</a> that may
             write.

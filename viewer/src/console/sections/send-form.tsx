@@ -11,23 +11,23 @@ import { FieldError, type Values } from "../ui/values.ts";
 
 export const EXAMPLE = '{"action": "user.login", "actor": {"id": "ada", "email": "ada@example.com"}}';
 /** The most that the batch route takes in one request. */
-const MOST_BYTES = 16 * 1024 * 1024;
-const MOST_WARNINGS = 20;
+const MAX_BYTES = 16 * 1024 * 1024;
+const MAX_WARNINGS = 20;
 
 interface SendFormProps {
   project: string;
-  way: "paste" | "file";
+  method: "paste" | "file";
   onSent: () => void;
 }
 
-export function SendForm({ project, way, onSent }: SendFormProps) {
+export function SendForm({ project, method, onSent }: SendFormProps) {
   const session = useSession();
   // Kept until a copy is known to be stored, so that asking for it twice makes one.
   const nextCopy = useRef(randomKey());
 
   const send = async (values: Values): Promise<Done> => {
-    const body = way === "file" ? values.file("file") : new File([values.exact("event")], "");
-    if (body.size > MOST_BYTES || /\.[ct]sv(\.gz)?$/i.test(body.name)) {
+    const body = method === "file" ? values.file("file") : new File([values.exact("event")], "");
+    if (body.size > MAX_BYTES || /\.[ct]sv(\.gz)?$/i.test(body.name)) {
       throw new FieldError(
         "file",
         "This page takes JSON of up to 16 MiB. For CSV or a larger file, run edge-audit import.",
@@ -51,12 +51,12 @@ export function SendForm({ project, way, onSent }: SendFormProps) {
     if (copy) nextCopy.current = randomKey();
     onSent();
     const done = { text: describe(data), warnings: [...warnings, ...warningsOf(data)] };
-    return isRepeat && !copy ? { ...done, ...REPEAT } : done;
+    return isRepeat && !copy ? { ...done, ...REPLAYED } : done;
   };
 
   return (
-    <Form action={way === "file" ? "Upload" : "Send the event"} onSubmit={send}>
-      {way === "paste" && (
+    <Form action={method === "file" ? "Upload" : "Send the event"} onSubmit={send}>
+      {method === "paste" && (
         <CodeField
           name="event"
           label="Event"
@@ -67,7 +67,7 @@ export function SendForm({ project, way, onSent }: SendFormProps) {
         />
       )}
       <div class="columns">
-        {way === "file" && (
+        {method === "file" && (
           <TextField
             name="file"
             label="File"
@@ -86,7 +86,7 @@ export function SendForm({ project, way, onSent }: SendFormProps) {
   );
 }
 
-const REPEAT: Done = {
+const REPLAYED: Done = {
   text: "An earlier try stored this, so it was not stored again.",
   offer: (
     <button type="submit" class="link" name="again" value="true">
@@ -113,7 +113,7 @@ function warningsOf(events: CreatedEvent[]): string[] {
   }
   if (events.length === 1) return [...found.keys()];
   const lines = [...found]
-    .slice(0, MOST_WARNINGS)
+    .slice(0, MAX_WARNINGS)
     .map(([warning, { first, more }]) => `Event ${first}${more > 0 ? ` and ${more} more` : ""}: ${warning}`);
   const rest = found.size - lines.length;
   return rest > 0 ? [...lines, `And ${counted(rest, "other warning")}.`] : lines;

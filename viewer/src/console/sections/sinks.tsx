@@ -35,7 +35,7 @@ const TYPES: Record<SinkType, { label: string; example: string; secret?: string 
     secret: "Secret access key",
   },
 };
-const STARTS = [
+const START_OPTIONS = [
   ["now", "The next event"],
   ["start", "The oldest event in the log"],
 ] as const;
@@ -119,7 +119,7 @@ function SinkForm({
         <TextField name="region" label="Region" hint="Only if the address does not tell it." />
       )}
       <WhereField label="Events to send" placeholder="action:user.*" />
-      <SelectField name="from" label="Start with" options={STARTS} />
+      <SelectField name="from" label="Start with" options={START_OPTIONS} />
     </Form>
   );
 }

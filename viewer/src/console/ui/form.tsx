@@ -10,7 +10,7 @@ import { FieldError, Values } from "./values.ts";
 import { Warnings } from "./warnings.tsx";
 import { inFormWords } from "./wording.ts";
 
-const UNSURE = "This may have been done all the same. It is safe to try again as it stands.";
+const UNKNOWN_OUTCOME = "This may have been done all the same. It is safe to try again as it stands.";
 
 interface Refusal {
   error: Error;
@@ -160,5 +160,5 @@ function refusalOf(form: HTMLFormElement, error: Error, isChange: boolean): Refu
     (name && form.querySelector<HTMLInputElement>(`.field [name="${CSS.escape(name)}"]`)) || undefined;
   const message = inFormWords(error, field);
   const isUnanswered = error instanceof ConnectionError || (error instanceof ApiError && error.status >= 500);
-  return { error, field, message: isChange && isUnanswered ? `${message} ${UNSURE}` : message };
+  return { error, field, message: isChange && isUnanswered ? `${message} ${UNKNOWN_OUTCOME}` : message };
 }
