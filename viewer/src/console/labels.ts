@@ -1,4 +1,4 @@
-// What the console calls each of a project's settings, by the name that the API gives it.
+// What the console calls a project's settings and the API's choices, by the names that the API gives them.
 
 export const LABELS = {
   name: "Name",
@@ -30,4 +30,17 @@ export const PERMISSIONS = [
 export const SCHEMA_MODES = [
   ["warn", "Store it with a warning"],
   ["reject", "Refuse it"],
+] as const;
+
+export const JURISDICTIONS = [
+  ["", "The collector's default"],
+  ["eu", "European Union"],
+  ["us", "United States"],
+  ["fedramp", "FedRAMP"],
+  ["none", "Anywhere"],
+] as const;
+
+export const SINK_STARTS = [
+  ["now", "The next event"],
+  ["start", "The oldest event in the log"],
 ] as const;

@@ -32,9 +32,10 @@ export const VENDOR_OPTIONS = Object.entries(NAMES) as [FieldPreset, string][];
 export const PRESET_OPTIONS: [FieldPreset | "", string][] = [["", "My own application"], ...VENDOR_OPTIONS];
 
 /** The members in which a page of a vendor's API lists its events, as the collector's table of vendors has them. */
-const PAGE_LISTS: Record<string, FieldPreset[]> = {
+export const PAGE_LISTS: Record<string, FieldPreset[]> = {
   Events: ["cloudtrail"],
   data: ["atlassian"],
+  entities: ["atlassian"],
   entries: ["gcp", "slack"],
   hits: ["elasticsearch"],
   items: ["google_workspace", "kubernetes"],

@@ -5,6 +5,7 @@ import { useState } from "preact/hooks";
 import { brief } from "../format/text.ts";
 import { useAnswer } from "../state/use-answer.ts";
 import { Icon } from "../ui/icon.tsx";
+import { JURISDICTIONS } from "./labels.ts";
 import { PRESET_OPTIONS } from "./presets.ts";
 import { navigate, projectLink } from "./route.ts";
 import { useSession } from "./session.ts";
@@ -17,14 +18,6 @@ import type { Values } from "./ui/values.ts";
 /** A list longer than this gets a box to search it, and draws no more than `MAX_SHOWN` at once. */
 const FEW_PROJECTS = 8;
 const MAX_SHOWN = 200;
-
-const JURISDICTIONS = [
-  ["", "The collector's default"],
-  ["eu", "European Union"],
-  ["us", "United States"],
-  ["fedramp", "FedRAMP"],
-  ["none", "Anywhere"],
-] as const;
 
 export function ProjectsPage() {
   const { admin } = useSession();

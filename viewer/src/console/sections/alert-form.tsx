@@ -2,12 +2,13 @@
 
 import type { AlertParams, Project } from "edge-audit-client";
 import { useState } from "preact/hooks";
+import { duration } from "../../format/text.ts";
+import { LIMITS } from "../limits.ts";
 import { NumberField, SelectField, TextField, WhereField } from "../ui/fields.tsx";
 import { Form, type Submission } from "../ui/form.tsx";
 import { FieldError, type Values } from "../ui/values.ts";
 import { FieldCoverage } from "./field-coverage.tsx";
 
-const MAX_WINDOW_SECONDS = 30 * 86_400;
 const KINDS = [
   ["threshold", "Enough events arrive"],
   ["absent", "No event arrives"],
@@ -44,7 +45,9 @@ export function AlertForm({ project, onSubmit, onCancel }: AlertFormProps) {
         onChange={(kind) => setAbsence(kind === "absent")}
       />
       <div class="field-row">
-        {!isAbsence && <NumberField name="threshold" label="How many" initial={5} max={10_000} required />}
+        {!isAbsence && (
+          <NumberField name="threshold" label="How many" initial={5} max={LIMITS.alertThreshold} required />
+        )}
         <NumberField name="window_seconds" label={isAbsence ? "For" : "Within"} initial={10} required />
         <SelectField name="unit" label="Unit" options={UNITS} initial="60" />
       </div>
@@ -77,7 +80,9 @@ export function AlertForm({ project, onSubmit, onCancel }: AlertFormProps) {
 
 function readAlert(values: Values): AlertParams {
   const window_seconds = Number(values.number("window_seconds")) * Number(values.number("unit"));
-  if (window_seconds > MAX_WINDOW_SECONDS) throw new FieldError("window_seconds", "The longest is 30 days.");
+  if (window_seconds > LIMITS.alertWindowSeconds) {
+    throw new FieldError("window_seconds", `The longest is ${duration(LIMITS.alertWindowSeconds)}.`);
+  }
   const rule =
     values.text("kind") === "absent"
       ? { absent: true as const }

@@ -4,6 +4,7 @@ import type { EdgeAudit, Project, Selection } from "edge-audit-client";
 import { useEffect, useState } from "preact/hooks";
 import { brief, counted } from "../../format/text.ts";
 import { useAnswer } from "../../state/use-answer.ts";
+import { LIMITS } from "../limits.ts";
 import { useSession } from "../session.ts";
 
 const RECENT_EVENTS = 100;
@@ -49,6 +50,9 @@ export function FieldCoverage({ project, where, by }: Props) {
 async function countRecent({ events }: EdgeAudit, selection: Selection, by: string, signal: AbortSignal) {
   const { data: recent } = await events.list({ ...selection, limit: RECENT_EVENTS }, { signal });
   const start_date = recent.at(-1)?.timestamp;
-  const { total, data } = await events.aggregate({ ...selection, start_date, by, limit: 1000 }, { signal });
+  const { total, data } = await events.aggregate(
+    { ...selection, start_date, by, limit: LIMITS.aggregateGroups },
+    { signal },
+  );
   return { total, lacking: data.find(({ values }) => values[0] === null)?.count ?? 0 };
 }

@@ -3,6 +3,7 @@
 import type { CreatedEvent, FieldPreset } from "edge-audit-client";
 import { useRef } from "preact/hooks";
 import { counted } from "../../format/text.ts";
+import { LIMITS } from "../limits.ts";
 import { otherVendorsOfPage, VENDOR_OPTIONS } from "../presets.ts";
 import { useSession } from "../session.ts";
 import { CodeField, SelectField, TextField } from "../ui/fields.tsx";
@@ -10,8 +11,6 @@ import { type Done, Form, randomKey } from "../ui/form.tsx";
 import { FieldError, type Values } from "../ui/values.ts";
 
 export const EXAMPLE = '{"action": "user.login", "actor": {"id": "ada", "email": "ada@example.com"}}';
-/** The most that the batch route takes in one request. */
-const MAX_BYTES = 16 * 1024 * 1024;
 const MAX_WARNINGS = 20;
 
 interface SendFormProps {
@@ -27,10 +26,10 @@ export function SendForm({ project, method, onSent }: SendFormProps) {
 
   const send = async (values: Values): Promise<Done> => {
     const body = method === "file" ? values.file("file") : new File([values.exact("event")], "");
-    if (body.size > MAX_BYTES || /\.[ct]sv(\.gz)?$/i.test(body.name)) {
+    if (body.size > LIMITS.batchMiB * 2 ** 20 || /\.[ct]sv(\.gz)?$/i.test(body.name)) {
       throw new FieldError(
         "file",
-        "This page takes JSON of up to 16 MiB. For CSV or a larger file, run edge-audit import.",
+        `This page takes JSON of up to ${LIMITS.batchMiB} MiB. For CSV or a larger file, run edge-audit import.`,
       );
     }
     // The collector unwraps a vendor's page only if the request names the vendor, even the project's own.
@@ -72,7 +71,7 @@ export function SendForm({ project, method, onSent }: SendFormProps) {
             name="file"
             label="File"
             type="file"
-            hint="JSON or NDJSON of up to 16 MiB. It may be gzipped."
+            hint={`JSON or NDJSON of up to ${LIMITS.batchMiB} MiB. It may be gzipped.`}
             required
           />
         )}

@@ -4,6 +4,7 @@ import type { Project, ProjectUpdate } from "edge-audit-client";
 import { useState } from "preact/hooks";
 import { brief } from "../../format/text.ts";
 import { PERMISSIONS, SCHEMA_MODES, setting } from "../labels.ts";
+import { LIMITS } from "../limits.ts";
 import { navigate, PROJECTS_LINK } from "../route.ts";
 import { useSession } from "../session.ts";
 import { DialogButton, unlessGone } from "../ui/dialog.tsx";
@@ -88,24 +89,29 @@ function SettingsFields({ project }: { project: Project }) {
       />
       <NumberField
         {...setting("retention_days")}
-        max={36_500}
+        max={LIMITS.retentionDays}
         initial={project.retention_days}
         hint="Leave it empty to keep them for ever."
       />
       <NumberField
         {...setting("minimum_retention_days")}
-        max={36_500}
+        max={LIMITS.retentionDays}
         initial={project.minimum_retention_days ?? null}
         hint="Nothing this young can be erased. It can never be lowered."
       />
       <NumberField
         {...setting("rate_limit.per_second")}
-        max={1e9}
+        max={LIMITS.requestsPerSecond}
         initial={rate_limit.per_second}
         hint="Reads and writes are counted apart."
         required
       />
-      <NumberField {...setting("rate_limit.burst")} max={1e9} initial={rate_limit.burst} required />
+      <NumberField
+        {...setting("rate_limit.burst")}
+        max={LIMITS.requestsPerSecond}
+        initial={rate_limit.burst}
+        required
+      />
       <SelectField<string>
         {...setting("allow_update")}
         options={PERMISSIONS}

@@ -3,6 +3,7 @@
 import type { CreatedSink, Project, Sink, SinkParams, SinkType } from "edge-audit-client";
 import { useState } from "preact/hooks";
 import { brief, counted } from "../../format/text.ts";
+import { SINK_STARTS } from "../labels.ts";
 import { useSession } from "../session.ts";
 import { DialogButton, RemoveButton } from "../ui/dialog.tsx";
 import { SelectField, TextField, WhereField } from "../ui/fields.tsx";
@@ -35,10 +36,6 @@ const TYPES: Record<SinkType, { label: string; example: string; secret?: string 
     secret: "Secret access key",
   },
 };
-const START_OPTIONS = [
-  ["now", "The next event"],
-  ["start", "The oldest event in the log"],
-] as const;
 
 export function Sinks({ project }: { project: Project }) {
   const { sinks } = useSession().admin;
@@ -119,7 +116,7 @@ function SinkForm({
         <TextField name="region" label="Region" hint="Only if the address does not tell it." />
       )}
       <WhereField label="Events to send" placeholder="action:user.*" />
-      <SelectField name="from" label="Start with" options={START_OPTIONS} />
+      <SelectField name="from" label="Start with" options={SINK_STARTS} />
     </Form>
   );
 }
