@@ -33,8 +33,8 @@ test("each limit is the maximum of the fields that it is used for", () => {
   for (const [name, limit] of Object.entries(maximums)) {
     for (const field of fields[name]) assert.deepEqual(valuesOf("maximum", field), [limit], name);
   }
-  // A schema cannot give a body's size.
-  assert.ok(read("crates/core/src/limits.rs").includes(`REQUEST_BYTES: usize = ${batchMiB} * MIB;`));
+  // No keyword gives a body's size, so the file has it in words.
+  assert.match(schemas.Batch.description, new RegExp(` ${batchMiB} MiB`));
 });
 
 test("each menu offers all of the collector's values, and no other", () => {
