@@ -92,3 +92,11 @@ fn the_widest_range_fits_in_one_bar_or_in_500() {
         project.get(&format!("/v1/events/histogram?buckets={buckets}")).invalid("buckets");
     }
 }
+
+#[test]
+fn a_limit_needs_by_unless_it_is_the_default_that_generated_clients_send() {
+    let project = Project::fresh();
+    project.send(json!({"action": "a"}));
+    assert_eq!(project.get("/v1/events/histogram?limit=5").ok()["total"], 1);
+    project.get("/v1/events/histogram?limit=4").invalid("limit");
+}
