@@ -50,7 +50,8 @@ impl Call {
     /// The request, its dialect, and what it matches there.
     pub(super) fn new(request: Request, env: Env) -> (Self, &'static Dialect, Match) {
         let id = format!("req_{}", hex::encode(random::<12>().unwrap_or_default()));
-        let (method, url) = (request.method(), Url::parse(&request.url()).ok());
+        // An action in a path may have a backslash, which curl sends as it is and `Url` would take for a slash.
+        let (method, url) = (request.method(), Url::parse(&request.url().replace('\\', "%5C")).ok());
         let (dialect, mut found) = super::find(&method, url.as_ref().map_or("", Url::path));
         let (route, arguments) = match &mut found {
             Match::Route(route, arguments) => (route.path, std::mem::take(arguments)),

@@ -103,3 +103,10 @@ fn numbers_are_compared_as_the_decimals_that_were_sent() {
         .invalid("schema")
         .mentions("<=9007199254740992, but got 9007199254740993");
 }
+
+#[test]
+fn a_backslash_in_the_path_is_part_of_the_action() {
+    let project = Project::fresh();
+    let put = project.worker.admin().request("PUT", &project.path(r"/schemas/App\Login")).body("{}").send();
+    assert_eq!(put.ok()["action"], r"App\Login");
+}
