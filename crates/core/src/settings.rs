@@ -90,7 +90,7 @@ pub struct ProjectChange {
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "openapi", schemars(transform = openapi::label))]
     pub external_id: Option<Option<String>>,
-    /// Where the log must stay. It is fixed when the project is created.
+    /// Where the log must stay: by default, the collector's `DEFAULT_JURISDICTION`. It is fixed when the project is created.
     #[cfg_attr(feature = "openapi", schemars(extend("enum" = openapi::or_null(&JURISDICTIONS))))]
     pub jurisdiction: Option<String>,
     /// Where the log should be placed. It is fixed when the project is created.
