@@ -115,7 +115,7 @@ impl Call {
     /// As [`Self::text`], but a stray byte becomes U+FFFD.
     pub async fn lossy_text(&self) -> Result<String> {
         let content_type = self.header("content-type");
-        body::decode_lossy(self.bytes().await?, content_type.as_deref().and_then(body::charset_of))
+        body::decode_lossy(self.bytes().await?, content_type.as_deref())
     }
 
     /// The body, unpacked.

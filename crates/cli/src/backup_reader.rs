@@ -220,7 +220,7 @@ fn with_endpoint(place: &str) -> String {
 
 /// The shell's region may be meant for other buckets, so it counts only where the host does not tell.
 fn signing_region(url: &str, of_shell: Option<String>) -> Option<String> {
-    s3::region_of_host(url).map(str::to_owned).or(of_shell)
+    s3::region_of_host(url).or(of_shell)
 }
 
 fn region() -> Option<String> {

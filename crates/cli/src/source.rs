@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::Path;
 
-use edge_audit_core::intake::body::is_gzip;
-use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use edge_audit_core::intake::body::{is_gzip, is_mislabelled_utf8, sniff};
+use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8};
 use flate2::read::MultiGzDecoder;
 use indicatif::ProgressBar;
 
@@ -88,8 +88,12 @@ pub fn peek(mut stream: impl Read + 'static, length: usize) -> io::Result<(Vec<u
     Ok((head.clone(), Box::new(Cursor::new(head).chain(stream))))
 }
 
-/// Decompresses and decodes a stream. The encoding is chosen as the collector does for a request: by a
-/// byte-order mark, or else by the zero bytes of UTF-16, or else as declared, or else UTF-8.
+/// A small file, such as one of keys, in any encoding that it shows.
+pub fn read_text(path: &str) -> io::Result<String> {
+    io::read_to_string(decode(File::open(path)?, None)?)
+}
+
+/// Decompresses a stream, and decodes it in the encoding that it shows, or else as declared, or else as UTF-8.
 pub fn decode(
     bytes: impl Read + 'static,
     declared: Option<&'static Encoding>,
@@ -107,20 +111,13 @@ fn decode_with(
     if is_gzip(&head) {
         (head, bytes) = peek(MultiGzDecoder::new(bytes), 4)?;
     }
-    let encoding = match head[..] {
-        [0xff, 0xfe, 0, 0] | [0, 0, ..] | [_, 0, 0, 0] => {
-            return Err(unreadable("The file is UTF-32, or not text. Save it as UTF-8."));
-        }
-        [b'P', b'K', 3, 4] => {
-            return Err(unreadable("This is a zip archive or a workbook. Save it as CSV or JSON."));
-        }
-        [_, 0, ..] => UTF_16LE,
-        [0, _, ..] => UTF_16BE,
-        _ => declared.unwrap_or(UTF_8),
-    };
+    if head == b"PK\x03\x04" {
+        return Err(unreadable("This is a zip archive or a workbook. Save it as CSV or JSON."));
+    }
+    let shown = sniff(&head).map_err(|_| unreadable("The file is UTF-32, or not text. Save it as UTF-8."))?;
     let decoding = DecodingReader {
         bytes: BufReader::with_capacity(CHUNK_BYTES, bytes),
-        decoder: encoding.new_decoder(),
+        decoder: shown.or(declared).unwrap_or(UTF_8).new_decoder_with_bom_removal(),
         text: Cursor::default(),
         line: 1,
         ended: false,
@@ -153,9 +150,7 @@ impl DecodingReader {
         let (result, length) =
             self.decoder.decode_to_string_without_replacement(chunk, &mut text, self.ended);
         let encoding = self.decoder.encoding();
-        // In a single-byte encoding every byte is valid, so decoding never fails. Text that is also valid UTF-8
-        // is the only sign that `--encoding` is wrong.
-        if encoding.is_single_byte() && !chunk.is_ascii() && str::from_utf8(chunk).is_ok() {
+        if is_mislabelled_utf8(encoding, chunk) {
             return Err(unreadable(format!(
                 "The file is valid UTF-8, not {}. Drop --encoding.",
                 encoding.name()

@@ -97,6 +97,9 @@ fn a_new_signing_key_fails_until_it_is_named_and_the_history_still_counts() {
     named(before["verifier_key"].as_str().unwrap()).failed(FAULT, "The collector signs with");
     let new_key = folder.file("key.txt", project.get("/v1/checkpoint/key").text());
     assert_eq!(named(&new_key).json()["grew_from"], before["size"]);
+    // Windows PowerShell's `>` writes UTF-16.
+    let marked = format!("\u{feff}{}\r\n", project.get("/v1/checkpoint/key").text());
+    named(&folder.file("key16.txt", edge_audit_tests::utf16(&marked, u16::to_le_bytes))).succeeded();
     folder.verify(&project).succeeded();
 }
 

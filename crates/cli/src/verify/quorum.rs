@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::fault;
 use crate::failure::{Exit, Result};
 use crate::output::count;
+use crate::source::read_text;
 
 #[derive(Args, Default)]
 pub struct QuorumOptions {
@@ -69,7 +70,7 @@ impl QuorumOptions {
 }
 
 fn read_keys(given: &str) -> Result<Vec<WitnessKey>> {
-    let text = match std::fs::read_to_string(given) {
+    let text = match read_text(given) {
         Ok(text) => text,
         Err(_) if given.contains('+') => given.into(),
         Err(error) => {
@@ -78,7 +79,7 @@ fn read_keys(given: &str) -> Result<Vec<WitnessKey>> {
             );
         }
     };
-    let lines = text.trim_start_matches('\u{feff}').lines().map(str::trim);
+    let lines = text.lines().map(str::trim);
     let keys = lines.filter(|line| !line.is_empty() && !line.starts_with('#')).map(WitnessKey::parse);
     match keys.collect::<Result<Vec<_>, _>>() {
         Ok(keys) if keys.is_empty() => Err(Exit::Usage.because(format!("{given} holds no witness's key."))),

@@ -6,6 +6,7 @@ use clap::Args;
 
 use super::state::{self, RememberedState};
 use crate::failure::{Exit, Result};
+use crate::source::read_text;
 
 #[derive(Args, Clone)]
 pub struct Trust {
@@ -44,8 +45,8 @@ fn read_key(given: &str) -> Result<String> {
     if given.starts_with("edge-audit/") && given.contains('+') {
         return Ok(given.trim().into());
     }
-    let text = std::fs::read_to_string(given).map_err(|error| {
+    let text = read_text(given).map_err(|error| {
         Exit::Usage.because(format!("--verifier-key is neither a verifier key nor a file of one: {error}."))
     })?;
-    Ok(text.trim_start_matches('\u{feff}').trim().into())
+    Ok(text.trim().into())
 }

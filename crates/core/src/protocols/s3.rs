@@ -65,8 +65,8 @@ impl BucketFolder<'_> {
     }
 
     /// The one given, or else the host's.
-    pub fn region(&self) -> &str {
-        self.region.or_else(|| region_of_host(self.url)).unwrap_or(DEFAULT_REGION)
+    pub fn region(&self) -> String {
+        self.region.map(Into::into).or_else(|| region_of_host(self.url)).unwrap_or(DEFAULT_REGION.into())
     }
 
     pub fn get(&self, name: &str, now: Timestamp) -> Result<Request> {
@@ -116,7 +116,7 @@ impl BucketFolder<'_> {
             self.access_key_id,
             self.secret,
             self.session_token,
-            self.region(),
+            &self.region(),
             SIGNATURE_SECONDS,
             std::iter::empty(),
             headers.iter().map(|(name, value)| (*name, value.as_str())),
@@ -132,15 +132,16 @@ impl BucketFolder<'_> {
 }
 
 /// The region that a bucket's host accepts, if its name tells: `auto` for R2, and the one in a name of AWS.
-pub fn region_of_host(url: &str) -> Option<&str> {
-    let host = url.split('/').nth(2)?.split(':').next()?;
+pub fn region_of_host(url: &str) -> Option<String> {
+    let url = Url::parse(url).ok()?;
+    let host = url.domain()?;
     if host.ends_with(".r2.cloudflarestorage.com") {
-        return Some("auto");
+        return Some("auto".into());
     }
     let rest = host.strip_suffix(".amazonaws.com").or(host.strip_suffix(".amazonaws.com.cn"))?;
     let label = rest.trim_end_matches(".vpce").rsplit('.').next()?.trim_start_matches("s3-");
     // Other labels, such as `s3` and `s3-accelerate`, name a service that every region has.
-    (label.matches('-').count() >= 2).then_some(label)
+    (label.matches('-').count() >= 2).then(|| label.into())
 }
 
 /// Why a request failed. An error's text can repeat the access key's id, so only a known code is passed on.

@@ -134,9 +134,7 @@ impl Timestamp {
 
     /// `YYYY-MM-DDTHH:MM:SS`, with no fraction and no zone.
     pub fn to_the_second(self) -> String {
-        let mut text = Self { nanos: 0, ..self }.to_string();
-        text.pop();
-        text
+        format!("{:.0}", self.civil())
     }
 
     fn exact(seconds: i64, nanos: u32) -> Option<Self> {
@@ -183,22 +181,9 @@ impl Timestamp {
 }
 
 impl fmt::Display for Timestamp {
-    /// Each event prints two of these into its leaf, so the digits are set directly.
+    /// RFC 3339 in UTC, with no zeros at the end of the fraction. Leaves are hashed with it, so it never changes.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let civil = self.civil();
-        let mut text = *b"0000-00-00T00:00:00.000000000Z";
-        let parts = [civil.month(), civil.day(), civil.hour(), civil.minute(), civil.second()];
-        let parts = [7, 10, 13, 16, 19].into_iter().zip(parts.map(|part| part as u32));
-        for (mut end, mut number) in parts.chain([(4, civil.year() as u32), (29, self.nanos)]) {
-            while number > 0 {
-                end -= 1;
-                text[end] = b'0' + (number % 10) as u8;
-                number /= 10;
-            }
-        }
-        let end = text[20..29].iter().rposition(|&digit| digit != b'0').map_or(19, |last| 21 + last);
-        text[end] = b'Z';
-        f.write_str(str::from_utf8(&text[..=end]).map_err(|_| fmt::Error)?)
+        write!(f, "{}Z", self.civil())
     }
 }
 

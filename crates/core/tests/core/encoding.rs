@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use edge_audit_core::ErrorType::{BadRequest, PayloadTooLarge};
-use edge_audit_core::intake::body::text;
+use edge_audit_core::intake::body::{decode_lossy, media_type, text};
 use edge_audit_core::limits::REQUEST_BYTES;
 use flate2::write::GzEncoder;
 
@@ -46,6 +46,7 @@ fn what_could_be_misread_is_refused() {
         (b"Zo\xc3\xab", Some("a/b; charset=iso-8859-1"), "but the body is valid UTF-8"),
         (b"{}", Some("a/b; charset=ebcdic"), "ebcdic is not known"),
         (b"\xff\xfe\0\0{\0\0\0", None, "UTF-32"),
+        (b"{\0\0\0}\0\0\0", None, "UTF-32"),
         (b"\xff\xfe\n\0\x3d\xd8}\0", None, "not valid UTF-16LE at line 2"),
     ] {
         assert_refused(text(bytes.into(), None, content_type), BadRequest, message);
@@ -71,4 +72,36 @@ fn the_limit_applies_after_unpacking_and_after_decoding() {
     let euros = |count| text(vec![0x80; count], None, Some("a/b; charset=windows-1252"));
     assert!(euros(REQUEST_BYTES / 3).is_ok());
     assert_refused(euros(REQUEST_BYTES / 3 + 1), PayloadTooLarge, "16 MiB");
+}
+
+#[test]
+fn a_content_type_is_read_as_senders_write_it() {
+    for header in [
+        "text/plain;charset=latin1",
+        " Text/Plain ; CHARSET = \"latin1\" ;",
+        "text/plain;; profile=https://example.com/a,b; flag; charset=latin1",
+        "text/plain, text/plain; charset=latin1",
+    ] {
+        assert_eq!(media_type(Some(header)), "text/plain", "{header}");
+        assert_eq!(text(b"Zo\xeb".into(), None, Some(header)).unwrap(), "Zoë", "{header}");
+    }
+    for header in ["", "json", ";", "application/json; charset="] {
+        assert_eq!(text("Zoë".into(), None, Some(header)).unwrap(), "Zoë", "{header}");
+    }
+}
+
+#[test]
+fn a_sender_that_cannot_mend_its_body_keeps_its_zeros_and_loses_only_stray_bytes() {
+    for (bytes, content_type, expected) in [
+        (&b"a\0b\0"[..], None, "a\0b\0"),
+        (b"\0\0\0a", None, "\0\0\0a"),
+        (b"a\0b\0", Some("a/b; charset=utf-16"), "ab"),
+        (b"{\0}\0", None, "{}"),
+        (b"\xfe\xff\0a", None, "a"),
+        (b"\xef\xbb\xbfZo\xeb", None, "Zo\u{fffd}"),
+        (b"Zo\xeb", Some("a/b; charset=latin1"), "Zoë"),
+        (b"Zo\xc3\xab", Some("a/b; charset=latin1"), "Zoë"),
+    ] {
+        assert_eq!(decode_lossy(bytes.into(), content_type).unwrap(), expected);
+    }
 }

@@ -17,6 +17,6 @@ fn a_host_names_its_region_or_leaves_it_open() {
         ("bucket.s3-accelerate.dualstack.amazonaws.com", None),
         ("storage.example.com", None),
     ] {
-        assert_eq!(region_of_host(&format!("https://{host}/bucket/folder")), region, "{host}");
+        assert_eq!(region_of_host(&format!("https://{host}/bucket/folder")).as_deref(), region, "{host}");
     }
 }

@@ -132,6 +132,8 @@ fn a_url_must_be_https_to_a_public_name() {
         refused("http://example.com", "https://");
         refused("http://127.0.0.1:80@example.com", "https://");
         refused("https://user:password@example.com", "user name");
+        refused("https://example.com@example.com", "user name");
+        refused("https://@example.com", "public host");
         refused("https://example.com\\@localhost", "backslash");
         refused("https://ｌocalhost.com", "ASCII");
     }

@@ -2,33 +2,36 @@
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
+use super::content_type::charset;
 use crate::error::excerpt;
 use crate::limits::{REQUEST_BYTES, TRANSLATED_BYTES};
 use crate::{Error, ErrorKind, Result};
 
-/// The `charset` parameter of a `Content-Type`.
-pub fn charset_of(content_type: &str) -> Option<&str> {
-    content_type.split(';').skip(1).find_map(|parameter| {
-        let (name, value) = parameter.split_once('=')?;
-        name.trim().eq_ignore_ascii_case("charset").then(|| value.trim().trim_matches('"'))
-    })
+/// Bytes that start with zeros where no text in UTF-8 or UTF-16 has them.
+pub struct NotText;
+
+/// The encoding that the first four bytes of a body or a file show, by a byte-order mark or by the zeros of UTF-16.
+/// It overrules one that is declared.
+pub fn sniff(start: &[u8]) -> Result<Option<&'static Encoding>, NotText> {
+    match start {
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..] => Err(NotText),
+        [_, 0, ..] => Ok(Some(UTF_16LE)),
+        [0, _, ..] => Ok(Some(UTF_16BE)),
+        _ => Ok(Encoding::for_bom(start).map(|(encoding, _)| encoding)),
+    }
 }
 
-/// Decodes a body. Its encoding is taken from the first of these that applies: a byte-order mark, the zero bytes of
-/// UTF-16, the declared charset, UTF-8.
-pub fn decode(mut bytes: Vec<u8>, charset: Option<&str>) -> Result<String> {
-    if bytes.starts_with(&[0xff, 0xfe, 0, 0]) || bytes.starts_with(&[0, 0]) {
-        return Err(ErrorKind::UnreadableBody.because("The body is UTF-32, or not text. Save it as UTF-8."));
-    }
-    let encoding = match (Encoding::for_bom(&bytes), bytes.as_slice()) {
-        (Some((encoding, mark)), _) => {
-            bytes.drain(..mark);
-            encoding
-        }
-        (None, [_, 0, ..]) => UTF_16LE,
-        (None, [0, _, ..]) => UTF_16BE,
-        (None, _) => charset.map_or(Ok(UTF_8), |label| declared(label, &bytes))?,
-    };
+/// Every byte is valid in a single-byte encoding. So text that is also valid UTF-8 is the only sign of a wrong label.
+pub fn is_mislabelled_utf8(declared: &'static Encoding, bytes: &[u8]) -> bool {
+    declared.is_single_byte() && !bytes.is_ascii() && str::from_utf8(bytes).is_ok()
+}
+
+/// Decodes a body in the encoding that it shows, or else in that of its `Content-Type`, or else as UTF-8.
+pub fn decode(mut bytes: Vec<u8>, content_type: Option<&str>) -> Result<String> {
+    let not_text =
+        |_| ErrorKind::UnreadableBody.because("The body is UTF-32, or not text. Save it as UTF-8.");
+    let encoding = sniff(&bytes).map_err(not_text)?.map_or_else(|| declared(content_type, &bytes), Ok)?;
+    drop_mark(&mut bytes);
     if encoding != UTF_8 {
         return transcode(&bytes, encoding);
     }
@@ -46,17 +49,15 @@ pub fn decode(mut bytes: Vec<u8>, charset: Option<&str>) -> Result<String> {
 }
 
 /// As [`decode`], for senders that cannot mend a body. A stray byte in UTF-8 becomes U+FFFD, and a charset that is
-/// wrongly declared is passed over.
-pub fn decode_lossy(mut bytes: Vec<u8>, charset: Option<&str>) -> Result<String> {
-    let is_utf16 = matches!(bytes[..], [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [b'{' | b'[', 0, _, 0, ..]);
-    if is_utf16
-        || charset.is_some_and(|label| declared(label, &bytes).is_ok_and(|encoding| encoding != UTF_8))
+/// wrongly declared is passed over. A line of a raw log may hold zeros, so those show UTF-16 only in JSON.
+pub fn decode_lossy(mut bytes: Vec<u8>, content_type: Option<&str>) -> Result<String> {
+    let can_sniff = Encoding::for_bom(&bytes).is_some() || matches!(bytes[..], [b'{' | b'[', 0, _, 0, ..]);
+    if (can_sniff && !matches!(sniff(&bytes), Ok(Some(shown)) if shown == UTF_8))
+        || declared(content_type, &bytes).is_ok_and(|encoding| encoding != UTF_8)
     {
-        return decode(bytes, charset);
+        return decode(bytes, content_type);
     }
-    if bytes.starts_with("\u{feff}".as_bytes()) {
-        bytes.drain(..3);
-    }
+    drop_mark(&mut bytes);
     String::from_utf8(bytes).or_else(|error| {
         let pieces = || {
             let mark = |invalid: &[u8]| if invalid.is_empty() { "" } else { "\u{fffd}" };
@@ -72,13 +73,17 @@ pub fn decode_lossy(mut bytes: Vec<u8>, charset: Option<&str>) -> Result<String>
     })
 }
 
-fn declared(label: &str, bytes: &[u8]) -> Result<&'static Encoding> {
+fn drop_mark(bytes: &mut Vec<u8>) {
+    bytes.drain(..Encoding::for_bom(bytes).map_or(0, |(_, length)| length));
+}
+
+fn declared(content_type: Option<&str>, bytes: &[u8]) -> Result<&'static Encoding> {
+    let Some(label) = charset(content_type) else { return Ok(UTF_8) };
     let refuse =
-        |why: &str| Err(ErrorKind::UnreadableBody.because(format!("The charset {} {why}", excerpt(label))));
+        |why: &str| Err(ErrorKind::UnreadableBody.because(format!("The charset {} {why}", excerpt(&label))));
     match Encoding::for_label_no_replacement(label.as_bytes()) {
         None => refuse("is not known. Save the body as UTF-8."),
-        // Every byte is valid in such a charset, so this is the only sign of a wrong label.
-        Some(encoding) if encoding.is_single_byte() && !bytes.is_ascii() && str::from_utf8(bytes).is_ok() => {
+        Some(encoding) if is_mislabelled_utf8(encoding, bytes) => {
             refuse("is declared, but the body is valid UTF-8. Declare charset=utf-8.")
         }
         Some(encoding) => Ok(encoding),

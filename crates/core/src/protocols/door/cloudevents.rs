@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::{check_json, media_type, split};
 use crate::error::excerpt;
 use crate::intake::body::Batch;
-use crate::intake::body::{charset_of, decode_lossy, unpack};
+use crate::intake::body::{decode_lossy, unpack};
 use crate::json::{ObjectWriter, quote, shallow, unquote};
 use crate::limits::EVENT_BYTES;
 use crate::proof::to_base64;
@@ -159,7 +159,7 @@ fn data_member(content_type: Option<&str>, data: Vec<u8>) -> Result<(&'static st
     if kind == DataKind::Binary || (kind == DataKind::Unstated && str::from_utf8(&data).is_err()) {
         return Ok(("data_base64", quote(&to_base64(&data))));
     }
-    let text = decode_lossy(data, content_type.and_then(charset_of))?;
+    let text = decode_lossy(data, content_type)?;
     Ok(("data", if kind != DataKind::Text && check_json(&text, 1).is_ok() { text } else { quote(&text) }))
 }
 

@@ -14,12 +14,8 @@ pub mod splunk;
 pub mod workos;
 
 use crate::Result;
+pub use crate::intake::body::media_type;
 use crate::json::Scanner;
-
-/// A `Content-Type` without its parameters, in lower case.
-pub fn media_type(content_type: Option<&str>) -> String {
-    content_type.and_then(|header| header.split(';').next()).unwrap_or_default().trim().to_ascii_lowercase()
-}
 
 /// Checks that a text is one JSON value, which fits inside `depth` containers.
 fn check_json(text: &str, depth: usize) -> Result<()> {

@@ -70,9 +70,9 @@ pub enum Note<'a> {
         last_sequence: Option<Sequence>,
     },
     #[serde(rename = "backup_bucket.set")]
-    BucketSet { host: &'a str },
+    BucketSet { host: String },
     #[serde(rename = "backup_bucket.removed")]
-    BucketRemoved { host: &'a str },
+    BucketRemoved { host: String },
     #[serde(rename = "log.pruned")]
     LogPruned { size: u64, received_before: Timestamp, retention_days: u32 },
     #[serde(rename = "log.restored")]
@@ -85,7 +85,7 @@ pub struct NotedSink<'a> {
     pub id: &'a str,
     #[serde(rename = "type")]
     pub kind: SinkKind,
-    pub host: &'a str,
+    pub host: String,
 }
 
 #[derive(Serialize)]
@@ -94,7 +94,7 @@ pub struct NotedAlert<'a> {
     pub name: &'a str,
     /// A firing leaves it out.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub host: Option<&'a str>,
+    pub host: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -170,11 +170,11 @@ mod tests {
                 r#"{"act":"schema.set","key_id":"k","action":"a","version":2,"schema":{"z":1.0,"a":"\ud83d"}}"#,
             ),
             (
-                Note::SinkPaused { sink: NotedSink { id: "s", kind: SinkKind::S3, host: "h" } },
+                Note::SinkPaused { sink: NotedSink { id: "s", kind: SinkKind::S3, host: "h".into() } },
                 r#"{"act":"sink.paused","key_id":"k","sink":{"id":"s","type":"s3","host":"h"}}"#,
             ),
             (
-                Note::AlertCreated { alert: alert(Some("h")) },
+                Note::AlertCreated { alert: alert(Some("h".into())) },
                 r#"{"act":"alert.created","key_id":"k","alert":{"id":"a","name":"\"n\"","host":"h"}}"#,
             ),
             (
@@ -185,7 +185,7 @@ mod tests {
                 Note::WitnessAdded { witness: witness() },
                 r#"{"act":"witness.added","key_id":"k","witness":{"id":"w","verifier_key":"v"}}"#,
             ),
-            (Note::BucketSet { host: "h" }, r#"{"act":"backup_bucket.set","key_id":"k","host":"h"}"#),
+            (Note::BucketSet { host: "h".into() }, r#"{"act":"backup_bucket.set","key_id":"k","host":"h"}"#),
         ];
         let by_the_log = [
             (

@@ -163,5 +163,5 @@ fn last_attempt_millis(alert: &AlertRecord) -> Option<i64> {
 }
 
 fn is_slack(url: &str) -> bool {
-    SLACK_HOSTS.iter().any(|host| host_of(url).eq_ignore_ascii_case(host))
+    SLACK_HOSTS.contains(&host_of(url).as_str())
 }

@@ -171,7 +171,7 @@ impl Backup {
         let saved_size = saved.map(|(entries, _)| entries.end);
         let has_other_work = record.is_manifest_stale || record.fears_late_write();
         Ok(BackupBucket {
-            region: record.spec.folder().region().into(),
+            region: record.spec.folder().region(),
             interval_seconds: record.spec.interval_seconds(),
             created_at: record.created_at,
             saved_size,
