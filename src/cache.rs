@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use crate::platform::now_millis;
 
 /// A few megabytes at most. When it is full it starts afresh, which costs each key one more look-up.
-const MOST_ENTRIES: usize = 10_000;
+const MAX_ENTRIES: usize = 10_000;
 
 pub struct Cache<K, V>(RefCell<BTreeMap<K, (V, i64)>>);
 
@@ -28,7 +28,7 @@ impl<K: Ord, V: Clone> Cache<K, V> {
 
     pub fn put(&self, key: K, value: V, millis: u32) {
         let mut entries = self.0.borrow_mut();
-        if entries.len() >= MOST_ENTRIES {
+        if entries.len() >= MAX_ENTRIES {
             entries.clear();
         }
         entries.insert(key, (value, now_millis() + i64::from(millis)));

@@ -8,7 +8,7 @@ use edge_audit_core::access::rate_limit::RateLimit;
 use edge_audit_core::access::secret::Secret;
 use edge_audit_core::settings::{Quota, Settings};
 use edge_audit_core::{ErrorKind, Result};
-use edge_audit_store::runtime::{BACKLOG_BYTES, LEAST_VOLUME_BYTES, MOST_VOLUME_BYTES, Policy};
+use edge_audit_store::runtime::{BACKLOG_BYTES, MAX_VOLUME_BYTES, MIN_VOLUME_BYTES, Policy};
 
 use crate::platform::Env;
 
@@ -80,10 +80,10 @@ pub fn default_settings(env: &Env) -> Result<Settings> {
 
 /// What holds for every log.
 pub fn policy(env: &Env) -> Result<Policy> {
-    let volume_bytes = read(env, "VOLUME_BYTES", MOST_VOLUME_BYTES)?;
-    if !(LEAST_VOLUME_BYTES..=MOST_VOLUME_BYTES).contains(&volume_bytes) {
+    let volume_bytes = read(env, "VOLUME_BYTES", MAX_VOLUME_BYTES)?;
+    if !(MIN_VOLUME_BYTES..=MAX_VOLUME_BYTES).contains(&volume_bytes) {
         return Err(ErrorKind::Misconfigured.because(format!(
-            "The variable VOLUME_BYTES must be from {LEAST_VOLUME_BYTES} to {MOST_VOLUME_BYTES}. Correct it."
+            "The variable VOLUME_BYTES must be from {MIN_VOLUME_BYTES} to {MAX_VOLUME_BYTES}. Correct it."
         )));
     }
     Ok(Policy {

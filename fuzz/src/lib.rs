@@ -14,9 +14,9 @@ use edge_audit_core::intake::Intake;
 use edge_audit_core::intake::body::{self, Batch, check_payload};
 use edge_audit_core::intake::fields::Fields;
 use edge_audit_core::intake::redact::Redactor;
-use edge_audit_core::intake::schema::{Budget, Validator, schema_text};
+use edge_audit_core::intake::schema::{StepBudget, Validator, schema_text};
 use edge_audit_core::intake::vendor::Preset;
-use edge_audit_core::json::{Document, Fault, Scanner, mend_surrogates, to_text};
+use edge_audit_core::json::{Document, Fault, Scanner, replace_lone_surrogates, to_text};
 use edge_audit_core::limits::{REQUEST_BYTES, REQUEST_EVENTS};
 use edge_audit_core::proof::{Checkpoint, EntryKind, Inclusion, Leaf, WitnessKey};
 use edge_audit_core::protocols::door::{cloudevents, kubernetes, ndjson, otlp, retraced, splunk, workos};
@@ -55,7 +55,7 @@ pub fn payload(input: &[u8]) {
     let intake = Intake::of(&["p".into(), "a.b".into()], &Fields::default(), None, None);
     let draft = intake.draft(batch.payloads().next().unwrap()).unwrap();
     let event = sample::event(&draft.payload);
-    assert!(is_json(&mend_surrogates(&event.to_json(true))));
+    assert!(is_json(&replace_lone_surrogates(&event.to_json(true))));
 
     let mut replay = Replay::new(&draft.payload, event.timestamp).unwrap();
     replay.apply(Change::from_content(&draft.payload).unwrap()).unwrap();
@@ -251,7 +251,7 @@ pub fn backup(input: &[u8]) {
     let Ok(entry) = serde_json::from_str::<BackupEntry>(text) else { return };
     if let (Ok(_), EntryKind::Event, Some(content)) = (entry.check(), entry.kind, &entry.content) {
         let event = Event { facets: entry.facets.clone(), ..sample::event(content) };
-        assert!(is_json(&mend_surrogates(&event.to_json(true))));
+        assert!(is_json(&replace_lone_surrogates(&event.to_json(true))));
         assert!(entry.facets.targets(content).count() <= content.len());
     }
 }
@@ -272,5 +272,5 @@ pub fn schema(input: &[u8]) {
         return;
     };
     let Ok(validator) = schema_text(schema).and_then(|text| Validator::compile(&text)) else { return };
-    assert!(validator.faults(payload, &mut Budget::default()).iter().all(|fault| !fault.contains('\n')));
+    assert!(validator.faults(payload, &mut StepBudget::default()).iter().all(|fault| !fault.contains('\n')));
 }

@@ -14,13 +14,13 @@ use futures_util::future::{Either, select};
 
 use super::commands::{AnyCommand, Lane};
 use super::room::Claimed;
-use super::wire::{self, Progress, ReplyHeader};
+use super::wire::{self, ReplyHeader, TicketStatus};
 use crate::platform::{Caller, Message, Request, Stub, memory, random};
 
 const TICKET_HEADER: &str = "edge-audit-ticket";
 const STEP_HEADER: &str = "edge-audit-step";
 /// A command is started again if its head was restarted, but not for ever: it may itself be the cause.
-const MOST_RESTARTS: usize = 2;
+const MAX_RESTARTS: usize = 2;
 
 /// What a call asks of the head.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -92,16 +92,16 @@ impl<'a> Ticket<'a> {
         let mut restarts = 0;
         loop {
             (header, reply) = match (header.progress, header.needs_bytes, &mut room) {
-                (Some(Progress::Working), _, room) => {
+                (Some(TicketStatus::Working), _, room) => {
                     // The head keeps a late answer until there is room for it, so none is held through a long wait.
                     room.iter_mut().for_each(Claimed::give_up);
                     self.send(Step::Collect, &Message::empty(), room.as_ref()).await?
                 }
-                (Some(Progress::Lost), _, room) if self.is_repeatable && restarts < MOST_RESTARTS => {
+                (Some(TicketStatus::Lost), _, room) if self.is_repeatable && restarts < MAX_RESTARTS => {
                     restarts += 1;
                     self.send(Step::Repeat, command, room.as_ref()).await?
                 }
-                (Some(Progress::Lost), ..) => {
+                (Some(TicketStatus::Lost), ..) => {
                     return Err(Error::unavailable("the head was restarted during the command"));
                 }
                 (None, Some(bytes), Some(room)) => {

@@ -29,11 +29,11 @@ pub struct ReplyHeader {
     pub needs_bytes: Option<usize>,
     /// In place of a reply, for a call with a [ticket](super::ticket).
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub progress: Option<Progress>,
+    pub progress: Option<TicketStatus>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub enum Progress {
+pub enum TicketStatus {
     Working,
     /// The head has nothing under that ticket, as after a restart.
     Lost,
@@ -61,7 +61,7 @@ impl ReplyHeader {
         Response::plain(reply)
     }
 
-    pub fn unfinished(progress: Progress) -> Response {
+    pub fn unfinished(progress: TicketStatus) -> Response {
         Response::plain(to_text(&Self { progress: Some(progress), ..Self::default() }))
     }
 }

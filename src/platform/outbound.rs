@@ -1,7 +1,7 @@
 //! Requests to other hosts.
 
 use edge_audit_core::protocols::http::{Answer, Attempt};
-use edge_audit_store::head::follower::verdict::TIMEOUT_SECONDS;
+use edge_audit_store::head::follower::outcome::TIMEOUT_SECONDS;
 use js_sys::{Promise, Uint8Array};
 use serde::{Deserialize, Serialize};
 use wasm_bindgen::prelude::*;

@@ -88,7 +88,7 @@ impl Request {
         if self.length().is_some_and(|length| length > limit) {
             return Err(body::too_large());
         }
-        let buffer = js::settle(self.raw.array_buffer()).await.map_err(broken_off)?;
+        let buffer = js::settle(self.raw.array_buffer()).await.map_err(body_read_error)?;
         join(&[Uint8Array::new(&buffer)], limit)
     }
 
@@ -100,7 +100,7 @@ impl Request {
         }
         let Some(stream) = self.raw.body() else { return Ok(Vec::new()) };
         let reader = if declared.is_some() { Chunks::of_large(&stream) } else { Chunks::of(&stream) };
-        let mut reader = reader.map_err(broken_off)?;
+        let mut reader = reader.map_err(body_read_error)?;
         let outcome = read_claimed(&mut reader, declared, limit).await;
         if outcome.as_ref().is_err_and(|error| error.kind == ErrorKind::Overloaded) {
             // Many clients read no answer until they have sent all, and would see only a broken connection.
@@ -115,7 +115,7 @@ async fn read_claimed(reader: &mut Chunks, declared: Option<usize>, limit: usize
     claim.grow(declared.unwrap_or(0)).await?;
     let (mut transfer, mut chunks, mut length) = (Transfer::new(claim), Vec::new(), 0);
     while length <= limit {
-        let result = transfer.settle(reader.read()).await.map_err(broken_off)?;
+        let result = transfer.settle(reader.read()).await.map_err(body_read_error)?;
         let Some(chunk) = reader.take(&result) else { break };
         length += chunk.length() as usize;
         if length > transfer.claim.bytes().max(SMALL_BODY_BYTES) && length <= limit {
@@ -156,7 +156,7 @@ fn join(chunks: &[Uint8Array], limit: usize) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-fn broken_off(thrown: JsValue) -> Error {
+fn body_read_error(thrown: JsValue) -> Error {
     if thrown == TOO_SLOW {
         // Not a 400, on which a log shipper would drop its batch.
         return ErrorKind::Overloaded.because(

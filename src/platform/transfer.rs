@@ -8,7 +8,7 @@ use super::memory::{Claim, Role};
 use super::timer::Deadline;
 
 /// A transfer is too slow if it has not moved this much in this time.
-const LEAST_BYTES: usize = 1 << 20;
+const MIN_BYTES: usize = 1 << 20;
 const PERIOD_MILLIS: u32 = 10_000;
 pub const TOO_SLOW: &str = "the caller is too slow";
 
@@ -37,7 +37,7 @@ impl Transfer {
         let step = step?;
         loop {
             match self.deadline.settle(Ok(step.clone()), TOO_SLOW).await {
-                Err(thrown) if thrown == TOO_SLOW && !self.must_give_way() => self.begin_period(),
+                Err(thrown) if thrown == TOO_SLOW && !self.must_yield() => self.begin_period(),
                 outcome => return outcome,
             }
         }
@@ -45,7 +45,7 @@ impl Transfer {
 
     pub fn note_moved(&mut self, bytes: usize) {
         self.moved_bytes += bytes;
-        if self.moved_bytes >= LEAST_BYTES {
+        if self.moved_bytes >= MIN_BYTES {
             self.begin_period();
         }
     }
@@ -57,7 +57,7 @@ impl Transfer {
         self.moved_bytes = 0;
     }
 
-    fn must_give_way(&self) -> bool {
+    fn must_yield(&self) -> bool {
         self.claim.requester.role == Role::Object
             || self.claim.is_awaited()
             || self.claim.refusals() > self.refusals_at_start

@@ -11,7 +11,7 @@ use super::js::{self, Thrown};
 const LEVEL: &str = "100";
 const CHECKSUM: &str = "201";
 /// The runtime takes no smaller buffer for its output.
-const LEAST_CHUNK_BYTES: usize = 64;
+const MIN_CHUNK_BYTES: usize = 64;
 
 #[wasm_bindgen(module = "node:zlib")]
 extern "C" {
@@ -33,7 +33,7 @@ impl Zstd for NativeZstd {
 
     fn decompress(&self, frame: &[u8], bytes: usize) -> Option<Vec<u8>> {
         // Into a buffer of just the right size, the output is not copied again.
-        let room = JsValue::from(bytes.max(LEAST_CHUNK_BYTES));
+        let room = JsValue::from(bytes.max(MIN_CHUNK_BYTES));
         let options = js::options(&[("chunkSize", &room), ("maxOutputLength", &room)]);
         Some(decompress(frame, &options).ok()?.to_vec()).filter(|plain| plain.len() == bytes)
     }

@@ -37,7 +37,7 @@ use crate::log::commands::{BeginRestore, Destroy, Ping, Restore, RevokeKey};
 use crate::platform::{Env, now};
 
 /// A request may make 1,000 calls to KV. After a restore, older keys are read from D1, as any key is that KV lacks.
-const MOST_RESTORED_KEYS_IN_KV: usize = 500;
+const MAX_RESTORED_KEYS_IN_KV: usize = 500;
 
 pub struct Registry {
     env: Env,
@@ -249,7 +249,7 @@ impl Registry {
     async fn restore_keys(&self, project: &Project, keys: Vec<ListedKey>) -> Result<()> {
         self.keys.insert_from_backup(project.id, &keys).await?;
         let mut live = self.keys.live_hashes(project.id).await?;
-        live.truncate(MOST_RESTORED_KEYS_IN_KV);
+        live.truncate(MAX_RESTORED_KEYS_IN_KV);
         for ListedKey { id, hash, hint, name, scopes, email, created_at, expires_at, revoked_at } in keys {
             if live.contains(&hash) {
                 let key = Key { id, name, scopes, email, hint, created_at, expires_at, revoked_at };

@@ -24,7 +24,7 @@ use crate::{damaged, params};
 /// The set of events that have a state is loaded in chunks of this many sequences, so that a scan makes one query
 /// for each chunk and not one for each event.
 const CHUNK_SEQUENCES: u64 = 1024;
-const MOST_CHUNKS: usize = 64;
+const MAX_CHUNKS: usize = 64;
 /// What one query fetches, unless a single entry is larger.
 const FETCH_BYTES: usize = 2 << 20;
 /// Room for the most text that can be appended to an event. A larger replay would take over the cache.
@@ -231,7 +231,7 @@ impl Amendments {
             let query = "SELECT event FROM event_states WHERE event >= ? AND event < ?";
             let events =
                 self.sql.column(query, params![chunk * CHUNK_SEQUENCES, (chunk + 1) * CHUNK_SEQUENCES])?;
-            if chunks.len() >= MOST_CHUNKS {
+            if chunks.len() >= MAX_CHUNKS {
                 chunks.clear();
             }
             chunks.insert(chunk, events.into_iter().collect());

@@ -21,7 +21,7 @@ use flate2::bufread::ZlibDecoder;
 use postcard::ser_flavors::Flavor;
 use serde::{Deserialize, Serialize};
 
-use crate::compression::{MOST_BYTES, compress, decompress};
+use crate::compression::{MAX_BYTES, compress, decompress};
 use crate::damaged;
 use crate::entry::{Body, Entry};
 use crate::shard::bounds::{TimeSpan, widen};
@@ -218,7 +218,7 @@ impl Block {
             ZSTD => decompress(zstd, packed)?,
             ZLIB => {
                 let mut records = Vec::with_capacity(72 << 10);
-                ZlibDecoder::new(packed).take(MOST_BYTES as u64).read_to_end(&mut records).ok()?;
+                ZlibDecoder::new(packed).take(MAX_BYTES as u64).read_to_end(&mut records).ok()?;
                 records
             }
             _ => return None,

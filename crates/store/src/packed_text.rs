@@ -12,11 +12,11 @@ pub struct PackedText(String);
 
 impl PackedText {
     pub fn of(text: String) -> Self {
-        Self(trade(text))
+        Self(swap_bytes(text))
     }
 
     pub fn unpack(self) -> String {
-        trade(self.0)
+        swap_bytes(self.0)
     }
 
     /// Adds further items to those of a list.
@@ -43,7 +43,7 @@ impl Serialize for PackedText {
 }
 
 /// Doing it twice gives the text back. It has no branch, so that it compiles to SIMD.
-fn trade(text: String) -> String {
+fn swap_bytes(text: String) -> String {
     let mut bytes = text.into_bytes();
     for byte in &mut bytes {
         let flip = |one: u8, other: u8| u8::from((*byte == one) | (*byte == other)) * (one ^ other);

@@ -73,8 +73,8 @@ pub struct Policy {
 }
 
 /// The platform allows an object 10 GB. This leaves room for changes, and for rewriting any part of a volume.
-pub const MOST_VOLUME_BYTES: u64 = 4_000_000_000;
-pub const LEAST_VOLUME_BYTES: u64 = 256 << 10;
+pub const MAX_VOLUME_BYTES: u64 = 4_000_000_000;
+pub const MIN_VOLUME_BYTES: u64 = 256 << 10;
 /// Enough for some minutes of a busy project's events. The head reads a long tail only to ship it, piece by piece,
 /// so its size costs no memory.
 pub const BACKLOG_BYTES: u64 = 256 << 20;

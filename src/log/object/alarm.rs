@@ -40,7 +40,7 @@ impl Alarm {
         !was_known
     }
 
-    pub fn note_rung(&self) {
+    pub fn note_fired(&self) {
         self.set_for.set(None);
         self.is_known.set(true);
     }
@@ -58,7 +58,7 @@ impl Alarm {
     }
 
     /// Brings it forward to `latest`, unless it rings by then anyway.
-    pub fn ring_by(&self, latest: i64) {
+    pub fn fire_by(&self, latest: i64) {
         if self.time().is_none_or(|time| time > latest.max(now_millis())) {
             self.set(Some(latest));
         }

@@ -10,7 +10,7 @@ use edge_audit_core::access::grant::Address;
 use edge_audit_core::json::to_text;
 use edge_audit_core::protocols::http::{self, Answer, Attempt};
 use edge_audit_core::{Error, Result};
-use edge_audit_store::head::follower::verdict::TIMEOUT_SECONDS;
+use edge_audit_store::head::follower::outcome::TIMEOUT_SECONDS;
 use futures_util::stream;
 
 use crate::log::wire;
@@ -21,7 +21,7 @@ const REQUESTS_PER_COURIER: u8 = 3;
 /// The courier keeps the receiver's time limit, so this one passes only if the courier itself hangs.
 const TIMEOUT_MILLIS: u32 = (TIMEOUT_SECONDS + 5) * 1000;
 /// Twice the largest file of a sink or of a backup.
-const MOST_BODY_BYTES: usize = 16 << 20;
+const MAX_BODY_BYTES: usize = 16 << 20;
 
 /// A head's couriers: by number, how many requests each has under way.
 #[derive(Default)]
@@ -29,7 +29,7 @@ pub struct Couriers(RefCell<Vec<u8>>);
 
 impl Couriers {
     pub async fn send(&self, env: &Env, project: &Address, request: http::Request) -> Answer {
-        let number = self.engage();
+        let number = self.acquire();
         let outcome = call(env, project, number, request).await;
         self.0.borrow_mut()[number] -= 1;
         outcome.unwrap_or_else(|error| {
@@ -42,7 +42,7 @@ impl Couriers {
     }
 
     /// The lowest that has room, since each courier is billed for as long as it waits.
-    fn engage(&self) -> usize {
+    fn acquire(&self) -> usize {
         let mut loads = self.0.borrow_mut();
         let number = loads.iter().position(|&load| load < REQUESTS_PER_COURIER).unwrap_or_else(|| {
             loads.push(0);
@@ -79,7 +79,7 @@ pub async fn serve(request: Request) -> Response {
 }
 
 async fn read_call(request: Request) -> Result<(Outbound, Vec<u8>)> {
-    let mut bytes = request.body(MOST_BODY_BYTES).await?;
+    let mut bytes = request.body(MAX_BODY_BYTES).await?;
     let end = bytes.iter().position(|&byte| byte == b'\n').map_or(0, |at| at + 1);
     let outbound = wire::read(&String::from_utf8_lossy(&bytes[..end]))?;
     bytes.drain(..end);

@@ -19,7 +19,7 @@ use futures_util::future::{Either, Shared, select};
 use super::host::Host;
 use super::scheduler::Scheduler;
 use crate::log::commands::{Answer, AnyCommand, Lane};
-use crate::log::wire::{Progress, ReplyHeader};
+use crate::log::wire::{ReplyHeader, TicketStatus};
 use crate::platform::memory::{self, Content};
 use crate::platform::{Response, sleep};
 
@@ -46,7 +46,7 @@ impl Signal {
     }
 
     /// Whether it is raised within a second.
-    async fn comes_soon(&self) -> bool {
+    async fn is_raised_soon(&self) -> bool {
         matches!(select(self.raised.clone(), pin!(sleep(1000))).await, Either::Left(_))
     }
 }
@@ -90,7 +90,7 @@ impl Job {
 
     /// Waits until nobody wants the answer any more.
     async fn unwanted(&self) {
-        while self.unasked_seconds.get() < UNASKED_SECONDS && !self.dismissed.comes_soon().await {
+        while self.unasked_seconds.get() < UNASKED_SECONDS && !self.dismissed.is_raised_soon().await {
             self.unasked_seconds.update(|seconds| seconds + 1);
         }
     }
@@ -99,7 +99,7 @@ impl Job {
     async fn take_outcome(&self, most_bytes: usize) -> Option<Result<Answer>> {
         for _ in 0..WAIT_SECONDS {
             self.unasked_seconds.set(0);
-            if self.ended.comes_soon().await {
+            if self.ended.is_raised_soon().await {
                 break;
             }
         }
@@ -145,31 +145,31 @@ impl Jobs {
         }
         let job = Rc::new(job);
         self.by_ticket.borrow_mut().insert(ticket.clone(), Rc::clone(&job));
-        let task = Rc::clone(self).see_through(ticket.clone(), Rc::clone(&job));
+        let task = Rc::clone(self).run_to_end(ticket.clone(), Rc::clone(&job));
         self.host.state.spawn(memory::for_running_request(task));
         let outcome = job.take_outcome(most_bytes).await;
         self.report(&ticket, &job, outcome)
     }
 
     pub async fn collect(&self, ticket: &str, most_bytes: usize) -> Response {
-        let Some(job) = self.find(ticket) else { return ReplyHeader::unfinished(Progress::Lost) };
+        let Some(job) = self.find(ticket) else { return ReplyHeader::unfinished(TicketStatus::Lost) };
         let outcome = job.take_outcome(most_bytes).await;
         // Any other command checks its credential again before it writes.
         if only_reads(&job.command)
             && let Err(error) = self.host.head_for(&job.grant)
         {
-            self.dismiss(ticket, &job);
+            self.remove(ticket, &job);
             return self.respond(&job, Err(error));
         }
         self.report(ticket, &job, outcome)
     }
 
     pub fn cancel(&self, ticket: &str) -> Response {
-        self.find(ticket).iter().for_each(|job| self.dismiss(ticket, job));
-        ReplyHeader::unfinished(Progress::Lost)
+        self.find(ticket).iter().for_each(|job| self.remove(ticket, job));
+        ReplyHeader::unfinished(TicketStatus::Lost)
     }
 
-    async fn see_through(self: Rc<Self>, ticket: String, job: Rc<Job>) {
+    async fn run_to_end(self: Rc<Self>, ticket: String, job: Rc<Job>) {
         let outcome = if only_reads(&job.command) {
             match select(pin!(job.work()), pin!(job.unwanted())).await {
                 Either::Left((outcome, _)) => Some(outcome),
@@ -185,7 +185,7 @@ impl Jobs {
         job.outcome.replace(outcome);
         job.ended.raise();
         job.unwanted().await;
-        self.dismiss(&ticket, &job);
+        self.remove(&ticket, &job);
     }
 
     /// A read can only add work. Any other command may also have ended some.
@@ -201,7 +201,7 @@ impl Jobs {
     }
 
     /// The ticket may have gone on to another job, if this one's answer was too large.
-    fn dismiss(&self, ticket: &str, job: &Rc<Job>) {
+    fn remove(&self, ticket: &str, job: &Rc<Job>) {
         if self.find(ticket).is_some_and(|listed| Rc::ptr_eq(&listed, job)) {
             self.by_ticket.borrow_mut().remove(ticket);
         }
@@ -210,11 +210,15 @@ impl Jobs {
 
     fn report(&self, ticket: &str, job: &Rc<Job>, outcome: Option<Result<Answer>>) -> Response {
         if job.is_spent() {
-            self.dismiss(ticket, job);
+            self.remove(ticket, job);
         }
         match outcome {
             Some(outcome) => self.respond(job, outcome),
-            None => ReplyHeader::unfinished(if job.is_spent() { Progress::Lost } else { Progress::Working }),
+            None => ReplyHeader::unfinished(if job.is_spent() {
+                TicketStatus::Lost
+            } else {
+                TicketStatus::Working
+            }),
         }
     }
 

@@ -44,7 +44,7 @@ impl Scheduler {
 
     /// Handles the alarm.
     pub async fn run_due_work(self: &Rc<Self>) {
-        self.alarm.note_rung();
+        self.alarm.note_fired();
         self.is_handling_alarm.set(true);
         let outcome = Box::pin(self.work()).await;
         self.is_handling_alarm.set(false);
@@ -67,7 +67,7 @@ impl Scheduler {
     /// Starts what is due, and brings the alarm forward if need be. It is never put off here, which would cost a row.
     pub fn wake(self: &Rc<Self>, trigger: Trigger<'_>) {
         if let Some(due) = self.spawn(trigger).next_due.filter(|_| !self.is_handling_alarm.get()) {
-            self.alarm.ring_by(due);
+            self.alarm.fire_by(due);
         }
     }
 

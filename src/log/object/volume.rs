@@ -13,7 +13,7 @@ use crate::log::wire::ReplyHeader;
 use crate::platform::{ObjectState, Request, Response};
 
 /// Twice the largest shipment. A head sends one at a time, so calls need no claim on memory.
-const MOST_CALL_BYTES: usize = 16 << 20;
+const MAX_CALL_BYTES: usize = 16 << 20;
 
 pub struct VolumeObject {
     state: Rc<ObjectState>,
@@ -31,7 +31,7 @@ impl VolumeObject {
     }
 
     async fn run(&self, request: Request) -> Result<String> {
-        let bytes = request.body(MOST_CALL_BYTES).await?;
+        let bytes = request.body(MAX_CALL_BYTES).await?;
         let (call, blocks) = Call::decode(&bytes)?;
         let is_last = matches!(call, Call::Destroy);
         let open = || Volume::new(self.state.sql(), SEGMENT_BYTES);

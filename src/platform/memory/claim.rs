@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 
 use edge_audit_core::{Error, ErrorKind, Result};
 
-use super::pool::{Admission, Pool, Ticket};
+use super::pool::{Admission, Pool, QueuePlace};
 use crate::platform::timer::{now_millis, sleep};
 
 const MIB: usize = 1 << 20;
@@ -42,7 +42,7 @@ thread_local! {
 #[derive(Clone, Copy)]
 pub struct Requester {
     pub role: Role,
-    pub(super) ticket: Ticket,
+    pub(super) ticket: QueuePlace,
 }
 
 impl Requester {
@@ -55,7 +55,10 @@ impl Requester {
     }
 
     fn numbered_from(first: u64, role: Role) -> Self {
-        Self { role, ticket: Ticket { number: first + ARRIVALS.replace(ARRIVALS.get() + 1), tenant: None } }
+        Self {
+            role,
+            ticket: QueuePlace { number: first + ARRIVALS.replace(ARRIVALS.get() + 1), tenant: None },
+        }
     }
 }
 
@@ -130,7 +133,7 @@ impl Claim {
         })
     }
 
-    fn pool<T>(&self, act: impl FnOnce(&mut Pool, Ticket) -> T) -> T {
+    fn pool<T>(&self, act: impl FnOnce(&mut Pool, QueuePlace) -> T) -> T {
         let Requester { role, ticket } = self.requester;
         POOLS.with_borrow_mut(|pools| act(&mut pools[role as usize][self.content as usize], ticket))
     }

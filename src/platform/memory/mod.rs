@@ -24,7 +24,7 @@ pub const SMALL_ANSWER_BYTES: usize = 128 << 10;
 /// A page ends with the event that fills it.
 const FULL_PAGE_BYTES: usize = PAGE_BYTES + EVENT_BYTES;
 /// What a request takes besides its body, so that tiny ones are bounded too.
-const LEAST_BODY_BYTES: usize = 4 << 10;
+const MIN_BODY_BYTES: usize = 4 << 10;
 
 thread_local!(static RUNNING: RefCell<Option<Rc<Account>>> = const { RefCell::new(None) });
 
@@ -97,7 +97,7 @@ pub fn claim_download(bytes: usize) -> Claim {
 
 /// Counts the body as this long, until the request ends.
 pub fn keep_body(bytes: usize) {
-    Account::running().body.borrow_mut().resize(bytes.max(LEAST_BODY_BYTES));
+    Account::running().body.borrow_mut().resize(bytes.max(MIN_BODY_BYTES));
 }
 
 /// Waits until the body has room to grow to this size.
@@ -114,7 +114,7 @@ pub async fn make_room_for_body(bytes: usize) -> Result<()> {
 /// Counts payloads in place of the body that they were made of. Unpacking or translating may have made them larger.
 /// They are in wasm memory by then, so they cannot wait for room.
 pub fn keep_payloads(bytes: usize) -> Result<()> {
-    let (account, bytes) = (Account::running(), bytes.max(LEAST_BODY_BYTES));
+    let (account, bytes) = (Account::running(), bytes.max(MIN_BODY_BYTES));
     account.is_write.set(true);
     let mut body = account.body.borrow_mut();
     let growth = bytes.saturating_sub(body.bytes());

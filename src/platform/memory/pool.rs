@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 pub const SMALL_BYTES: usize = 256 << 10;
 const HEADROOM_BYTES: usize = 6 << 20;
 /// More requests than this do not wait for room, and are refused at once. One tenant may have half of the places.
-const MOST_WAITING: usize = 128;
+const MAX_WAITING: usize = 128;
 /// When the runtime resets an object, it abandons that object's requests without running `Drop`. So what a request
 /// holds also expires. A live request is heard of sooner, since each of its waits has a shorter time limit.
 const HOLD_MILLIS: i64 = 30_000;
@@ -15,7 +15,7 @@ const HOLD_MILLIS: i64 = 30_000;
 const PLACE_MILLIS: i64 = 2000;
 
 #[derive(Clone, Copy)]
-pub struct Ticket {
+pub struct QueuePlace {
     /// The lowest is served first.
     pub number: u64,
     /// Requests of one tenant together get half of the pool, so that they cannot keep out everyone else.
@@ -32,7 +32,7 @@ pub enum Admission {
 
 /// What one request holds, and what it waits for.
 #[derive(Default)]
-struct Share {
+struct Holding {
     held: usize,
     wanted: Option<usize>,
     tenant: Option<u64>,
@@ -41,7 +41,7 @@ struct Share {
 
 pub struct Pool {
     limit: usize,
-    shares: BTreeMap<u64, Share>,
+    shares: BTreeMap<u64, Holding>,
     refusals: u64,
 }
 
@@ -51,7 +51,7 @@ impl Pool {
     }
 
     /// Gives a request more bytes, if there is room for them.
-    pub fn take(&mut self, ticket: Ticket, bytes: usize, now_millis: i64) -> Admission {
+    pub fn take(&mut self, ticket: QueuePlace, bytes: usize, now_millis: i64) -> Admission {
         self.expire(now_millis);
         self.leave_queue(ticket);
         if self.has_room(ticket, bytes) {
@@ -60,7 +60,7 @@ impl Pool {
         }
         let waiting = || self.shares.values().filter(|share| share.wanted.is_some());
         let of_tenant = waiting().filter(|share| ticket.tenant.is_some() && share.tenant == ticket.tenant);
-        if waiting().count() >= MOST_WAITING || of_tenant.count() >= MOST_WAITING / 2 {
+        if waiting().count() >= MAX_WAITING || of_tenant.count() >= MAX_WAITING / 2 {
             return Admission::Refused;
         }
         self.share(ticket, now_millis).wanted = Some(bytes);
@@ -68,11 +68,11 @@ impl Pool {
     }
 
     /// Counts bytes that exist already, whatever the limit.
-    pub fn charge(&mut self, ticket: Ticket, bytes: usize, now_millis: i64) {
+    pub fn charge(&mut self, ticket: QueuePlace, bytes: usize, now_millis: i64) {
         self.share(ticket, now_millis).held += bytes;
     }
 
-    pub fn give_back(&mut self, ticket: Ticket, bytes: usize) {
+    pub fn give_back(&mut self, ticket: QueuePlace, bytes: usize) {
         let Some(share) = self.shares.get_mut(&ticket.number) else { return };
         share.held = share.held.saturating_sub(bytes);
         if share.held == 0 && share.wanted.is_none() {
@@ -80,13 +80,13 @@ impl Pool {
         }
     }
 
-    pub fn leave_queue(&mut self, ticket: Ticket) {
+    pub fn leave_queue(&mut self, ticket: QueuePlace) {
         self.shares.entry(ticket.number).and_modify(|share| share.wanted = None);
         self.give_back(ticket, 0);
     }
 
     /// For a request that has stopped waiting, with no room.
-    pub fn note_refusal(&mut self, ticket: Ticket) {
+    pub fn note_refusal(&mut self, ticket: QueuePlace) {
         self.leave_queue(ticket);
         self.refusals += 1;
     }
@@ -109,15 +109,17 @@ impl Pool {
         }
     }
 
-    fn has_room(&self, ticket: Ticket, bytes: usize) -> bool {
+    fn has_room(&self, ticket: QueuePlace, bytes: usize) -> bool {
         if self.is_past_half(ticket, bytes) {
             return false;
         }
         if bytes < SMALL_BYTES {
             return self.held() + bytes <= self.limit + HEADROOM_BYTES;
         }
-        let wish = |(&number, share): (&u64, &Share)| {
-            share.wanted.filter(|&bytes| !self.is_past_half(Ticket { number, tenant: share.tenant }, bytes))
+        let wish = |(&number, share): (&u64, &Holding)| {
+            share
+                .wanted
+                .filter(|&bytes| !self.is_past_half(QueuePlace { number, tenant: share.tenant }, bytes))
         };
         let wanted_earlier: usize = self.shares.range(..ticket.number).filter_map(wish).sum();
         self.held() + wanted_earlier + bytes <= self.limit || (wanted_earlier == 0 && self.is_stuck(ticket))
@@ -125,7 +127,7 @@ impl Pool {
 
     /// Whether no other request will give large room back, because each is itself waiting for more, or there is none.
     /// The first in the queue then goes on, past the limit.
-    fn is_stuck(&self, ticket: Ticket) -> bool {
+    fn is_stuck(&self, ticket: QueuePlace) -> bool {
         let (small, large): (Vec<_>, Vec<_>) =
             self.others(ticket).partition(|share| share.held < SMALL_BYTES);
         large.iter().all(|share| share.wanted.is_some())
@@ -133,7 +135,7 @@ impl Pool {
     }
 
     /// A tenant that holds nothing else may have any one answer.
-    fn is_past_half(&self, ticket: Ticket, bytes: usize) -> bool {
+    fn is_past_half(&self, ticket: QueuePlace, bytes: usize) -> bool {
         let of_tenant = self.others(ticket).filter(|share| share.tenant == ticket.tenant);
         ticket.tenant.is_some_and(|_| {
             let held: usize = of_tenant.map(|share| share.held).sum();
@@ -141,7 +143,7 @@ impl Pool {
         })
     }
 
-    fn others(&self, ticket: Ticket) -> impl Iterator<Item = &Share> {
+    fn others(&self, ticket: QueuePlace) -> impl Iterator<Item = &Holding> {
         self.shares.iter().filter(move |(number, _)| **number != ticket.number).map(|(_, share)| share)
     }
 
@@ -156,7 +158,7 @@ impl Pool {
         });
     }
 
-    fn share(&mut self, ticket: Ticket, now_millis: i64) -> &mut Share {
+    fn share(&mut self, ticket: QueuePlace, now_millis: i64) -> &mut Holding {
         let share = self.shares.entry(ticket.number).or_default();
         (share.heard_at_millis, share.tenant) = (now_millis, share.tenant.or(ticket.tenant));
         share

@@ -20,7 +20,7 @@ const COLUMNS: &[Column] = &[
     ("NAME", "name"),
 ];
 
-const MOST_UPDATE_ATTEMPTS: usize = 20;
+const MAX_UPDATE_ATTEMPTS: usize = 20;
 
 #[derive(Subcommand)]
 pub enum Projects {
@@ -114,7 +114,7 @@ fn update(
     };
     let is_outdated =
         |outcome: &Result<String>| matches!(outcome, Err(failure) if failure.status == Some(412));
-    let answer = (1..MOST_UPDATE_ATTEMPTS)
+    let answer = (1..MAX_UPDATE_ATTEMPTS)
         .map(|_| attempt())
         .find(|outcome| !is_outdated(outcome))
         .unwrap_or_else(attempt)?;

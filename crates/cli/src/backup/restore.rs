@@ -39,7 +39,7 @@ pub struct Restore {
 }
 
 #[derive(Serialize)]
-struct Batch {
+struct RestoreBatch {
     entries: Vec<BackupEntry>,
 }
 
@@ -73,7 +73,7 @@ impl Restore {
                 }
             }
             while !entries.is_empty() {
-                let batch = Batch { entries: entries.drain(..batch_length(&entries)).collect() };
+                let batch = RestoreBatch { entries: entries.drain(..batch_length(&entries)).collect() };
                 let call = Call::post(format!("{path}/entries")).json(&batch);
                 state = collector.json(&call.repeatable())?;
                 bar.set_position(state.next_sequence);

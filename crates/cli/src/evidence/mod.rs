@@ -54,7 +54,7 @@ impl Evidence {
         let made_at = clock::now();
         let lines: Vec<_> = events.iter().map(|event| event.to_json(true)).collect();
         let evidence = EvidenceArchive {
-            page: page::render(&page::Facts {
+            page: page::render(&page::PageData {
                 events: events.len(),
                 made_at,
                 selection: &selection,

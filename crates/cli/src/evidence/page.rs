@@ -7,7 +7,7 @@ use crate::output::{count, printable};
 
 const TEMPLATE: &str = include_str!("page.html");
 
-pub struct Facts<'a> {
+pub struct PageData<'a> {
     pub events: usize,
     pub made_at: Timestamp,
     /// The API's parameters.
@@ -17,7 +17,7 @@ pub struct Facts<'a> {
     pub verifier_key: &'a str,
 }
 
-pub fn render(facts: &Facts<'_>) -> String {
+pub fn render(facts: &PageData<'_>) -> String {
     let join_or =
         |items: Vec<String>, none: &str| if items.is_empty() { none.into() } else { items.join(", ") };
     let signers = facts.note.lines().filter_map(|line| line.strip_prefix("\u{2014} ")?.split(' ').next());

@@ -20,7 +20,7 @@ const BATCH_EVENTS: usize = 1000;
 const BATCH_BYTES: usize = 5 << 20;
 
 /// The different warnings of the collector that are passed on for one file.
-const MOST_WARNINGS: usize = 5;
+const MAX_WARNINGS: usize = 5;
 
 /// Reports what the collector said of the event at a line.
 type OnRemark<'a> = &'a dyn Fn(u64, &str);
@@ -157,7 +157,7 @@ impl<'a> Upload<'a> {
     fn pass_on_warnings(&mut self, created: &Created, line: u64, on_remark: OnRemark<'_>) {
         for warning in &created.warnings {
             let is_counted = [TIME_OF_RECEIPT, ID_REUSED].iter().any(|words| warning.ends_with(words));
-            if !is_counted && self.warnings.len() < MOST_WARNINGS && !self.warnings.contains(warning) {
+            if !is_counted && self.warnings.len() < MAX_WARNINGS && !self.warnings.contains(warning) {
                 on_remark(line, warning);
                 self.warnings.push(warning.clone());
             }

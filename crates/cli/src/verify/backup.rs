@@ -15,7 +15,7 @@ use crate::backup_reader::BackupReader;
 use crate::failure::{Exit, Result};
 use crate::output::{count, progress, remark};
 
-const MOST_READS: usize = 10;
+const MAX_READS: usize = 10;
 
 pub struct Verified {
     pub manifest: Manifest,
@@ -30,7 +30,7 @@ pub struct Verified {
 pub fn check(backup: &BackupReader, trust: &Trust) -> Result<Verified> {
     let mut last_fault = None;
     let mut is_fresh = false;
-    for _ in 0..MOST_READS {
+    for _ in 0..MAX_READS {
         let fault = match check_once(backup, trust) {
             Err(failure) if failure.exit == Exit::Fault => failure,
             outcome => return outcome,

@@ -63,7 +63,7 @@ impl Verify {
         self.trust = self.trust.load_key_file()?;
         match &self.file {
             Some(file) => offline::verify(file, &self, output),
-            None => online::verify(&connection.with_key()?, &self).map_err(damage_is_a_fault)?.print(output),
+            None => online::verify(&connection.with_key()?, &self).map_err(damage_as_fault)?.print(output),
         }
     }
 }
@@ -78,7 +78,7 @@ pub fn events_of_new_log(collector: &Collector) -> Result<u64> {
 
 /// Reports damaged storage as a fault (exit code 1), and not as a failure of the collector. A collector that
 /// notices the damage itself answers with HTTP 500, so there are no entries in which we could find it.
-fn damage_is_a_fault(failure: Failure) -> Failure {
+fn damage_as_fault(failure: Failure) -> Failure {
     let is_damage = failure.status == Some(500) && failure.message.contains("altered or damaged");
     if is_damage { fault(failure.message) } else { failure }
 }

@@ -12,7 +12,7 @@ use crate::output::{Output, count};
 use crate::receipt::{EraseContent, Header, Line};
 
 /// The report names this many different reasons.
-const MOST_REASONS: usize = 10;
+const MAX_REASONS: usize = 10;
 
 pub fn verify(
     header: &Header,
@@ -42,7 +42,7 @@ pub fn verify(
         }
         last = Some((index, leaf.received_at));
         let content = proof.content.and_then(|content| serde_json::from_str::<EraseContent>(&content).ok());
-        reasons.extend(content.and_then(|content| content.reason).filter(|_| reasons.len() < MOST_REASONS));
+        reasons.extend(content.and_then(|content| content.reason).filter(|_| reasons.len() < MAX_REASONS));
     }
     let Some((_, erased_at)) = last.filter(|_| erasures == header.erasures) else {
         return Err(fault(format!(

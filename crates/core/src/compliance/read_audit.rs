@@ -21,9 +21,9 @@ pub const ACTION: &str = "audit.read";
 const WINDOW_SECONDS: i64 = 300;
 /// The most reads in a window that get an event at once. Later ones are gathered even if they are new, because a
 /// poller that asks for other dates each time would otherwise write an event for each request.
-const MOST_WRITTEN_AT_ONCE: usize = 20;
+const MAX_WRITTEN_AT_ONCE: usize = 20;
 /// Gathered reads become an event early once there are this many different ones, or once they weigh this much.
-const MOST_GATHERED: usize = 100;
+const MAX_GATHERED: usize = 100;
 const GATHERED_BYTES: usize = 64 << 10;
 
 /// In one window, the viewer tokens of one restriction may add selections of this many bytes to the log. Their events
@@ -32,7 +32,7 @@ const RESTRICTION_BYTES: usize = 1 << 20;
 
 /// Who reads. Viewer tokens of one key, subject and restriction are one reader.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Reader {
+pub struct AuditedReader {
     holder: Holder,
     key_id: String,
     subject: Option<String>,
@@ -52,25 +52,25 @@ pub struct Read {
 /// One reader's open window. Stored as JSON.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ReadWindow {
-    reader: Reader,
+    reader: AuditedReader,
     pub ends_at: Timestamp,
     /// Fingerprints of the reads that have had an event of their own.
     written: Vec<u64>,
     gathered: Vec<Read>,
     gathered_since: Timestamp,
-    /// Only in the window of [`Reader::all_alike`]: what they have added to the log.
+    /// Only in the window of [`AuditedReader::of_same_restriction`]: what they have added to the log.
     #[serde(default)]
     spent_bytes: usize,
 }
 
-impl Reader {
+impl AuditedReader {
     pub fn of(grant: &Grant) -> Self {
         let Grant { holder, key_id, subject, restriction, .. } = grant.clone();
         Self { holder, key_id, subject, restriction }
     }
 
     /// For a viewer token: all the tokens that have its restriction, as one reader.
-    pub fn all_alike(&self) -> Option<Self> {
+    pub fn of_same_restriction(&self) -> Option<Self> {
         (self.holder == Holder::Viewer).then(|| Self { key_id: String::new(), subject: None, ..self.clone() })
     }
 }
@@ -91,7 +91,7 @@ impl Read {
 }
 
 impl ReadWindow {
-    pub fn open(reader: Reader, now: Timestamp) -> Self {
+    pub fn open(reader: AuditedReader, now: Timestamp) -> Self {
         let ends_at = now.plus_seconds(WINDOW_SECONDS);
         Self {
             reader,
@@ -127,7 +127,7 @@ impl ReadWindow {
     /// Takes a read. Gives the payload of an event, if one is to be written now.
     pub fn add(&mut self, read: Read, now: Timestamp) -> Option<String> {
         let fingerprint = read.fingerprint();
-        if self.written.len() < MOST_WRITTEN_AT_ONCE && !self.written.contains(&fingerprint) {
+        if self.written.len() < MAX_WRITTEN_AT_ONCE && !self.written.contains(&fingerprint) {
             self.written.push(fingerprint);
             return Some(self.payload(&[read], now));
         }
@@ -141,7 +141,7 @@ impl ReadWindow {
             }
             None => self.gathered.push(read),
         }
-        let is_full = self.gathered.len() >= MOST_GATHERED || to_text(&self.gathered).len() >= GATHERED_BYTES;
+        let is_full = self.gathered.len() >= MAX_GATHERED || to_text(&self.gathered).len() >= GATHERED_BYTES;
         is_full.then(|| self.flush(now)).flatten()
     }
 
@@ -166,7 +166,7 @@ impl ReadWindow {
             results: u64,
             reads: &'a [Read],
         }
-        let Reader { holder, key_id, subject, restriction } = &self.reader;
+        let AuditedReader { holder, key_id, subject, restriction } = &self.reader;
         let kind = match holder {
             Holder::Admin => "admin",
             Holder::Key => "key",

@@ -15,7 +15,9 @@ type Span = Range<usize>;
 pub fn add_targets(root: Value<'_>, type_path: Option<&str>, id_path: Option<&str>, facets: &mut Facets) {
     // A facet that was found by a column's heading is at no path.
     let found = |facet, path| match all_at(root, path) {
-        all if all.is_empty() => Vec::from_iter(facets.span(facet).map(|span| Found { span, element: None })),
+        all if all.is_empty() => {
+            Vec::from_iter(facets.span(facet).map(|span| PathValue { span, element: None }))
+        }
         all => all,
     };
     let kinds = found(Facet::TargetType, type_path);
@@ -44,21 +46,21 @@ pub fn add_targets(root: Value<'_>, type_path: Option<&str>, id_path: Option<&st
 }
 
 /// A value at a path.
-struct Found {
+struct PathValue {
     span: Span,
     /// The innermost object around it that is an element of an array.
     element: Option<Span>,
 }
 
-fn pair(kinds: &[Found], ids: &[Found]) -> Vec<Target<Span>> {
+fn pair(kinds: &[PathValue], ids: &[PathValue]) -> Vec<Target<Span>> {
     // A type inside an array's element applies only to the ids in that element. A type outside any element applies
     // to all the ids.
-    let applies_to = |kind: &Found, id: &Found| {
+    let applies_to = |kind: &PathValue, id: &PathValue| {
         kind.element.as_ref().is_none_or(|element| element.contains(&id.span.start))
     };
     let are_parallel_lists =
         kinds.len() == ids.len() && kinds.iter().chain(ids).all(|value| value.element.is_none());
-    let own_kind = |index: usize, id: &Found| {
+    let own_kind = |index: usize, id: &PathValue| {
         let mut candidates = kinds.iter().filter(|kind| applies_to(kind, id));
         if are_parallel_lists {
             kinds.get(index)
@@ -66,7 +68,7 @@ fn pair(kinds: &[Found], ids: &[Found]) -> Vec<Target<Span>> {
             candidates.next().filter(|_| candidates.next().is_none())
         }
     };
-    let with_id = |(index, id): (usize, &Found)| Target {
+    let with_id = |(index, id): (usize, &PathValue)| Target {
         kind: own_kind(index, id).map(|kind| kind.span.clone()),
         id: Some(id.span.clone()),
     };
@@ -79,7 +81,7 @@ fn pair(kinds: &[Found], ids: &[Found]) -> Vec<Target<Span>> {
     targets
 }
 
-fn all_at(root: Value<'_>, path: Option<&str>) -> Vec<Found> {
+fn all_at(root: Value<'_>, path: Option<&str>) -> Vec<PathValue> {
     let Some(path) = path else { return Vec::new() };
     let mut spans = Vec::new();
     root.find(path, &mut |value| {
@@ -88,14 +90,14 @@ fn all_at(root: Value<'_>, path: Option<&str>) -> Vec<Found> {
             (spans.len() == TARGETS).then_some(())
         })
     });
-    let mut found: Vec<_> = spans.into_iter().map(|span| Found { span, element: None }).collect();
+    let mut found: Vec<_> = spans.into_iter().map(|span| PathValue { span, element: None }).collect();
     found.sort_by_key(|value| value.span.start);
     note_elements(root, &mut found);
     found
 }
 
 /// Sets each value's `element`. The values must be sorted by position, and all lie inside `container`.
-fn note_elements(container: Value<'_>, mut found: &mut [Found]) {
+fn note_elements(container: Value<'_>, mut found: &mut [PathValue]) {
     for child in container.elements().chain(container.pairs().map(|(_, value)| value)) {
         let count = found.partition_point(|value| value.span.start < child.span().end);
         let (inside, after) = std::mem::take(&mut found).split_at_mut(count);

@@ -9,7 +9,7 @@ use crate::limits::EVENT_BYTES;
 /// Leaves room for the note, and for redaction to lengthen the payload.
 const KEPT_BYTES: usize = EVENT_BYTES - (64 << 10);
 /// However many members an object has, one that is kept may have this much, so that names and ids stay whole.
-const LEAST_SHARE_BYTES: usize = 256;
+const MIN_SHARE_BYTES: usize = 256;
 
 /// A valid JSON object as a payload within the limit, with a note of the size that it had.
 pub fn shorten(object: &str) -> String {
@@ -58,7 +58,7 @@ fn fair_share(object: &str, room: usize) -> usize {
     for (index, &length) in lengths.iter().enumerate() {
         let share = left / (lengths.len() - index);
         if length > share {
-            return share.max(LEAST_SHARE_BYTES);
+            return share.max(MIN_SHARE_BYTES);
         }
         left -= length;
     }
@@ -70,7 +70,7 @@ fn write_array(array: &str, room: usize, out: &mut String) {
     out.push('[');
     for (index, element) in shallow::elements(array).enumerate() {
         let left = end.saturating_sub(out.len() + 2);
-        if left < element.len().min(LEAST_SHARE_BYTES) {
+        if left < element.len().min(MIN_SHARE_BYTES) {
             break;
         }
         out.push_str(if index == 0 { "" } else { "," });

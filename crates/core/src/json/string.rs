@@ -25,7 +25,7 @@ pub fn unquote(raw: &str) -> Cow<'_, str> {
 }
 
 /// `json` with each lone surrogate escape replaced, for receivers that would refuse it.
-pub fn mend_surrogates(json: &str) -> String {
+pub fn replace_lone_surrogates(json: &str) -> String {
     let mut mended = String::with_capacity(json.len());
     let mut rest = json;
     while let Some(at) = rest.find('\\') {

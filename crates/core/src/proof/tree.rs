@@ -114,10 +114,10 @@ impl<F: Fn(&[Subtree]) -> Result<Vec<Hash>>> HashReader for HashReaderAdapter<'_
 }
 
 /// No real log comes near this, and the library's arithmetic overflows past it.
-const MOST_LEAVES: u64 = 1 << 62;
+const MAX_LEAVES: u64 = 1 << 62;
 
 pub fn is_included(proof: &[Hash], size: u64, root: Hash, index: Sequence, leaf_hash: Hash) -> bool {
-    size < MOST_LEAVES && tlog_tiles::check_record(&proof.to_vec(), size, root, index, leaf_hash).is_ok()
+    size < MAX_LEAVES && tlog_tiles::check_record(&proof.to_vec(), size, root, index, leaf_hash).is_ok()
 }
 
 /// Whether the newer tree, given as its size and root, starts with the older.
@@ -125,6 +125,6 @@ pub fn is_consistent(proof: &[Hash], older: (u64, Hash), newer: (u64, Hash)) -> 
     if older.0 == 0 {
         return proof.is_empty() && older.1 == EMPTY_HASH;
     }
-    newer.0 < MOST_LEAVES
+    newer.0 < MAX_LEAVES
         && tlog_tiles::check_tree(&proof.to_vec(), newer.0, newer.1, older.0, older.1).is_ok()
 }

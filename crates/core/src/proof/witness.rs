@@ -22,7 +22,7 @@ pub struct WitnessSpec {
 }
 
 #[derive(Debug, PartialEq, Eq)]
-pub enum Verdict {
+pub enum WitnessReply {
     Cosigned(Cosignature),
     /// The witness last cosigned a checkpoint of this size, and wants a proof from there.
     Holds(u64),
@@ -60,7 +60,7 @@ impl WitnessSpec {
     }
 }
 
-impl Verdict {
+impl WitnessReply {
     pub fn of(answer: &Answer, key: &WitnessKey, old_size: u64, note: &str) -> Self {
         let failed = |message: &str| Self::Failed(message.into());
         match answer.status() {

@@ -11,7 +11,7 @@ use crate::{Error, ErrorKind, Result};
 pub struct Params(Vec<(String, String)>);
 
 /// A form may be megabytes of `a&a&…`, and each pair weighs far more than its two bytes.
-const MOST_PAIRS: usize = 1000;
+const MAX_PAIRS: usize = 1000;
 
 impl From<Vec<(String, String)>> for Params {
     fn from(pairs: Vec<(String, String)>) -> Self {
@@ -30,7 +30,7 @@ impl Params {
     pub fn parse(encoded: &str) -> Result<Self> {
         let mut params = Self::default();
         for pair in encoded.split('&').filter(|pair| !pair.is_empty()) {
-            if params.0.len() == MOST_PAIRS {
+            if params.0.len() == MAX_PAIRS {
                 return Err(
                     ErrorKind::InvalidValue.because("There are more than 1,000 parameters. Use fewer.")
                 );

@@ -32,7 +32,7 @@ pub struct BucketFolder<'a> {
 
 /// What must be true of a file for a write to take effect.
 #[derive(Clone, Copy)]
-pub enum Condition<'a> {
+pub enum Precondition<'a> {
     Absent,
     /// It has this ETag.
     Matches(&'a str),
@@ -86,15 +86,15 @@ impl BucketFolder<'_> {
         &self,
         name: &str,
         body: Vec<u8>,
-        condition: Option<Condition<'_>>,
+        condition: Option<Precondition<'_>>,
         now: Timestamp,
     ) -> Result<Request> {
         let content_type = if name.ends_with(".gz") { "application/gzip" } else { "application/json" };
         let mut headers =
             vec![("content-md5", to_base64(&Md5::digest(&body))), ("content-type", content_type.into())];
         headers.extend(condition.map(|condition| match condition {
-            Condition::Absent => ("if-none-match", "*".into()),
-            Condition::Matches(etag) => ("if-match", etag.into()),
+            Precondition::Absent => ("if-none-match", "*".into()),
+            Precondition::Matches(etag) => ("if-match", etag.into()),
         }));
         Ok(Request { body, ..self.request(Method::Put, name, headers, now)? })
     }

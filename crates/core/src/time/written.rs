@@ -10,7 +10,7 @@ use crate::time::Timestamp;
 const MONTHS: &str = "january february march april may june july august september october november december";
 const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
 /// JavaScript's form, with a weekday and a zone's full name, is the longest at about 75.
-const MOST_BYTES: usize = 100;
+const MAX_BYTES: usize = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DateOrder {
@@ -44,7 +44,7 @@ pub struct WrittenTime {
 
 impl WrittenTime {
     pub fn parse(text: &str) -> Option<Self> {
-        let text = Some(text.trim()).filter(|text| text.len() <= MOST_BYTES)?;
+        let text = Some(text.trim()).filter(|text| text.len() <= MAX_BYTES)?;
         Self::parse_iso(text).or_else(|| Self::parse_words(&text.to_ascii_lowercase().replace('−', "-")))
     }
 

@@ -1,7 +1,7 @@
 //! The scanner and the document, beside serde_json wherever both apply.
 
 use edge_audit_core::ErrorType::{BadRequest, PayloadTooLarge, ValidationError};
-use edge_audit_core::json::{Document, Kind, Value, mend_surrogates, minify_into, quote, unquote};
+use edge_audit_core::json::{Document, Kind, Value, minify_into, quote, replace_lone_surrogates, unquote};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use serde_json::{Value as Json, json};
@@ -116,7 +116,7 @@ proptest! {
         let (raw, text) = (format!("\"{}\"", escapes.concat()), String::from_utf16_lossy(&units));
         prop_assert_eq!(unquote(&raw), text.as_str());
         prop_assert_eq!(unquote(&quote(&text)).into_owned(), text.as_str());
-        prop_assert_eq!(serde_json::from_str::<String>(&mend_surrogates(&raw)).unwrap(), text);
+        prop_assert_eq!(serde_json::from_str::<String>(&replace_lone_surrogates(&raw)).unwrap(), text);
     }
 }
 

@@ -1,12 +1,12 @@
 //! Every numeric keyword of a schema judges the decimals that were sent.
 
-use edge_audit_core::intake::schema::{Budget, Validator};
+use edge_audit_core::intake::schema::{StepBudget, Validator};
 use proptest::prelude::*;
 
 use crate::seeded;
 
 fn faults(schema: &str, payload: &str) -> Vec<String> {
-    Validator::compile(schema).unwrap().faults(payload, &mut Budget::default())
+    Validator::compile(schema).unwrap().faults(payload, &mut StepBudget::default())
 }
 
 #[test]
@@ -93,7 +93,7 @@ proptest! {
         let schema = format!(r#"{{"minimum":{least}e{exponent},"multipleOf":{step}e{exponent}}}"#);
         let validator = Validator::compile(&schema).unwrap();
         for count in counts {
-            let found = validator.faults(&format!("{}e{}", count * 10, exponent - 1), &mut Budget::default());
+            let found = validator.faults(&format!("{}e{}", count * 10, exponent - 1), &mut StepBudget::default());
             prop_assert_eq!(found.len(), usize::from(count < least) + usize::from(count % step != 0));
         }
     }

@@ -23,7 +23,7 @@ use crate::entry::{Entry, State, Visit};
 use crate::params;
 use crate::shard::Shard;
 use crate::shard::bounds::Bounds;
-use crate::shard::collector::{Collector, Needs, Row};
+use crate::shard::collector::{MatchCollector, Needs, Row};
 use crate::shard::search::SearchScope;
 
 const SEQUENCE_BITS: u32 = 26;
@@ -33,7 +33,7 @@ const LAST_SECOND: i64 = i64::MAX >> SEQUENCE_BITS;
 const ALL_TIME_SECONDS: i64 = 1 << 40;
 /// Rows that the first query takes, and the most that any does.
 const FIRST_ROWS: usize = 128;
-const MOST_ROWS: usize = 8192;
+const MAX_ROWS: usize = 8192;
 
 pub struct OldShard<'a> {
     pub(super) tables: OldTables<'a>,
@@ -74,7 +74,7 @@ impl Shard for OldShard<'_> {
         self.tables.sql.column(&query, params![&format!("^\"{:08x}\"", id.as_fields().0)])
     }
 
-    fn offer_candidates(&self, scope: &SearchScope<'_>, collector: &mut dyn Collector) -> Result<()> {
+    fn offer_candidates(&self, scope: &SearchScope<'_>, collector: &mut dyn MatchCollector) -> Result<()> {
         // The old index knows nothing of what is in the outbox, nor of any event's earlier states.
         let search = scope.search;
         let sequences = &scope.bounds.sequences;
@@ -133,7 +133,12 @@ struct Rows<'a> {
 }
 
 impl Rows<'_> {
-    fn count_by_bar(&self, expression: &FtsQuery, seconds: i64, collector: &mut dyn Collector) -> Result<()> {
+    fn count_by_bar(
+        &self,
+        expression: &FtsQuery,
+        seconds: i64,
+        collector: &mut dyn MatchCollector,
+    ) -> Result<()> {
         let start = format!("e.listed_seconds - (e.listed_seconds % {seconds} + {seconds}) % {seconds}");
         let query = format!(
             "SELECT {start} AS start, count(*) {} GROUP BY start",
@@ -148,7 +153,7 @@ impl Rows<'_> {
     }
 
     /// The catalogue needs only one event of each pair, and the old table lists the pairs.
-    fn offer_catalogue(&self, selection: &Selection, collector: &mut dyn Collector) -> Result<()> {
+    fn offer_catalogue(&self, selection: &Selection, collector: &mut dyn MatchCollector) -> Result<()> {
         let sql = self.shard.tables.sql;
         let terms = Terms::new(self.shard.tables.secret);
         for (kind, action) in
@@ -171,7 +176,7 @@ impl Rows<'_> {
 
     /// Walks the candidates in the collector's order, in growing batches, until its bounds are empty or none is
     /// left.
-    fn offer_each(&self, expression: &FtsQuery, collector: &mut dyn Collector) -> Result<()> {
+    fn offer_each(&self, expression: &FtsQuery, collector: &mut dyn MatchCollector) -> Result<()> {
         let (order, from_end) = collector.preferred_order();
         let by_arrival = order == Order::Arrival;
         let (direction, beyond) = if from_end { (" DESC", "<") } else { ("", ">") };
@@ -212,7 +217,7 @@ impl Rows<'_> {
             if rows.len() < limit {
                 return Ok(());
             }
-            limit = (limit * 4).min(MOST_ROWS);
+            limit = (limit * 4).min(MAX_ROWS);
         }
     }
 

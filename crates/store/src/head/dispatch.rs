@@ -13,7 +13,7 @@ use crate::commands::{Answer, AnyCommand, Command, Export, Follow, Lane, Page, S
 use crate::runtime::FeedSocket;
 
 /// A read is run again if retention raised the floor while it ran, up to this many times in all.
-const MOST_ATTEMPTS: usize = 3;
+const MAX_ATTEMPTS: usize = 3;
 
 impl Head {
     /// Stores several requests in one transaction. Each is stored whole, or refused by itself.
@@ -79,7 +79,7 @@ impl Head {
 
     async fn run_until_stable(&self, grant: &Grant, command: &AnyCommand) -> Result<Reply> {
         let is_read = command.lane() == Some(Lane::Read) && !command.is_noted();
-        for _ in 1..MOST_ATTEMPTS {
+        for _ in 1..MAX_ATTEMPTS {
             let floor = self.sequencer.floor()?;
             let outcome = self.run_once(grant, command).await;
             if !is_read || self.sequencer.floor()? == floor {

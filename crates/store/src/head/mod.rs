@@ -59,7 +59,7 @@ use self::keepers::read_audit::ReadAudit;
 use self::keepers::retention::Retention;
 use self::keepers::witnesses::Witnesses;
 use self::project::Project;
-pub use self::project::Rules;
+pub use self::project::ProjectRules;
 use self::reads::Reads;
 use self::rests::Rests;
 use self::sequencer::Sequencer;
@@ -242,7 +242,7 @@ impl Head {
         self.project.id
     }
 
-    pub fn rules(&self) -> Result<Rc<Rules>> {
+    pub fn rules(&self) -> Result<Rc<ProjectRules>> {
         self.project.rules()
     }
 

@@ -115,9 +115,9 @@ impl Task {
 }
 
 /// Marks a task as running, until its work ends or is dropped.
-struct Running(Rc<Head>, Task);
+struct TaskGuard(Rc<Head>, Task);
 
-impl Drop for Running {
+impl Drop for TaskGuard {
     fn drop(&mut self) {
         self.0.running.borrow_mut().remove(&self.1);
     }
@@ -140,7 +140,7 @@ impl Head {
         for (task, due) in pending {
             let due = due.max(task.rest().map_or(Ok(0), |rest| self.rests.end_of(&rest))?);
             if due <= now && task.starts_on(trigger) && self.running.borrow_mut().insert(task.clone()) {
-                let running = Running(Rc::clone(self), task.clone());
+                let running = TaskGuard(Rc::clone(self), task.clone());
                 wake.started
                     .push((task.clone(), Box::pin(async move { running.0.attempt(&running.1).await })));
             }

@@ -21,7 +21,7 @@ use crate::shard::bounds::{TimeSpan, widen};
 use crate::sql::Zstd;
 
 /// A segment ends early once building it takes about this much memory.
-const MOST_MEMORY_BYTES: usize = 16 << 20;
+const MAX_MEMORY_BYTES: usize = 16 << 20;
 /// About what a block holds of an entry besides its content.
 const BYTES_BESIDE_CONTENT: u64 = 128;
 
@@ -50,7 +50,7 @@ pub fn build(reader: &Reader<'_>, key: IndexKey, zstd: &'static dyn Zstd, most_b
         bytes: 0,
     };
     reader.shard.visit_entries(sequences.clone(), &mut |entry| {
-        if rows.bytes >= most_bytes || rows.columns.memory_bytes >= MOST_MEMORY_BYTES {
+        if rows.bytes >= most_bytes || rows.columns.memory_bytes >= MAX_MEMORY_BYTES {
             sequences.end = entry.sequence;
             return Ok(Break(()));
         }

@@ -1,11 +1,11 @@
 //! A segment's Bloom filter. It says for certain that a key is absent, and errs for about one absent key in 1,000.
 //!
 //! It is a split block filter, as in Parquet: a key sets one bit in each word of one block. The top bits of its hash
-//! pick that block, so a filter can be cut into [`MOST_SLICES`] that each answer for their share of all keys.
+//! pick that block, so a filter can be cut into [`MAX_SLICES`] that each answer for their share of all keys.
 
 use super::keys::KeySet;
 
-pub const MOST_SLICES: usize = 128;
+pub const MAX_SLICES: usize = 128;
 const BLOCK_BYTES: usize = 32;
 const BITS_PER_KEY: usize = 16;
 /// Odd numbers, which spread a hash over a block's words. These are Parquet's.
@@ -15,7 +15,7 @@ const SALTS: [u32; 8] =
 pub fn build(keys: &KeySet) -> Vec<u8> {
     let hashes = keys.hashes();
     let mut filter =
-        vec![0; (hashes.len() * BITS_PER_KEY / 8 + 1).next_multiple_of(MOST_SLICES * BLOCK_BYTES)];
+        vec![0; (hashes.len() * BITS_PER_KEY / 8 + 1).next_multiple_of(MAX_SLICES * BLOCK_BYTES)];
     for hash in hashes {
         for (byte, mask) in bits(hash, filter.len()) {
             filter[byte] |= mask;
@@ -57,7 +57,7 @@ mod tests {
         let mut keys = KeySet::new(key);
         (0..20_000).for_each(|n| keys.add(&format!("in{n}")));
         let filter = build(&keys);
-        for slices in [1, 8, MOST_SLICES] {
+        for slices in [1, 8, MAX_SLICES] {
             let holds = |text: String| {
                 let hash = key.hasher().hash(text.as_bytes());
                 may_hold(

@@ -100,18 +100,18 @@ impl KeySet {
 }
 
 /// What some entries must have for a search to match any of them.
-pub enum Need {
+pub enum RequiredKeys {
     Key(String),
     /// An entry whose sequence has these low 32 bits, which is what an id tells.
     Entry(u32),
     /// With no parts, nothing.
-    All(Vec<Need>),
-    Any(Vec<Need>),
+    All(Vec<RequiredKeys>),
+    Any(Vec<RequiredKeys>),
 }
 
-const NOTHING: Need = Need::All(Vec::new());
+const NOTHING: RequiredKeys = RequiredKeys::All(Vec::new());
 
-impl Need {
+impl RequiredKeys {
     /// Under a restriction, only that counts. Otherwise a search would be quicker where no tenant has its word.
     pub fn of(search: &Search, key: IndexKey) -> Self {
         let selection = &search.selection;
@@ -172,18 +172,18 @@ struct Planner {
 }
 
 impl Planner {
-    fn condition(&self, condition: &Condition) -> Need {
+    fn condition(&self, condition: &Condition) -> RequiredKeys {
         match condition {
             Condition::Path(_, text) => self.value(&fold(text)),
             Condition::Facet(facet, text) => self.facet(*facet, text),
             Condition::PathElseFacet(_, facet, text) => {
-                Need::Any(vec![self.value(&fold(text)), self.facet(*facet, text)])
+                RequiredKeys::Any(vec![self.value(&fold(text)), self.facet(*facet, text)])
             }
             Condition::AnyFacet(facet, texts) => {
-                Need::Any(texts.iter().map(|text| self.facet(*facet, text)).collect())
+                RequiredKeys::Any(texts.iter().map(|text| self.facet(*facet, text)).collect())
             }
             Condition::Target(resource) => self.facet(Facet::TargetId, &resource.id),
-            Condition::About(resource) => Need::Any(
+            Condition::About(resource) => RequiredKeys::Any(
                 [Facet::TargetId, Facet::ParentId].map(|facet| self.facet(facet, &resource.id)).into(),
             ),
             Condition::Search(_) | Condition::Where(_) => {
@@ -196,77 +196,89 @@ impl Planner {
         }
     }
 
-    fn expression(&self, expression: &Expression) -> Need {
+    fn expression(&self, expression: &Expression) -> RequiredKeys {
         match expression {
-            Expression::And(parts) => Need::All(parts.iter().map(|part| self.expression(part)).collect()),
-            Expression::Or(parts) => Need::Any(parts.iter().map(|part| self.expression(part)).collect()),
+            Expression::And(parts) => {
+                RequiredKeys::All(parts.iter().map(|part| self.expression(part)).collect())
+            }
+            Expression::Or(parts) => {
+                RequiredKeys::Any(parts.iter().map(|part| self.expression(part)).collect())
+            }
             Expression::Text(pattern) => self.text(pattern),
             Expression::TextOrField { text, value, .. } => {
-                Need::Any(vec![self.whole(value), self.text(text)])
+                RequiredKeys::Any(vec![self.whole(value), self.text(text)])
             }
             Expression::Field(Field::Facet(facet), Test::Fits(pattern))
                 if let Some(folded) = pattern.literal() =>
             {
                 self.facet_value(*facet, folded)
             }
-            Expression::Field(field, test) => Need::All(vec![self.test(test), self.field(field)]),
+            Expression::Field(field, test) => RequiredKeys::All(vec![self.test(test), self.field(field)]),
             Expression::Address(address) => self.facet(Facet::Ip, address),
             Expression::Not(_) | Expression::Time(_) | Expression::Sequence(_) => NOTHING,
         }
     }
 
-    fn field(&self, field: &Field) -> Need {
+    fn field(&self, field: &Field) -> RequiredKeys {
         if self.only_words || matches!(field, Field::Facet(_)) {
             return NOTHING;
         }
-        Need::Any(field.paths().map(|path| Need::Key(path_key(PathHasher::of(self.key, path)))).collect())
+        RequiredKeys::Any(
+            field.paths().map(|path| RequiredKeys::Key(path_key(PathHasher::of(self.key, path)))).collect(),
+        )
     }
 
-    fn test(&self, test: &Test) -> Need {
+    fn test(&self, test: &Test) -> RequiredKeys {
         match test {
             Test::Fits(pattern) => self.whole(pattern),
-            Test::ZeroPadded(start) => Need::all_keys(words(start.rsplit_once('.').unwrap_or_default().0)),
+            Test::ZeroPadded(start) => {
+                RequiredKeys::all_keys(words(start.rsplit_once('.').unwrap_or_default().0))
+            }
             _ => NOTHING,
         }
     }
 
-    fn facet(&self, facet: Facet, text: &str) -> Need {
+    fn facet(&self, facet: Facet, text: &str) -> RequiredKeys {
         match parse_address(text).filter(|_| facet == Facet::Ip) {
             // An address has many spellings, which share no word.
             Some(_) if self.only_words => NOTHING,
-            Some(address) => Need::Any(vec![Need::Key(address.to_string()), self.value(&fold(text))]),
+            Some(address) => {
+                RequiredKeys::Any(vec![RequiredKeys::Key(address.to_string()), self.value(&fold(text))])
+            }
             None => self.facet_value(facet, &fold(text)),
         }
     }
 
-    fn facet_value(&self, facet: Facet, folded: &str) -> Need {
-        facet_key(facet, folded).filter(|_| !self.only_words).map_or_else(|| self.value(folded), Need::Key)
+    fn facet_value(&self, facet: Facet, folded: &str) -> RequiredKeys {
+        facet_key(facet, folded)
+            .filter(|_| !self.only_words)
+            .map_or_else(|| self.value(folded), RequiredKeys::Key)
     }
 
     /// For a pattern that is all of a value.
-    fn whole(&self, pattern: &Pattern) -> Need {
+    fn whole(&self, pattern: &Pattern) -> RequiredKeys {
         pattern.literal().map_or_else(|| self.parts(pattern), |folded| self.value(folded))
     }
 
-    fn value(&self, folded: &str) -> Need {
+    fn value(&self, folded: &str) -> RequiredKeys {
         if is_key_as_a_whole(folded) && !self.only_words {
-            return Need::Key(folded.into());
+            return RequiredKeys::Key(folded.into());
         }
-        Need::all_keys(words(folded))
+        RequiredKeys::all_keys(words(folded))
     }
 
     /// For a pattern that is anywhere in a value, or in the event's id.
-    fn text(&self, pattern: &Pattern) -> Need {
+    fn text(&self, pattern: &Pattern) -> RequiredKeys {
         let ids = id_groups(pattern, self.key)
-            .flat_map(|(digits, bits)| [Need::Entry(bits), Need::Key(digits.into())]);
-        Need::Any(ids.chain([self.parts(pattern)]).collect())
+            .flat_map(|(digits, bits)| [RequiredKeys::Entry(bits), RequiredKeys::Key(digits.into())]);
+        RequiredKeys::Any(ids.chain([self.parts(pattern)]).collect())
     }
 
-    fn parts(&self, pattern: &Pattern) -> Need {
+    fn parts(&self, pattern: &Pattern) -> RequiredKeys {
         let quads = pattern.whole_parts().flat_map(dotted_quads).filter(|_| !self.only_words);
         // A longer word is likelier to be absent, and the first that is spares the look-up of the rest.
         let mut keys: Vec<_> = quads.chain(pattern.whole_words()).collect();
         keys.sort_by_key(|key| std::cmp::Reverse(key.len()));
-        Need::all_keys(keys.into_iter())
+        RequiredKeys::all_keys(keys.into_iter())
     }
 }

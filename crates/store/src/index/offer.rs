@@ -17,7 +17,7 @@ use super::values::PathHasher;
 use crate::ids::IndexKey;
 use crate::shard::bounds::Bounds;
 use crate::shard::budget::Budget;
-use crate::shard::collector::{Collector, MOST_FIELDS, Needs, Row, bar_of, visit_combinations};
+use crate::shard::collector::{MAX_FIELDS, MatchCollector, Needs, Row, bar_of, visit_combinations};
 
 /// In place of a value, for a row that has none.
 const ABSENT: u32 = u32::MAX;
@@ -31,7 +31,7 @@ pub fn offer(
     extent: &Bounds,
     outdated: &[Sequence],
     budget: &Budget,
-    collector: &mut dyn Collector,
+    collector: &mut dyn MatchCollector,
 ) -> Result<Vec<Position>> {
     let matches = plan.matches(segment, &extent.sequences, budget)?;
     let first = segment.sequences.start;
@@ -73,7 +73,7 @@ struct FieldValues<'a> {
 }
 
 impl Offer<'_> {
-    fn to(&self, collector: &mut dyn Collector) -> Result<()> {
+    fn to(&self, collector: &mut dyn MatchCollector) -> Result<()> {
         match collector.needs() {
             Needs::Each(facet) => self.each(facet.map(Field::Facet).as_ref(), collector),
             Needs::Count => self.counts(None, collector),
@@ -83,7 +83,7 @@ impl Offer<'_> {
         }
     }
 
-    fn each(&self, field: Option<&Field>, collector: &mut dyn Collector) -> Result<()> {
+    fn each(&self, field: Option<&Field>, collector: &mut dyn MatchCollector) -> Result<()> {
         let time_of = self.segment.times()?;
         let values = field.map(|field| self.values(field)).transpose()?.unwrap_or_default();
         let (_, from_end) = collector.preferred_order();
@@ -101,7 +101,7 @@ impl Offer<'_> {
     }
 
     /// Offers each stretch of rows that share a bar as one count.
-    fn counts(&self, bars: Option<&Histogram>, collector: &mut dyn Collector) -> Result<()> {
+    fn counts(&self, bars: Option<&Histogram>, collector: &mut dyn MatchCollector) -> Result<()> {
         let Some(bars) = bars else { return collector.add_count(0, self.rows.count_ones(..) as u64) };
         let (mut bar, mut count): (Range<i64>, _) = (0..0, 0);
         for seconds in self.rows.ones().map(self.segment.seconds()?) {
@@ -119,7 +119,7 @@ impl Offer<'_> {
         &self,
         fields: &[Field],
         bars: Option<&Histogram>,
-        collector: &mut dyn Collector,
+        collector: &mut dyn MatchCollector,
     ) -> Result<()> {
         self.counts(bars, collector)?;
         if let (&[Field::Facet(facet)], None) = (fields, bars) {
@@ -138,7 +138,7 @@ impl Offer<'_> {
         }
 
         let mut offer = |indexes: &[u32], bar, count| {
-            let mut texts = [None; MOST_FIELDS];
+            let mut texts = [None; MAX_FIELDS];
             texts
                 .iter_mut()
                 .zip(fields.iter().zip(indexes))
@@ -148,7 +148,7 @@ impl Offer<'_> {
         let seconds_of = self.segment.seconds()?;
         let mut unread: Vec<_> = fields.iter().map(|field| &field.cells[..]).collect();
         let mut lists = vec![Vec::new(); fields.len()];
-        let mut combinations: Vec<([u32; MOST_FIELDS], usize, u64)> = Vec::new();
+        let mut combinations: Vec<([u32; MAX_FIELDS], usize, u64)> = Vec::new();
         let mut places = HashMap::with_hasher(self.key.map_hasher());
         for row in self.rows.ones() {
             let bar = bar_of(bars, seconds_of(row));
@@ -177,7 +177,7 @@ impl Offer<'_> {
         &self,
         mut counts: Vec<(Option<&str>, u64)>,
         present: usize,
-        collector: &mut dyn Collector,
+        collector: &mut dyn MatchCollector,
     ) -> Result<()> {
         let absent = self.rows.count_ones(..).saturating_sub(present);
         counts.extend((absent > 0).then_some((None, absent as u64)));

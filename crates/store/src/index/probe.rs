@@ -54,7 +54,7 @@ pub struct Probe<'a> {
 
 /// Those parts of a column that have been read.
 #[derive(Default)]
-struct Opened {
+struct LoadedParts {
     cells: OnceCell<Cells>,
     values: OnceCell<Dictionary>,
     folded: OnceCell<Dictionary>,
@@ -64,21 +64,21 @@ struct Opened {
 pub struct OpenColumns<'a> {
     segment: &'a Segment,
     budget: &'a Budget,
-    opened: Vec<Opened>,
+    opened: Vec<LoadedParts>,
 }
 
 /// One of them, as a source has it.
 pub struct OpenColumn<'a> {
     all: &'a OpenColumns<'a>,
     column: &'a Column,
-    opened: &'a Opened,
+    opened: &'a LoadedParts,
     /// In a column of further paths, the key of the one that is wanted.
     path: Option<String>,
 }
 
 impl<'a> OpenColumns<'a> {
     pub fn new(segment: &'a Segment, budget: &'a Budget) -> Self {
-        Self { segment, budget, opened: segment.columns.iter().map(|_| Opened::default()).collect() }
+        Self { segment, budget, opened: segment.columns.iter().map(|_| LoadedParts::default()).collect() }
     }
 
     pub fn of(&self, source: Source) -> impl Iterator<Item = OpenColumn<'_>> {

@@ -17,7 +17,7 @@ use fixedbitset::FixedBitSet;
 use siphasher::sip128::{Hasher128, SipHasher13};
 
 use super::column::{Heading, ValueKind};
-use super::keys::{Need, id_groups, sequence_in};
+use super::keys::{RequiredKeys, id_groups, sequence_in};
 use super::probe::{OpenColumns, Probe, Source};
 use super::segment::{Flag, Segment};
 use super::values::PathHasher;
@@ -38,7 +38,7 @@ pub struct Matches {
 pub struct Plan<'a> {
     pub search: &'a Search,
     pub key: IndexKey,
-    pub need: Need,
+    pub need: RequiredKeys,
     /// Has taken in all that the matches depend on.
     hasher: SipHasher13,
 }
@@ -54,7 +54,7 @@ impl<'a> Plan<'a> {
                 condition.expression().map_or_else(|| format!("{condition:?}"), |tree| format!("{tree:?}"));
             hasher.write(text.as_bytes());
         }
-        Self { search, key, need: Need::of(search, key), hasher }
+        Self { search, key, need: RequiredKeys::of(search, key), hasher }
     }
 
     /// The matches among these entries, at any time.
@@ -70,7 +70,7 @@ impl<'a> Plan<'a> {
         segment.remembered(hasher.finish128().as_u128(), || {
             let columns = OpenColumns::new(segment, budget);
             let doubtful = segment.no_rows();
-            Selector { plan: self, segment, columns, doubtful, may_scan: true, whole_addresses: false }
+            RowSelector { plan: self, segment, columns, doubtful, may_scan: true, whole_addresses: false }
                 .run(entries)
         })
     }
@@ -87,7 +87,7 @@ pub fn with_random_id(segment: &Segment, id: Uuid, budget: &Budget) -> Result<Ve
 }
 
 /// Each step gives those of the rows `among` that meet it, and looks at no other.
-struct Selector<'a> {
+struct RowSelector<'a> {
     plan: &'a Plan<'a>,
     segment: &'a Segment,
     columns: OpenColumns<'a>,
@@ -98,7 +98,7 @@ struct Selector<'a> {
     whole_addresses: bool,
 }
 
-impl Selector<'_> {
+impl RowSelector<'_> {
     /// Runs the conditions in order, each on the rows that those before it have left for certain.
     fn run(mut self, entries: &Range<Sequence>) -> Result<Matches> {
         let (search, segment) = (self.plan.search, self.segment);

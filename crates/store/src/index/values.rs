@@ -18,9 +18,9 @@ use crate::ids::IndexKey;
 use crate::shard::{Reader, history};
 
 /// Some payloads use ids as keys. The paths that come after a segment has this many columns share a few more.
-const MOST_COLUMNS: usize = 1024;
+const MAX_COLUMNS: usize = 1024;
 /// The words of an event's past are indexed if its first payload and its changes have no more than this many bytes.
-const MOST_PAST_BYTES: usize = 256 << 10;
+const MAX_PAST_BYTES: usize = 256 << 10;
 
 /// The hash of a dotted path, step by step. A key that has dots in it gives the same hash as those steps.
 #[derive(Clone, Copy)]
@@ -71,7 +71,7 @@ impl Columns {
         let place = match (self.places.get(&heading), heading) {
             (Some(&place), _) => place,
             (None, Heading::Payload { path: Path::Hashed(hash), kind, facet })
-                if self.all.len() >= MOST_COLUMNS =>
+                if self.all.len() >= MAX_COLUMNS =>
             {
                 let further = Heading::Payload { path: Path::Further, kind, facet };
                 return self.add(further, &[&path_key(hash), " ", text].concat());
@@ -109,9 +109,9 @@ impl Columns {
         reader.shard.visit_amendments(event, &mut |change| {
             bytes += change.content_bytes();
             contents.extend(change.body.map(|body| body.content));
-            Ok(if bytes > MOST_PAST_BYTES { Break(()) } else { Continue(()) })
+            Ok(if bytes > MAX_PAST_BYTES { Break(()) } else { Continue(()) })
         })?;
-        if bytes > MOST_PAST_BYTES {
+        if bytes > MAX_PAST_BYTES {
             self.add(Heading::PastWords, LONG_PAST);
             return Ok(bytes);
         }

@@ -17,7 +17,7 @@ use super::segment::Segment;
 use super::{numbers, unreadable};
 
 /// A column with more different words than this is hardly prose, and its lists would be as large as its values.
-const MOST_WORDS: u32 = 20_000;
+const MAX_WORDS: u32 = 20_000;
 
 #[derive(Serialize, Deserialize)]
 pub struct StoredWords {
@@ -49,7 +49,7 @@ pub fn write(
                 None => lists.push(vec![row]),
             }
         }
-        if distinct.values.len() > MOST_WORDS {
+        if distinct.values.len() > MAX_WORDS {
             return Ok(None);
         }
     }

@@ -5,7 +5,7 @@ use std::cell::Cell;
 use edge_audit_core::{ErrorKind, Result};
 
 /// One unit is what it takes to look for one term in one byte of a payload. This many take about a second.
-const MOST_WORK: u64 = 400_000_000;
+const MAX_WORK: u64 = 400_000_000;
 /// Parsing and folding a byte cost as much as looking for this many terms in it.
 const WORK_TO_PARSE_A_BYTE: u64 = 4;
 
@@ -35,7 +35,7 @@ impl Budget {
     pub fn spend_on_event(&self, payload_bytes: usize, terms: usize) -> Result<()> {
         self.events.set(self.events.get() + 1);
         self.spend(payload_bytes as u64 * (WORK_TO_PARSE_A_BYTE + terms as u64));
-        if self.most_events.is_none_or(|most| self.events.get() <= most && self.work.get() <= MOST_WORK) {
+        if self.most_events.is_none_or(|most| self.events.get() <= most && self.work.get() <= MAX_WORK) {
             return Ok(());
         }
         let message = format!(
@@ -50,7 +50,7 @@ impl Budget {
     pub fn spend_within_event(&self, work: u64) -> Result<()> {
         self.spend(work);
         self.work_within_events.set(self.work_within_events.get() + work);
-        if self.work_within_events.get() <= MOST_WORK {
+        if self.work_within_events.get() <= MAX_WORK {
             return Ok(());
         }
         let message = "Some events have too many earlier states, or combinations of values, for this search. Use fewer \

@@ -12,12 +12,12 @@ use super::budget::Budget;
 use crate::commands::Order;
 
 /// The most fields in one count: those of `by`, and the one of `distinct`.
-pub const MOST_FIELDS: usize = GROUP_FIELDS + 1;
-const MOST_COMBINATIONS: usize = 100_000;
+pub const MAX_FIELDS: usize = GROUP_FIELDS + 1;
+const MAX_COMBINATIONS: usize = 100_000;
 /// What each combination of one event's values, after the first, costs of the budget.
 const WORK_PER_COMBINATION: u64 = 40;
 
-pub trait Collector {
+pub trait MatchCollector {
     /// The order in which candidates are best offered, and whether from its end. Any order gives the right result.
     fn preferred_order(&self) -> (Order, bool);
 
@@ -83,7 +83,7 @@ pub fn visit_combinations<T: Copy>(
     visit: &mut dyn FnMut(&[T]) -> Result<()>,
 ) -> Result<()> {
     let count = lists.iter().fold(1, |count: usize, list| count.saturating_mul(list.as_ref().len()));
-    if count > MOST_COMBINATIONS {
+    if count > MAX_COMBINATIONS {
         let message = "An event has more than 100,000 combinations of these fields' values. Name fewer lists, or \
             leave that event out.";
         return Err(Error::invalid("by", message));

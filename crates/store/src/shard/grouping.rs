@@ -11,7 +11,7 @@ use foldhash::fast::FixedState;
 use serde::{Deserialize, Serialize};
 
 use super::bounds::Bounds;
-use super::collector::{Collector, Needs, Row, bar_of, visit_combinations};
+use super::collector::{MatchCollector, Needs, Row, bar_of, visit_combinations};
 use super::group::{BYTES_BESIDE_KEY, Counted, Group, GroupTable, VALUE_CHARS};
 use super::search::Search;
 use super::sieve::Sieve;
@@ -135,7 +135,7 @@ impl<'a> Grouper<'a> {
     /// sought among those that occur again, and a count may lack its first event. Other values than those that were
     /// asked for need no key either.
     #[inline(always)]
-    fn sifts_out(&mut self, sieve: &mut Sieve, text: &str, count: u64) -> bool {
+    fn skips_as_unique(&mut self, sieve: &mut Sieve, text: &str, count: u64) -> bool {
         let value = self.question.fields[0].counted_as(text);
         match self.question.wanted {
             Wanted::Largest(most) if count == 1 && self.seen.len() > most && !sieve.put(&value) => {
@@ -166,7 +166,7 @@ impl<'a> Grouper<'a> {
     }
 }
 
-impl Collector for Grouper<'_> {
+impl MatchCollector for Grouper<'_> {
     fn preferred_order(&self) -> (Order, bool) {
         (Order::Oldest, false)
     }
@@ -200,7 +200,7 @@ impl Collector for Grouper<'_> {
         let mut sifted = 0;
         for &(value, count) in counts {
             if let Some((sieve, text)) = sieve.as_mut().zip(value)
-                && self.sifts_out(sieve, text, count)
+                && self.skips_as_unique(sieve, text, count)
             {
                 sifted += count;
             } else {

@@ -15,7 +15,7 @@ use crate::entry::Entry;
 use crate::packed_text::PackedText;
 
 /// One erasure blanks at most about this many changes, besides its events.
-const MOST_CHANGES_ERASED: usize = 50_000;
+const MAX_CHANGES_ERASED: usize = 50_000;
 /// About what an entry is shown with, besides its content.
 const SHOWN_BYTES: usize = 450;
 
@@ -292,7 +292,7 @@ impl Question for DescribeForErasure {
         let mut described = Vec::new();
         let mut all_changes = 0;
         for &sequence in self.0.iter().filter(|sequence| reader.sequences.contains(sequence)) {
-            if all_changes >= MOST_CHANGES_ERASED {
+            if all_changes >= MAX_CHANGES_ERASED {
                 break;
             }
             let entry = reader.existing_entry(sequence)?;

@@ -29,7 +29,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use self::budget::Budget;
-use self::collector::Collector;
+use self::collector::MatchCollector;
 use self::search::Search;
 use crate::amendments::Amendments;
 use crate::damaged;
@@ -52,7 +52,11 @@ pub trait Shard {
     /// sequence.
     fn with_random_id(&self, id: Uuid) -> Result<Vec<Sequence>>;
     /// Offers every event in the scope that may match. A volume may offer only those of one slice.
-    fn offer_candidates(&self, scope: &search::SearchScope<'_>, collector: &mut dyn Collector) -> Result<()>;
+    fn offer_candidates(
+        &self,
+        scope: &search::SearchScope<'_>,
+        collector: &mut dyn MatchCollector,
+    ) -> Result<()>;
 }
 
 /// A shard, as one question may read it.
@@ -82,7 +86,7 @@ impl Reader<'_> {
     }
 
     /// A question with several searches gives each a number, by which the next slice knows where it goes on.
-    pub fn search(&self, number: usize, search: &Search, collector: &mut dyn Collector) -> Result<()> {
+    pub fn search(&self, number: usize, search: &Search, collector: &mut dyn MatchCollector) -> Result<()> {
         search::run(self, number, search, collector)
     }
 }

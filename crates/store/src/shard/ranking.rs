@@ -11,7 +11,7 @@ use edge_audit_core::time::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::bounds::Bounds;
-use super::collector::{Collector, Needs};
+use super::collector::{MatchCollector, Needs};
 use super::search::Search;
 use super::{Question, Reader};
 use crate::commands::Order;
@@ -183,7 +183,7 @@ impl TopMatches<'_> {
     }
 }
 
-impl Collector for TopMatches<'_> {
+impl MatchCollector for TopMatches<'_> {
     fn preferred_order(&self) -> (Order, bool) {
         self.question.sort.preferred_order()
     }

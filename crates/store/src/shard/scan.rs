@@ -7,7 +7,7 @@ use edge_audit_core::event::Sequence;
 use edge_audit_core::proof::EntryKind;
 
 use super::bounds::Bounds;
-use super::collector::Collector;
+use super::collector::MatchCollector;
 use super::search::SearchScope;
 use crate::amendments::Amendments;
 use crate::blocks::Blocks;
@@ -18,7 +18,7 @@ pub fn offer_every_event(
     amendments: &Amendments,
     scope: &SearchScope<'_>,
     sequences: &Range<Sequence>,
-    collector: &mut dyn Collector,
+    collector: &mut dyn MatchCollector,
 ) -> Result<()> {
     let wanted = Bounds { sequences: sequences.clone(), ..Bounds::ALL }.intersect(&collector.bounds());
     let mut changed = amendments.changed_since(0, &wanted.sequences)?;

@@ -12,7 +12,7 @@ use edge_audit_core::search::selection::{Condition, Selection};
 use serde::{Deserialize, Serialize};
 
 use super::bounds::Bounds;
-use super::collector::Collector;
+use super::collector::MatchCollector;
 use super::{Reader, history};
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -135,7 +135,7 @@ pub struct SearchScope<'a> {
 
 impl SearchScope<'_> {
     /// Offers an event to the matcher, if it lies where it can matter.
-    pub fn offer(&self, position: Position, collector: &mut dyn Collector) -> Result<()> {
+    pub fn offer(&self, position: Position, collector: &mut dyn MatchCollector) -> Result<()> {
         if self.bounds.contains(position) && !self.left_out.contains(&position.sequence) {
             collector.add_candidate(position)?;
         }
@@ -143,7 +143,11 @@ impl SearchScope<'_> {
     }
 
     /// Offers those of these events that are left out, as they were.
-    pub fn offer_left_out(&self, sequences: &Range<Sequence>, collector: &mut dyn Collector) -> Result<()> {
+    pub fn offer_left_out(
+        &self,
+        sequences: &Range<Sequence>,
+        collector: &mut dyn MatchCollector,
+    ) -> Result<()> {
         let Some(size) = self.search.as_of.filter(|_| !sequences.is_empty()) else { return Ok(()) };
         for &sequence in self.left_out.range(sequences.clone()) {
             if let Some(event) = history::event_as_of(self.reader, sequence, size)? {
@@ -154,7 +158,12 @@ impl SearchScope<'_> {
     }
 }
 
-pub fn run(reader: &Reader<'_>, number: usize, search: &Search, collector: &mut dyn Collector) -> Result<()> {
+pub fn run(
+    reader: &Reader<'_>,
+    number: usize,
+    search: &Search,
+    collector: &mut dyn MatchCollector,
+) -> Result<()> {
     let bounds = search.bounds().intersect(&Bounds { sequences: reader.sequences.clone(), ..Bounds::ALL });
     let changed = search.as_of.map(|size| reader.shard.changed_since(size, &bounds.sequences)).transpose()?;
     let left_out = changed.into_iter().flatten().collect();

@@ -6,7 +6,7 @@ use edge_audit_core::search::histogram::Histogram;
 use serde::{Deserialize, Serialize};
 
 use super::bounds::Bounds;
-use super::collector::{Collector, Needs, bar_of};
+use super::collector::{MatchCollector, Needs, bar_of};
 use super::search::Search;
 use super::{Question, Reader};
 use crate::commands::Order;
@@ -78,7 +78,7 @@ struct Tally<'a> {
     sums: Sums,
 }
 
-impl Collector for Tally<'_> {
+impl MatchCollector for Tally<'_> {
     fn preferred_order(&self) -> (Order, bool) {
         (Order::Oldest, false)
     }

@@ -14,12 +14,12 @@ use super::{Volume, unless_damaged};
 use crate::amendments::Amendments;
 use crate::entry::{Entry, State, Visit};
 use crate::ids::IndexKey;
-use crate::index::keys::Need;
+use crate::index::keys::RequiredKeys;
 use crate::index::segment::Segment;
 use crate::index::select;
 use crate::shard::Shard;
 use crate::shard::budget::Budget;
-use crate::shard::collector::Collector;
+use crate::shard::collector::MatchCollector;
 use crate::shard::search::SearchScope;
 
 pub struct Contents<'a> {
@@ -45,7 +45,7 @@ impl Contents<'_> {
     pub fn read<T>(
         &self,
         segment: &SegmentInfo,
-        need: &Need,
+        need: &RequiredKeys,
         work: impl FnOnce(&Segment) -> Result<T>,
     ) -> Result<Option<T>> {
         let segments = &self.volume.segments;
@@ -96,7 +96,7 @@ impl Shard for Contents<'_> {
         if let Some(gap) = segments.gaps(&self.held)?.iter().find(|gap| overlap(gap, &self.asked)) {
             return self.needs_index(gap);
         }
-        let (need, budget) = (Need::Key(id.to_string()), Budget::new(None));
+        let (need, budget) = (RequiredKeys::Key(id.to_string()), Budget::new(None));
         for segment in segments.all()?.iter().rev().filter(|segment| overlap(&segment.sequences, &self.asked))
         {
             let found = self.read(segment, &need, |open| select::with_random_id(open, id, &budget))?;
@@ -107,7 +107,7 @@ impl Shard for Contents<'_> {
         Ok(Vec::new())
     }
 
-    fn offer_candidates(&self, scope: &SearchScope<'_>, collector: &mut dyn Collector) -> Result<()> {
+    fn offer_candidates(&self, scope: &SearchScope<'_>, collector: &mut dyn MatchCollector) -> Result<()> {
         VolumeSearch::new(self, scope)?.run(collector)
     }
 }

@@ -12,14 +12,14 @@ use edge_audit_core::json::to_text;
 use serde::{Deserialize, Serialize};
 
 use super::unless_damaged;
-use crate::index::filter::{self, MOST_SLICES};
+use crate::index::filter::{self, MAX_SLICES};
 use crate::index::pages::{PageWriter, Pages, SHARED_PAGE_BYTES};
 use crate::sql::{Memo, Sql};
 use crate::{damaged, params};
 
 /// The rebuilding of one segment rewrites its whole group, so a group is kept within these.
-const MOST_MEMBERS: usize = 32;
-const MOST_BYTES: usize = MOST_SLICES * SHARED_PAGE_BYTES;
+const MAX_MEMBERS: usize = 32;
+const MAX_BYTES: usize = MAX_SLICES * SHARED_PAGE_BYTES;
 /// Until they have all the members that they will get, groups are joined this many at a time.
 const JOINED_AT_ONCE: usize = 8;
 
@@ -27,19 +27,19 @@ const JOINED_AT_ONCE: usize = 8;
 type Member = (Range<Sequence>, Vec<u8>);
 
 #[derive(Clone, Serialize, Deserialize)]
-struct Group {
+struct FilterGroup {
     sequences: Range<Sequence>,
     /// Each segment's entries, and the bytes of its filter together with those before it.
     members: Vec<(Range<Sequence>, usize)>,
 }
 
-impl Group {
+impl FilterGroup {
     fn bytes(&self) -> usize {
         self.members.last().map_or(0, |&(_, end)| end)
     }
 
     fn slices(&self) -> usize {
-        self.bytes().div_ceil(SHARED_PAGE_BYTES).next_power_of_two().min(MOST_SLICES)
+        self.bytes().div_ceil(SHARED_PAGE_BYTES).next_power_of_two().min(MAX_SLICES)
     }
 
     /// Where a member's slice lies in a page.
@@ -52,7 +52,7 @@ impl Group {
 pub struct Filters {
     sql: Sql,
     pages: Pages,
-    groups: Memo<Vec<Group>>,
+    groups: Memo<Vec<FilterGroup>>,
 }
 
 impl Filters {
@@ -87,10 +87,10 @@ impl Filters {
         let mut rest = &all[..all.partition_point(|group| group.sequences.end <= end)];
         while let Some(first) = rest.first() {
             let (mut members, mut bytes, mut end) = (0, 0, first.sequences.start);
-            let fits = |group: &&Group| {
+            let fits = |group: &&FilterGroup| {
                 (members, bytes) = (members + group.members.len(), bytes + group.bytes());
                 let follows = std::mem::replace(&mut end, group.sequences.end) == group.sequences.start;
-                follows && members <= MOST_MEMBERS && bytes <= MOST_BYTES
+                follows && members <= MAX_MEMBERS && bytes <= MAX_BYTES
             };
             let (run, after) = rest.split_at(rest.iter().take_while(fits).count().max(1));
             let is_complete = is_full || !after.is_empty();
@@ -127,7 +127,7 @@ impl Filters {
         Ok(members)
     }
 
-    fn read(&self, group: &Group) -> Result<Vec<Member>> {
+    fn read(&self, group: &FilterGroup) -> Result<Vec<Member>> {
         let mut members: Vec<_> =
             group.members.iter().map(|(sequences, _)| (sequences.clone(), Vec::new())).collect();
         for slice in 0..group.slices() {
@@ -145,7 +145,7 @@ impl Filters {
             *end += filter.len();
             Some((sequences.clone(), *end))
         });
-        let group = Group { sequences: first.start..last.end, members: sizes.collect() };
+        let group = FilterGroup { sequences: first.start..last.end, members: sizes.collect() };
         let (mut pages, slices) = (PageWriter::new(self.sql.zstd, first.start), group.slices());
         for slice in 0..slices {
             let of_each =
@@ -166,13 +166,13 @@ impl Filters {
         Ok(())
     }
 
-    fn page(&self, group: &Group, slice: usize) -> Result<Rc<Vec<u8>>> {
+    fn page(&self, group: &FilterGroup, slice: usize) -> Result<Rc<Vec<u8>>> {
         let page = self.pages.page(group.sequences.start, slice)?;
         if page.len() * group.slices() == group.bytes() { Ok(page) } else { Err(damaged("a filter")) }
     }
 
     /// In the order of the log. One whose description cannot be read counts as missing.
-    fn all(&self) -> Result<Rc<Vec<Group>>> {
+    fn all(&self) -> Result<Rc<Vec<FilterGroup>>> {
         self.groups.get(&self.sql, || {
             let rows =
                 self.sql.column::<String>("SELECT description FROM filter_groups ORDER BY first", &[])?;
@@ -182,7 +182,7 @@ impl Filters {
 }
 
 /// A segment's group, and which member it is.
-fn find<'a>(all: &'a [Group], segment: &Range<Sequence>) -> Option<(&'a Group, usize)> {
+fn find<'a>(all: &'a [FilterGroup], segment: &Range<Sequence>) -> Option<(&'a FilterGroup, usize)> {
     let group = all.get(all.partition_point(|group| group.sequences.end <= segment.start))?;
     let member = group.members.binary_search_by_key(&segment.start, |(member, _)| member.start).ok()?;
     (group.members[member].0 == *segment).then_some((group, member))

@@ -22,7 +22,7 @@ use serde::{Deserialize, Serialize};
 
 use self::contents::Contents;
 use self::protocol::{Call, ReadReply, Status, Unsearched, Work};
-use self::segments::{Job, Segments};
+use self::segments::{IndexJob, Segments};
 use self::slice::Slice;
 use crate::amendments::{Amendment, Amendments};
 use crate::block::{BLOCK_BYTES, Block};
@@ -215,8 +215,8 @@ impl Volume {
             })?;
         }
         match self.next_job()?.filter(|job| is_quiet || job.work() != Work::IndexWhenQuiet) {
-            Some(Job::Build(sequences, _)) => self.index(sequences).map(drop),
-            Some(Job::JoinFilters(sequences)) => self.write(|_| self.segments.filters.join(&sequences)),
+            Some(IndexJob::Build(sequences, _)) => self.index(sequences).map(drop),
+            Some(IndexJob::JoinFilters(sequences)) => self.write(|_| self.segments.filters.join(&sequences)),
             None => Ok(()),
         }
     }
@@ -261,7 +261,7 @@ impl Volume {
         self.write(|_| self.segments.save(built, is_whole)).map(|()| covered)
     }
 
-    fn next_job(&self) -> Result<Option<Job>> {
+    fn next_job(&self) -> Result<Option<IndexJob>> {
         let VolumeRow { sequences: held, is_full, .. } = self.record()?;
         self.segments.next_job(&held, is_full || self.unmerged_bytes(&held)? >= self.segment_bytes, is_full)
     }

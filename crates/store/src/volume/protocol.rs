@@ -106,12 +106,12 @@ impl Call {
     }
 
     pub fn decode(bytes: &[u8]) -> Result<(Self, Vec<&[u8]>)> {
-        let end = bytes.iter().position(|&byte| byte == b'\n').ok_or_else(misunderstood)?;
+        let end = bytes.iter().position(|&byte| byte == b'\n').ok_or_else(version_mismatch)?;
         let mut rest = &bytes[end + 1..];
         let mut blocks = Vec::new();
         while let Some((length, after)) = rest.split_first_chunk() {
             let (block, after) =
-                after.split_at_checked(u32::from_le_bytes(*length) as usize).ok_or_else(misunderstood)?;
+                after.split_at_checked(u32::from_le_bytes(*length) as usize).ok_or_else(version_mismatch)?;
             blocks.push(block);
             rest = after;
         }
@@ -120,11 +120,11 @@ impl Call {
 }
 
 pub fn read<T: DeserializeOwned>(json: &[u8]) -> Result<T> {
-    serde_json::from_slice(json).map_err(|_| misunderstood())
+    serde_json::from_slice(json).map_err(|_| version_mismatch())
 }
 
 /// A message that cannot be decoded comes from another version, during a deploy. That passes, so the caller may
 /// retry.
-fn misunderstood() -> Error {
+fn version_mismatch() -> Error {
     Error::unavailable("the head and a volume do not understand each other")
 }

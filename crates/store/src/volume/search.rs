@@ -14,7 +14,7 @@ use crate::cache;
 use crate::index::offer::offer;
 use crate::index::select::Plan;
 use crate::shard::bounds::Bounds;
-use crate::shard::collector::{Collector, Needs};
+use crate::shard::collector::{MatchCollector, Needs};
 use crate::shard::scan;
 use crate::shard::search::SearchScope;
 
@@ -47,7 +47,7 @@ impl<'a> VolumeSearch<'a> {
         })
     }
 
-    pub fn run(&self, collector: &mut dyn Collector) -> Result<()> {
+    pub fn run(&self, collector: &mut dyn MatchCollector) -> Result<()> {
         let (slice, budget) = (&self.contents.slice, self.scope.reader.budget);
         let segments = self.contents.volume.segments.all()?;
         let mut pieces = self.pieces(&segments, &collector.bounds())?;
@@ -98,7 +98,12 @@ impl<'a> VolumeSearch<'a> {
         Ok(pieces)
     }
 
-    fn search(&self, piece: &Piece<'_>, outdated: &[Sequence], collector: &mut dyn Collector) -> Result<()> {
+    fn search(
+        &self,
+        piece: &Piece<'_>,
+        outdated: &[Sequence],
+        collector: &mut dyn MatchCollector,
+    ) -> Result<()> {
         let (scope, extent, volume) = (self.scope, &piece.extent, self.contents.volume);
         scope.offer_left_out(&extent.sequences, collector)?;
         if self.is_scanned(piece, collector)? {
@@ -152,7 +157,7 @@ impl<'a> VolumeSearch<'a> {
         &self,
         piece: &Piece<'_>,
         outdated: &[Sequence],
-        collector: &dyn Collector,
+        collector: &dyn MatchCollector,
     ) -> Result<bool> {
         if self.has_index(piece)? {
             return Ok(false);
@@ -163,12 +168,12 @@ impl<'a> VolumeSearch<'a> {
         Ok(is_read && !self.is_scanned(piece, collector)?)
     }
 
-    fn may_matter(&self, piece: &Piece<'_>, collector: &dyn Collector) -> bool {
+    fn may_matter(&self, piece: &Piece<'_>, collector: &dyn MatchCollector) -> bool {
         self.scope.bounds.intersect(&collector.bounds()).overlaps(&piece.extent)
     }
 
     /// A plain page takes little from a piece that has no index, so it does not wait for one.
-    fn is_scanned(&self, piece: &Piece<'_>, collector: &dyn Collector) -> Result<bool> {
+    fn is_scanned(&self, piece: &Piece<'_>, collector: &dyn MatchCollector) -> Result<bool> {
         let volume = self.contents.volume;
         Ok(self.scope.search.is_plain()
             && matches!(collector.needs(), Needs::Each(None))

@@ -20,7 +20,7 @@ use crate::cache::{self, CacheKind};
 use crate::ids::IndexKey;
 use crate::index::INDEX_VERSION;
 use crate::index::builder::Built;
-use crate::index::keys::Need;
+use crate::index::keys::RequiredKeys;
 use crate::index::pages::{Pages, Part};
 use crate::index::segment::Segment;
 use crate::params;
@@ -29,8 +29,8 @@ use crate::sql::{Memo, Sql};
 
 /// Every search has to read each event that changed after its segment was built. The segment that has the most is
 /// rebuilt once it has more than the first number, or the volume more than the second.
-const MOST_SEGMENT_MARKS: usize = 128;
-const MOST_VOLUME_MARKS: usize = 1024;
+const MAX_SEGMENT_MARKS: usize = 128;
+const MAX_VOLUME_MARKS: usize = 1024;
 
 /// Of a segment of another version, all but its pages still holds.
 #[derive(Clone, Serialize, Deserialize)]
@@ -52,13 +52,13 @@ impl SegmentInfo {
     }
 }
 
-pub enum Job {
+pub enum IndexJob {
     /// Index these entries as one segment, or as many of them as fit.
     Build(Range<Sequence>, Work),
     JoinFilters(Range<Sequence>),
 }
 
-impl Job {
+impl IndexJob {
     pub fn work(&self) -> Work {
         match self {
             Self::Build(_, work) => *work,
@@ -125,7 +125,7 @@ impl Segments {
     pub fn may_have(
         &self,
         SegmentInfo { sequences, .. }: &SegmentInfo,
-        need: &Need,
+        need: &RequiredKeys,
         key: IndexKey,
     ) -> Result<bool> {
         need.is_met(sequences, &mut |text| {
@@ -180,11 +180,11 @@ impl Segments {
     }
 
     /// The most pressing job. With `merge`, the entries after the last whole segment should become one.
-    pub fn next_job(&self, held: &Range<Sequence>, merge: bool, is_full: bool) -> Result<Option<Job>> {
+    pub fn next_job(&self, held: &Range<Sequence>, merge: bool, is_full: bool) -> Result<Option<IndexJob>> {
         let all = self.all()?;
         let marks = self.marks()?;
         let build = |sequences: &Range<Sequence>, work| {
-            Some(Job::Build(sequences.start.max(held.start)..sequences.end, work))
+            Some(IndexJob::Build(sequences.start.max(held.start)..sequences.end, work))
         };
         let marks_in = |segment: &SegmentInfo| marks.range(segment.sequences.clone());
 
@@ -207,14 +207,14 @@ impl Segments {
         let most_changed =
             all.iter().map(|segment| (marks_in(segment).count(), segment)).max_by_key(|(count, _)| *count);
         if let Some((count, segment)) = most_changed
-            && (count > MOST_SEGMENT_MARKS || marks.len() > MOST_VOLUME_MARKS)
+            && (count > MAX_SEGMENT_MARKS || marks.len() > MAX_VOLUME_MARKS)
         {
             return Ok(build(&segment.sequences, Work::Index));
         }
         if let Some(groups) =
             self.filters.next_to_join(if is_full { held.end } else { rest.start }, is_full)?
         {
-            return Ok(Some(Job::JoinFilters(groups)));
+            return Ok(Some(IndexJob::JoinFilters(groups)));
         }
         let gap = self.gaps(held)?.into_iter().next();
         Ok(gap.and_then(|gap| {

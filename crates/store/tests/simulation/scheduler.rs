@@ -23,7 +23,7 @@ use crate::requests::{self, Request};
 use crate::world::{self, World};
 use crate::{counts, hosts, sabotage, samples, tokens};
 
-const MOST_REQUESTS: usize = 12;
+const MAX_REQUESTS: usize = 12;
 const DAY_MILLIS: i64 = 86_400_000;
 
 pub struct Simulation {
@@ -97,7 +97,7 @@ impl Simulation {
                 self.volume_outage = (self.steps + self.random.u64(..300), volume.unwrap_or(0));
             }
             49..65 => self.administer(),
-            65..260 if self.world.requests_running() < MOST_REQUESTS => {
+            65..260 if self.world.requests_running() < MAX_REQUESTS => {
                 let request = self.some_request();
                 self.world.start(request);
             }

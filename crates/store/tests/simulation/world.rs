@@ -26,7 +26,7 @@ use crate::tokens;
 
 pub const BACKLOG_BYTES: u64 = 30_000;
 /// The backlog, and then one request.
-const MOST_TAIL_BYTES: u64 = BACKLOG_BYTES + 15_000;
+const MAX_TAIL_BYTES: u64 = BACKLOG_BYTES + 15_000;
 
 pub fn policy() -> Policy {
     Policy {
@@ -88,7 +88,7 @@ impl World {
             policy,
             running,
             acknowledged_erasures,
-            most_tail_bytes: MOST_TAIL_BYTES,
+            most_tail_bytes: MAX_TAIL_BYTES,
             answered: 0,
             failed: 0,
             signed_size: 0,

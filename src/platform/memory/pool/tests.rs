@@ -3,12 +3,12 @@ use super::*;
 
 const MIB: usize = 1 << 20;
 
-fn nth(number: u64) -> Ticket {
-    Ticket { number, tenant: None }
+fn nth(number: u64) -> QueuePlace {
+    QueuePlace { number, tenant: None }
 }
 
-fn of_tenant(tenant: u64, number: u64) -> Ticket {
-    Ticket { number, tenant: Some(tenant) }
+fn of_tenant(tenant: u64, number: u64) -> QueuePlace {
+    QueuePlace { number, tenant: Some(tenant) }
 }
 
 #[test]
@@ -49,7 +49,7 @@ fn a_request_larger_than_the_pool_is_admitted_alone() {
 fn the_queue_is_bounded() {
     let mut pool = Pool::new(MIB);
     let queued = (0..200).filter(|&number| pool.take(nth(number), MIB, 0) == Queued);
-    assert_eq!(queued.count(), MOST_WAITING);
+    assert_eq!(queued.count(), MAX_WAITING);
     assert_eq!([1, 200].map(|number| pool.take(nth(number), MIB, 0)), [Queued, Refused]);
 }
 
@@ -58,7 +58,7 @@ fn one_tenant_gets_half_of_the_room_and_half_of_the_queue() {
     let mut pool = Pool::new(20 * MIB);
     let flood: Vec<_> = (0..200).map(|number| pool.take(of_tenant(1, number), 4 * MIB, 0)).collect();
     let count = |admission| flood.iter().filter(|outcome| **outcome == admission).count();
-    assert_eq!((count(Granted), count(Queued)), (2, MOST_WAITING / 2));
+    assert_eq!((count(Granted), count(Queued)), (2, MAX_WAITING / 2));
     assert_eq!([of_tenant(2, 200), nth(201)].map(|other| pool.take(other, 4 * MIB, 0)), [Granted, Granted]);
 }
 

@@ -12,7 +12,7 @@ use crate::search::text::fold;
 use crate::time::Timestamp;
 
 pub const SAMPLE_EVENTS: usize = 20;
-const MOST_PATHS: usize = 20;
+const MAX_PATHS: usize = 20;
 const TEXT_CHARS: usize = 256;
 
 #[derive(Serialize, Deserialize)]
@@ -29,7 +29,7 @@ pub struct SampledEvent {
 }
 
 /// What a selection looks for in single values. An exclusion finds nothing, so it is not among them.
-enum Sought<'a> {
+enum ValueTest<'a> {
     Text(&'a Pattern),
     /// The values of this field, if the test holds for the event.
     Field(Field, Box<dyn Fn(&str) -> bool + 'a>),
@@ -51,13 +51,13 @@ impl SampledEvent {
 
 /// Whether a term of the selection starts or ends with an email address or an IP address.
 pub fn seeks_address(selection: &Selection) -> bool {
-    let mut sought = selection.conditions.iter().flat_map(sought_by);
-    sought.any(|sought| matches!(sought, Sought::Text(pattern) if pattern.has_address()))
+    let mut tests = selection.conditions.iter().flat_map(value_tests);
+    tests.any(|test| matches!(test, ValueTest::Text(pattern) if pattern.has_address()))
 }
 
 fn matched_paths(event: &Event, selection: &Selection) -> Vec<String> {
     let Ok(payload) = Document::parse(&event.payload) else { return Vec::new() };
-    let sought: Vec<_> = selection.conditions.iter().flat_map(sought_by).collect();
+    let tests: Vec<_> = selection.conditions.iter().flat_map(value_tests).collect();
     let mut paths = Vec::new();
     payload.root().visit_scalars(&mut |path, value| {
         let text = value.scalar().unwrap_or_default();
@@ -66,26 +66,26 @@ fn matched_paths(event: &Event, selection: &Selection) -> Vec<String> {
             Field::Facet(facet) => event.facets.has_value_at(*facet, value.span().start),
             Field::Path(_) => field.paths().any(|named| named == path),
         };
-        let is_found = |sought: &Sought<'_>| match sought {
-            Sought::Text(pattern) => !pattern.is_empty() && pattern.is_whole_within(&folded),
-            Sought::Field(field, passes) => is_in(field) && passes(&text),
+        let is_found = |test: &ValueTest<'_>| match test {
+            ValueTest::Text(pattern) => !pattern.is_empty() && pattern.is_whole_within(&folded),
+            ValueTest::Field(field, passes) => is_in(field) && passes(&text),
         };
-        if paths.len() < MOST_PATHS && sought.iter().any(is_found) && !paths.contains(&shortened(path)) {
+        if paths.len() < MAX_PATHS && tests.iter().any(is_found) && !paths.contains(&shortened(path)) {
             paths.push(shortened(path));
         }
     });
     paths
 }
 
-fn sought_by(condition: &Condition) -> Vec<Sought<'_>> {
+fn value_tests(condition: &Condition) -> Vec<ValueTest<'_>> {
     // An event that matches has the value, and for `ip` it may be in another spelling.
     let one_of = |facet: Facet, values: Vec<String>| {
         let passes = move |text: &str| facet == Facet::Ip || values.iter().any(|value| value == text);
-        vec![Sought::Field(Field::Facet(facet), Box::new(passes))]
+        vec![ValueTest::Field(Field::Facet(facet), Box::new(passes))]
     };
     match condition {
         Condition::Path(path, value) => {
-            vec![Sought::Field(Field::Path(path.clone()), Box::new(move |text| text == value))]
+            vec![ValueTest::Field(Field::Path(path.clone()), Box::new(move |text| text == value))]
         }
         Condition::Facet(facet, value) => one_of(*facet, vec![value.clone()]),
         Condition::AnyFacet(facet, values) => one_of(*facet, values.clone()),
@@ -93,22 +93,22 @@ fn sought_by(condition: &Condition) -> Vec<Sought<'_>> {
             .expression()
             .into_iter()
             .flat_map(Expression::wanted_terms)
-            .flat_map(sought_by_term)
+            .flat_map(value_tests_of_term)
             .collect(),
     }
 }
 
-fn sought_by_term(term: &Expression) -> Vec<Sought<'_>> {
+fn value_tests_of_term(term: &Expression) -> Vec<ValueTest<'_>> {
     match term {
-        Expression::Text(pattern) => vec![Sought::Text(pattern)],
+        Expression::Text(pattern) => vec![ValueTest::Text(pattern)],
         Expression::TextOrField { text, name, value } => vec![
-            Sought::Text(text),
-            Sought::Field(Field::named(name), Box::new(|text| value.is_all_of(&fold(text)))),
+            ValueTest::Text(text),
+            ValueTest::Field(Field::named(name), Box::new(|text| value.is_all_of(&fold(text)))),
         ],
         Expression::Field(field, test) => {
-            vec![Sought::Field(field.clone(), Box::new(|text| test.passes(&fold(text))))]
+            vec![ValueTest::Field(field.clone(), Box::new(|text| test.passes(&fold(text))))]
         }
-        Expression::Address(_) => vec![Sought::Field(Field::Facet(Facet::Ip), Box::new(|_| true))],
+        Expression::Address(_) => vec![ValueTest::Field(Field::Facet(Facet::Ip), Box::new(|_| true))],
         _ => Vec::new(),
     }
 }

@@ -13,7 +13,7 @@ use crate::{ErrorKind, Result};
 /// growing string would need up to twice the memory.
 const CHUNK_BYTES: usize = 256 << 10;
 /// Problems past this many are only counted.
-const MOST_PROBLEMS: usize = 100;
+const MAX_PROBLEMS: usize = 100;
 
 /// Valid payloads without white space, each ended by a line break. None holds one of its own.
 #[derive(Debug, Default, PartialEq, Eq)]
@@ -96,7 +96,7 @@ impl Batch {
     /// Notes a problem of the record that is added next.
     pub(crate) fn note(&mut self, message: String) {
         self.problem_count += 1;
-        if self.problems.len() < MOST_PROBLEMS {
+        if self.problems.len() < MAX_PROBLEMS {
             self.problems.push(Problem { index: self.count, message });
         }
     }

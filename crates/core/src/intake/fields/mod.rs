@@ -17,7 +17,7 @@ use crate::{Error, Result};
 
 const TIMESTAMP: &str = "timestamp";
 const ID: &str = "id";
-const MOST_PATHS: usize = 16;
+const MAX_PATHS: usize = 16;
 
 /// The paths to try first for each facet, the time and the sender's id, and a vendor's preset.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -46,7 +46,7 @@ impl Fields {
                 let names = Facet::ALL.map(Facet::name).join(", ");
                 return refuse(&format!("is not known. Use preset, timestamp, id, or a facet: {names}."));
             }
-            if paths.len() > MOST_PATHS || paths.iter().any(|path| !(1..=PATH_BYTES).contains(&path.len())) {
+            if paths.len() > MAX_PATHS || paths.iter().any(|path| !(1..=PATH_BYTES).contains(&path.len())) {
                 return refuse("must list at most 16 paths of 1 to 256 bytes.");
             }
             if name == ID && !paths.iter().all(|path| is_id_path(path)) {
@@ -91,7 +91,7 @@ pub fn check_id_field(path: &str) -> Result<()> {
 }
 
 fn is_id_path(path: &str) -> bool {
-    path.split('+').count() <= MOST_PATHS && path.split('+').all(|part| !part.trim().is_empty())
+    path.split('+').count() <= MAX_PATHS && path.split('+').all(|part| !part.trim().is_empty())
 }
 
 /// The id at a path, or at several with `+` between them. All its parts must be there, and none redacted.
@@ -108,6 +108,6 @@ pub fn id_at(payload: Value<'_>, path: &str) -> Option<String> {
 fn name_each_path(schema: &mut schemars::Schema) {
     let properties = schema.get_mut("properties").expect("it has a preset");
     for name in Facet::ALL.map(Facet::name).into_iter().chain([TIMESTAMP, ID]) {
-        properties[name] = crate::openapi::short_texts(MOST_PATHS, PATH_BYTES).into();
+        properties[name] = crate::openapi::short_texts(MAX_PATHS, PATH_BYTES).into();
     }
 }

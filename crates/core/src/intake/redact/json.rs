@@ -2,7 +2,7 @@
 
 use super::edits::Edits;
 use super::escaping::Escaping;
-use super::roles::Role;
+use super::roles::MemberRole;
 use super::rules::{NameMatch, PartialPaths, Rules, text_after};
 use super::{Context, Place, text};
 use crate::json::{Kind, Value};
@@ -69,7 +69,7 @@ impl JsonSearch<'_> {
             self.string(key, context);
             let key = key.as_str().unwrap_or_default();
             let mut matched = self.rules.enter(context.partial_paths, &key);
-            if has_labels && Role::of(&key) == Some(Role::Holder) {
+            if has_labels && MemberRole::of(&key) == Some(MemberRole::Holder) {
                 matched = matched.or(&labelled);
                 self.columns(member, &secret_columns);
             }
@@ -89,14 +89,14 @@ impl JsonSearch<'_> {
         let mut matched = NameMatch::NotSecret(PartialPaths::default());
         let mut secret_columns = Vec::new();
         for (key, label) in object.members() {
-            match Role::of(&key) {
-                Some(Role::Columns) if secret_columns.is_empty() => {
-                    let is_secret = |name| self.named_by(Role::Label, name, context).is_secret();
+            match MemberRole::of(&key) {
+                Some(MemberRole::Columns) if secret_columns.is_empty() => {
+                    let is_secret = |name| self.named_by(MemberRole::Label, name, context).is_secret();
                     if label.elements().any(is_secret) {
                         secret_columns = label.elements().map(is_secret).collect();
                     }
                 }
-                Some(role @ (Role::Label | Role::Kind)) => {
+                Some(role @ (MemberRole::Label | MemberRole::Kind)) => {
                     matched = matched.or(&self.named_by(role, label, context))
                 }
                 _ => {}
@@ -106,7 +106,7 @@ impl JsonSearch<'_> {
     }
 
     /// A label may be a path in parts, as in `["user", "password"]`.
-    fn named_by(&self, role: Role, label: Value<'_>, context: Context<'_>) -> NameMatch {
+    fn named_by(&self, role: MemberRole, label: Value<'_>, context: Context<'_>) -> NameMatch {
         let parts = || label.elements().filter_map(Value::scalar).collect::<Vec<_>>().join(".").into();
         match role.name_in(&label.as_str().unwrap_or_else(parts)) {
             name if name.is_empty() => NameMatch::NotSecret(PartialPaths::default()),
@@ -161,7 +161,7 @@ impl JsonSearch<'_> {
                 .enter(context.partial_paths, name.trim_start_matches('-').trim_end_matches(':'))
                 .is_secret(),
             // A path in parts, after its verb.
-            None => item.index == 1 && self.named_by(Role::Label, item.value, context).is_secret(),
+            None => item.index == 1 && self.named_by(MemberRole::Label, item.value, context).is_secret(),
         }
     }
 

@@ -20,7 +20,7 @@ const HOLDERS: &[&str] = &[
 ];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Role {
+pub enum MemberRole {
     Label,
     /// A label that more often holds an action, such as `password.reset`. Only the last step of its name counts.
     Kind,
@@ -28,7 +28,7 @@ pub enum Role {
     Holder,
 }
 
-impl Role {
+impl MemberRole {
     /// It goes by a key's letters, so that `NewValue`, `new_value` and `new-value` are alike. It runs for every key, so
     /// it does not allocate.
     pub fn of(key: &str) -> Option<Self> {

@@ -8,7 +8,7 @@ use crate::intake::vendor::plain_name;
 use crate::json::{Document, Value};
 
 /// Suggestions come from this many different paths of the recent events.
-const MOST_PATHS: usize = 2000;
+const MAX_PATHS: usize = 2000;
 const PATH_BYTES: usize = 256;
 
 /// Whether a path of the facet, the `timestamp` or the `id` that is called `name` has a value in a payload.
@@ -71,7 +71,7 @@ pub fn paths_in(payloads: &[Document<'_>]) -> BTreeSet<String> {
         payload.root().visit_scalars(&mut |path, value| {
             if value.holds_text()
                 && path.len() <= PATH_BYTES
-                && paths.len() < MOST_PATHS
+                && paths.len() < MAX_PATHS
                 && !paths.contains(path)
             {
                 paths.insert(path.to_owned());

@@ -12,13 +12,13 @@ use crate::error::excerpt;
 use crate::protocols::params::decode_segment;
 
 /// The most subschemas, counted with every `$ref` expanded.
-const MOST_SUBSCHEMAS: usize = 10_000;
-const MOST_DEPTH: usize = 48;
-const MOST_STEPS_PER_VALUE: usize = 1000;
-const MOST_PATTERNS: usize = 64;
+const MAX_SUBSCHEMAS: usize = 10_000;
+const MAX_DEPTH: usize = 48;
+const MAX_STEPS_PER_VALUE: usize = 1000;
+const MAX_PATTERNS: usize = 64;
 /// The sizes to which a pattern may compile. Most fit the first.
 const PATTERN_BYTES: [usize; 2] = [16 << 10, 256 << 10];
-const MOST_BYTES: usize = 4 << 20;
+const MAX_BYTES: usize = 4 << 20;
 
 /// Keywords whose subschemas are all tried, on the value itself or on one inside it.
 const APPLICATORS: &str = "allOf anyOf oneOf not if then else additionalProperties additionalItems contains \
@@ -42,15 +42,15 @@ impl Cost {
         let mut counter =
             CostCounter { root: schema, seen: BTreeSet::new(), visits: 0, patterns: Vec::new() };
         let steps_per_value = counter.steps(schema, 0)?;
-        if steps_per_value > MOST_STEPS_PER_VALUE {
+        if steps_per_value > MAX_STEPS_PER_VALUE {
             return Err(invalid_schema("tries one value against more than 1,000 subschemas. Simplify it."));
         }
-        if counter.patterns.len() > MOST_PATTERNS {
+        if counter.patterns.len() > MAX_PATTERNS {
             return Err(invalid_schema("has more than 64 patterns. Share them through $defs."));
         }
         let patterns = counter.patterns.into_iter().map(pattern_bytes).sum::<Result<usize>>()?;
         let bytes = 8 * text_bytes + 600 * counter.seen.len() + 2 * patterns;
-        if bytes > MOST_BYTES {
+        if bytes > MAX_BYTES {
             return Err(invalid_schema(
                 "would take more than 4 MiB of memory. Use fewer subschemas, or smaller patterns.",
             ));
@@ -69,12 +69,12 @@ struct CostCounter<'a> {
 impl<'a> CostCounter<'a> {
     fn steps(&mut self, schema: &'a Value, depth: usize) -> Result<usize> {
         self.visits += 1;
-        if depth > MOST_DEPTH {
+        if depth > MAX_DEPTH {
             return Err(invalid_schema(
                 "refers to itself, or is more than 48 subschemas deep. Write out the levels that you need.",
             ));
         }
-        if self.visits > MOST_SUBSCHEMAS {
+        if self.visits > MAX_SUBSCHEMAS {
             return Err(invalid_schema(
                 "has more than 10,000 subschemas once its references are written out. Simplify it.",
             ));

@@ -10,7 +10,7 @@ use serde_json::Value;
 use self::cost::Cost;
 use self::numbers::SchemaNumbers;
 use crate::error::excerpt;
-use crate::json::{Document, Scanner, mend_surrogates, minify_into};
+use crate::json::{Document, Scanner, minify_into, replace_lone_surrogates};
 use crate::limits::{NESTING, SCHEMA_BYTES};
 use crate::{Error, Result};
 
@@ -19,8 +19,8 @@ const STEPS_PER_EVENT: usize = 200_000;
 /// A few seconds of work.
 const STEPS_PER_REQUEST: usize = 50_000_000;
 /// The validator needs the payload as a tree, which takes up to 200 bytes for each key and value.
-const MOST_NODES: usize = 40_000;
-const MOST_FAULTS_NAMED: usize = 5;
+const MAX_NODES: usize = 40_000;
+const MAX_FAULTS_NAMED: usize = 5;
 const SCHEMA_NESTING: usize = 32;
 /// The validator needs a name for the schema. Nothing is fetched from it.
 const LOCATION: &str = "edge-audit:///schema";
@@ -35,9 +35,9 @@ pub enum SchemaMode {
 }
 
 /// What the checks of one request may still spend. A step is one subschema tried on one key or value.
-pub struct Budget(usize);
+pub struct StepBudget(usize);
 
-impl Default for Budget {
+impl Default for StepBudget {
     fn default() -> Self {
         Self(STEPS_PER_REQUEST)
     }
@@ -95,10 +95,10 @@ impl Validator {
 
     /// The first faults of a valid JSON text, each with its path. A payload that is too costly to check counts as
     /// failing, since a sender could otherwise bypass the schema by padding an event.
-    pub fn faults(&self, payload: &str, budget: &mut Budget) -> Vec<String> {
+    pub fn faults(&self, payload: &str, budget: &mut StepBudget) -> Vec<String> {
         let steps_in = |document: &Document<'_>| document.size().saturating_mul(self.cost.steps_per_value);
         let is_affordable =
-            |document: &Document<'_>| document.size() <= MOST_NODES && steps_in(document) <= STEPS_PER_EVENT;
+            |document: &Document<'_>| document.size() <= MAX_NODES && steps_in(document) <= STEPS_PER_EVENT;
         let Some(document) = Document::parse(payload).ok().filter(is_affordable) else {
             return vec!["It has too many values to be checked.".into()];
         };
@@ -109,7 +109,7 @@ impl Validator {
         let mut stand_ins = self.numbers.as_ref().map(SchemaNumbers::stand_ins);
         let tree = match &mut stand_ins {
             Some(stand_ins) => stand_ins.tree_of(document.root()),
-            None => serde_json::from_str(&mend_surrogates(payload)).ok(),
+            None => serde_json::from_str(&replace_lone_surrogates(payload)).ok(),
         };
         let Some(tree) = tree else { return vec!["It has a number that is too large to be checked.".into()] };
         let Err(error) = self.schemas.validate(&tree, self.root) else { return Vec::new() };
@@ -122,7 +122,7 @@ impl Validator {
 fn describe(error: &ValidationError<'_, '_>, explain: &dyn Fn(&ErrorKind<'_, '_>) -> String) -> Vec<String> {
     let mut faults = Vec::new();
     let mut pending = vec![error];
-    while let Some(error) = pending.pop().filter(|_| faults.len() < MOST_FAULTS_NAMED) {
+    while let Some(error) = pending.pop().filter(|_| faults.len() < MAX_FAULTS_NAMED) {
         pending.extend(error.causes.iter().rev());
         if error.causes.is_empty() {
             let pointer = error.instance_location.to_string();

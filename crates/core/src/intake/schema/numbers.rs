@@ -21,7 +21,7 @@ use crate::limits::SCHEMA_BYTES;
 use crate::search::expression::Decimal;
 
 const SERIAL_BITS: usize = 16;
-const _: () = assert!(super::MOST_NODES < 1 << SERIAL_BITS && SCHEMA_BYTES / 2 <= 1 << 15);
+const _: () = assert!(super::MAX_NODES < 1 << SERIAL_BITS && SCHEMA_BYTES / 2 <= 1 << 15);
 /// More would not fit the line that a message is cut to.
 const CHOICES_NAMED: usize = 64;
 const BOUNDS: [&str; 4] = ["minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum"];
@@ -42,12 +42,12 @@ fn has_bit<const BIT: usize>(value: &Value) -> Result<(), Box<dyn std::error::Er
 }
 
 /// Numbers in ascending order, each with its text.
-type Written = Vec<(Decimal, String)>;
+type SortedNumbers = Vec<(Decimal, String)>;
 
 /// The numbers of one schema.
 pub struct SchemaNumbers {
-    constants: Written,
-    divisors: Written,
+    constants: SortedNumbers,
+    divisors: SortedNumbers,
 }
 
 impl SchemaNumbers {
@@ -207,7 +207,7 @@ fn find_keywords<'a>(
     }
 }
 
-fn numbers_of(keywords: &[&Keyword<'_>]) -> Option<Written> {
+fn numbers_of(keywords: &[&Keyword<'_>]) -> Option<SortedNumbers> {
     let mut numbers = BTreeMap::new();
     let mut pending: Vec<_> = keywords.iter().map(|keyword| keyword.value).collect();
     while let Some(value) = pending.pop() {
@@ -219,6 +219,6 @@ fn numbers_of(keywords: &[&Keyword<'_>]) -> Option<Written> {
     Some(numbers.into_iter().collect())
 }
 
-fn place_in(numbers: &Written, number: &Decimal) -> Result<usize, usize> {
+fn place_in(numbers: &SortedNumbers, number: &Decimal) -> Result<usize, usize> {
     numbers.binary_search_by(|(other, _)| other.cmp(number))
 }

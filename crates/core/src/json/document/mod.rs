@@ -9,7 +9,7 @@ use super::{Fault, Scanner, SyntaxError};
 use crate::Result;
 
 /// The densest payload, `[0,0,…]`, has one value in two bytes. This allows it and bounds the list at 8 MB.
-const MOST_NODES: usize = 600_000;
+const MAX_NODES: usize = 600_000;
 
 /// A key or a value. Its children follow it, up to `next`.
 #[derive(Clone, Copy)]
@@ -78,7 +78,7 @@ impl<'a> Document<'a> {
 
     #[inline(always)]
     fn add(&mut self, scanner: &mut Scanner<'_>, depth: usize) -> Result<(), SyntaxError> {
-        if self.nodes.len() >= MOST_NODES {
+        if self.nodes.len() >= MAX_NODES {
             return Err(scanner.fail(Fault::TooManyValues));
         }
         match scanner.peek() {

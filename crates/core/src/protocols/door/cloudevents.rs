@@ -16,7 +16,7 @@ const REQUIRED: [&str; 4] = ["specversion", "id", "source", "type"];
 const CONTENT_TYPE: &str = "datacontenttype";
 const JSON: &str = "\"application/json\"";
 /// Far more than any event has. It bounds the memory that sorting them takes.
-const MOST_ATTRIBUTES: usize = 1000;
+const MAX_ATTRIBUTES: usize = 1000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
@@ -126,11 +126,11 @@ fn translate<'a>(event: &'a str) -> Result<String> {
         let is_attribute_text = name != "data" && json.starts_with('"');
         (name, if is_attribute_text { quote(&unquote(json)).into() } else { json.into() })
     };
-    payload(shallow::members(event).take(MOST_ATTRIBUTES + 1).map(member).collect())
+    payload(shallow::members(event).take(MAX_ATTRIBUTES + 1).map(member).collect())
 }
 
 fn payload(mut members: Members<'_>) -> Result<String> {
-    if members.len() > MOST_ATTRIBUTES {
+    if members.len() > MAX_ATTRIBUTES {
         return Err(ErrorKind::InvalidValue.because("The CloudEvent has more than 1,000 attributes."));
     }
     let value = |wanted: &str| members.iter().rfind(|(name, _)| name == wanted).map(|(_, value)| &**value);

@@ -10,7 +10,7 @@ pub use self::url::{check_url, host_of};
 use crate::time::Timestamp;
 
 /// The longest `Retry-After` that is honoured, so that one wrong header cannot stop deliveries for good.
-const MOST_WAIT_SECONDS: i64 = 86_400;
+const MAX_WAIT_SECONDS: i64 = 86_400;
 
 /// It has no `Debug`, since its URL and its headers may hold a credential.
 pub struct Request {
@@ -62,7 +62,7 @@ impl Attempt {
             let date = DateTimeParser::new().relaxed_weekday(true).parse_timestamp(header);
             date.map_or(0, |date| date.as_second() - now.seconds())
         };
-        seconds.clamp(0, MOST_WAIT_SECONDS)
+        seconds.clamp(0, MAX_WAIT_SECONDS)
     }
 }
 

@@ -91,7 +91,7 @@ impl Selector {
         clock: &Clock,
         at: &Lexer<'_>,
     ) -> Result<Expression> {
-        let bounds = Bounds { low, high, at };
+        let bounds = RangeEnds { low, high, at };
         let is_number = |bound: Bound<&Literal>| match bound {
             Included(value) | Excluded(value) => Decimal::parse(&value.text()).is_some(),
             Unbounded => false,
@@ -111,13 +111,13 @@ impl Selector {
     }
 }
 
-struct Bounds<'a> {
+struct RangeEnds<'a> {
     low: Bound<&'a Literal>,
     high: Bound<&'a Literal>,
     at: &'a Lexer<'a>,
 }
 
-impl Bounds<'_> {
+impl RangeEnds<'_> {
     fn numbers(&self) -> Result<Test> {
         let (low, high) = self.read(Decimal::parse, "a number", |low, high| low <= high)?;
         Ok(Test::Numbers(low, high))

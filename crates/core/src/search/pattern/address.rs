@@ -39,17 +39,17 @@ impl AddressEnds {
         if ends_with_mark('\'') && is_in_quotes(before, rest) {
             return false;
         }
-        ends_with_mark('_') || goes_on(before.chars().rev(), self.before)
+        ends_with_mark('_') || continues_address(before.chars().rev(), self.before)
     }
 
     pub fn extends_into_end(self, after: &str) -> bool {
-        goes_on(after.chars(), self.after)
+        continues_address(after.chars(), self.after)
     }
 }
 
 /// `outwards` starts beside the address. Two marks may stand together, as in `a--b` or `1::2`. Three are an ellipsis
 /// or a rule.
-fn goes_on(outwards: impl Iterator<Item = char> + Clone, marks: &[char]) -> bool {
+fn continues_address(outwards: impl Iterator<Item = char> + Clone, marks: &[char]) -> bool {
     let mark_count @ 1..=2 = outwards.clone().take(3).take_while(|near| marks.contains(near)).count() else {
         return false;
     };

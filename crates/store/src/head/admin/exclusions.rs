@@ -15,7 +15,7 @@ use crate::head::reads::Reads;
 
 /// A pattern is first looked for among this many of the newest entries.
 const RECENT_ENTRIES: u64 = 100_000;
-const MOST_REMEMBERED: usize = 256;
+const MAX_REMEMBERED: usize = 256;
 
 #[derive(Clone, Copy)]
 enum Finding {
@@ -60,7 +60,7 @@ impl ExclusionReview {
         let matches = !reads.newest_events(Selection::of(vec![condition]), 1).await?.is_empty();
 
         let mut findings = self.0.borrow_mut();
-        if findings.len() >= MOST_REMEMBERED {
+        if findings.len() >= MAX_REMEMBERED {
             findings.clear();
         }
         findings

@@ -120,7 +120,7 @@ impl ContentHolder for Catalogue {
         self.blank_old_entries(entries)
     }
 
-    /// The volumes learn of the new floor from their next [`Job::Maintain`](work::Job).
+    /// The volumes learn of the new floor from their next [`VolumeJob::Maintain`](work::Job).
     fn on_prune(&self, pruned: &Pruned<'_>) -> Result<()> {
         self.outbox.drop_before(pruned.floor)?;
         // The tail does not go on in a volume that is about to be dropped, and a shipment that seemed to fail may be there.

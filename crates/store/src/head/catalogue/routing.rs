@@ -7,7 +7,7 @@ use edge_audit_core::{Error, ErrorKind, Result};
 use serde::de::DeserializeOwned;
 
 use super::Catalogue;
-use super::volumes::Fault;
+use super::volumes::VolumeFault;
 use crate::commands::VolumeProblem;
 use crate::damaged;
 use crate::format1::OldTables;
@@ -19,7 +19,7 @@ use crate::volume::protocol::{self, Call, ReadReply, Status, Unsearched};
 /// Bounds the time of one call: each amendment may rewrite a block, which takes a millisecond or two.
 const AMENDMENTS_PER_CALL: usize = 125;
 /// A volume that builds the same segment more often than this, for one question, cannot keep it.
-const MOST_REBUILDS: usize = 3;
+const MAX_REBUILDS: usize = 3;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Location {
@@ -128,10 +128,10 @@ impl Catalogue {
             match self.call(number, read.clone()).await? {
                 ReadReply::Answer(answer, unsearched) => return Ok((answer, unsearched)),
                 ReadReply::Indexed(sequences)
-                    if built.iter().filter(|known| **known == sequences).count() < MOST_REBUILDS =>
+                    if built.iter().filter(|known| **known == sequences).count() < MAX_REBUILDS =>
                 {
                     built.push(sequences);
-                    self.let_others_run().await;
+                    self.yield_now().await;
                 }
                 ReadReply::Indexed(_) => {
                     let message = "The search index is being rebuilt. Try again.".into();
@@ -145,7 +145,7 @@ impl Catalogue {
     }
 
     /// Where a head and its volumes share a thread, calls that follow one another would keep new requests from it.
-    pub(super) async fn let_others_run(&self) {
+    pub(super) async fn yield_now(&self) {
         self.env.runtime.pause(1).await;
     }
 
@@ -221,7 +221,8 @@ impl Catalogue {
             return Ok(());
         }
         self.sequencer.check_exists()?;
-        let fault = problem.map(|problem| Fault { problem, since: self.env.runtime.now(), checked_until: 0 });
+        let fault =
+            problem.map(|problem| VolumeFault { problem, since: self.env.runtime.now(), checked_until: 0 });
         self.volumes.update(number, |volume| volume.fault = fault)
     }
 }

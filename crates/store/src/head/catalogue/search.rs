@@ -76,8 +76,8 @@ impl Catalogue {
         // The most promising volume is asked first and alone. It often fills the page by itself, and otherwise narrows
         // what the others must search.
         let (first, others) = volumes.split_at(volumes.len().min(1));
-        side_by_side(first, &ask).await?;
-        side_by_side(others, &ask).await?;
+        ask_concurrently(first, &ask).await?;
+        ask_concurrently(others, &ask).await?;
         Ok(page.into_inner().hits)
     }
 
@@ -116,7 +116,7 @@ impl Catalogue {
         let ask = async |(shard, _): &(ShardRange, Bounds)| {
             self.search_volume(shard, || Some(question.clone()), take).await
         };
-        side_by_side(&volumes, &ask).await
+        ask_concurrently(&volumes, &ask).await
     }
 
     pub async fn tally(&self, search: Search, measure: Measure) -> Result<Sums> {
@@ -154,7 +154,7 @@ impl Catalogue {
             if unsearched.replace(left.clone()) == Some(left) {
                 return Err(Error::internal("a slice of a search got no further"));
             }
-            self.let_others_run().await;
+            self.yield_now().await;
         }
         Ok(())
     }
@@ -189,7 +189,7 @@ impl Catalogue {
     }
 }
 
-async fn side_by_side<T>(volumes: &[T], ask: &impl AsyncFn(&T) -> Result<()>) -> Result<()> {
+async fn ask_concurrently<T>(volumes: &[T], ask: &impl AsyncFn(&T) -> Result<()>) -> Result<()> {
     stream::iter(volumes.iter().map(Ok)).try_for_each_concurrent(FAN_OUT, |volume| ask(volume)).await
 }
 

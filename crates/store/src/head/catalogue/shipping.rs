@@ -22,13 +22,13 @@ const DUE_ROWS: u64 = 256;
 /// a few milliseconds.
 const SEARCHABLE_BYTES: u64 = 192 << 10;
 /// While shipments fail, a search scans a tail of up to this size all the same.
-const MOST_SCANNED_BYTES: u64 = 8 << 20;
+const MAX_SCANNED_BYTES: u64 = 8 << 20;
 const SHIPMENT_BYTES: u64 = 4 << 20;
 /// Longer than a volume takes to restart, and shorter than a busy log takes to fill its backlog.
 const GIVE_UP_SECONDS: i64 = 15;
 /// With this many volumes given up and not yet sealed, or given up over the same entry, the fault is hardly one
 /// volume's, and another would not help.
-const MOST_GIVEN_UP: usize = 3;
+const MAX_GIVEN_UP: usize = 3;
 
 /// The right to move entries to a volume, or to drop a volume. Outside the catalogue it can be had only with
 /// [`Editing`], so the two locks are always taken in that order.
@@ -78,7 +78,7 @@ impl Catalogue {
     pub(super) async fn shorten_tail_for_search(&self, size: u64, is_plain_page: bool) -> Result<()> {
         let can_do_without = || -> Result<bool> {
             Ok((is_plain_page || self.is_refused()?)
-                && self.sequencer.tail_size()?.bytes <= MOST_SCANNED_BYTES)
+                && self.sequencer.tail_size()?.bytes <= MAX_SCANNED_BYTES)
         };
         if can_do_without()? {
             return Ok(());
@@ -115,12 +115,12 @@ impl Catalogue {
                 || (other.number != volume.number && other.sequences.start == volume.sequences.end)
         };
         let given_up = self.volumes.all()?.iter().filter(is_given_up).count();
-        if (is_hopeless || volume.is_damaged()) && given_up < MOST_GIVEN_UP {
+        if (is_hopeless || volume.is_damaged()) && given_up < MAX_GIVEN_UP {
             return self.give_up(shipping, &volume);
         }
         // A small volume would refuse most of a large shipment.
         let blocks = || self.sequencer.oldest_blocks(SHIPMENT_BYTES.min(2 * self.env.policy.volume_bytes));
-        let status = match self.hand_over(shipping, &volume, blocks).await {
+        let status = match self.send_blocks(shipping, &volume, blocks).await {
             Err(error) if volume.refusing_since.is_none() && self.sequencer.check_exists().is_ok() => {
                 self.volumes
                     .update(volume.number, |volume| volume.refusing_since = Some(self.env.runtime.now()))?;
@@ -157,7 +157,7 @@ impl Catalogue {
     }
 
     /// Hands blocks to a volume, after creating it if need be. The status says how many of their entries it took.
-    pub(super) async fn hand_over(
+    pub(super) async fn send_blocks(
         &self,
         _: &Shipping<'_>,
         volume: &VolumeRecord,

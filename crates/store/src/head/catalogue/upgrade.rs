@@ -97,7 +97,7 @@ impl Catalogue {
             entries = read_some(&old, start..upgrade.sequences.end)?;
             Ok(vec![Block::of(&entries)?.encode_plain()])
         };
-        let mut status = self.hand_over(&shipping, &volume, blocks).await?;
+        let mut status = self.send_blocks(&shipping, &volume, blocks).await?;
         self.check_agreement(&volume, &status)?;
         let taken = start..status.sequences.end;
 

@@ -28,7 +28,7 @@ pub struct VolumeRecord {
     #[serde(default)]
     pub shipped_millis: i64,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub fault: Option<Fault>,
+    pub fault: Option<VolumeFault>,
     /// Since when every shipment to it has failed. It may answer other calls all the same.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub refusing_since: Option<Timestamp>,
@@ -38,7 +38,7 @@ pub struct VolumeRecord {
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Fault {
+pub struct VolumeFault {
     pub problem: VolumeProblem,
     pub since: Timestamp,
     /// For damage: the entries before this one have since been read without an error.

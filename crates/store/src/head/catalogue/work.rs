@@ -7,7 +7,7 @@ use edge_audit_core::{ErrorKind, Result};
 
 use super::Catalogue;
 use super::routing::{Location, ShardRange};
-use super::volumes::{Fault, VolumeRecord};
+use super::volumes::{VolumeFault, VolumeRecord};
 use crate::damaged;
 use crate::index::INDEX_VERSION;
 use crate::shard::lookup::ReadReceiptTimes;
@@ -29,7 +29,7 @@ const CHECK_BYTES: usize = 8 << 20;
 
 /// The most pressing comes first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Job {
+pub enum VolumeJob {
     /// Delete a volume that holds nothing.
     Drop,
     Seal,
@@ -48,7 +48,7 @@ pub enum Job {
 #[derive(Clone, Copy)]
 pub struct NextJob {
     pub volume: u64,
-    pub job: Job,
+    pub job: VolumeJob,
     pub due_millis: i64,
     pub is_failing: bool,
 }
@@ -86,15 +86,15 @@ impl Catalogue {
             .find(|next| next.volume == number && next.due_millis <= self.env.now_millis());
         let Some((NextJob { job, .. }, volume)) = next.zip(self.volumes.find(number)?) else { return Ok(()) };
         let outcome = match job {
-            Job::Drop => self.drop_volume(number).await,
-            Job::Seal => self.seal(number).await,
-            Job::Amend => match self.first_undelivered(&volume.sequences)? {
+            VolumeJob::Drop => self.drop_volume(number).await,
+            VolumeJob::Seal => self.seal(number).await,
+            VolumeJob::Amend => match self.first_undelivered(&volume.sequences)? {
                 Some(target) => self.deliver_some_amendments(target..volume.sequences.end).await,
                 None => Ok(()),
             },
-            Job::Trim => self.trim(number).await,
-            Job::Probe if volume.is_damaged() => self.check_entries(&volume).await,
-            Job::Forget | Job::Maintain | Job::Probe => self.maintain(&volume).await,
+            VolumeJob::Trim => self.trim(number).await,
+            VolumeJob::Probe if volume.is_damaged() => self.check_entries(&volume).await,
+            VolumeJob::Forget | VolumeJob::Maintain | VolumeJob::Probe => self.maintain(&volume).await,
         };
         // Damage may lie where only this job looks, so the volume's other jobs go on.
         outcome.inspect_err(|error| match error.kind {
@@ -104,10 +104,10 @@ impl Catalogue {
     }
 
     /// A volume's jobs, each with when it is due.
-    fn queue_of(&self, volume: &VolumeRecord, has_amendments: bool) -> Result<Vec<(Job, i64)>> {
+    fn queue_of(&self, volume: &VolumeRecord, has_amendments: bool) -> Result<Vec<(VolumeJob, i64)>> {
         let floor = self.sequencer.floor()?;
         if volume.is_pruned(floor) || (volume.strays.is_some() && !volume.is_open()) {
-            return Ok(vec![(Job::Drop, 0)]);
+            return Ok(vec![(VolumeJob::Drop, 0)]);
         }
         if !volume.is_open() {
             return Ok(Vec::new());
@@ -117,18 +117,18 @@ impl Catalogue {
         let is_behind = has_amendments && self.first_undelivered(&volume.sequences)?.is_some();
         let on_index = match work {
             Work::None => None,
-            Work::IndexWhenQuiet => Some((Job::Maintain, self.quiet_millis(volume))),
-            Work::Index => Some((Job::Maintain, 0)),
-            Work::Forget => Some((Job::Forget, 0)),
+            Work::IndexWhenQuiet => Some((VolumeJob::Maintain, self.quiet_millis(volume))),
+            Work::Index => Some((VolumeJob::Maintain, 0)),
+            Work::Forget => Some((VolumeJob::Forget, 0)),
         };
         let probe_wait = if volume.is_damaged() { RETRY_DAMAGED_MILLIS } else { RETRY_MILLIS };
         let jobs = [
-            volume.strays.is_some().then_some((Job::Seal, 0)),
-            is_behind.then_some((Job::Amend, 0)),
-            is_outdated.then_some((Job::Maintain, 0)),
+            volume.strays.is_some().then_some((VolumeJob::Seal, 0)),
+            is_behind.then_some((VolumeJob::Amend, 0)),
+            is_outdated.then_some((VolumeJob::Maintain, 0)),
             on_index,
-            needs_trim.then_some((Job::Trim, 0)),
-            volume.fault.map(|fault| (Job::Probe, fault.since.millis() + probe_wait)),
+            needs_trim.then_some((VolumeJob::Trim, 0)),
+            volume.fault.map(|fault| (VolumeJob::Probe, fault.since.millis() + probe_wait)),
         ];
         Ok(jobs.into_iter().flatten().collect())
     }
@@ -148,14 +148,14 @@ impl Catalogue {
         let call = Call::Maintain { floor: self.sequencer.floor()?, is_quiet };
         let status: Status = self.call(volume.number, call.encode(&[])).await?;
         if volume.status.work == Work::Forget && status.work != Work::Forget {
-            self.rests.begin(&rest_of(volume.number, Some(Job::Forget)), FORGET_COOLDOWN_MILLIS);
+            self.rests.begin(&rest_of(volume.number, Some(VolumeJob::Forget)), FORGET_COOLDOWN_MILLIS);
         }
         self.volumes.update(volume.number, |volume| volume.set_status(status))
     }
 
     async fn trim(&self, number: u64) -> Result<()> {
         let status = self.call(number, Call::Trim.encode(&[])).await?;
-        self.rests.begin(&rest_of(number, Some(Job::Trim)), TRIM_COOLDOWN_MILLIS);
+        self.rests.begin(&rest_of(number, Some(VolumeJob::Trim)), TRIM_COOLDOWN_MILLIS);
         self.volumes.update(number, |volume| volume.set_status(status))
     }
 
@@ -172,15 +172,15 @@ impl Catalogue {
         }
         self.volumes.update(volume.number, |volume| {
             volume.fault =
-                volume.fault.filter(|_| next < end).map(|fault| Fault { checked_until: next, ..fault });
+                volume.fault.filter(|_| next < end).map(|fault| VolumeFault { checked_until: next, ..fault });
         })
     }
 }
 
 /// The name under which the rest of one job is stored, or with `None` that of all of a volume's.
-fn rest_of(volume: u64, job: Option<Job>) -> String {
+fn rest_of(volume: u64, job: Option<VolumeJob>) -> String {
     match job {
-        Some(Job::Forget) => format!("forgetting {volume}"),
+        Some(VolumeJob::Forget) => format!("forgetting {volume}"),
         Some(job) => format!("{job:?} {volume}"),
         None => format!("volume {volume}"),
     }

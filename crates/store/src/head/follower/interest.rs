@@ -23,7 +23,7 @@ const WORK_TO_ADD: usize = 8;
 /// Looking for a piece of text in a raw payload takes this much less than a term of the matcher.
 const CHEAPER_THAN_A_TERM: usize = 16;
 /// Every event is searched for each piece of text, so a feed that would add more than these has no clues.
-const MOST_TEXTS_OF_A_FEED: usize = 4;
+const MAX_TEXTS_OF_A_FEED: usize = 4;
 
 /// Which events a subscriber is told of. It must be told of all that it wants, and may be told of others.
 pub struct Interest {
@@ -57,7 +57,7 @@ impl Interest {
         let restriction = grant.narrow(Selection::default());
         let clues = clues_of(if grant.restriction.is_some() { &restriction } else { selection });
         let count_texts = |clues: &[Clue]| clues.iter().filter(|clue| matches!(clue, Clue::Text(_))).count();
-        Self::new(clues.filter(|clues| count_texts(clues) <= MOST_TEXTS_OF_A_FEED), restriction)
+        Self::new(clues.filter(|clues| count_texts(clues) <= MAX_TEXTS_OF_A_FEED), restriction)
     }
 
     fn new(clues: Option<Vec<Clue>>, filter: Selection) -> Self {

@@ -7,11 +7,11 @@
 pub mod alerts;
 pub mod feeds;
 mod interest;
+pub mod outcome;
 mod reading;
 mod saved;
 pub mod sinks;
 mod subscription;
-pub mod verdict;
 pub mod webhook;
 
 use std::cell::{Cell, RefCell};
@@ -39,7 +39,7 @@ const TURN_WORK: usize = 10_000_000;
 /// The requests to one receiver in one run. The platform bounds the requests of an alarm, so the next alarm goes on.
 const REQUESTS_PER_RUN: usize = 4;
 /// The turns of one run in the background.
-const MOST_TURNS: usize = 32;
+const MAX_TURNS: usize = 32;
 
 pub struct Follower {
     env: Rc<Env>,
@@ -86,14 +86,14 @@ impl Follower {
                 break;
             };
             let arrivals = self.catalogue.ask_local(&shard, &reading::question(vec![unread], usize::MAX))?;
-            self.hand_out(&arrivals, &mut work);
+            self.notify_subscribers(&arrivals, &mut work);
         }
         self.save_places()
     }
 
     /// Goes on where [`Self::read_tail`] has left off: after a very large write, or with entries that were shipped first.
     pub async fn catch_up(&self) -> Result<()> {
-        for _ in 0..MOST_TURNS {
+        for _ in 0..MAX_TURNS {
             let unread = self.unread()?;
             let Some(shard) = self.catalogue.shard_of(unread.start)?.filter(|_| !unread.is_empty()) else {
                 break;
@@ -102,7 +102,7 @@ impl Follower {
             let read = self.catalogue.ask(&shard, &question).await;
             if self.place.get() == Some(unread.start) {
                 match read {
-                    Ok(arrivals) => self.hand_out(&arrivals, &mut 0),
+                    Ok(arrivals) => self.notify_subscribers(&arrivals, &mut 0),
                     Err(error) => {
                         self.pass_over(shard.within(&unread).sequences);
                         return Err(error);
@@ -167,7 +167,7 @@ impl Follower {
     }
 
     /// Tells each subscriber of the events that it may want, until the turn's work is done.
-    fn hand_out(&self, arrivals: &Arrivals, work: &mut usize) {
+    fn notify_subscribers(&self, arrivals: &Arrivals, work: &mut usize) {
         let build = || Rc::new(Directory::of(self.subscriptions.borrow().values()));
         let directory = Rc::clone(self.directory.borrow_mut().get_or_insert_with(build));
         let mut next = arrivals.next;

@@ -18,8 +18,8 @@ use crate::sql::{Memo, Sql};
 
 /// The row is written once this many entries have passed, and this much time. A head that wakes for each event so
 /// reads few entries twice, and pays for few rows.
-const LEAST_ENTRIES: u64 = 64;
-const LEAST_MILLIS: i64 = 10_000;
+const MIN_ENTRIES: u64 = 64;
+const MIN_MILLIS: i64 = 10_000;
 
 /// Stored as JSON.
 #[derive(Default, Serialize, Deserialize)]
@@ -61,10 +61,10 @@ impl SavedPlaces {
         let counted_from = self.counted_from.get();
         let passed = place.saturating_sub(counted_from);
         let is_recent =
-            || self.record().map(|record| (0..LEAST_MILLIS).contains(&(now_millis - record.saved_millis)));
+            || self.record().map(|record| (0..MIN_MILLIS).contains(&(now_millis - record.saved_millis)));
         Ok(passed >= FAR_ENTRIES
             || (counted_from + 1..=place).contains(&tail_start)
-            || (passed >= LEAST_ENTRIES && !is_recent()?))
+            || (passed >= MIN_ENTRIES && !is_recent()?))
     }
 
     pub fn save<'a>(

@@ -9,7 +9,7 @@ use edge_audit_core::event::{Event, Sequence};
 use super::interest::Interest;
 
 /// Past this many, the last range grows instead. It then covers events that nobody wants, which costs only time.
-const MOST_RANGES: usize = 128;
+const MAX_RANGES: usize = 128;
 
 /// Ranges of entries, in the order of the log and apart. None is empty.
 #[derive(Clone, Default)]
@@ -41,7 +41,7 @@ impl Ranges {
     }
 
     fn push(&mut self, range: Range<Sequence>) {
-        let is_full = self.0.len() >= MOST_RANGES;
+        let is_full = self.0.len() >= MAX_RANGES;
         match self.0.back_mut() {
             Some(last) if is_full || range.start <= last.end => last.end = last.end.max(range.end),
             _ => self.0.push_back(range),

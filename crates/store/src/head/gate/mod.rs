@@ -13,7 +13,7 @@ use edge_audit_core::{Error, ErrorKind, Result};
 
 use self::rate_limits::RateLimits;
 pub use self::rate_limits::Share;
-use self::turns::{Cost, Reader, Turn, Turns};
+use self::turns::{Cost, QueueOwner, Turn, Turns};
 use super::env::Env;
 use super::project::Project;
 use super::sequencer::Sequencer;
@@ -66,7 +66,7 @@ impl Gate {
     /// Waits until a read of the log may run. It counts as running until its turn is dropped.
     pub(super) async fn take_turn(&self, grant: &Admitted, command: &AnyCommand) -> Result<Option<Turn<'_>>> {
         let Some(cost) = Cost::of(command) else { return Ok(None) };
-        let turn = self.turns.join(Reader::of(grant), cost, grant.continues)?;
+        let turn = self.turns.join(QueueOwner::of(grant), cost, grant.continues)?;
         turn.wait().await;
         self.check_credential(grant).map(|()| Some(turn))
     }

@@ -10,7 +10,7 @@ use edge_audit_core::json::to_text;
 use crate::commands::Lane;
 
 /// About a megabyte. Past this many, the readers' buckets start afresh.
-const MOST_BUCKETS: usize = 10_000;
+const MAX_BUCKETS: usize = 10_000;
 
 /// Who draws on one bucket. Keys have theirs, and viewer tokens one for each restriction, so that one tenant's
 /// readers cannot use up another's.
@@ -36,7 +36,7 @@ pub struct RateLimits(BTreeMap<Share, Bucket>);
 
 impl RateLimits {
     pub fn take(&mut self, share: Share, limit: RateLimit, now_millis: i64) -> Result<(), Throttle> {
-        if self.0.len() >= MOST_BUCKETS {
+        if self.0.len() >= MAX_BUCKETS {
             self.0.retain(|share, _| matches!(share, Share::Keys(_)));
         }
         self.0.entry(share).or_default().take(limit, now_millis)

@@ -60,13 +60,13 @@ impl Cost {
 
 /// Whose reads share a queue. A tenant gains nothing by having many tokens.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Reader {
+pub enum QueueOwner {
     Key(String),
     /// By the restriction, as JSON.
     Viewers(String),
 }
 
-impl Reader {
+impl QueueOwner {
     pub fn of(grant: &Grant) -> Self {
         match grant.holder {
             Holder::Viewer => Self::Viewers(to_text(&grant.restriction)),
@@ -80,20 +80,20 @@ type Queue = BTreeMap<u64, Option<Waker>>;
 
 #[derive(Default)]
 pub struct Turns {
-    queues: RefCell<BTreeMap<(Reader, Cost), Queue>>,
+    queues: RefCell<BTreeMap<(QueueOwner, Cost), Queue>>,
     arrivals: Cell<u64>,
 }
 
 /// A read's place in its queue, until it is dropped.
 pub struct Turn<'a> {
     turns: &'a Turns,
-    queue: (Reader, Cost),
+    queue: (QueueOwner, Cost),
     number: u64,
 }
 
 impl Turns {
     /// A read that `continues` a request is never refused, or an export could break off halfway.
-    pub fn join(&self, reader: Reader, cost: Cost, continues: bool) -> Result<Turn<'_>> {
+    pub fn join(&self, reader: QueueOwner, cost: Cost, continues: bool) -> Result<Turn<'_>> {
         let mut queues = self.queues.borrow_mut();
         let queue = queues.entry((reader.clone(), cost)).or_default();
         if !continues && queue.len() >= cost.most_running() + cost.most_waiting() {

@@ -25,13 +25,13 @@ pub const REST: &str = "retention";
 /// Each pruning adds an entry to the log, so retention waits this long once it has caught up.
 const COOLDOWN_MILLIS: i64 = 600_000;
 /// One step drops a sixteenth of the log, but at least and at most this many entries.
-const LEAST_STEP: u64 = 1000;
+const MIN_STEP: u64 = 1000;
 const LARGEST_STEP: u64 = 32_768;
 /// What one shard may unpack to learn when entries were received.
 const STEP_BYTES: usize = 32 << 20;
 /// The log's own notes, such as those of earlier prunings, are pruned by themselves only once more than this many
 /// have expired. Each pruning writes a new note, so otherwise an idle log would prune for ever.
-const MOST_OWN_NOTES: usize = 100;
+const MAX_OWN_NOTES: usize = 100;
 
 pub struct Retention {
     env: Rc<Env>,
@@ -84,7 +84,7 @@ impl Retention {
         let size = self.sequencer.size()?;
         let now = self.sequencer.now()?;
         let cut_off = now.plus_seconds(-i64::from(days) * DAY_SECONDS);
-        let step = ((size - floor) / 16).clamp(LEAST_STEP, LARGEST_STEP);
+        let step = ((size - floor) / 16).clamp(MIN_STEP, LARGEST_STEP);
         let times = self.receipt_times(floor..size.min(floor + step + 1), cut_off).await?;
 
         let expired =
@@ -92,12 +92,12 @@ impl Retention {
         let unheld_end = self.holds.end_of_prunable(&editing, floor..floor + expired as u64).await?;
         let expired = (unheld_end - floor) as usize;
         let is_worth_pruning =
-            expired > MOST_OWN_NOTES || times[..expired].iter().any(|time| time.is_by_caller());
+            expired > MAX_OWN_NOTES || times[..expired].iter().any(|time| time.is_by_caller());
         let (expired, kept) = times.split_at(if is_worth_pruning { expired } else { 0 });
         // The next pruning is due when the next entry worth pruning expires. If there is none, it is scheduled as if
         // one were written now, so that later writes need not set the alarm.
         let next =
-            kept.iter().enumerate().find(|(index, time)| time.is_by_caller() || *index >= MOST_OWN_NOTES);
+            kept.iter().enumerate().find(|(index, time)| time.is_by_caller() || *index >= MAX_OWN_NOTES);
         let fallback_millis =
             times.last().filter(|last| last.sequence() + 1 < size).map_or(now.millis(), |last| last.millis());
         let oldest_received_millis = next.map_or(fallback_millis, |(_, time)| time.millis());

@@ -19,7 +19,7 @@ use crate::runtime::Runtime;
 use crate::sql::{Memo, Param, Sql};
 use crate::{damaged, params};
 
-pub struct Rules {
+pub struct ProjectRules {
     pub settings: Settings,
     pub intake: Intake,
     /// The version of the settings, as D1 numbers them.
@@ -32,7 +32,7 @@ pub struct Project {
     pub index_key: IndexKey,
     pub schemas: SchemaTable,
     sql: Sql,
-    rules: Memo<Rules>,
+    rules: Memo<ProjectRules>,
     revoked_keys: Memo<BTreeSet<String>>,
 }
 
@@ -59,19 +59,21 @@ impl Project {
         })
     }
 
-    pub fn rules(&self) -> Result<Rc<Rules>> {
+    pub fn rules(&self) -> Result<Rc<ProjectRules>> {
         self.rules.get(&self.sql, || {
             let row = self.sql.row::<(String, u64)>("SELECT settings, version FROM project", &[])?;
             let (json, version) = row.unwrap_or_default();
             let settings: Settings = serde_json::from_str(&json).map_err(|_| damaged("its settings"))?;
-            Ok(Rules { intake: Intake::new(&settings), settings, version })
+            Ok(ProjectRules { intake: Intake::new(&settings), settings, version })
         })
     }
 
     pub fn set_settings(&self, settings: &Settings, version: u64) -> Result<()> {
         self.sql.run("UPDATE project SET settings = ?, version = ?", params![&to_text(settings), version])?;
-        self.rules
-            .set(&self.sql, Rules { intake: Intake::new(settings), settings: settings.clone(), version });
+        self.rules.set(
+            &self.sql,
+            ProjectRules { intake: Intake::new(settings), settings: settings.clone(), version },
+        );
         Ok(())
     }
 

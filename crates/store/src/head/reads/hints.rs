@@ -17,8 +17,8 @@ use crate::shard::ranking::{FirstMatches, Sort};
 use crate::shard::search::Search;
 
 /// A field costs one search, and a value that finds nothing up to four more.
-const MOST_FIELDS: usize = 16;
-const MOST_VALUES: usize = 4;
+const MAX_FIELDS: usize = 16;
+const MAX_VALUES: usize = 4;
 /// Values that a comparison skips are looked for among this many of the newest entries. Usually there are none, and
 /// to learn that of a whole log would take as long as the search itself.
 const RECENT_ENTRIES: u64 = 100_000;
@@ -37,13 +37,13 @@ impl Reads {
         if log.has("*").await? != Some(true) {
             return Ok(hints);
         }
-        for (index, term) in terms::of(selection).iter().take(MOST_FIELDS).enumerate() {
+        for (index, term) in terms::of(selection).iter().take(MAX_FIELDS).enumerate() {
             let name = quote(term.field.name());
             match log.newest(&format!("{name}:*"), 1).await?.map(|mut found| found.pop()) {
                 Some(None) if !term.may_be_text => {
                     hints.push(log.missing_field(&term.field, term.value.as_deref()).await?)
                 }
-                Some(Some(example)) if index < MOST_VALUES => {
+                Some(Some(example)) if index < MAX_VALUES => {
                     hints.extend(log.skipped_values(term).await?);
                     if found_nothing {
                         hints.extend(log.unmatched_value(term, example).await?);

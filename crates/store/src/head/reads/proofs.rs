@@ -16,7 +16,7 @@ use crate::shard::lookup::{EntryForm, FindEvents, FoundEvent};
 
 /// A tile is the 256 leaves under one stored hash, and a proof needs all those of its own tile hashed. So this bounds
 /// the work for a page of proofs.
-const MOST_TILES: usize = 32;
+const MAX_TILES: usize = 32;
 
 impl Reads {
     /// Signs the log's current root. The runtime holds every answer until the writes before it are durable, so a
@@ -75,7 +75,7 @@ impl Reads {
             return Err(events::no_event());
         };
         let tiles = sequences.chunk_by(|one, next| one >> LOWEST_STORED_LEVEL == next >> LOWEST_STORED_LEVEL);
-        let asked = tiles.take(MOST_TILES).flatten().copied();
+        let asked = tiles.take(MAX_TILES).flatten().copied();
         let question = FindEvents(asked.take_while(|sequence| shard.sequences.contains(sequence)).collect());
         // An event may have been another tenant's when it was written.
         let visible = events::visible_to(grant);

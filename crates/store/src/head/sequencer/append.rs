@@ -15,7 +15,7 @@ use super::idempotency::{IdempotencyRecord, Repeated};
 use super::sender_ids::Seen;
 use super::writer::{NewEntry, Writer};
 use crate::commands::{Append, Stored};
-use crate::head::project::Rules;
+use crate::head::project::ProjectRules;
 
 /// A request's answer. Where it names events that were stored earlier, `Reads::complete_receipts` has yet to fetch them.
 pub struct Appended {
@@ -54,7 +54,7 @@ impl Sequencer {
     fn validate<'a>(
         &self,
         writer: &mut Writer<'_>,
-        rules: &Rules,
+        rules: &ProjectRules,
         intake: &Intake,
         submission: &Submission<'a>,
     ) -> Result<Validated<'a>> {

@@ -15,7 +15,7 @@ use super::schema_check::Checker;
 use super::sender_ids::Identity;
 use crate::commands::{Append, OnRefusal, Stored};
 use crate::head::gate::Admitted;
-use crate::head::project::Rules;
+use crate::head::project::ProjectRules;
 
 const KEPT_DRAFT_BYTES: usize = 3 << 20;
 /// Once an answer has this many bytes of warnings, each further item's warnings are replaced by one short line.
@@ -60,7 +60,7 @@ impl<'a> Accepted<'a> {
 impl<'a> Drafts<'a> {
     pub fn of(
         sequencer: &Sequencer,
-        rules: &Rules,
+        rules: &ProjectRules,
         intake: &Intake,
         submission: &Submission<'a>,
     ) -> Result<Self> {

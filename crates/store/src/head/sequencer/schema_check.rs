@@ -7,7 +7,7 @@ use edge_audit_core::Result;
 use edge_audit_core::error::excerpt;
 use edge_audit_core::event::facet::Facet;
 use edge_audit_core::intake::Draft;
-use edge_audit_core::intake::schema::{Budget, Validator};
+use edge_audit_core::intake::schema::{StepBudget, Validator};
 
 use crate::head::project::schemas::SchemaTable;
 
@@ -17,13 +17,13 @@ pub struct Checker<'a> {
     versions: Rc<BTreeMap<String, u64>>,
     /// Spares a query for each event, and holds no validator that the cache has let go.
     validators: BTreeMap<String, Weak<Validator>>,
-    budget: Budget,
+    budget: StepBudget,
 }
 
 impl<'a> Checker<'a> {
     pub fn new(schemas: &'a SchemaTable) -> Result<Self> {
         let versions = schemas.current_versions()?;
-        Ok(Self { schemas, versions, validators: BTreeMap::new(), budget: Budget::default() })
+        Ok(Self { schemas, versions, validators: BTreeMap::new(), budget: StepBudget::default() })
     }
 
     /// A warning for each way in which an event fails its action's schema. The payload is checked as it was `sent`,

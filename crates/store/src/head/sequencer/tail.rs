@@ -15,7 +15,7 @@ use crate::amendments::Amendments;
 use crate::block::Block;
 use crate::blocks::{Blocks, Owner};
 use crate::entry::{Entry, State, Visit};
-use crate::shard::collector::Collector;
+use crate::shard::collector::MatchCollector;
 use crate::shard::search::SearchScope;
 use crate::shard::tree::TreeEdge;
 use crate::shard::{Shard, scan};
@@ -44,13 +44,13 @@ pub struct Tip {
 
 /// For this long, the usage warns of such a path.
 const MISSED_TENANT_SECONDS: i64 = 7 * DAY_SECONDS;
-const MOST_MISSED_TENANT_PATHS: usize = 16;
+const MAX_MISSED_TENANT_PATHS: usize = 16;
 
 impl Tip {
     pub fn note_missed_tenant(&mut self, path: String, now: Timestamp) {
         self.missed_tenants
             .retain(|known, at| *known != path && at.plus_seconds(MISSED_TENANT_SECONDS) > now);
-        if self.missed_tenants.len() < MOST_MISSED_TENANT_PATHS {
+        if self.missed_tenants.len() < MAX_MISSED_TENANT_PATHS {
             self.missed_tenants.insert(path, now);
         }
     }
@@ -132,11 +132,11 @@ impl Tail {
 
     /// The oldest blocks, as they are stored: at least one, and else no more than these bytes.
     pub fn oldest_blocks(&self, most_bytes: u64) -> Result<Vec<Vec<u8>>> {
-        const MOST_ROWS: usize = 2048;
+        const MAX_ROWS: usize = 2048;
         let query = "SELECT until, plain_bytes FROM blocks ORDER BY until LIMIT ?";
         let mut until = 0;
         let mut bytes = 0;
-        for (end, more) in self.sql.rows::<(Sequence, u64)>(query, params![MOST_ROWS])? {
+        for (end, more) in self.sql.rows::<(Sequence, u64)>(query, params![MAX_ROWS])? {
             if bytes > 0 && bytes + more > most_bytes {
                 break;
             }
@@ -212,7 +212,7 @@ impl Shard for TailShard<'_> {
     }
 
     /// The tail has no index. It is kept short instead, and every event in it is a candidate.
-    fn offer_candidates(&self, scope: &SearchScope<'_>, collector: &mut dyn Collector) -> Result<()> {
+    fn offer_candidates(&self, scope: &SearchScope<'_>, collector: &mut dyn MatchCollector) -> Result<()> {
         scope.offer_left_out(&scope.bounds.sequences, collector)?;
         scan::offer_every_event(self.blocks, self.outbox, scope, &scope.bounds.sequences, collector)
     }

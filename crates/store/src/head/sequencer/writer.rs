@@ -226,7 +226,7 @@ impl Writer<'_> {
         let block = std::mem::take(&mut self.staged);
         let ids = std::mem::take(&mut self.staged_ids);
         self.sequencer.tail.push(block, self.tip.clone(), &ids)?;
-        if ids.is_empty() { Ok(()) } else { self.sequencer.sender_ids.file_if_many(&self.sequencer.tail) }
+        if ids.is_empty() { Ok(()) } else { self.sequencer.sender_ids.flush_if_many(&self.sequencer.tail) }
     }
 
     fn check_capacity(&mut self, bytes: u64, allowance: u64) -> Result<()> {

@@ -18,16 +18,16 @@ use self::extent::{is_name_byte, is_name_char, is_quote};
 use self::records::{End, TextRecords};
 use self::site::{Line, Site, Source, Spelling};
 use super::edits::Edits;
-use super::roles::Role;
+use super::roles::MemberRole;
 use super::rules::{NameMatch, Rules};
 use super::{Context, Place};
 use crate::json::Value;
 
 /// The most nested encodings that are decoded. Real payloads have two or three. Text that lies deeper is replaced
 /// whole, since it may hold a secret.
-const MOST_LAYERS: usize = 10;
+const MAX_LAYERS: usize = 10;
 /// A rule such as `api key` may have this many words.
-const MOST_WORDS: usize = 5;
+const MAX_WORDS: usize = 5;
 
 /// Searches a JSON document that is embedded in a text. JSON holds strings and strings hold JSON, so the two
 /// searches are mutually recursive. The caller passes this one in.
@@ -40,7 +40,7 @@ pub fn may_name_a_value(encoded: &str) -> bool {
 
 pub fn find_secrets(rules: &Rules, text: &str, context: Context<'_>, find_in_json: FindInJson) -> Edits {
     let mut edits = Edits::default();
-    if context.layers >= MOST_LAYERS {
+    if context.layers >= MAX_LAYERS {
         edits.replace_text(0..text.len());
         return edits;
     }
@@ -152,12 +152,12 @@ impl<'a> TextSearch<'a> {
         let is_argument =
             site.start == 0 && site.name().starts_with('-') && self.source.place != Place::Member;
         let is_setting = site.indent().is_some() && site.rest().starts_with(" = ");
-        if (is_argument || is_setting) && Role::of(site.name()).is_none() {
+        if (is_argument || is_setting) && MemberRole::of(site.name()).is_none() {
             self.line = Line::at(self.source.text, value_start);
         }
-        match Role::of(site.name())? {
-            Role::Holder if self.records.is_labelled() => self.replace_value_of(&site),
-            Role::Holder => {
+        match MemberRole::of(site.name())? {
+            MemberRole::Holder if self.records.is_labelled() => self.replace_value_of(&site),
+            MemberRole::Holder => {
                 self.records.hold(site);
                 None
             }
@@ -237,7 +237,7 @@ impl<'a> TextSearch<'a> {
             Some(&site.source.text[start..site.end])
         };
         let phrases = std::iter::from_fn(with_earlier_word).take(if self.rules.has_spaces() {
-            MOST_WORDS - 1
+            MAX_WORDS - 1
         } else {
             0
         });

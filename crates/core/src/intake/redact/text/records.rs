@@ -6,9 +6,9 @@
 use super::site::Site;
 use crate::intake::redact::rules::PartialPaths;
 
-const MOST_DEPTH: usize = 64;
+const MAX_DEPTH: usize = 64;
 /// How many values a record keeps in mind, in case its label comes after them.
-const MOST_HELD: usize = 8;
+const MAX_HELD: usize = 8;
 
 /// What ends a record.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -73,7 +73,7 @@ impl<'a> TextRecords<'a> {
     }
 
     pub fn open(&mut self, end: End) {
-        if self.outer.len() < MOST_DEPTH {
+        if self.outer.len() < MAX_DEPTH {
             let inner = TextRecord::new(end, self.current.inner_paths.clone());
             self.outer.push(std::mem::replace(&mut self.current, inner));
         }
@@ -112,7 +112,7 @@ impl<'a> TextRecords<'a> {
     }
 
     pub fn hold(&mut self, holder: Site<'a>) {
-        if self.current.held.len() == MOST_HELD {
+        if self.current.held.len() == MAX_HELD {
             self.current.held.remove(0);
         }
         self.current.held.push(holder);

@@ -15,8 +15,8 @@ use super::Alerts;
 use super::message::Message;
 use super::table::AlertRecord;
 use crate::head::follower::REQUESTS_PER_RUN;
+use crate::head::follower::outcome::DeliveryOutcome;
 use crate::head::follower::sinks::spec::SinkKind;
-use crate::head::follower::verdict::Verdict;
 
 /// Each of Slack's incoming webhooks takes one message a second.
 const SLACK_HOSTS: [&str; 2] = ["hooks.slack.com", "hooks.slack-gov.com"];
@@ -125,10 +125,10 @@ impl Alerts {
         let Some(mut alert) = self.table.find(|alert| alert.id == id)? else { return Ok(()) };
         let now = self.env.runtime.now();
         let delivery = &mut alert.delivery;
-        let (error, retry_at) = match Verdict::of(answer, SinkKind::Webhook, delivery.failures, now) {
-            Verdict::Retry { at, error } => (error, Some(at)),
-            Verdict::Pause { error } => (error, None),
-            Verdict::Delivered => return self.record_delivery(alert, sequence, now),
+        let (error, retry_at) = match DeliveryOutcome::of(answer, SinkKind::Webhook, delivery.failures, now) {
+            DeliveryOutcome::Retry { at, error } => (error, Some(at)),
+            DeliveryOutcome::Pause { error } => (error, None),
+            DeliveryOutcome::Delivered => return self.record_delivery(alert, sequence, now),
         };
         delivery.failures += 1;
         delivery.next_attempt_at = retry_at;

@@ -38,7 +38,7 @@ use crate::head::sequencer::notes::{Note, NotedAlert};
 use crate::head::sequencer::writer::Writer;
 
 /// What is kept in memory of an alert that is not paused. Resuming it makes a new one.
-struct Running {
+struct ActiveAlert {
     subscription: Rc<Subscription>,
     /// When it may go on after an error.
     retry_millis: Cell<i64>,
@@ -52,7 +52,7 @@ pub struct Alerts {
     follower: Rc<Follower>,
     table: AlertTable,
     /// Each running alert, by its number. `None` until they have been subscribed.
-    running: RefCell<Option<BTreeMap<Sequence, Rc<Running>>>>,
+    running: RefCell<Option<BTreeMap<Sequence, Rc<ActiveAlert>>>>,
 }
 
 impl Alerts {
@@ -91,13 +91,13 @@ impl Alerts {
         Ok(self.table.all()?.len() as u64)
     }
 
-    fn subscribe(&self, alert: &AlertRecord) -> Result<Rc<Running>> {
+    fn subscribe(&self, alert: &AlertRecord) -> Result<Rc<ActiveAlert>> {
         let interest = Interest::of_rule(|now| alert.spec.selection(now))?;
         let subscription = self.follower.subscribe(&alert.id, interest, alert.next_sequence)?;
-        Ok(Rc::new(Running { subscription, retry_millis: Cell::new(0) }))
+        Ok(Rc::new(ActiveAlert { subscription, retry_millis: Cell::new(0) }))
     }
 
-    fn running(&self, number: Sequence) -> Option<Rc<Running>> {
+    fn running(&self, number: Sequence) -> Option<Rc<ActiveAlert>> {
         self.running.borrow().as_ref()?.get(&number).cloned()
     }
 

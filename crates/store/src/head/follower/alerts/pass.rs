@@ -9,23 +9,23 @@ use super::watch::{Arrival, Firing, ValueHash, Watch};
 use crate::ids::IndexKey;
 
 /// If the field of `by` is a list, only this many of its values are watched. The rest count as `forgotten`.
-const MOST_VALUES_PER_EVENT: usize = 100;
+const MAX_VALUES_PER_EVENT: usize = 100;
 
 /// All that a watch needs of a matching event. It holds no content.
-pub struct Sighting {
+pub struct MatchedEvent {
     pub arrival: Arrival,
     pub values: Vec<ValueHash>,
     values_left_out: u64,
 }
 
-impl Sighting {
+impl MatchedEvent {
     pub fn of(event: &Event, by: Option<&Field>, key: IndexKey) -> Self {
         let values = by.map(|field| field.values(event)).unwrap_or_default();
-        let hashes = values.iter().take(MOST_VALUES_PER_EVENT).map(|value| Some(hash_of(key, value)));
+        let hashes = values.iter().take(MAX_VALUES_PER_EVENT).map(|value| Some(hash_of(key, value)));
         Self {
             arrival: Arrival { sequence: event.sequence, millis: event.received_at.millis() },
             values: if values.is_empty() { vec![None] } else { hashes.collect() },
-            values_left_out: values.len().saturating_sub(MOST_VALUES_PER_EVENT) as u64,
+            values_left_out: values.len().saturating_sub(MAX_VALUES_PER_EVENT) as u64,
         }
     }
 }
@@ -50,7 +50,7 @@ impl<'a> Pass<'a> {
     }
 
     /// False if the event has to wait, because there is no room for its firing.
-    pub fn take(&mut self, &Sighting { arrival, ref values, values_left_out }: &Sighting) -> bool {
+    pub fn take(&mut self, &MatchedEvent { arrival, ref values, values_left_out }: &MatchedEvent) -> bool {
         if self.spec.absent && self.millis != Some(arrival.millis) {
             self.advance(arrival.millis);
         }

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::head::follower::webhook::check_webhook_secret;
 
-const MOST_THRESHOLD: u32 = 10_000;
+const MAX_THRESHOLD: u32 = 10_000;
 const LONGEST_WINDOW_SECONDS: i64 = 30 * DAY_SECONDS;
 
 /// The body that creates an alert.
@@ -36,7 +36,7 @@ pub struct AlertSpec {
     /// A facet or a path. Each of its values is watched by itself.
     pub by: Option<String>,
     /// How many events fire it. Not needed with `absent`.
-    #[cfg_attr(feature = "openapi", schemars(range(min = 1, max = MOST_THRESHOLD)))]
+    #[cfg_attr(feature = "openapi", schemars(range(min = 1, max = MAX_THRESHOLD)))]
     pub threshold: Option<u32>,
     #[cfg_attr(feature = "openapi", schemars(range(min = 1, max = LONGEST_WINDOW_SECONDS)))]
     pub window_seconds: u32,
@@ -55,7 +55,7 @@ impl AlertSpec {
         self.selection(Timestamp::default())?;
         self.by.iter().try_for_each(|name| Field::from_param("by", name).map(drop))?;
         let broken_rule = match (self.absent, self.threshold) {
-            (true, None | Some(1)) | (false, Some(1..=MOST_THRESHOLD)) => None,
+            (true, None | Some(1)) | (false, Some(1..=MAX_THRESHOLD)) => None,
             (true, _) => Some("threshold must be left out with absent, which fires when no event arrives."),
             (false, _) => Some("threshold must be a whole number from 1 to 10,000."),
         };

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::spec::AlertSpec;
 
 /// The most arrivals that one alert remembers, over all its values. Stored, they take under 1 MB.
-const MOST_ARRIVALS: usize = 25_000;
+const MAX_ARRIVALS: usize = 25_000;
 
 /// A keyed hash of one value of `by`, so that an alert's state holds nothing to erase. `None` stands for the events
 /// that lack the field, and for all events where there is no `by`.
@@ -117,7 +117,7 @@ impl Watch {
     /// with the fewest arrivals; and among those, the least recently seen.
     pub fn shrink(&mut self) {
         let mut arrivals: usize = self.values.values().map(|history| history.arrivals.len()).sum();
-        if arrivals <= MOST_ARRIVALS {
+        if arrivals <= MAX_ARRIVALS {
             return;
         }
         let eviction_order = |history: &ValueHistory| {
@@ -127,7 +127,7 @@ impl Watch {
             self.values.iter().map(|(&value, history)| (eviction_order(history), value)).collect();
         values.sort_unstable();
         for ((_, count, _), value) in values {
-            if arrivals <= MOST_ARRIVALS {
+            if arrivals <= MAX_ARRIVALS {
                 break;
             }
             self.values.remove(&value);

@@ -13,12 +13,12 @@ use edge_audit_core::search::selection::Selection;
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};
 
-use super::pass::{Pass, Sighting};
+use super::pass::{MatchedEvent, Pass};
 use super::table::AlertRecord;
 use super::watch::Firing;
-use super::{Alerts, Running, noted};
+use super::{ActiveAlert, Alerts, noted};
 use crate::head::follower::reading::Member;
-use crate::head::follower::{FAR_ENTRIES, MOST_TURNS, TURN_WORK};
+use crate::head::follower::{FAR_ENTRIES, MAX_TURNS, TURN_WORK};
 use crate::head::sequencer::notes::{Note, NotedAlert};
 use crate::head::sequencer::writer::Writer;
 use crate::ids::IndexKey;
@@ -30,25 +30,25 @@ const REST_MILLIS: i64 = 1000;
 const RETRY_MILLIS: i64 = 5000;
 /// With this many firings undelivered, an alert stops reading the log until its receiver catches up. It loses
 /// nothing, since it keeps its place.
-const MOST_PENDING: u64 = 1000;
+const MAX_PENDING: u64 = 1000;
 /// One step stops gathering after this many reads, values of `by`, or turns of the matcher's work.
-const MOST_READS: usize = 32;
-const MOST_VALUES: usize = 50_000;
+const MAX_READS: usize = 32;
+const MAX_VALUES: usize = 50_000;
 /// Loading and storing one alert's state counts as this part of a turn.
 const WORK_TO_COMMIT: usize = TURN_WORK / 20;
 
 /// An alert that has work, and when that is due.
-type WithWork = (Rc<AlertRecord>, Rc<Running>, i64);
+type WithWork = (Rc<AlertRecord>, Rc<ActiveAlert>, i64);
 
 /// One alert during a step.
-struct Gathering {
+struct AlertStep {
     alert: Rc<AlertRecord>,
-    running: Rc<Running>,
+    running: Rc<ActiveAlert>,
     selection: Selection,
     /// Any reader can write `audit.read` events, and choose the words in them. So unless the alert names that action,
     /// they are no sign of life, and are matched without what the reader searched for.
     distrusts_reads: bool,
-    sightings: Vec<Sighting>,
+    matched: Vec<MatchedEvent>,
     /// The entry after those that it has looked at.
     next: Sequence,
     /// Whether it has looked at all that waited when the step began.
@@ -75,24 +75,24 @@ impl Alerts {
             let waiting = self.follower.waiting_for(&running.subscription)?;
             // A condition that says `now` may have come to name no time at all.
             let Ok(selection) = alert.spec.selection(now).map_err(|error| errors.push(error)) else {
-                running.put_off(self.env.now_millis());
+                running.back_off(self.env.now_millis());
                 continue;
             };
-            let subscriber = Gathering {
+            let subscriber = AlertStep {
                 distrusts_reads: has_audited_reads && !read_audit::is_named_by(&selection),
                 next: running.subscription.start(),
                 has_caught_up: waiting.first().is_none(),
-                sightings: Vec::new(),
+                matched: Vec::new(),
                 selection,
                 running,
                 alert,
             };
             members.push(Member { subscriber, waiting });
         }
-        let mut turns = Turns::new(&*self.env.runtime);
-        for gathering in self.gather(members, &mut turns, &mut errors).await {
-            if let Err(error) = self.commit(&gathering, Some(now).filter(|_| is_up_to_now)) {
-                gathering.running.put_off(self.env.now_millis());
+        let mut turns = Yielder::new(&*self.env.runtime);
+        for alert_step in self.gather(members, &mut turns, &mut errors).await {
+            if let Err(error) = self.commit(&alert_step, Some(now).filter(|_| is_up_to_now)) {
+                alert_step.running.back_off(self.env.now_millis());
                 errors.push(error);
             }
             turns.spend(WORK_TO_COMMIT).await;
@@ -113,7 +113,7 @@ impl Alerts {
             let due = if has_events { 0 } else { alert.next_absence_millis.filter(|_| is_up_to_now)? };
             let rest_end = alert.caught_up_millis.filter(|&at| at <= now).map_or(0, |at| at + REST_MILLIS);
             let retry = running.retry_millis.get().min(now + RETRY_MILLIS);
-            (alert.delivery.pending < MOST_PENDING)
+            (alert.delivery.pending < MAX_PENDING)
                 .then(|| (Rc::clone(alert), Rc::clone(running), due.max(rest_end).max(retry)))
         };
         Ok(all.iter().rev().filter_map(describe).collect())
@@ -122,35 +122,37 @@ impl Alerts {
     /// Reads in rounds, in each of which every alert gets one read, so that one which is far behind holds up no other.
     async fn gather(
         &self,
-        mut members: Vec<Member<Gathering>>,
-        turns: &mut Turns<'_>,
+        mut members: Vec<Member<AlertStep>>,
+        turns: &mut Yielder<'_>,
         errors: &mut Vec<Error>,
-    ) -> Vec<Gathering> {
+    ) -> Vec<AlertStep> {
         let mut done: Vec<_> = members.extract_if(.., |member| member.subscriber.has_caught_up).collect();
         let mut next_round = Vec::new();
         let mut values = 0;
-        for _ in 0..MOST_READS {
+        for _ in 0..MAX_READS {
             if members.is_empty() {
                 members = std::mem::take(&mut next_round);
             }
-            if members.is_empty() || values >= MOST_VALUES || turns.taken() >= MOST_TURNS {
+            if members.is_empty() || values >= MAX_VALUES || turns.taken() >= MAX_TURNS {
                 break;
             }
-            let (served, read) = self.follower.read_shared(&mut members, Gathering::search).await;
+            let (served, read) = self.follower.read_shared(&mut members, AlertStep::search).await;
             let arrivals = match read {
                 Ok(arrivals) => arrivals,
                 Err(error) => {
-                    served.iter().for_each(|member| member.subscriber.running.put_off(self.env.now_millis()));
+                    served
+                        .iter()
+                        .for_each(|member| member.subscriber.running.back_off(self.env.now_millis()));
                     done.extend(served);
                     errors.push(error);
                     continue;
                 }
             };
             for mut member in served {
-                if values < MOST_VALUES && turns.taken() < MOST_TURNS {
+                if values < MAX_VALUES && turns.taken() < MAX_TURNS {
                     let (work, seen) = member
                         .subscriber
-                        .look_at(member.waiting.pick(&arrivals.events), self.project.index_key);
+                        .collect_matches(member.waiting.pick(&arrivals.events), self.project.index_key);
                     values += seen;
                     member.waiting.drop_before(arrivals.next);
                     member.subscriber.next = member.subscriber.next.max(arrivals.next);
@@ -164,32 +166,32 @@ impl Alerts {
     }
 
     /// `now` is given if the follower had read every event received up to then.
-    fn commit(&self, gathering: &Gathering, now: Option<Timestamp>) -> Result<()> {
-        let Gathering { running, sightings, .. } = gathering;
-        let number = gathering.alert.number;
+    fn commit(&self, alert_step: &AlertStep, now: Option<Timestamp>) -> Result<()> {
+        let AlertStep { running, matched, .. } = alert_step;
+        let number = alert_step.alert.number;
         // It may have been deleted, paused or resumed meanwhile.
         let is_same = self.running(number).is_some_and(|current| Rc::ptr_eq(&current, running));
         let Some(mut alert) = self.table.find(|alert| alert.number == number)?.filter(|_| is_same) else {
             return Ok(());
         };
-        let now = now.filter(|_| gathering.has_caught_up);
+        let now = now.filter(|_| alert_step.has_caught_up);
         let is_absence_due = now.zip(alert.next_absence_millis).is_some_and(|(now, due)| due <= now.millis());
-        if sightings.is_empty() && !is_absence_due {
+        if matched.is_empty() && !is_absence_due {
             // A place that took long to reach is worth a row.
-            if gathering.next > running.subscription.first().unwrap_or(gathering.next) + FAR_ENTRIES {
+            if alert_step.next > running.subscription.first().unwrap_or(alert_step.next) + FAR_ENTRIES {
                 self.sequencer
-                    .write(|_| self.table.put(&AlertRecord { next_sequence: gathering.next, ..alert }))?;
+                    .write(|_| self.table.put(&AlertRecord { next_sequence: alert_step.next, ..alert }))?;
             }
-            running.subscription.advance(gathering.next);
+            running.subscription.advance(alert_step.next);
             return Ok(());
         }
-        let most_firings = MOST_PENDING.saturating_sub(alert.delivery.pending) as usize;
+        let most_firings = MAX_PENDING.saturating_sub(alert.delivery.pending) as usize;
         let mut pass = Pass::new(&alert.spec, self.table.watch(&alert)?, most_firings);
-        let left = sightings.iter().find(|sighting| !pass.take(sighting));
+        let left = matched.iter().find(|matched_event| !pass.take(matched_event));
         let (mut watch, firings) = pass.finish(now.filter(|_| left.is_none()));
-        alert.next_sequence = left.map_or(gathering.next, |left| left.arrival.sequence);
+        alert.next_sequence = left.map_or(alert_step.next, |left| left.arrival.sequence);
         alert.forgotten += std::mem::take(&mut watch.forgotten);
-        alert.caught_up_millis = (gathering.has_caught_up && left.is_none()).then(|| self.env.now_millis());
+        alert.caught_up_millis = (alert_step.has_caught_up && left.is_none()).then(|| self.env.now_millis());
         self.sequencer.write(|writer| {
             firings.iter().try_for_each(|firing| self.fire(writer, &mut alert, firing))?;
             self.table.put_watch(&mut alert, &watch)?;
@@ -215,13 +217,13 @@ impl Alerts {
     }
 }
 
-impl Running {
-    fn put_off(&self, now_millis: i64) {
+impl ActiveAlert {
+    fn back_off(&self, now_millis: i64) {
         self.retry_millis.set(now_millis + RETRY_MILLIS);
     }
 }
 
-impl Gathering {
+impl AlertStep {
     /// What to search for when it is far behind. No search finds what a record of a read would match once it is cut.
     fn search(&self) -> Selection {
         if self.distrusts_reads && !self.alert.spec.absent {
@@ -231,8 +233,12 @@ impl Gathering {
         }
     }
 
-    /// Keeps the sightings among the events. Gives the matcher's work, and the number of values kept.
-    fn look_at<'a>(&mut self, events: impl Iterator<Item = &'a Event>, key: IndexKey) -> (usize, usize) {
+    /// Keeps the matches among the events. Gives the matcher's work, and the number of values kept.
+    fn collect_matches<'a>(
+        &mut self,
+        events: impl Iterator<Item = &'a Event>,
+        key: IndexKey,
+    ) -> (usize, usize) {
         let by = self.alert.spec.field();
         let terms = self.selection.terms() + 1;
         let (mut work, mut values) = (0, 0);
@@ -244,9 +250,9 @@ impl Gathering {
             };
             work += terms * event.payload.len();
             if self.selection.matches(&event) {
-                let sighting = Sighting::of(&event, by.as_ref(), key);
-                values += sighting.values.len();
-                self.sightings.push(sighting);
+                let matched_event = MatchedEvent::of(&event, by.as_ref(), key);
+                values += matched_event.values.len();
+                self.matched.push(matched_event);
             }
         }
         (work, values)
@@ -254,12 +260,12 @@ impl Gathering {
 }
 
 /// Lets other work in after each [`TURN_WORK`].
-struct Turns<'a> {
+struct Yielder<'a> {
     runtime: &'a dyn Runtime,
     work: u64,
 }
 
-impl<'a> Turns<'a> {
+impl<'a> Yielder<'a> {
     fn new(runtime: &'a dyn Runtime) -> Self {
         Self { runtime, work: 0 }
     }

@@ -2,7 +2,7 @@
 
 use edge_audit_core::event::facet::Facet;
 use edge_audit_core::event::{Event, Sequence, Uuid};
-use edge_audit_core::json::{mend_surrogates, quote};
+use edge_audit_core::json::{quote, replace_lone_surrogates};
 use edge_audit_core::protocols::http::Outgoing;
 use edge_audit_core::time::Timestamp;
 
@@ -11,11 +11,11 @@ use crate::head::follower::webhook::signed_webhook;
 
 /// Splunk's default `max_content_length` on older and cloud stacks, and Datadog's limit for one log. Less 200
 /// bytes for what stands around the events.
-const MOST_BYTES: usize = 1_000_000 - 200;
+const MAX_BYTES: usize = 1_000_000 - 200;
 /// Standard Webhooks asks for small bodies, and Express by default refuses one over 100 KiB.
-const MOST_WEBHOOK_BYTES: usize = 100_000 - 200;
+const MAX_WEBHOOK_BYTES: usize = 100_000 - 200;
 /// Before compression.
-const MOST_FILE_BYTES: usize = 6 << 20;
+const MAX_FILE_BYTES: usize = 6 << 20;
 
 /// The events of one request, while they are gathered.
 pub struct SinkBatch {
@@ -32,9 +32,9 @@ impl SinkBatch {
     /// `most_bytes` is a limit that the receiver has shown to have, if it has.
     pub fn new(kind: SinkKind, project: Uuid, most_bytes: Option<usize>) -> Self {
         let usual_bytes = match kind {
-            SinkKind::Webhook => MOST_WEBHOOK_BYTES,
-            SinkKind::Splunk | SinkKind::Datadog => MOST_BYTES,
-            SinkKind::S3 => MOST_FILE_BYTES,
+            SinkKind::Webhook => MAX_WEBHOOK_BYTES,
+            SinkKind::Splunk | SinkKind::Datadog => MAX_BYTES,
+            SinkKind::S3 => MAX_FILE_BYTES,
         };
         Self {
             kind,
@@ -118,7 +118,7 @@ impl SinkBatch {
     /// repeat the payload, and then the payload itself.
     fn fitted_item(&self, event: &Event) -> String {
         let fits =
-            |item: &String| matches!(self.kind, SinkKind::Webhook | SinkKind::S3) || item.len() <= MOST_BYTES;
+            |item: &String| matches!(self.kind, SinkKind::Webhook | SinkKind::S3) || item.len() <= MAX_BYTES;
         for with_facets in [true, false] {
             let item = self.item(event, &event.to_json(with_facets));
             if fits(&item) {
@@ -134,7 +134,7 @@ impl SinkBatch {
         let project = self.project;
         match self.kind {
             SinkKind::Webhook => json.to_owned(),
-            SinkKind::S3 => mend_surrogates(json),
+            SinkKind::S3 => replace_lone_surrogates(json),
             SinkKind::Splunk => {
                 // HEC takes seconds since 1970 in 32 bits. Without them it uses its own clock.
                 let seconds = event.timestamp.seconds();
@@ -143,7 +143,7 @@ impl SinkBatch {
                 let time = if fits { format!(r#""time":{seconds}.{millis:03},"#) } else { String::new() };
                 format!(
                     r#"{{{time}"source":"edge-audit/{project}","sourcetype":"_json","event":{}}}"#,
-                    mend_surrogates(json)
+                    replace_lone_surrogates(json)
                 )
             }
             // Datadog drops a log whose timestamp is over 18 hours old, so the event is nested under `audit`, where
@@ -157,7 +157,7 @@ impl SinkBatch {
                 let message = quote(&title[..title.floor_char_boundary(1024)]);
                 let origin =
                     format!(r#""ddsource":"edge-audit","service":"edge-audit","ddtags":"project:{project}""#);
-                format!(r#"{{{origin},"message":{message},"audit":{}}}"#, mend_surrogates(json))
+                format!(r#"{{{origin},"message":{message},"audit":{}}}"#, replace_lone_surrogates(json))
             }
         }
     }

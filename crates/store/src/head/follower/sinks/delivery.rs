@@ -10,15 +10,15 @@ use super::batch::SinkBatch;
 use super::spec::{SinkKind, SinkSpec};
 use super::table::SinkRow;
 use crate::head::follower::REQUESTS_PER_RUN;
-use crate::head::follower::verdict::Verdict;
+use crate::head::follower::outcome::DeliveryOutcome;
 
 /// After a request that has caught up, new events wait this long for others to share the next.
 const GATHER_MILLIS: u32 = 200;
 /// The reads of the log that one batch may take.
-const MOST_READS: usize = 16;
+const MAX_READS: usize = 16;
 
 /// The events of one request, as far as its answer needs them.
-struct Sending {
+struct InFlight {
     /// The sink's place once the request has been accepted.
     until: Sequence,
     /// Whether nothing else waited for the sink when the batch was made.
@@ -75,7 +75,7 @@ impl Sinks {
         Ok(if self.sequencer.is_in_service()? { self.table.find(id)?.filter(is_due) } else { None })
     }
 
-    async fn gather(&self, sink: &SinkRow, spec: &SinkSpec) -> Result<(SinkBatch, Sending)> {
+    async fn gather(&self, sink: &SinkRow, spec: &SinkSpec) -> Result<(SinkBatch, InFlight)> {
         let subscription = self.subscription_of(sink)?;
         let mut waiting = self.follower.waiting_for(&subscription)?;
         let mut until = subscription.start();
@@ -88,7 +88,7 @@ impl Sinks {
         let selection = spec.selection(self.sequencer.now()?)?;
         let mut batch = SinkBatch::new(spec.kind, self.project.id, sink.most_bytes);
         let mut first_event = None;
-        for _ in 0..MOST_READS {
+        for _ in 0..MAX_READS {
             if waiting.first().is_none() || batch.count() == spec.kind.most_events() {
                 break;
             }
@@ -103,7 +103,7 @@ impl Sinks {
             }
             waiting.drop_before(until);
         }
-        let sending = Sending {
+        let sending = InFlight {
             until,
             catches_up: until >= end,
             count: batch.count(),
@@ -113,13 +113,13 @@ impl Sinks {
         Ok((batch, sending))
     }
 
-    fn settle(&self, id: &str, kind: SinkKind, sending: &Sending, answer: &Answer) -> Result<()> {
+    fn settle(&self, id: &str, kind: SinkKind, sending: &InFlight, answer: &Answer) -> Result<()> {
         let Some(sink) = self.table.find(id)? else { return Ok(()) };
-        let &Sending { until, count, .. } = sending;
+        let &InFlight { until, count, .. } = sending;
         let now = self.env.runtime.now();
         let is_too_large = answer.status() == Some(413);
-        match Verdict::of(answer, kind, sink.failures, now) {
-            Verdict::Delivered => {
+        match DeliveryOutcome::of(answer, kind, sink.failures, now) {
+            DeliveryOutcome::Delivered => {
                 let cooldown = kind.rest_seconds().filter(|_| sending.catches_up);
                 self.table.record_delivery(
                     id,
@@ -129,10 +129,10 @@ impl Sinks {
                     cooldown.map(|seconds| now.plus_seconds(seconds)),
                 )
             }
-            Verdict::Retry { .. } if is_too_large && count > 1 => {
+            DeliveryOutcome::Retry { .. } if is_too_large && count > 1 => {
                 self.table.set_most_bytes(id, Some(sending.bytes / 2))
             }
-            Verdict::Retry { at, .. } if is_too_large && let Some(event) = sending.first_event => {
+            DeliveryOutcome::Retry { at, .. } if is_too_large && let Some(event) = sending.first_event => {
                 let error = format!(
                     "The receiver answered 413 to the event {event} alone, which has {} bytes. Raise the receiver's limit, or \
                      erase the event.",
@@ -144,8 +144,10 @@ impl Sinks {
                     self.table.record_failure(id, until, &error, now, Some(at))
                 })
             }
-            Verdict::Retry { at, error } => self.table.record_failure(id, until, &error, now, Some(at)),
-            Verdict::Pause { error } => self.sequencer.write(|writer| {
+            DeliveryOutcome::Retry { at, error } => {
+                self.table.record_failure(id, until, &error, now, Some(at))
+            }
+            DeliveryOutcome::Pause { error } => self.sequencer.write(|writer| {
                 self.table.record_failure(id, until, &error, now, None)?;
                 self.set_paused(writer, None, &sink, true)
             }),

@@ -17,9 +17,9 @@ use super::batch::SinkBatch;
 use crate::head::follower::webhook::check_webhook_secret;
 
 /// Datadog's limit for a request, and ours for the other services.
-const MOST_EVENTS: usize = 1000;
+const MAX_EVENTS: usize = 1000;
 /// Query engines read a few large files faster than many small ones.
-const MOST_FILE_EVENTS: usize = 10_000;
+const MAX_FILE_EVENTS: usize = 10_000;
 
 const SECRET_BYTES: usize = 512;
 
@@ -36,7 +36,7 @@ pub enum SinkKind {
 impl SinkKind {
     /// The most events in one request.
     pub fn most_events(self) -> usize {
-        if self == Self::S3 { MOST_FILE_EVENTS } else { MOST_EVENTS }
+        if self == Self::S3 { MAX_FILE_EVENTS } else { MAX_EVENTS }
     }
 
     /// Once it has caught up, a sink waits this long. A bucket would otherwise get a file for each event.

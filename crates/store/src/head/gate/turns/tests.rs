@@ -8,8 +8,8 @@ use futures_util::FutureExt;
 use super::*;
 use crate::commands::List;
 
-fn key(id: &str) -> Reader {
-    Reader::Key(id.into())
+fn key(id: &str) -> QueueOwner {
+    QueueOwner::Key(id.into())
 }
 
 fn searches(turns: &Turns, count: usize) -> Vec<Turn<'_>> {

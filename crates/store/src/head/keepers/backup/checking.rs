@@ -9,13 +9,13 @@ use edge_audit_core::time::{DAY_SECONDS, Timestamp};
 use futures_util::future::join_all;
 
 use super::Backup;
-use super::record::{BucketRecord, Check, Claim};
-use super::step::{Found, Step, StepError};
+use super::record::{BucketRecord, Check, FolderClaim};
+use super::step::{BucketFile, Step, StepError};
 use super::tables::Part;
 
 /// They are asked for side by side.
 const PARTS_PER_STEP: usize = 4;
-const MOST_SECONDS_BETWEEN_DOUBTFUL_CHECKS: u32 = 60;
+const MAX_SECONDS_BETWEEN_DOUBTFUL_CHECKS: u32 = 60;
 
 /// A check does not wait for the rest between two updates, but it does wait after a failure.
 pub fn due_millis(record: &BucketRecord) -> Option<i64> {
@@ -23,7 +23,7 @@ pub fn due_millis(record: &BucketRecord) -> Option<i64> {
     let full = checks.full_due_at.filter(|_| checks.running.is_none()).map_or(0, Timestamp::millis);
     let due = checks.recent_due_at.map_or(full, |recent| full.min(recent.millis()));
     let not_before = if record.attempts.failures > 0 { record.attempts.due_millis() } else { 0 };
-    (record.claim == Claim::Claimed).then_some(due.max(not_before))
+    (record.claim == FolderClaim::Claimed).then_some(due.max(not_before))
 }
 
 impl Backup {
@@ -72,7 +72,7 @@ impl Step<'_> {
         })?)
     }
 
-    fn compare(&self, part: &Part, file: Option<Found>, started_at: Timestamp) -> Result<()> {
+    fn compare(&self, part: &Part, file: Option<BucketFile>, started_at: Timestamp) -> Result<()> {
         let tables = &self.backup.tables;
         let has_settled = part.settles_millis.is_some_and(|millis| millis <= started_at.millis());
         let is_as_written = file.as_ref().map_or(part.etag.is_none(), |file| file.is(part.etag.as_deref()));
@@ -104,7 +104,7 @@ fn finish(BucketRecord { late, checks, spec, .. }: &mut BucketRecord, check: Che
     for until in [&mut late.all_until, &mut late.doubtful_until, &mut late.deletions_until] {
         until.take_if(|until| *until <= check.started_at);
     }
-    let soon = now.plus_seconds(spec.interval_seconds().min(MOST_SECONDS_BETWEEN_DOUBTFUL_CHECKS).into());
+    let soon = now.plus_seconds(spec.interval_seconds().min(MAX_SECONDS_BETWEEN_DOUBTFUL_CHECKS).into());
     checks.recent_due_at = late.doubtful_until.map(|_| soon).or(late.deletions_until).or(late.all_until);
     checks.running = None;
     if check.is_full {

@@ -4,8 +4,8 @@ use edge_audit_core::Result;
 use edge_audit_core::compliance::backup::{MANIFEST_NAME, Unfinished, is_manifest_of};
 use edge_audit_core::json::to_text;
 
-use super::record::{Claim, Write};
-use super::step::{Found, Step, StepError};
+use super::record::{FolderClaim, Write};
+use super::step::{BucketFile, Step, StepError};
 
 const TAKEN: &str = "The folder holds a backup already, and none is ever overwritten. Give another folder.";
 const LOST: &str = "The folder's backup.json is not this project's, so the folder holds no backup of it, and nothing \
@@ -14,7 +14,7 @@ const LOST: &str = "The folder's backup.json is not this project's, so the folde
 impl Step<'_> {
     /// Takes the folder by writing a placeholder manifest, on the condition that there is no manifest.
     pub async fn claim(&self) -> Result<(), StepError> {
-        let is_lost = self.record.claim == Claim::Lost;
+        let is_lost = self.record.claim == FolderClaim::Lost;
         let refusal = || StepError::Failed(if is_lost { LOST } else { TAKEN }.into());
         let claim_id = self.record.claim_id.clone();
         let placeholder = to_text(&Unfinished { claim_id, ..Unfinished::of(self.backup.project.id) });
@@ -28,7 +28,7 @@ impl Step<'_> {
             Some(_) => return Err(refusal()),
         };
         self.succeed(|record| {
-            record.claim = Claim::Claimed;
+            record.claim = FolderClaim::Claimed;
             record.manifest_etag = Some(etag);
             record.is_manifest_stale = is_lost;
         })
@@ -41,7 +41,7 @@ impl Step<'_> {
             self.backup.env.sql.transaction(|| {
                 tables.mark_all_outdated()?;
                 tables.update(|record| {
-                    record.claim = Claim::Lost;
+                    record.claim = FolderClaim::Lost;
                     record.checks.damaged_files += 1;
                     record.start_repair();
                 })
@@ -61,7 +61,7 @@ impl Step<'_> {
         Err(StepError::Superseded)
     }
 
-    fn is_own(&self, manifest: &Found) -> bool {
+    fn is_own(&self, manifest: &BucketFile) -> bool {
         is_manifest_of(&manifest.text, self.backup.project.id, self.record.claim_id.as_deref())
     }
 }

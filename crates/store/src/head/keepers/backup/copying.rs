@@ -15,7 +15,7 @@ use edge_audit_core::json::to_text;
 use edge_audit_core::protocols::s3;
 use edge_audit_core::time::Timestamp;
 
-use super::record::{BucketRecord, Claim, Conditions, Write};
+use super::record::{BucketRecord, Conditions, FolderClaim, Write};
 use super::step::{Step, StepError};
 use super::tables::Part;
 use super::{Backup, checking};
@@ -72,18 +72,18 @@ impl Backup {
         let is_copying_first =
             record.attempts.failures > 0 && record.saved_entries().end < self.sequencer.size()?;
         let is_manifest_current =
-            record.claim == Claim::Claimed && record.goal.is_none() && !record.is_manifest_stale;
+            record.claim == FolderClaim::Claimed && record.goal.is_none() && !record.is_manifest_stale;
         let is_tidying = record.is_tidying && is_manifest_current && !is_copying_first && !is_checking;
         let step = Step { backup: self, record };
         let outcome = async {
-            if step.record.claim != Claim::Claimed {
+            if step.record.claim != FolderClaim::Claimed {
                 return step.claim().await;
             }
             let manifest_etag = step.confirm_claim().await?;
             if is_checking {
                 step.check().await
             } else if is_tidying {
-                step.tidy().await
+                step.compact().await
             } else {
                 step.advance(&manifest_etag).await
             }
@@ -178,7 +178,7 @@ impl Step<'_> {
 
     /// Rewrites, deletes or merges one older part, as the latest manifest allows. When none is left, the backup
     /// waits for its interval.
-    async fn tidy(&self) -> Result<(), StepError> {
+    async fn compact(&self) -> Result<(), StepError> {
         let tables = &self.backup.tables;
         let saved = self.record.saved_entries();
         // Entries that retention has dropped since the manifest cannot be read again, so their parts are not
@@ -226,7 +226,7 @@ impl Step<'_> {
 
     /// Writes a part from the log's current entries. A new part may end early, because one read gives at most a
     /// page's bytes.
-    async fn write_part(&self, part: Part) -> Result<Written, StepError> {
+    async fn write_part(&self, part: Part) -> Result<WrittenPart, StepError> {
         let floor = self.backup.sequencer.floor()?;
         let entries = self.backup.catalogue.read_entries(part.first..part.until, PART_ENTRIES).await?.entries;
         self.check_current()?;
@@ -240,7 +240,7 @@ impl Step<'_> {
         if self.backup.sequencer.floor()? != floor || (is_live && is_marked) {
             return Err(StepError::Superseded);
         }
-        let written = Written {
+        let written = WrittenPart {
             until: part.first + entries.len() as u64,
             has_blanks: entries.iter().any(|entry| entry.body.is_none()),
         };
@@ -256,7 +256,7 @@ impl Step<'_> {
     }
 }
 
-struct Written {
+struct WrittenPart {
     until: Sequence,
     has_blanks: bool,
 }

@@ -17,7 +17,7 @@ use edge_audit_core::event::Sequence;
 use edge_audit_core::protocols::http::host_of;
 use edge_audit_core::{ErrorKind, Result};
 
-use self::record::{BucketRecord, Claim, Conditions};
+use self::record::{BucketRecord, Conditions, FolderClaim};
 use self::tables::BucketTables;
 use super::holds::Holds;
 use super::witnesses::Witnesses;
@@ -167,9 +167,9 @@ impl Backup {
 
     pub fn bucket(&self) -> Result<BackupBucket> {
         let record = self.existing_bucket()?;
-        let saved = record.saved.as_ref().filter(|_| record.claim == Claim::Claimed);
+        let saved = record.saved.as_ref().filter(|_| record.claim == FolderClaim::Claimed);
         let saved_size = saved.map(|(entries, _)| entries.end);
-        let has_other_work = record.is_manifest_stale || record.fears_late_write();
+        let has_other_work = record.is_manifest_stale || record.expects_late_write();
         Ok(BackupBucket {
             region: record.spec.folder().region(),
             interval_seconds: record.spec.interval_seconds(),

@@ -15,7 +15,7 @@ pub struct BucketRecord {
     pub number: Sequence,
     pub spec: BucketSpec,
     pub created_at: Timestamp,
-    pub claim: Claim,
+    pub claim: FolderClaim,
     /// Random, and in every manifest. It tells this log from a restored copy, which has the same project id.
     #[serde(default)]
     pub claim_id: Option<String>,
@@ -45,7 +45,7 @@ pub struct BucketRecord {
 
 /// A folder is used only if it holds no backup, so that none is ever overwritten.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Claim {
+pub enum FolderClaim {
     #[serde(alias = "FoundFree")]
     Unchecked,
     Claimed,
@@ -110,7 +110,7 @@ impl BucketRecord {
             number,
             spec,
             created_at: now,
-            claim: Claim::Unchecked,
+            claim: FolderClaim::Unchecked,
             claim_id: Some(claim_id),
             copied: 0..0,
             goal: None,
@@ -131,7 +131,7 @@ impl BucketRecord {
     }
 
     /// Whether a write that was given up could still spoil the backup.
-    pub fn fears_late_write(&self) -> bool {
+    pub fn expects_late_write(&self) -> bool {
         self.late.deletions_until.is_some()
             || (self.late.doubtful_until.is_some() && self.conditions != Conditions::Enforced)
     }

@@ -6,7 +6,7 @@
 use edge_audit_core::compliance::backup::{MANIFEST_NAME, part_name};
 use edge_audit_core::event::Sequence;
 use edge_audit_core::protocols::http::{Answer, Request};
-use edge_audit_core::protocols::s3::{self, Condition};
+use edge_audit_core::protocols::s3::{self, Precondition};
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};
 
@@ -32,14 +32,14 @@ impl From<Error> for StepError {
 }
 
 /// A file that the bucket has.
-pub struct Found {
+pub struct BucketFile {
     /// Empty if the bucket gave none.
     pub etag: String,
     /// Its start.
     pub text: String,
 }
 
-impl Found {
+impl BucketFile {
     /// Whether it is the file whose write was answered with this ETag.
     pub fn is(&self, written: Option<&str>) -> bool {
         written.is_some_and(|etag| etag.is_empty() || etag == self.etag)
@@ -93,7 +93,7 @@ impl Backup {
 
 impl Step<'_> {
     /// None if the file is not there.
-    pub async fn find(&self, name: &str) -> Result<Option<Found>, StepError> {
+    pub async fn find(&self, name: &str) -> Result<Option<BucketFile>, StepError> {
         let mut request = self.record.spec.folder().get(name, self.backup.env.runtime.now())?;
         // A proxy that compressed the answer would change its ETag.
         request.headers.push(("accept-encoding", "identity".into()));
@@ -104,7 +104,7 @@ impl Step<'_> {
         match answer.status() {
             _ if s3::is_absent(&answer) => Ok(None),
             // An empty file has no first byte, which is a 416.
-            Some(200..=299 | 416) => Ok(Some(Found { etag: s3::etag(&answer), text: answer.text })),
+            Some(200..=299 | 416) => Ok(Some(BucketFile { etag: s3::etag(&answer), text: answer.text })),
             _ => Err(StepError::Failed(s3::explain(&answer))),
         }
     }
@@ -124,9 +124,9 @@ impl Step<'_> {
     ) -> Result<String, StepError> {
         let condition = match replaced {
             _ if self.record.conditions == Conditions::Refused => None,
-            None => Some(Condition::Absent),
+            None => Some(Precondition::Absent),
             Some("") => None,
-            Some(etag) => Some(Condition::Matches(etag)),
+            Some(etag) => Some(Precondition::Matches(etag)),
         };
         let name = write.file_name();
         let request =
@@ -135,7 +135,7 @@ impl Step<'_> {
         let is_condition_refused = match (answer.status(), condition) {
             (Some(200..=299), _) => return Ok(s3::etag(&answer)),
             // Some servers fail every `If-Match`, even one that holds.
-            (Some(412), Some(Condition::Matches(etag))) => {
+            (Some(412), Some(Precondition::Matches(etag))) => {
                 self.find(&name).await?.is_some_and(|found| found.etag == etag)
             }
             _ => condition.is_some() && s3::refuses_conditions(&answer),

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use edge_audit_core::Result;
 use edge_audit_core::access::grant::Grant;
-use edge_audit_core::compliance::read_audit::{self, Read, ReadWindow, Reader};
+use edge_audit_core::compliance::read_audit::{self, AuditedReader, Read, ReadWindow};
 use edge_audit_core::intake::redact::Redactor;
 use edge_audit_core::json::{Document, to_text};
 use edge_audit_core::proof::EntryKind;
@@ -73,7 +73,7 @@ impl ReadAudit {
         let document = Document::parse(&selection)?;
         read.selection = serde_json::from_str(&rules.intake.redactor.apply(&document)).unwrap_or_default();
 
-        let reader = Reader::of(grant);
+        let reader = AuditedReader::of(grant);
         // A feed has sent its events already, so they are recorded even past the allowance. The error then ends the feed.
         let is_answered = read.count == 0;
         self.sequencer.write(|writer| {
@@ -90,15 +90,17 @@ impl ReadAudit {
         })?
     }
 
-    fn spend_allowance(&self, reader: &Reader, bytes: usize, now: Timestamp) -> Result<()> {
-        let Some(all_alike) = reader.all_alike().filter(|_| bytes > 0) else { return Ok(()) };
-        let (name, mut window) = self.window_of(all_alike, now)?;
+    fn spend_allowance(&self, reader: &AuditedReader, bytes: usize, now: Timestamp) -> Result<()> {
+        let Some(of_same_restriction) = reader.of_same_restriction().filter(|_| bytes > 0) else {
+            return Ok(());
+        };
+        let (name, mut window) = self.window_of(of_same_restriction, now)?;
         window.spend(bytes, now)?;
         self.table.put(&name, &window)
     }
 
     /// A reader's open window or a new one, and the name that it is stored under.
-    fn window_of(&self, reader: Reader, now: Timestamp) -> Result<(String, ReadWindow)> {
+    fn window_of(&self, reader: AuditedReader, now: Timestamp) -> Result<(String, ReadWindow)> {
         let name = hex::encode(&self.project.secret.derive("reader", &[to_text(&reader).as_bytes()])[..16]);
         let window = self.table.find(&name)?.unwrap_or_else(|| ReadWindow::open(reader, now));
         Ok((name, window))

@@ -1,7 +1,7 @@
 //! A round: every witness that is behind is asked to cosign the same checkpoint, and the answers are stored
 //! together. So a verifier that demands several witnesses finds them all on one checkpoint.
 
-use edge_audit_core::proof::witness::Verdict;
+use edge_audit_core::proof::witness::WitnessReply;
 use edge_audit_core::proof::{Cosignature, Frontier};
 use edge_audit_core::{ErrorKind, Result};
 use futures_util::future::join_all;
@@ -105,23 +105,23 @@ impl Witnesses {
                 .runtime
                 .send(&self.sequencer.address()?, witness.spec.request(old_size, &proof, note))
                 .await;
-            match Verdict::of(&answer, &key, old_size, note) {
-                Verdict::Cosigned(cosignature) => return Ok(Outcome::Cosigned(cosignature)),
-                Verdict::Failed(error) => {
+            match WitnessReply::of(&answer, &key, old_size, note) {
+                WitnessReply::Cosigned(cosignature) => return Ok(Outcome::Cosigned(cosignature)),
+                WitnessReply::Failed(error) => {
                     return Ok(Outcome::Failed {
                         error,
                         seconds_asked: answer.attempt.seconds_asked(self.env.runtime.now()),
                     });
                 }
                 // That size was not the witness's own word, so a bare 409 proves nothing yet.
-                Verdict::Refused if held.is_none() => held = Some(0),
-                Verdict::Refused => {
+                WitnessReply::Refused if held.is_none() => held = Some(0),
+                WitnessReply::Refused => {
                     return Ok(Outcome::Alarm(format!(
                         "The witness refused the log: it does not continue the {old_size} entries that the witness has \
                      cosigned. The log was rewritten, or restored from an older backup."
                     )));
                 }
-                Verdict::Holds(theirs) if theirs > self.sequencer.size()? => {
+                WitnessReply::Holds(theirs) if theirs > self.sequencer.size()? => {
                     return Ok(Outcome::Alarm(format!(
                         "The witness has cosigned {theirs} entries, and the log has only {}. The log was rewound, or \
                      restored from an older backup.",
@@ -129,8 +129,8 @@ impl Witnesses {
                     )));
                 }
                 // Someone else has given it a checkpoint that is newer than this round's.
-                Verdict::Holds(theirs) if theirs > size => break,
-                Verdict::Holds(theirs) => held = Some(theirs),
+                WitnessReply::Holds(theirs) if theirs > size => break,
+                WitnessReply::Holds(theirs) => held = Some(theirs),
             }
         }
         Ok(Outcome::failed("The witness kept moving on to other checkpoints of this log."))

@@ -31,7 +31,7 @@ use self::identity::UNDATED;
 pub use self::identity::{Identifier, Identity};
 use self::record::{ById, IdRecord};
 use self::rows::{PAGES_PER_RUN, RECENT_SLOT, ROWS_PER_SEQUENCE, page_of, read_row, save_row};
-use self::runs::{Run, Wanted};
+use self::runs::{IdLookup, Run};
 use super::progress::Progress;
 use super::tail::Tail;
 use crate::params;
@@ -41,7 +41,7 @@ const RUN_RECORDS: usize = 32_768;
 /// At least the newest 20 million ids are kept, in 0.5 GB.
 const RUNS_KEPT: usize = 20_000_000_usize.div_ceil(RUN_RECORDS);
 /// A head that wakes reads all the rows that are in no run yet, so they are joined when there are this many.
-const MOST_RECENT_ROWS: usize = 256;
+const MAX_RECENT_ROWS: usize = 256;
 /// A sequence after every row of the tail.
 const WHOLE_TAIL: Sequence = 1 << 53;
 
@@ -86,7 +86,7 @@ impl SenderIds {
             return Ok(vec![Seen::Never; items.len()]);
         }
         let wanted_by = |hash: fn(&Identity) -> u64| {
-            items.iter().flatten().map(move |item| Wanted { id_hash: hash(item), seconds: item.seconds })
+            items.iter().flatten().map(move |item| IdLookup { id_hash: hash(item), seconds: item.seconds })
         };
         let mut wanted: Vec<_> = wanted_by(|item| item.id_hash).collect();
         if progress.restore.is_some_and(|restored| restored.size > progress.floor) {
@@ -122,7 +122,7 @@ impl SenderIds {
     }
 
     /// Bounds the records in memory while the tail grows. No event may be staged.
-    pub fn file_if_many(&self, tail: &Tail) -> Result<()> {
+    pub fn flush_if_many(&self, tail: &Tail) -> Result<()> {
         if self.unfiled(tail)?.len() < RUN_RECORDS { Ok(()) } else { self.file_all(tail) }
     }
 
@@ -146,7 +146,7 @@ impl SenderIds {
             recent.rows += 1;
         });
         let recent = self.recent()?;
-        if recent.records.len() >= RUN_RECORDS || recent.rows >= MOST_RECENT_ROWS {
+        if recent.records.len() >= RUN_RECORDS || recent.rows >= MAX_RECENT_ROWS {
             self.join_recent(last_sequence, &recent.records.iter().copied().collect::<Vec<_>>())?;
         }
         Ok(())
@@ -190,7 +190,7 @@ impl SenderIds {
     }
 
     /// Every record that may concern these ids.
-    fn stored_records(&self, tail: &Tail, mut wanted: Vec<Wanted>) -> Result<ById> {
+    fn stored_records(&self, tail: &Tail, mut wanted: Vec<IdLookup>) -> Result<ById> {
         let mut found = ById::with_capacity_and_hasher(wanted.len(), Default::default());
         wanted.sort_unstable();
         runs::find(&self.sql, &self.runs()?, &wanted, &mut found)?;

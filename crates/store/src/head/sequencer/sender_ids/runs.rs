@@ -42,16 +42,16 @@ impl Run {
 
 /// The hash of an id, and the time of the event that has it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Wanted {
+pub struct IdLookup {
     pub id_hash: u64,
     pub seconds: i64,
 }
 
 /// Adds every record that may concern these ids, newest run first. The runs are oldest first, and the ids sorted.
-pub fn find(sql: &Sql, runs: &[Run], wanted: &[Wanted], found: &mut ById) -> Result<()> {
+pub fn find(sql: &Sql, runs: &[Run], wanted: &[IdLookup], found: &mut ById) -> Result<()> {
     let mut newer_runs = 0;
     for runs in runs.chunk_by(|one, next| one.group() == next.group()).rev() {
-        let group = Group { sql, runs, newer_runs };
+        let group = RunGroup { sql, runs, newer_runs };
         for ids in wanted.chunk_by(|one, next| page_of(one.id_hash) == page_of(next.id_hash)) {
             group.find(page_of(ids[0].id_hash), ids, found)?;
         }
@@ -67,14 +67,14 @@ pub fn drop_filters_before(sql: &Sql, floor: Sequence) -> Result<()> {
     sql.run("DELETE FROM sender_id_filters WHERE number < ? AND first_run < ?", params![end, floor])
 }
 
-struct Group<'a> {
+struct RunGroup<'a> {
     sql: &'a Sql,
     runs: &'a [Run],
     newer_runs: usize,
 }
 
-impl Group<'_> {
-    fn find(&self, page: u64, ids: &[Wanted], found: &mut ById) -> Result<()> {
+impl RunGroup<'_> {
+    fn find(&self, page: u64, ids: &[IdLookup], found: &mut ById) -> Result<()> {
         if !ids.iter().any(|id| (0..self.runs.len()).any(|run| self.concerns(run, id))) {
             return Ok(());
         }
@@ -96,7 +96,7 @@ impl Group<'_> {
         Ok(())
     }
 
-    fn concerns(&self, run: usize, id: &Wanted) -> bool {
+    fn concerns(&self, run: usize, id: &IdLookup) -> bool {
         self.newer_runs + self.runs.len() - run <= NEWEST_RUNS_READ
             || self.runs[run].seconds.contains(&id.seconds)
     }

@@ -11,7 +11,7 @@ pub const TIMEOUT_SECONDS: u32 = 30;
 
 /// What the sink does next. Each `error` is the sink's `last_error`.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Verdict {
+pub enum DeliveryOutcome {
     Delivered,
     Retry {
         at: Timestamp,
@@ -23,7 +23,7 @@ pub enum Verdict {
     },
 }
 
-impl Verdict {
+impl DeliveryOutcome {
     /// `earlier_failures` is the number of consecutive failures before this attempt.
     pub fn of(answer: &Answer, kind: SinkKind, earlier_failures: u32, now: Timestamp) -> Self {
         let attempt = &answer.attempt;
