@@ -13,7 +13,7 @@ export interface Section {
   route?: unknown;
   routes?: unknown[];
   vars?: Record<string, unknown>;
-  durable_objects?: { bindings?: { name: string; class_name: string }[] };
+  durable_objects?: { bindings?: { name: string; class_name: string; script_name?: string }[] };
   d1_databases?: { binding: string; database_id?: string; database_name?: string; jurisdiction?: string }[];
   kv_namespaces?: { binding: string; id?: string }[];
 }

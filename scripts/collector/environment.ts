@@ -46,18 +46,41 @@ function missingVariables(config: Config, isNew: boolean): Record<string, unknow
   return Object.fromEntries(entries.filter(([name, value]) => !(name in own) && isWanted(name, value)));
 }
 
-/** What the environment has in common with the top level, of the things that hold data. */
-function sharedWithTopLevel(config: Config): string[] {
-  const identity = (section: Section) => ({
-    database_name: database(section)?.database_id ? undefined : database(section)?.database_name,
-    database_id: database(section)?.database_id,
-    "KV namespace": keysNamespace(section)?.id,
-  });
-  const top = { ...identity(config), name: config.name, database_name: database(config)?.database_name };
-  const own = { ...identity(sectionOf(config)), name: workerName() };
-  return Object.entries(own)
-    .filter(([what, value]) => value !== undefined && value === top[what as keyof typeof top])
+/** A Worker, and its part of the file. */
+type Deployment = Section & { name: string | undefined };
+
+/** What two deployments have in common, of the things that hold data. */
+function inCommon(own: Deployment, other: Deployment): string[] {
+  // wrangler finds a database by its name unless it has an id.
+  const databaseKey =
+    database(own)?.database_id && database(other)?.database_id ? "database_id" : "database_name";
+  const identities: Record<string, (deployment: Deployment) => string | undefined> = {
+    name: (one) => one.name,
+    [databaseKey]: (one) => database(one)?.[databaseKey],
+    "KV namespace": (one) => keysNamespace(one)?.id,
+    "Durable Objects": (one) => logNamespace(one)?.script_name ?? one.name,
+  };
+  return Object.entries(identities)
+    .filter(([, identity]) => identity(own) !== undefined && identity(own) === identity(other))
     .map(([what]) => what);
+}
+
+/** Production may be the top level, or any other environment. One that has all its storage may already be running. */
+function checkIsApart(config: Config, name: string, additions: Section): void {
+  const own = { ...sectionOf(config), ...additions, name: workerName() };
+  const others = new Map<string, Deployment>([["the top level", { ...config, name: config.name }]]);
+  for (const [other, section] of Object.entries(config.env ?? {})) {
+    if (other === name) continue;
+    others.set(`the environment ${other}`, { ...section, name: section.name ?? `${config.name}-${other}` });
+  }
+  for (const [place, other] of others) {
+    const shared = inCommon(own, other).join(" and ");
+    if (!shared) continue;
+    const problem = `The environment ${name} has the same ${shared} as ${place} of ${configFile()}`;
+    if (Object.keys(additions).length > 0)
+      throw new Failure(`${problem}, and would reach its data. Give it its own.`);
+    announce(`${problem}. If both are deployed, they share data`);
+  }
 }
 
 /** Plain values join a table that is there, and all else goes to the end of the file. */
@@ -88,12 +111,7 @@ export function completeEnvironment(dryRun: boolean): void {
   }
 
   const section = sectionOf(config);
-  const shared = sharedWithTopLevel(config).join(" and ");
-  if (shared) {
-    const problem = `The environment ${name} has the same ${shared} as the top level of ${file}`;
-    if (isNew) throw new Failure(`${problem}, and would reach its data. Give it its own.`);
-    announce(`${problem}. If both are deployed, they share data`);
-  }
+  checkIsApart(config, name, additions);
   const vars = missingVariables(config, isNew);
   if (Object.keys(vars).length > 0) additions.vars = vars;
   // Routes are inherited, so the new Worker would take over the top level's domain.

@@ -118,6 +118,41 @@ test("a new environment takes neither the top level's domain, nor its Worker, no
   }
 });
 
+test("a new environment takes nothing from a production that is an environment too", () => {
+  const production = `${CONFIG}
+[env.production]
+name = "audit"
+d1_databases = [{ binding = "DB", database_name = "audit", database_id = "audit-db" }]
+kv_namespaces = [{ binding = "KEYS", id = "audit-kv" }]
+[env.staging]
+`;
+  for (const [line, what] of [
+    ['name = "audit"', "name and Durable Objects"],
+    ['d1_databases = [{ binding = "DB", database_name = "audit" }]', "database_name"],
+    ['d1_databases = [{ binding = "DB", database_id = "audit-db" }]', "database_id"],
+    ['kv_namespaces = [{ binding = "KEYS", id = "audit-kv" }]', "KV namespace"],
+    [
+      'durable_objects.bindings = [{ name = "LOG", class_name = "ProjectLog", script_name = "audit" }]',
+      "Durable Objects",
+    ],
+  ]) {
+    assertRefused(production + line, {}, new RegExp(`the same ${what} as the environment production`));
+  }
+  const hasOurName = production.replace('database_name = "audit"', 'database_name = "edge-audit-staging"');
+  assertRefused(hasOurName, {}, /the same database_name as the environment production/);
+  deployWith(production);
+  assert.deepEqual(deployedTo, ["--env=staging"]);
+});
+
+test("an environment that has all its storage, and shares some, is deployed with a warning", () => {
+  deployWith(`${BY_HAND}\n[env.production]\nd1_databases = [{ binding = "DB", database_name = "by-hand" }]`);
+  const printed = [console.log, console.error].flatMap(({ mock }) =>
+    mock.calls.map((call) => call.arguments),
+  );
+  assert.match(String(printed), /the same database_name as the environment production .* they share data/);
+  assert.deepEqual(deployedTo, ["--env=staging"]);
+});
+
 test("a name that no Worker can have is refused", () => {
   for (const env of ["Staging", "a b", 'a"]', "a.b", "__proto__"])
     assertRefused(CONFIG, { env }, /small letters/);
