@@ -22,7 +22,7 @@ function firstThatReadsAs(wanted: Config, candidates: string[]): string | undefi
 const withLineEndsOf = (text: string, lines: string) =>
   text.includes("\r\n") ? lines.replaceAll("\n", "\r\n") : lines;
 
-/** Adds plain values to a table that is there: below its last value, or within its braces. */
+/** Adds plain values to a table that is there: below its last value, as dotted keys, or within its braces. */
 export function addToToml(
   text: string,
   values: Record<string, unknown>,
@@ -31,16 +31,18 @@ export function addToToml(
   const wanted = read(text);
   Object.assign(tableOf(wanted) ?? {}, values);
   const lines = stringify(values).trim();
-  const insertions = (places: RegExp, addition: string) =>
+  const insertions = (places: RegExp, addition: (match: RegExpExecArray) => string) =>
     [...text.matchAll(places)].reverse().map((match) => {
       const at = match.index + match[0].length;
-      return text.slice(0, at) + withLineEndsOf(text, addition) + text.slice(at);
+      return text.slice(0, at) + withLineEndsOf(text, addition(match)) + text.slice(at);
     });
   const members = lines.replaceAll("\n", ", ");
   return firstThatReadsAs(wanted, [
-    ...insertions(/^[ \t]*[^#\s].*/gm, `\n${lines}`),
-    ...insertions(/\{/g, ` ${members},`),
-    ...insertions(/\{/g, ` ${members} `),
+    ...insertions(/^[ \t]*[^#\s].*/gm, () => `\n${lines}`),
+    ...insertions(/^([^#=\n]+\.)[^.=\n]+=.*/gm, ([, table]) => `\n${lines.replace(/^/gm, () => `${table}`)}`),
+    // Without a comma first: TOML 1.0 allows none before the closing brace, though our parser does.
+    ...insertions(/\{/g, () => ` ${members} `),
+    ...insertions(/\{/g, () => ` ${members},`),
   ]);
 }
 

@@ -77,6 +77,8 @@ test("what the environment has is kept, however it is written", () => {
   for (const section of [
     '[env.staging.vars] # mine\nALLOW_DELETE = "true" # for tests\n\n# Later\n[env.other]',
     '[env.staging] # mine\nvars = { ALLOW_DELETE = "true" } # for tests',
+    '[env.staging] # mine\r\nvars.ALLOW_DELETE = "true" # for tests\r\n',
+    '[env] # mine\nstaging.vars.ALLOW_DELETE = "true" # for tests',
     '[env."staging".vars] # mine\n  "ALLOW_DELETE" = \'true\' # for tests',
   ]) {
     deployWith(`${CONFIG}\n${section}`);
@@ -86,6 +88,12 @@ test("what the environment has is kept, however it is written", () => {
     });
     assert.match(text(), /# mine[\s\S]*# for tests/);
   }
+});
+
+test("an empty inline table gains no trailing comma, which TOML 1.0 refuses", () => {
+  deployWith(`${CONFIG}\n[env.staging]\nvars = {}`);
+  assert.deepEqual(parsed().env.staging.vars, parsed(CONFIG).vars);
+  assert.doesNotMatch(text(), /,\s*\}/);
 });
 
 test("an environment that cannot be extended safely is left for its owner", () => {
