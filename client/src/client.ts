@@ -30,6 +30,9 @@ export class EdgeAudit<Map = Untyped> {
   readonly #transport: Transport;
   readonly #tenants: Tenants;
 
+  constructor(options: ClientOptions | BindingOptions);
+  // `ConstructorParameters` reads the last signature, and released programs derive their options from it.
+  constructor(options: ClientOptions);
   constructor(options: ClientOptions | BindingOptions) {
     const transport = new Transport(options);
     this.#transport = transport;

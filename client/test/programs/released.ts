@@ -55,6 +55,11 @@ is<Client.JsonObject>(({} as Awaited<ReturnType<EdgeAudit["events"]["list"]>>).d
 is<Parameters<Client.Events["create"]>[0]>({ a: 1 });
 is<Parameters<Client.Events["list"]>[0]>({ action: "a", limit: 1 });
 is<ConstructorParameters<typeof EdgeAudit>[0]>({ url: "", credential: "" });
+type Derived = ConstructorParameters<typeof EdgeAudit>[0];
+interface MoreOptions extends Derived {
+  wrapped?: Derived["fetch"];
+}
+is<string | URL>(({} as MoreOptions).url);
 is<Pick<Client.Events, "list" | "create">>({
   list: async (query) => ({ ...page, has_more: query?.limit === 1 }),
   create: async () => ({ id: "", object: "event" }),
