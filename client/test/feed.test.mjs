@@ -7,7 +7,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { isDeepStrictEqual } from "node:util";
 import { startWorker } from "../../tests/harness/worker.mjs";
-import { EdgeAudit } from "../src/index.ts";
+import { ApiError, EdgeAudit } from "../src/index.ts";
 import { numbered, QUICK_RETRY, startCollector, upTo } from "./collector.mjs";
 import { seeded } from "./seeded.mjs";
 
@@ -285,6 +285,21 @@ test("a refusal fails a feed with the collector's reason, and refresh starts it 
   ({ token } = await audit.viewerTokens.create());
   await feed.refresh();
   assert.equal((await until(feed, isLive)).error, undefined);
+});
+
+test("a credential function that throws is an outage, unless it throws a 401, and the events stay", async (t) => {
+  for (const [thrown, status] of [
+    [new Error("Sign in first."), "reconnecting"],
+    [new ApiError("Sign in first.", { status: 401, type: "unauthorized" }), "failed"],
+  ]) {
+    const { id, audit, firstKey } = await project();
+    await audit.events.create({ n: 0 });
+    const secrets = [firstKey.secret];
+    const feed = await run(t, connect(() => secrets.pop() ?? Promise.reject(thrown)).events.feed());
+    await admin.keys.revoke(id, firstKey.id);
+    const last = await until(feed, ({ error }) => error);
+    assert.deepEqual([last.status, last.error.message, numbers(last)], [status, thrown.message, [0]]);
+  }
 });
 
 test("an outage is the snapshot's error until it is over", async (t) => {
