@@ -1,5 +1,5 @@
 // What a deploy needs to know of the wrangler.toml in the current folder.
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readFileSync, statSync } from "node:fs";
 import { parseEnv } from "node:util";
 import { parse } from "smol-toml";
 import stripJsonComments from "strip-json-comments";
@@ -43,9 +43,9 @@ export function readConfig(): Config {
   }
 }
 
-/** wrangler takes the variable from these files too. */
+/** wrangler takes the variable from these files too. A folder named .env is a Python environment. */
 export function environmentName(): string | undefined {
-  const files = [".env", ".env.local"].filter(existsSync);
+  const files = [".env", ".env.local"].filter((path) => existsSync(path) && !statSync(path).isDirectory());
   const saved = parseEnv(files.map(readText).join("\n")).CLOUDFLARE_ENV;
   return (process.env.CLOUDFLARE_ENV ?? saved) || undefined;
 }

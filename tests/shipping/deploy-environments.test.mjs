@@ -1,7 +1,7 @@
 // `deploy --env`, and the variables that a deploy refuses. wrangler's answers are given here.
 
 import assert from "node:assert/strict";
-import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { beforeEach, test } from "node:test";
 import { parse } from "smol-toml";
 import { deploy } from "../../scripts/collector/deploy.ts";
@@ -71,6 +71,12 @@ test("a dry run of an environment without storage fails, writes nothing, and sho
   delete process.env.CLOUDFLARE_ENV;
   writeFileSync(".env", "CLOUDFLARE_ENV=staging");
   assertRefused(CONFIG, { dryRun: true, env: undefined }, cause);
+});
+
+test("a folder named .env does not stop a deploy", () => {
+  mkdirSync(".env");
+  deployWith(CONFIG, { env: undefined, dryRun: true });
+  assert.equal(deployedTo.length, 1);
 });
 
 test("what the environment has is kept, however it is written", () => {
