@@ -121,10 +121,14 @@ impl Entry {
     }
 
     /// The event as it was written, unless this is another kind of entry or has been erased.
-    pub fn into_event(self) -> Option<Event> {
-        let Self { id, sequence, timestamp, received_at, open, .. } = self;
-        let Body { content: payload, facets, .. } = self.body.filter(|_| self.kind == EntryKind::Event)?;
-        Some(Event {
+    pub fn into_event(mut self) -> Option<Event> {
+        let Body { content, facets, .. } = self.body.take().filter(|_| self.kind == EntryKind::Event)?;
+        Some(self.event_with(content, facets, self.open))
+    }
+
+    fn event_with(&self, payload: String, facets: Facets, open: bool) -> Event {
+        let Self { id, sequence, timestamp, received_at, .. } = *self;
+        Event {
             id,
             sequence,
             timestamp,
@@ -134,7 +138,7 @@ impl Entry {
             facets,
             open,
             omitted_chars: 0,
-        })
+        }
     }
 
     /// For the note of a viewer token or of an export: whom it names, in the shape of an event, so that erasure
@@ -143,7 +147,17 @@ impl Entry {
         let content = Document::parse(self.content().filter(|_| self.kind == EntryKind::Admin)?).ok()?;
         let member = |name| content.root().get(name).map(|value| value.raw()).filter(|raw| *raw != "null");
         let personal = ObjectWriter::default().maybe("subject", member("subject"));
-        let payload = personal.maybe("restriction", member("restriction")).unless_empty()?;
+        // The patterns in `exclude_actions` name nobody.
+        let restriction = match content.root().get("restriction") {
+            Some(parts) if parts.get("exclude_actions").is_some() => ["tenant", "actor_id", "target"]
+                .iter()
+                .fold(ObjectWriter::default(), |kept, name| {
+                    kept.maybe(name, parts.get(name).map(|part| part.raw()))
+                })
+                .unless_empty(),
+            _ => member("restriction").map(str::to_owned),
+        };
+        let payload = personal.maybe("restriction", restriction).unless_empty()?;
 
         let document = Document::parse(&payload).ok()?;
         let mut facets = Facets::default();
@@ -152,18 +166,7 @@ impl Entry {
                 facets.set(facet, value.span());
             }
         }
-        let Self { id, sequence, timestamp, received_at, .. } = *self;
-        Some(Event {
-            id,
-            sequence,
-            timestamp,
-            received_at,
-            updated_at: None,
-            payload,
-            facets,
-            open: false,
-            omitted_chars: 0,
-        })
+        Some(self.event_with(payload, facets, false))
     }
 }
 

@@ -161,5 +161,7 @@ fn the_log_notes_the_patterns_beside_the_other_parts_and_erasure_finds_the_note(
     let note: Value = serde_json::from_str(&text(&project.log().pop().unwrap()["content"])).unwrap();
     assert_eq!(note["restriction"], restriction);
     project.assert_verifies();
-    assert_eq!(project.manager().post("/v1/events/erase?actor_id=ada", json!({})).ok()["count"], 1);
+    let erase = |selection| project.manager().post(&format!("/v1/events/erase?{selection}"), json!({})).ok();
+    assert_eq!(erase("query=staff")["count"], 0, "a pattern names nobody");
+    assert_eq!(erase("actor_id=ada")["count"], 1);
 }

@@ -129,3 +129,15 @@ fn writes_and_erasures_that_race_the_move_are_kept_and_so_is_a_step_whose_answer
     assert!(project.found("order=arrival") == expected);
     auditor.check(project);
 }
+
+#[test]
+fn the_old_tables_apply_a_tokens_exclusions() {
+    let project = OldLog::held_up().project;
+    let count = |reader: &Client, selection| {
+        reader.get(&format!("/v1/events/count?{selection}")).ok()["count"].clone()
+    };
+    let viewer = project.viewer(json!({"exclude_actions": ["bulk.r*"]}));
+    assert_ne!(count(&project, "action=bulk.read"), 0);
+    assert_eq!(count(&viewer, "action=bulk.read"), 0);
+    assert_eq!(count(&viewer, ""), count(&project, "where=-action:bulk.read"));
+}

@@ -105,3 +105,14 @@ fn an_index_that_was_deleted_or_damaged_is_rebuilt() {
         assert_eq!(project.get("/v1/events/histogram?query=fox").ok()["total"], 999, "{statements:?}");
     }
 }
+
+#[test]
+fn a_token_with_exclusions_is_minted_while_a_volume_is_down() {
+    let (project, _) = spread(&Worker::with_small_volumes(), 2000);
+    project.cut_off(Some(1), true);
+    let mint = || project.post("/v1/viewer_tokens", json!({"exclude_actions": ["staff.*"]})).ok();
+    assert_eq!(mint().get("warnings"), None);
+    project.cut_off(Some(1), false);
+    project.get("/v1/events?order=oldest").ok();
+    assert!(mint()["warnings"].is_array());
+}

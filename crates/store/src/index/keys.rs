@@ -100,18 +100,18 @@ impl KeySet {
 }
 
 /// What some entries must have for a search to match any of them.
-pub enum RequiredKeys {
+pub enum Prefilter {
     Key(String),
     /// An entry whose sequence has these low 32 bits, which is what an id tells.
     Entry(u32),
     /// With no parts, nothing.
-    All(Vec<RequiredKeys>),
-    Any(Vec<RequiredKeys>),
+    All(Vec<Prefilter>),
+    Any(Vec<Prefilter>),
 }
 
-const NOTHING: RequiredKeys = RequiredKeys::All(Vec::new());
+const NOTHING: Prefilter = Prefilter::All(Vec::new());
 
-impl RequiredKeys {
+impl Prefilter {
     /// Under a restriction, only that counts. Otherwise a search would be quicker where no tenant has its word.
     pub fn of(search: &Search, key: IndexKey) -> Self {
         let selection = &search.selection;
@@ -172,18 +172,18 @@ struct Planner {
 }
 
 impl Planner {
-    fn condition(&self, condition: &Condition) -> RequiredKeys {
+    fn condition(&self, condition: &Condition) -> Prefilter {
         match condition {
             Condition::Path(_, text) => self.value(&fold(text)),
             Condition::Facet(facet, text) => self.facet(*facet, text),
             Condition::PathElseFacet(_, facet, text) => {
-                RequiredKeys::Any(vec![self.value(&fold(text)), self.facet(*facet, text)])
+                Prefilter::Any(vec![self.value(&fold(text)), self.facet(*facet, text)])
             }
             Condition::AnyFacet(facet, texts) => {
-                RequiredKeys::Any(texts.iter().map(|text| self.facet(*facet, text)).collect())
+                Prefilter::Any(texts.iter().map(|text| self.facet(*facet, text)).collect())
             }
             Condition::Target(resource) => self.facet(Facet::TargetId, &resource.id),
-            Condition::About(resource) => RequiredKeys::Any(
+            Condition::About(resource) => Prefilter::Any(
                 [Facet::TargetId, Facet::ParentId].map(|facet| self.facet(facet, &resource.id)).into(),
             ),
             Condition::Search(_) | Condition::Where(_) => {
@@ -196,89 +196,87 @@ impl Planner {
         }
     }
 
-    fn expression(&self, expression: &Expression) -> RequiredKeys {
+    fn expression(&self, expression: &Expression) -> Prefilter {
         match expression {
             Expression::And(parts) => {
-                RequiredKeys::All(parts.iter().map(|part| self.expression(part)).collect())
+                Prefilter::All(parts.iter().map(|part| self.expression(part)).collect())
             }
-            Expression::Or(parts) => {
-                RequiredKeys::Any(parts.iter().map(|part| self.expression(part)).collect())
-            }
+            Expression::Or(parts) => Prefilter::Any(parts.iter().map(|part| self.expression(part)).collect()),
             Expression::Text(pattern) => self.text(pattern),
             Expression::TextOrField { text, value, .. } => {
-                RequiredKeys::Any(vec![self.whole(value), self.text(text)])
+                Prefilter::Any(vec![self.whole(value), self.text(text)])
             }
             Expression::Field(Field::Facet(facet), Test::Fits(pattern))
                 if let Some(folded) = pattern.literal() =>
             {
                 self.facet_value(*facet, folded)
             }
-            Expression::Field(field, test) => RequiredKeys::All(vec![self.test(test), self.field(field)]),
+            Expression::Field(field, test) => Prefilter::All(vec![self.test(test), self.field(field)]),
             Expression::Address(address) => self.facet(Facet::Ip, address),
             Expression::Not(_) | Expression::Time(_) | Expression::Sequence(_) => NOTHING,
         }
     }
 
-    fn field(&self, field: &Field) -> RequiredKeys {
+    fn field(&self, field: &Field) -> Prefilter {
         if self.only_words || matches!(field, Field::Facet(_)) {
             return NOTHING;
         }
-        RequiredKeys::Any(
-            field.paths().map(|path| RequiredKeys::Key(path_key(PathHasher::of(self.key, path)))).collect(),
+        Prefilter::Any(
+            field.paths().map(|path| Prefilter::Key(path_key(PathHasher::of(self.key, path)))).collect(),
         )
     }
 
-    fn test(&self, test: &Test) -> RequiredKeys {
+    fn test(&self, test: &Test) -> Prefilter {
         match test {
             Test::Fits(pattern) => self.whole(pattern),
             Test::ZeroPadded(start) => {
-                RequiredKeys::all_keys(words(start.rsplit_once('.').unwrap_or_default().0))
+                Prefilter::all_keys(words(start.rsplit_once('.').unwrap_or_default().0))
             }
             _ => NOTHING,
         }
     }
 
-    fn facet(&self, facet: Facet, text: &str) -> RequiredKeys {
+    fn facet(&self, facet: Facet, text: &str) -> Prefilter {
         match parse_address(text).filter(|_| facet == Facet::Ip) {
             // An address has many spellings, which share no word.
             Some(_) if self.only_words => NOTHING,
             Some(address) => {
-                RequiredKeys::Any(vec![RequiredKeys::Key(address.to_string()), self.value(&fold(text))])
+                Prefilter::Any(vec![Prefilter::Key(address.to_string()), self.value(&fold(text))])
             }
             None => self.facet_value(facet, &fold(text)),
         }
     }
 
-    fn facet_value(&self, facet: Facet, folded: &str) -> RequiredKeys {
+    fn facet_value(&self, facet: Facet, folded: &str) -> Prefilter {
         facet_key(facet, folded)
             .filter(|_| !self.only_words)
-            .map_or_else(|| self.value(folded), RequiredKeys::Key)
+            .map_or_else(|| self.value(folded), Prefilter::Key)
     }
 
     /// For a pattern that is all of a value.
-    fn whole(&self, pattern: &Pattern) -> RequiredKeys {
+    fn whole(&self, pattern: &Pattern) -> Prefilter {
         pattern.literal().map_or_else(|| self.parts(pattern), |folded| self.value(folded))
     }
 
-    fn value(&self, folded: &str) -> RequiredKeys {
+    fn value(&self, folded: &str) -> Prefilter {
         if is_key_as_a_whole(folded) && !self.only_words {
-            return RequiredKeys::Key(folded.into());
+            return Prefilter::Key(folded.into());
         }
-        RequiredKeys::all_keys(words(folded))
+        Prefilter::all_keys(words(folded))
     }
 
     /// For a pattern that is anywhere in a value, or in the event's id.
-    fn text(&self, pattern: &Pattern) -> RequiredKeys {
+    fn text(&self, pattern: &Pattern) -> Prefilter {
         let ids = id_groups(pattern, self.key)
-            .flat_map(|(digits, bits)| [RequiredKeys::Entry(bits), RequiredKeys::Key(digits.into())]);
-        RequiredKeys::Any(ids.chain([self.parts(pattern)]).collect())
+            .flat_map(|(digits, bits)| [Prefilter::Entry(bits), Prefilter::Key(digits.into())]);
+        Prefilter::Any(ids.chain([self.parts(pattern)]).collect())
     }
 
-    fn parts(&self, pattern: &Pattern) -> RequiredKeys {
+    fn parts(&self, pattern: &Pattern) -> Prefilter {
         let quads = pattern.whole_parts().flat_map(dotted_quads).filter(|_| !self.only_words);
         // A longer word is likelier to be absent, and the first that is spares the look-up of the rest.
         let mut keys: Vec<_> = quads.chain(pattern.whole_words()).collect();
         keys.sort_by_key(|key| std::cmp::Reverse(key.len()));
-        RequiredKeys::all_keys(keys.into_iter())
+        Prefilter::all_keys(keys.into_iter())
     }
 }

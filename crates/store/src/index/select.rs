@@ -17,7 +17,7 @@ use fixedbitset::FixedBitSet;
 use siphasher::sip128::{Hasher128, SipHasher13};
 
 use super::column::{Heading, ValueKind};
-use super::keys::{RequiredKeys, id_groups, sequence_in};
+use super::keys::{Prefilter, id_groups, sequence_in};
 use super::probe::{OpenColumns, Probe, Source};
 use super::segment::{Flag, Segment};
 use super::values::PathHasher;
@@ -38,7 +38,7 @@ pub struct Matches {
 pub struct Plan<'a> {
     pub search: &'a Search,
     pub key: IndexKey,
-    pub need: RequiredKeys,
+    pub need: Prefilter,
     /// Has taken in all that the matches depend on.
     hasher: SipHasher13,
 }
@@ -54,7 +54,7 @@ impl<'a> Plan<'a> {
                 condition.expression().map_or_else(|| format!("{condition:?}"), |tree| format!("{tree:?}"));
             hasher.write(text.as_bytes());
         }
-        Self { search, key, need: RequiredKeys::of(search, key), hasher }
+        Self { search, key, need: Prefilter::of(search, key), hasher }
     }
 
     /// The matches among these entries, at any time.

@@ -14,7 +14,7 @@ use super::{Volume, unless_damaged};
 use crate::amendments::Amendments;
 use crate::entry::{Entry, State, Visit};
 use crate::ids::IndexKey;
-use crate::index::keys::RequiredKeys;
+use crate::index::keys::Prefilter;
 use crate::index::segment::Segment;
 use crate::index::select;
 use crate::shard::Shard;
@@ -45,7 +45,7 @@ impl Contents<'_> {
     pub fn read<T>(
         &self,
         segment: &SegmentInfo,
-        need: &RequiredKeys,
+        need: &Prefilter,
         work: impl FnOnce(&Segment) -> Result<T>,
     ) -> Result<Option<T>> {
         let segments = &self.volume.segments;
@@ -96,7 +96,7 @@ impl Shard for Contents<'_> {
         if let Some(gap) = segments.gaps(&self.held)?.iter().find(|gap| overlap(gap, &self.asked)) {
             return self.needs_index(gap);
         }
-        let (need, budget) = (RequiredKeys::Key(id.to_string()), Budget::new(None));
+        let (need, budget) = (Prefilter::Key(id.to_string()), Budget::new(None));
         for segment in segments.all()?.iter().rev().filter(|segment| overlap(&segment.sequences, &self.asked))
         {
             let found = self.read(segment, &need, |open| select::with_random_id(open, id, &budget))?;

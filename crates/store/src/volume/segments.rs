@@ -20,7 +20,7 @@ use crate::cache::{self, CacheKind};
 use crate::ids::IndexKey;
 use crate::index::INDEX_VERSION;
 use crate::index::builder::Built;
-use crate::index::keys::RequiredKeys;
+use crate::index::keys::Prefilter;
 use crate::index::pages::{Pages, Part};
 use crate::index::segment::Segment;
 use crate::params;
@@ -125,7 +125,7 @@ impl Segments {
     pub fn may_have(
         &self,
         SegmentInfo { sequences, .. }: &SegmentInfo,
-        need: &RequiredKeys,
+        need: &Prefilter,
         key: IndexKey,
     ) -> Result<bool> {
         need.is_met(sequences, &mut |text| {

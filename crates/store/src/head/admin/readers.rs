@@ -47,10 +47,12 @@ impl Admin {
             if restriction.tenant.is_some() {
                 warnings = self.tenant_warnings(grant).await?;
             }
-            // A volume that is down must not stop the minting.
-            let unmatched =
-                self.exclusions.warning(&self.reads, self.sequencer.size()?, &restriction.exclude_actions);
-            warnings.extend(unmatched.await.unwrap_or_default());
+            // A volume that is down must neither stop the minting nor make it wait.
+            let size = self.sequencer.size()?;
+            if !restriction.exclude_actions.is_empty() && self.catalogue.check_reachable(&(0..size)).is_ok() {
+                let unmatched = self.exclusions.warning(&self.reads, size, &restriction.exclude_actions);
+                warnings.extend(unmatched.await.unwrap_or_default());
+            }
         }
         Ok(if warnings.is_empty() {
             Minted::At(minted_at)
