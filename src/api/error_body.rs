@@ -1,19 +1,18 @@
 //! An error in the native API's shape, which the door for NDJSON also uses.
 
 use edge_audit_core::{Error, ErrorType};
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::{Call, status};
 use crate::platform::Response;
 
-#[derive(Serialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[derive(Serialize, JsonSchema)]
 pub struct Failure {
     error: Cause,
 }
 
-#[derive(Serialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[derive(Serialize, JsonSchema)]
 pub struct Cause {
     #[serde(rename = "type")]
     kind: ErrorType,

@@ -11,11 +11,14 @@ use edge_audit_core::event::Uuid;
 use edge_audit_core::json::from_request;
 use edge_audit_core::protocols::params::Params;
 use edge_audit_core::{Error, Result};
+use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 use std::mem;
 
 use super::Call;
 use super::access::Caller;
+#[cfg(test)]
+use super::openapi::Operation;
 use crate::log::LogClient;
 use crate::platform::Response;
 use crate::registry::Registry;
@@ -31,10 +34,17 @@ pub struct Inputs {
 
 pub trait Argument: Sized {
     async fn take(inputs: &mut Inputs) -> Result<Self>;
+
+    /// What it adds to the OpenAPI document. The route's row itself says who may call, and what the path holds.
+    #[cfg(test)]
+    fn describe(_: &mut Operation) {}
 }
 
 pub trait Answer {
     fn render(self) -> Response;
+
+    #[cfg(test)]
+    fn describe(_: &mut Operation) {}
 }
 
 impl Answer for Response {
@@ -45,6 +55,9 @@ impl Answer for Response {
 
 pub trait Handler<Arguments, Output> {
     async fn run(self, inputs: Inputs) -> Result<Response>;
+
+    #[cfg(test)]
+    fn describe(operation: &mut Operation);
 }
 
 macro_rules! handler_of {
@@ -60,6 +73,12 @@ macro_rules! handler_of {
                     inputs.params.finish()?;
                 }
                 Ok(self($($Type),*).await?.render())
+            }
+
+            #[cfg(test)]
+            fn describe(operation: &mut Operation) {
+                $($Type::describe(operation);)*
+                T::describe(operation);
             }
         }
     };
@@ -111,9 +130,14 @@ impl Argument for Registry {
 /// The body, as a JSON object.
 pub struct Body<T>(pub T);
 
-impl<T: DeserializeOwned> Argument for Body<T> {
+impl<T: DeserializeOwned + JsonSchema> Argument for Body<T> {
     async fn take(inputs: &mut Inputs) -> Result<Self> {
         from_request(&inputs.call.text().await?).map(Self)
+    }
+
+    #[cfg(test)]
+    fn describe(operation: &mut Operation) {
+        operation.takes::<T>();
     }
 }
 
@@ -122,6 +146,11 @@ pub struct IdempotencyKey(pub Option<String>);
 impl Argument for IdempotencyKey {
     async fn take(inputs: &mut Inputs) -> Result<Self> {
         inputs.call.idempotency_key().map(Self)
+    }
+
+    #[cfg(test)]
+    fn describe(operation: &mut Operation) {
+        operation.takes_idempotency_key();
     }
 }
 
@@ -150,9 +179,6 @@ macro_rules! path_argument {
                     .map_err(|_| edge_audit_core::Error::not_found($what))
             }
         }
-
-        #[cfg(test)]
-        impl $crate::api::openapi::Describe for $Type {}
     };
 }
 pub(super) use path_argument;

@@ -4,11 +4,11 @@ use edge_audit_core::access::grant::{Address, Grant, Holder, Scope};
 use edge_audit_core::access::key;
 use edge_audit_core::event::Uuid;
 use edge_audit_core::limits::LABEL_CHARS;
-#[cfg(test)]
 use edge_audit_core::openapi;
 use edge_audit_core::settings::check_label;
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::database::from_json_text;
@@ -17,26 +17,24 @@ use crate::log::commands::NoteKey;
 use crate::platform::now;
 
 /// The body that creates a key.
-#[derive(Default, Deserialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-#[cfg_attr(test, schemars(extend("examples" = [{"name": "Backend", "scopes": ["write"]}])))]
+#[schemars(extend("examples" = [{"name": "Backend", "scopes": ["write"]}]))]
 pub struct KeySpec {
-    #[cfg_attr(test, schemars(transform = openapi::label))]
+    #[schemars(transform = openapi::label)]
     pub name: Option<String>,
     /// `write` and `read` if absent.
-    #[cfg_attr(test, schemars(length(min = 1)))]
+    #[schemars(length(min = 1))]
     pub scopes: Option<Vec<Scope>>,
     /// Whose key it is. The RightScale API gives it as an entry's `user_email`.
-    #[cfg_attr(test, schemars(transform = openapi::label))]
+    #[schemars(transform = openapi::label)]
     pub email: Option<String>,
     /// Any ISO 8601 time; null for never.
-    #[cfg_attr(test, schemars(with = "Option<String>"))]
+    #[schemars(with = "Option<String>")]
     pub expires_at: Option<Timestamp>,
 }
 
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Key {
     pub id: String,
     pub name: Option<String>,

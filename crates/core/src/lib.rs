@@ -10,7 +10,6 @@ pub mod event;
 pub mod intake;
 pub mod json;
 pub mod limits;
-#[cfg(feature = "openapi")]
 pub mod openapi;
 pub mod proof;
 pub mod protocols;

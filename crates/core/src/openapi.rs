@@ -1,4 +1,4 @@
-//! What the types' `schemars` attributes share. It is compiled only to generate the OpenAPI document.
+//! What the types' `schemars` attributes share. The OpenAPI document is generated from those.
 
 use schemars::{Schema, json_schema};
 use serde_json::{Value, json};

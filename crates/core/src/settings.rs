@@ -1,5 +1,6 @@
 //! A project's settings, and the changes that the admin API makes to them.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::access::origin;
@@ -11,7 +12,6 @@ use crate::json::{present, present_object, present_object_or_null};
 use crate::limits::{
     MAX_SAFE_INTEGER, REQUESTS_PER_SECOND, RETENTION_DAYS, SETTING_ITEM_BYTES, SETTING_ITEMS,
 };
-#[cfg(feature = "openapi")]
 use crate::openapi;
 use crate::{Error, Result};
 
@@ -23,8 +23,7 @@ pub const LOCATION_HINTS: [&str; 11] =
     ["wnam", "enam", "sam", "weur", "eeur", "apac", "apac-ne", "apac-se", "oc", "afr", "me"];
 
 // Stored as JSON, in D1 and in the project's log. A new field needs a default.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Settings {
     pub rate_limit: RateLimit,
     pub quota: Quota,
@@ -55,79 +54,76 @@ pub struct Settings {
     pub audit_reads: Option<bool>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Quota {
     /// Events and changes in one UTC calendar month; null for no limit.
     #[serde(deserialize_with = "Option::deserialize")]
-    #[cfg_attr(feature = "openapi", schemars(range(max = MAX_SAFE_INTEGER)))]
+    #[schemars(range(max = MAX_SAFE_INTEGER))]
     pub events_per_month: Option<u64>,
 }
 
 /// Requests, for reads and for writes each. What is absent or null stays as it is.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct RateLimitChange {
-    #[cfg_attr(feature = "openapi", schemars(range(min = 1, max = REQUESTS_PER_SECOND)))]
+    #[schemars(range(min = 1, max = REQUESTS_PER_SECOND))]
     pub per_second: Option<u32>,
-    #[cfg_attr(feature = "openapi", schemars(range(min = 1, max = REQUESTS_PER_SECOND)))]
+    #[schemars(range(min = 1, max = REQUESTS_PER_SECOND))]
     pub burst: Option<u32>,
 }
 
 /// The body that creates or changes a project. What is absent stays as it is.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-#[cfg_attr(feature = "openapi", schemars(extend("examples" = [{"rate_limit": {"burst": 2000}}])))]
-#[cfg_attr(feature = "openapi", schemars(transform = describe_as_settings))]
+#[schemars(extend("examples" = [{"rate_limit": {"burst": 2000}}]))]
+#[schemars(transform = describe_as_settings)]
 pub struct ProjectChange {
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
-    #[cfg_attr(feature = "openapi", schemars(transform = openapi::label, transform = openapi::never_null))]
+    #[schemars(transform = openapi::label, transform = openapi::never_null)]
     pub name: Option<String>,
     /// Your own id for the project. No two projects share one.
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
-    #[cfg_attr(feature = "openapi", schemars(transform = openapi::label))]
+    #[schemars(transform = openapi::label)]
     pub external_id: Option<Option<String>>,
     /// Where the log must stay: by default, the collector's `DEFAULT_JURISDICTION`. It is fixed when the project is created.
-    #[cfg_attr(feature = "openapi", schemars(extend("enum" = openapi::or_null(&JURISDICTIONS))))]
+    #[schemars(extend("enum" = openapi::or_null(&JURISDICTIONS)))]
     pub jurisdiction: Option<String>,
     /// Where the log should be placed. It is fixed when the project is created.
-    #[cfg_attr(feature = "openapi", schemars(extend("enum" = openapi::or_null(&LOCATION_HINTS))))]
+    #[schemars(extend("enum" = openapi::or_null(&LOCATION_HINTS)))]
     pub location_hint: Option<String>,
     #[serde(default, deserialize_with = "present_object", skip_serializing_if = "Option::is_none")]
-    #[cfg_attr(feature = "openapi", schemars(transform = openapi::never_null))]
+    #[schemars(transform = openapi::never_null)]
     pub rate_limit: Option<RateLimitChange>,
     #[serde(default, deserialize_with = "present_object_or_null", skip_serializing_if = "Option::is_none")]
     pub quota: Option<Option<Quota>>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
-    #[cfg_attr(feature = "openapi", schemars(range(min = 1, max = RETENTION_DAYS)))]
+    #[schemars(range(min = 1, max = RETENTION_DAYS))]
     pub retention_days: Option<Option<u32>>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
-    #[cfg_attr(feature = "openapi", schemars(transform = openapi::setting_list))]
+    #[schemars(transform = openapi::setting_list)]
     pub redact: Option<Vec<String>>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
-    #[cfg_attr(feature = "openapi", schemars(transform = openapi::never_null))]
+    #[schemars(transform = openapi::never_null)]
     pub fields: Option<Fields>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
-    #[cfg_attr(feature = "openapi", schemars(transform = openapi::setting_list))]
+    #[schemars(transform = openapi::setting_list)]
     pub allowed_origins: Option<Vec<String>>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
     pub allow_update: Option<Option<bool>>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
     pub allow_delete: Option<Option<bool>>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
-    #[cfg_attr(feature = "openapi", schemars(transform = openapi::never_null))]
+    #[schemars(transform = openapi::never_null)]
     pub own_entries_only: Option<bool>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
-    #[cfg_attr(feature = "openapi", schemars(transform = openapi::never_null))]
+    #[schemars(transform = openapi::never_null)]
     pub schemas: Option<SchemaMode>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
-    #[cfg_attr(feature = "openapi", schemars(range(min = 1, max = RETENTION_DAYS)))]
+    #[schemars(range(min = 1, max = RETENTION_DAYS))]
     pub minimum_retention_days: Option<Option<u32>>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
-    #[cfg_attr(feature = "openapi", schemars(transform = openapi::never_null))]
+    #[schemars(transform = openapi::never_null)]
     pub audit_reads: Option<bool>,
 }
 
@@ -239,7 +235,6 @@ pub fn check_label(param: &str, text: &str, most_chars: usize) -> Result<()> {
 }
 
 /// A setting means the same in the request that sets it.
-#[cfg(feature = "openapi")]
 fn describe_as_settings(change: &mut schemars::Schema) {
     let settings = schemars::schema_for!(Settings);
     for (name, member) in change.get_mut("properties").and_then(|it| it.as_object_mut()).into_iter().flatten()

@@ -25,6 +25,11 @@ impl<T: Argument> Argument for OrCloudEvents<T> {
             None => T::take(inputs).await.map(Self::Native),
         }
     }
+
+    #[cfg(test)]
+    fn describe(operation: &mut crate::api::openapi::Operation) {
+        T::describe(operation);
+    }
 }
 
 pub async fn receive(call: &Call, log: &LogClient, mode: Mode) -> Result<Vec<Stored>> {

@@ -1,14 +1,12 @@
 //! Writes the files in `generated/` from the tables of routes, and holds the committed ones to them. It is compiled
 //! only for tests.
 
-mod describe;
 mod failures;
 mod operation;
 mod parameters;
 mod schemas;
 pub mod stand_ins;
 
-pub use describe::Describe;
 pub use operation::Operation;
 use serde::Serialize;
 use serde_json::{Value, json};

@@ -1,14 +1,14 @@
 //! One route, as an operation of the OpenAPI document. A row of the table calls the public methods.
 
 use edge_audit_core::access::grant::{Need, Scope};
+use edge_audit_core::limits::IDEMPOTENCY_KEY_CHARS;
 use schemars::JsonSchema;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
-use super::describe::DescribeHandler;
-use super::parameters::{self, DescribeReader};
 use super::schemas::Schemas;
-use super::{failures, prose, reference};
+use super::{failures, parameters, prose, reference};
 use crate::api::access::Access;
+use crate::api::handler::Handler;
 use crate::api::router::Route;
 
 pub struct Operation<'a> {
@@ -48,22 +48,36 @@ impl<'a> Operation<'a> {
         self
     }
 
-    pub fn handled_by<Arguments, H: DescribeHandler<Arguments>>(&mut self, _: H) -> &mut Self {
+    pub fn handled_by<Arguments, Output, H: Handler<Arguments, Output>>(&mut self, _: H) -> &mut Self {
         H::describe(self);
         self
     }
 
-    pub fn query<R: DescribeReader>(&mut self, name: &str, doc: &[&str], reader: R, more: &[Value]) {
-        self.parameters.extend(reader.describe(name, &prose(doc), more));
+    /// Its schema is the parts together. One without any stands for all the parameters that select events.
+    pub fn query(&mut self, name: &str, doc: &[&str], parts: &[Value]) {
+        let schema: Map<_, _> = parts.iter().filter_map(Value::as_object).flat_map(Map::clone).collect();
+        if schema.is_empty() {
+            self.parameters
+                .extend(parameters::selecting().iter().map(|(name, _)| reference("parameters", name)));
+        } else {
+            self.parameter("query", name, &prose(doc), schema.into());
+        }
     }
 
-    pub(super) fn parameter(&mut self, parameter: Value) -> &mut Self {
-        self.parameters.push(parameter);
+    fn parameter(&mut self, place: &str, name: &str, about: &str, schema: Value) -> &mut Self {
+        self.parameters.push(parameters::parameter(place, name, about, schema));
         self
     }
 
+    pub fn takes_idempotency_key(&mut self) {
+        let about = "A repeat with the same key gives the first answer again, and creates nothing. The same key with \
+            another body is 422.";
+        let schema = json!({"type": "string", "minLength": 1, "maxLength": IDEMPOTENCY_KEY_CHARS});
+        self.parameter("header", "Idempotency-Key", about, schema);
+    }
+
     pub fn request_header(&mut self, name: &str, about: &str) -> &mut Self {
-        self.parameter(parameters::parameter("header", name, about, json!({"type": "string"})))
+        self.parameter("header", name, about, json!({"type": "string"}))
     }
 
     /// The body, where the handler reads it itself.
@@ -98,7 +112,7 @@ impl<'a> Operation<'a> {
         let for_browsers =
             "`edge-audit.v1, bearer.<credential>`, for a browser, which cannot set `Authorization`.";
         self.status = "101";
-        self.parameter(parameters::parameter("header", "Upgrade", "Opens the feed.", websocket))
+        self.parameter("header", "Upgrade", "Opens the feed.", websocket)
             .request_header("Sec-WebSocket-Protocol", for_browsers)
             .answer_header("Sec-WebSocket-Protocol")
     }

@@ -1,14 +1,12 @@
-//! Parameters: those of a path, what each reader of a query takes, and those that select events.
+//! Parameters: those of a path, and those that select events.
 
 use edge_audit_core::event::facet::Facet;
 use edge_audit_core::limits::{FILTERS, QUERY_CHARS, WHERE_CHARS};
 use edge_audit_core::openapi::FILTER_PATTERN;
 use serde_json::{Value, json};
 
-use super::reference;
 use crate::api::access::Access;
 use crate::api::router::Route;
-use crate::api::v1::parameters::*;
 
 const QUERY: &str = "\
 A search of at most 32 terms, all of which must match. A term is found inside one payload value or the \
@@ -80,48 +78,4 @@ pub fn selecting() -> Vec<(&'static str, Value)> {
         )
     }));
     parameters
-}
-
-pub trait DescribeReader: Sized {
-    /// None for a reader of all the selecting parameters.
-    fn schema(self) -> Option<Value>;
-
-    fn describe(self, name: &str, about: &str, more: &[Value]) -> Vec<Value> {
-        let Some(mut schema) = self.schema() else {
-            return selecting().iter().map(|(name, _)| reference("parameters", name)).collect();
-        };
-        schema
-            .as_object_mut()
-            .unwrap()
-            .extend(more.iter().flat_map(|more| more.as_object().unwrap().clone()));
-        vec![parameter("query", name, about, schema)]
-    }
-}
-
-macro_rules! schemas {
-    ($($Reader:ident $(<$T:ident>)?: $it:pat => $schema:expr;)*) => {
-        $(impl$(<$T>)? DescribeReader for $Reader$(<$T>)? {
-            fn schema(self) -> Option<Value> {
-                let $it = self;
-                $schema.into()
-            }
-        })*
-    };
-}
-
-schemas! {
-    Text: _ => json!({"type": "string"});
-    Parsed<T>: _ => json!({"type": "string"});
-    Repeated<T>: _ => json!({"type": "array"});
-    Flag: _ => json!({"type": "boolean", "default": false});
-    Number: Number(range) => json!({"type": "integer", "minimum": range.start(), "maximum": range.end()});
-    Limit: Limit { most, default } => json!({"type": "integer", "minimum": 1, "maximum": most, "default": default});
-    Choice<T>: Choice(choices) => json!({"type": "string", "enum": words(choices)});
-    ChoiceOrFirst<T>: ChoiceOrFirst(all) => json!({"type": "string", "enum": words(all), "default": all[0].0});
-    Selecting: _ => None;
-    SelectingAsTyped: _ => None;
-}
-
-fn words<T>(choices: &[(&'static str, T)]) -> Vec<&'static str> {
-    choices.iter().map(|(word, _)| *word).collect()
 }

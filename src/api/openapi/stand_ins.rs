@@ -18,8 +18,10 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::object;
-use crate::api::v1::shapes::ListOf;
+use crate::api::v1::shapes::{ListOf, Named};
 use crate::log::commands::{ListedEntry, Pruned};
+
+pub type Page<T> = Named<ListOf<T>>;
 
 #[derive(Serialize, schemars::JsonSchema)]
 pub struct Event {
@@ -45,7 +47,7 @@ pub struct Event {
 #[derive(Serialize, schemars::JsonSchema)]
 pub struct EventList {
     #[serde(flatten)]
-    page: ListOf<Event>,
+    page: Page<Event>,
     /// Pass the first page's as `after` to the live feed, which then sends every event that the list lacks.
     live_after: u64,
     /// Only if the selection most likely does not mean what was typed. Each names a cause.
@@ -53,7 +55,7 @@ pub struct EventList {
     warnings: Vec<String>,
 }
 
-#[derive(schemars::JsonSchema)]
+#[derive(Serialize, schemars::JsonSchema)]
 pub struct EventState {
     #[schemars(extend("const" = "event_state"))]
     object: String,
@@ -73,7 +75,7 @@ pub struct EventState {
 #[derive(Serialize, schemars::JsonSchema)]
 pub struct EntryList {
     #[serde(flatten)]
-    page: ListOf<ListedEntry>,
+    page: Page<ListedEntry>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pruned: Option<Pruned>,
 }

@@ -17,14 +17,10 @@ use crate::platform::Response;
 
 const SUMMARY: &str = "audit_entry[summary]";
 
-pub async fn create(
-    log: LogClient,
-    request: RailsRequest,
-    IdempotencyKey(idempotency_key): IdempotencyKey,
-) -> Result<Response> {
+pub async fn create(log: LogClient, request: RailsRequest, key: IdempotencyKey) -> Result<Response> {
     let mut payloads = Batch::default();
     payloads.push(&payload(&mut request.input()?, log.grant())?)?;
-    let command = Append { idempotency_key, open: true, ..Append::default() };
+    let command = Append { idempotency_key: key.0, open: true, ..Append::default() };
     let stored = log.append(command, payloads).await?.pop();
     let stored = stored.ok_or_else(|| Error::internal("the log gave no receipt"))?;
     Ok(Response::empty(201).header("location", href(stored.sequence)))

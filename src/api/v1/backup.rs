@@ -2,9 +2,10 @@
 
 use edge_audit_core::compliance::backup::{BackupEntry, BucketSpec, Manifest, PART_ENTRIES};
 use edge_audit_core::{Error, Result};
+use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::parameters::{Flag, Limit, SEQUENCE, parameters};
+use super::parameters::*;
 use super::shapes::{Deleted, Object, entry_list, objects};
 use crate::api::{Body, Call, ProjectId};
 use crate::deployment;
@@ -21,23 +22,22 @@ objects!(BackupBucket = "backup_bucket", Restore = "restore");
 parameters! {
     pub struct EntriesQuery {
         /// The most items in a page.
-        limit: usize = Limit { most: PART_ENTRIES as u64, default: PART_ENTRIES as u64 },
+        limit: usize = limit(PART_ENTRIES as u64, PART_ENTRIES as u64),
         /// Starts after the entry with this `sequence`.
-        after: Option<u64> = SEQUENCE,
+        after: Option<u64> = sequence(),
     }
     pub struct BucketQuery {
         /// Starts a check of every file in the bucket. `checked_at` is null until it has ended.
-        check: bool = Flag,
+        check: bool = flag(),
     }
 }
 
 /// Entries of a backup, in order.
-#[derive(Deserialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-#[cfg_attr(test, schemars(extend("examples" = [{"entries": []}])))]
+#[schemars(extend("examples" = [{"entries": []}]))]
 pub struct RestoreBatch {
-    #[cfg_attr(test, schemars(length(max = PART_ENTRIES)))]
+    #[schemars(length(max = PART_ENTRIES))]
     entries: Vec<BackupEntry>,
 }
 

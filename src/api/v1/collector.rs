@@ -1,6 +1,7 @@
 //! What the collector says of itself.
 
 use edge_audit_core::Result;
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::api::Call;
@@ -9,10 +10,9 @@ use crate::platform::Response;
 /// A test writes it from the table of routes, so the Worker holds the document and not its generator.
 const OPENAPI: &str = include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/generated/openapi.json"));
 
-#[derive(Serialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[derive(Serialize, JsonSchema)]
 pub struct Health {
-    #[cfg_attr(test, schemars(extend("const" = "ok")))]
+    #[schemars(extend("const" = "ok"))]
     status: &'static str,
     version: &'static str,
 }

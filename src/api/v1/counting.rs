@@ -5,9 +5,10 @@ use edge_audit_core::search::expression::Field;
 use edge_audit_core::search::histogram::{self, Interval};
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};
+use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::parameters::{Choice, Limit, Number, Parsed, Repeated, Selected, Selecting, parameters};
+use super::parameters::*;
 use super::selecting::warnings;
 use super::shapes::objects;
 use crate::log::LogClient;
@@ -20,28 +21,28 @@ objects!(Count = "count", Aggregation = "aggregation", Histogram = "histogram");
 
 parameters! {
     pub struct CountQuery {
-        selected: Selected = Selecting,
+        selected: Selected = selecting(),
     }
     pub struct AggregateQuery {
         /// The fields to group by.
-        by: Vec<Field> = Repeated(Field::from_param) => {"items": field_schema(), "maxItems": GROUP_FIELDS},
+        by: Vec<Field> = repeated(Field::from_param) => {"items": field_schema(), "maxItems": GROUP_FIELDS},
         /// Counts this field's different values in each group.
-        distinct: Option<Field> = Parsed(Field::from_param) => (field_schema()),
+        distinct: Option<Field> = parsed(Field::from_param) => (field_schema()),
         /// The most groups.
-        limit: usize = Limit { most: 1000, default: 10 },
-        selected: Selected = Selecting,
+        limit: usize = limit(10, 1000),
+        selected: Selected = selecting(),
     }
     pub struct HistogramQuery {
         /// The most bars wanted: by default 60, or 500 with `interval`.
-        buckets: Option<u64> = Number(1..=MOST_BARS),
+        buckets: Option<u64> = number(1, MOST_BARS),
         /// Makes the bars those of the calendar. A week starts on Monday.
         interval: Option<Interval> =
-            Choice(&[("day", Interval::Day), ("week", Interval::Week), ("month", Interval::Month)]),
+            choice(&[("day", Interval::Day), ("week", Interval::Week), ("month", Interval::Month)]),
         /// Splits each bar by the values of this facet or path.
-        by: Option<Field> = Parsed(Field::from_param) => (field_schema()),
+        by: Option<Field> = parsed(Field::from_param) => (field_schema()),
         /// With `by`: the most values that get a series of their own, 5 by default.
-        limit: Option<u64> = Number(1..=20),
-        selected: Selected = Selecting,
+        limit: Option<u64> = number(1, 20),
+        selected: Selected = selecting(),
     }
 }
 
@@ -51,8 +52,7 @@ fn field_schema() -> serde_json::Value {
     serde_json::json!({"type": "string", "minLength": 1, "maxLength": longest, "examples": ["actor_id"]})
 }
 
-#[derive(Serialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[derive(Serialize, JsonSchema)]
 pub struct Count {
     count: u64,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -65,8 +65,7 @@ pub async fn count(log: LogClient, query: CountQuery) -> Result<Count> {
     Ok(Count { count, warnings: warnings(&log, selection, count == 0).await })
 }
 
-#[derive(Serialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[derive(Serialize, JsonSchema)]
 pub struct Aggregation {
     #[serde(flatten)]
     groups: commands::Aggregation,
@@ -91,8 +90,7 @@ pub async fn aggregate(log: LogClient, query: AggregateQuery) -> Result<Aggregat
     Ok(Aggregation { groups, warnings })
 }
 
-#[derive(Serialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[derive(Serialize, JsonSchema)]
 pub struct Histogram {
     /// The usual length of a bar. A month counts as 30 days.
     interval_seconds: i64,
@@ -114,16 +112,14 @@ pub struct Histogram {
     warnings: Vec<String>,
 }
 
-#[derive(Serialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[derive(Serialize, JsonSchema)]
 pub struct Series {
     /// Null for the events that lack the field.
     value: Option<String>,
     count: u64,
 }
 
-#[derive(Serialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[derive(Serialize, JsonSchema)]
 pub struct Bar {
     start: Timestamp,
     /// The next bar's `start`.

@@ -3,9 +3,10 @@
 use edge_audit_core::compliance::erasure::{SampledEvent, check_selection};
 use edge_audit_core::limits::REASON_CHARS;
 use edge_audit_core::{Error, Result};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::parameters::{Flag, Selected, Selecting, Text, parameters};
+use super::parameters::*;
 use super::reading::EventId;
 use super::selecting::condition_warnings;
 use super::shapes::{Deleted, objects};
@@ -18,28 +19,27 @@ objects!(Erasure = "erasure");
 parameters! {
     pub struct EraseQuery {
         /// It stays in the log, so keep personal data out of it. It wins over the body's.
-        reason: Option<String> = Text => {"maxLength": REASON_CHARS},
+        reason: Option<String> = text() => {"maxLength": REASON_CHARS},
     }
     pub struct MatchingQuery {
         /// Only counts the matches, and shows some.
-        dry_run: bool = Flag,
-        selected: Selected = Selecting,
+        dry_run: bool = flag(),
+        selected: Selected = selecting(),
     }
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 // Generated clients take this name from the document.
-#[cfg_attr(test, derive(schemars::JsonSchema), schemars(rename = "Grounds"))]
-#[cfg_attr(test, schemars(extend("examples" = [{"reason": "Erasure request 1042"}])))]
+#[schemars(rename = "Grounds")]
+#[schemars(extend("examples" = [{"reason": "Erasure request 1042"}]))]
 #[serde(deny_unknown_fields)]
 pub struct EraseRequest {
     /// It stays in the log, so keep personal data out of it.
-    #[cfg_attr(test, schemars(length(max = REASON_CHARS)))]
+    #[schemars(length(max = REASON_CHARS))]
     reason: Option<String>,
 }
 
-#[derive(Serialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[derive(Serialize, JsonSchema)]
 pub struct Erasure {
     dry_run: bool,
     count: u64,

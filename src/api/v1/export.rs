@@ -13,8 +13,8 @@ use edge_audit_core::time::clock::{Clock, Zone};
 use edge_audit_core::{Error, ErrorKind, Result};
 use futures_util::{StreamExt, stream};
 
-use super::parameters::{Choice, ChoiceOrFirst, Flag, SelectingAsTyped, Text, parameters};
-use super::reading::{ORDER, Shown};
+use super::parameters::*;
+use super::reading::{ORDERS, Shown};
 use super::selecting::warnings;
 use crate::api::Call;
 use crate::deployment;
@@ -33,18 +33,18 @@ const PART_BYTES: usize = 8 << 20;
 parameters! {
     pub struct ExportQuery {
         /// The file's format.
-        format: Format = ChoiceOrFirst(&[("ndjson", Format::Ndjson), ("csv", Format::Csv)]),
+        format: Format = choice_or_first(&[("ndjson", Format::Ndjson), ("csv", Format::Csv)]),
         /// With `format=csv`: puts `'` before each cell that a spreadsheet would alter, and cuts one that it could
         /// not hold.
-        spreadsheet: bool = Flag,
+        spreadsheet: bool = flag(),
         /// Ends the answer with a mark. It is false by default, or true with a `cursor`.
-        end_mark: Option<bool> = Choice(&[("true", true), ("false", false)]) => {"type": "boolean", "enum": null},
+        end_mark: Option<bool> = optional_flag(),
         /// The `next_cursor` of the part before. Send the same credential and parameters, within 24 hours of the
         /// first part.
-        cursor: Option<String> = Text,
+        cursor: Option<String> = text(),
         /// `newest` and `oldest` go by timestamp and then sequence. `arrival` goes by sequence.
-        order: Order = ORDER,
-        selection: Params = SelectingAsTyped,
+        order: Order = choice_or_first(ORDERS),
+        selection: Params = selecting_as_typed(),
     }
 }
 

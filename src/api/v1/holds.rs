@@ -4,7 +4,7 @@ use edge_audit_core::Result;
 use edge_audit_core::compliance::hold::HoldSpec;
 use edge_audit_core::protocols::params::Params;
 
-use super::parameters::{SelectingAsTyped, parameters};
+use super::parameters::*;
 use super::resource::resource;
 use super::selecting::condition_warnings;
 use crate::api::{Body, IdempotencyKey};
@@ -18,7 +18,7 @@ const NO_MATCH: &str = "No event matches this hold yet. It will keep those that 
 
 parameters! {
     pub struct HoldQuery {
-        selection: Params = SelectingAsTyped,
+        selection: Params = selecting_as_typed(),
     }
 }
 

@@ -1,9 +1,10 @@
 //! Managing a project's keys.
 
 use edge_audit_core::Result;
+use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::parameters::{Limit, Text, parameters};
+use super::parameters::*;
 use super::shapes::{List, objects};
 use crate::api::{Body, IdempotencyKey, ProjectId, path_argument};
 use crate::registry::{Key, KeySpec, Registry};
@@ -14,14 +15,13 @@ path_argument!(KeyId(String) = "key", "key");
 parameters! {
     pub struct KeysQuery {
         /// The most items in a page.
-        limit: usize = Limit { most: 100, default: 100 },
+        limit: usize = limit(100, 100),
         /// The id of the key that the page follows.
-        starting_after: Option<String> = Text,
+        starting_after: Option<String> = text(),
     }
 }
 
-#[derive(Serialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[derive(Serialize, JsonSchema)]
 pub struct ApiKey {
     #[serde(flatten)]
     key: Key,

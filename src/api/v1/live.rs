@@ -3,7 +3,7 @@
 use edge_audit_core::event::Uuid;
 use edge_audit_core::{Error, Result};
 
-use super::parameters::{Parsed, SEQUENCE, Selected, Selecting, cursor_id, parameters};
+use super::parameters::*;
 use super::reading::Shown;
 use super::selecting::feed_warnings;
 use crate::api::Call;
@@ -17,10 +17,10 @@ const PROTOCOL: &str = "edge-audit.v1";
 parameters! {
     pub struct FeedQuery {
         /// Starts after the event with this id, and not from now.
-        starting_after: Option<Uuid> = Parsed(cursor_id) => {"format": "uuid"},
+        starting_after: Option<Uuid> = parsed(cursor_id) => {"format": "uuid"},
         /// Starts after the entry with this `sequence`, such as a page's `live_after`.
-        after: Option<u64> = SEQUENCE,
-        selected: Selected = Selecting,
+        after: Option<u64> = sequence(),
+        selected: Selected = selecting(),
     }
 }
 

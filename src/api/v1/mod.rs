@@ -11,11 +11,11 @@ mod export;
 mod holds;
 mod keys;
 mod live;
-pub(super) mod parameters;
+mod parameters;
 mod projects;
 mod proofs;
 mod reading;
-pub(super) mod resource;
+mod resource;
 mod schemas;
 mod selecting;
 pub(super) mod shapes;
@@ -48,7 +48,7 @@ const ROUTES: &[Route] = routes![
         .answer_header("Idempotent-Replayed").fails(402);
     /// Add a batch of events
     POST "/v1/events/batch", Key(WRITE) => writing::create_batch as createEvents
-        .takes::<Batch>().json::<shapes::ListOf<writing::Receipt>>()
+        .takes::<Batch>().json::<Page<writing::Receipt>>()
         .gives("The events are stored. The list is in input order.").answer_header("Idempotent-Replayed").fails(402);
 
     ["Reading: All the selecting parameters of a request must hold at once."]
@@ -66,7 +66,7 @@ const ROUTES: &[Route] = routes![
     ///
     /// An erased event has only its `erase` item. A token sees only the states that it matches.
     GET "/v1/events/:id/history", Key(READ) => reading::history as getEventHistory
-        .json::<shapes::ListOf<EventState>>().gives("The event as it was written, and then after each change.");
+        .json::<Page<EventState>>().gives("The event as it was written, and then after each change.");
     /// Export events
     ///
     /// The platform can cut a long answer short without a sign. With `end_mark=true` the file comes in parts, and the
@@ -271,7 +271,7 @@ const ROUTES: &[Route] = routes![
         .json::<Manifest>().gives("The newest checkpoint, and all of the project but its entries.");
     /// List a backup's entries
     GET "/v1/projects/:id/backup/entries", Admin => backup::entries as listBackupEntries
-        .json::<shapes::ListOf<BackupEntry>>()
+        .json::<Page<BackupEntry>>()
         .gives("Entries as a backup has them, oldest first. A page also ends at 4 MiB.");
     /// Keep a backup in a bucket
     ///

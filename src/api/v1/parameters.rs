@@ -4,12 +4,10 @@
 //! parameters! {
 //!     pub struct HistoryQuery {
 //!         /// The most items in a page.
-//!         limit: usize = Limit { most: 100, default: 100 },
+//!         limit: usize = limit(100, 100),
 //!     }
 //! }
 //! ```
-
-use std::ops::RangeInclusive;
 
 use edge_audit_core::event::Uuid;
 use edge_audit_core::limits::MAX_SAFE_INTEGER;
@@ -30,113 +28,77 @@ macro_rules! parameters {
 
         impl $crate::api::handler::Argument for $Query {
             async fn take(inputs: &mut $crate::api::handler::Inputs) -> edge_audit_core::Result<Self> {
-                use $crate::api::v1::parameters::Reader;
-                Ok(Self { $($name: $reader.take(&mut inputs.params, stringify!($name))?),* })
+                Ok(Self { $($name: ($reader.take)(&mut inputs.params, stringify!($name))?),* })
             }
-        }
 
-        #[cfg(test)]
-        impl $crate::api::openapi::Describe for $Query {
+            #[cfg(test)]
             fn describe(operation: &mut $crate::api::openapi::Operation) {
-                $(operation.query(stringify!($name), &[$($doc),*], $reader, &[$(serde_json::json!($schema))?]);)*
+                $(operation.query(stringify!($name), &[$($doc),*], &[$reader.schema $(, serde_json::json!($schema))?]);)*
             }
         }
     )*};
 }
 pub(super) use parameters;
 
-/// How a parameter is read.
-pub trait Reader {
-    type Value;
-    fn take(&self, params: &mut Params, name: &str) -> Result<Self::Value>;
+/// How a parameter is taken, given its name, and the JSON Schema of what that accepts.
+pub struct Reader<F> {
+    pub take: F,
+    #[cfg(test)]
+    pub schema: serde_json::Value,
 }
 
-pub struct Text;
-
-impl Reader for Text {
-    type Value = Option<String>;
-    fn take(&self, params: &mut Params, name: &str) -> Result<Self::Value> {
-        params.take(name)
-    }
+/// Each row is a function that gives a [`Reader`]. The schema is compiled only for the generator.
+macro_rules! readers {
+    ($(
+        $(#[$doc:meta])*
+        $function:ident $(<$T:ident: $Bound:path>)? ($($argument:ident: $Type:ty),*) -> $Value:ty =
+            $take:expr, $schema:tt;
+    )*) => {$(
+        $(#[$doc])*
+        pub fn $function$(<$T: $Bound>)?($($argument: $Type),*) -> Reader<impl Fn(&mut Params, &str) -> Result<$Value>> {
+            Reader { #[cfg(test)] schema: serde_json::json!($schema), take: $take }
+        }
+    )*};
 }
 
-/// Text, through a function that is given the parameter's name too.
-pub struct Parsed<T>(pub fn(&str, &str) -> Result<T>);
+type Choices<T> = &'static [(&'static str, T)];
 
-impl<T> Reader for Parsed<T> {
-    type Value = Option<T>;
-    fn take(&self, params: &mut Params, name: &str) -> Result<Self::Value> {
-        params.take(name)?.map(|text| self.0(name, &text)).transpose()
-    }
+readers! {
+    text() -> Option<String> = Params::take, {"type": "string"};
+    /// Text, through a function that is given the parameter's name too.
+    parsed<T: Sized>(parse: fn(&str, &str) -> Result<T>) -> Option<T> =
+        move |params: &mut Params, name: &str| params.take(name)?.map(|text| parse(name, &text)).transpose(),
+        {"type": "string"};
+    /// As [`parsed`], for a parameter that may be repeated.
+    repeated<T: Sized>(parse: fn(&str, &str) -> Result<T>) -> Vec<T> =
+        move |params: &mut Params, name: &str| params.take_all(name).iter().map(|text| parse(name, text)).collect(),
+        {"type": "array"};
+    optional_flag() -> Option<bool> = Params::take_bool, {"type": "boolean"};
+    flag() -> bool =
+        |params: &mut Params, name: &str| Ok(params.take_bool(name)?.unwrap_or(false)),
+        {"type": "boolean", "default": false};
+    number(least: u64, most: u64) -> Option<u64> =
+        move |params: &mut Params, name: &str| params.take_number(name, least..=most),
+        {"type": "integer", "minimum": least, "maximum": most};
+    /// A place in the log, or a size of it.
+    sequence() -> Option<u64> = number(0, MAX_SAFE_INTEGER).take, (number(0, MAX_SAFE_INTEGER).schema);
+    /// How many items are wanted, from 1.
+    limit(default: u64, most: u64) -> usize =
+        move |params: &mut Params, name: &str| Ok(params.take_number(name, 1..=most)?.unwrap_or(default) as usize),
+        {"type": "integer", "minimum": 1, "maximum": most, "default": default};
+    /// One of a few words, as the value that stands beside it.
+    choice<T: Copy>(choices: Choices<T>) -> Option<T> =
+        move |params: &mut Params, name: &str| params.take_choice(name, choices),
+        {"type": "string", "enum": choices.iter().map(|it| it.0).collect::<Vec<_>>()};
+    /// As [`choice`], with the first as the default.
+    choice_or_first<T: Copy>(choices: Choices<T>) -> T =
+        move |params: &mut Params, name: &str| Ok(params.take_choice(name, choices)?.unwrap_or(choices[0].1)),
+        {"type": "string", "enum": choice(choices).schema["enum"], "default": choices[0].0};
+    /// All the parameters that select events.
+    selecting() -> Selected = Selected::take, {};
+    /// Whatever parameters are left, for a handler that needs a selection as it was typed. It must refuse any others.
+    selecting_as_typed() -> Params = |params: &mut Params, _: &str| Ok(std::mem::take(params)), {};
 }
-
-/// As [`Parsed`], for a parameter that may be repeated.
-pub struct Repeated<T>(pub fn(&str, &str) -> Result<T>);
-
-impl<T> Reader for Repeated<T> {
-    type Value = Vec<T>;
-    fn take(&self, params: &mut Params, name: &str) -> Result<Self::Value> {
-        params.take_all(name).iter().map(|text| self.0(name, text)).collect()
-    }
-}
-
-/// `true` or `false`, and false if absent.
-pub struct Flag;
-
-impl Reader for Flag {
-    type Value = bool;
-    fn take(&self, params: &mut Params, name: &str) -> Result<bool> {
-        Ok(params.take_bool(name)?.unwrap_or(false))
-    }
-}
-
-pub struct Number(pub RangeInclusive<u64>);
-
-/// A place in the log, or a size of it.
-pub const SEQUENCE: Number = Number(0..=MAX_SAFE_INTEGER);
-
-impl Reader for Number {
-    type Value = Option<u64>;
-    fn take(&self, params: &mut Params, name: &str) -> Result<Self::Value> {
-        params.take_number(name, self.0.clone())
-    }
-}
-
-/// How many items are wanted, from 1.
-pub struct Limit {
-    pub most: u64,
-    pub default: u64,
-}
-
-impl Reader for Limit {
-    type Value = usize;
-    fn take(&self, params: &mut Params, name: &str) -> Result<usize> {
-        Ok(params.take_number(name, 1..=self.most)?.unwrap_or(self.default) as usize)
-    }
-}
-
-/// One of a few words, as the value that stands beside it.
-pub struct Choice<T: 'static>(pub &'static [(&'static str, T)]);
-
-impl<T: Copy> Reader for Choice<T> {
-    type Value = Option<T>;
-    fn take(&self, params: &mut Params, name: &str) -> Result<Self::Value> {
-        params.take_choice(name, self.0)
-    }
-}
-
-/// As [`Choice`], with the first as the default.
-pub struct ChoiceOrFirst<T: 'static>(pub &'static [(&'static str, T)]);
-
-impl<T: Copy> Reader for ChoiceOrFirst<T> {
-    type Value = T;
-    fn take(&self, params: &mut Params, name: &str) -> Result<T> {
-        Ok(params.take_choice(name, self.0)?.unwrap_or(self.0[0].1))
-    }
-}
-
-/// All the parameters that select events.
-pub struct Selecting;
 
 pub struct Selected {
     pub selection: Selection,
@@ -144,21 +106,10 @@ pub struct Selected {
     pub clock: Clock,
 }
 
-impl Reader for Selecting {
-    type Value = Selected;
-    fn take(&self, params: &mut Params, _: &str) -> Result<Selected> {
+impl Selected {
+    fn take(params: &mut Params, _: &str) -> Result<Self> {
         let clock = Clock::take(params, now())?;
-        Ok(Selected { selection: Selection::take(params, &clock)?, clock })
-    }
-}
-
-/// Whatever parameters are left, for a handler that needs a selection as it was typed. It must refuse any others.
-pub struct SelectingAsTyped;
-
-impl Reader for SelectingAsTyped {
-    type Value = Params;
-    fn take(&self, params: &mut Params, _: &str) -> Result<Params> {
-        Ok(std::mem::take(params))
+        Ok(Self { selection: Selection::take(params, &clock)?, clock })
     }
 }
 

@@ -7,9 +7,10 @@ use edge_audit_core::intake::review;
 use edge_audit_core::settings::{ProjectChange, Settings};
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};
+use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::parameters::{Limit, Parsed, Text, cursor_id, parameters};
+use super::parameters::*;
 use super::shapes::{Deleted, ListOf, objects};
 use crate::api::{Body, Call, IdempotencyKey, ProjectId};
 use crate::deployment;
@@ -23,21 +24,20 @@ objects!(Preview = "preview");
 parameters! {
     pub struct ProjectsQuery {
         /// The most items in a page.
-        limit: usize = Limit { most: 100, default: 100 },
+        limit: usize = limit(100, 100),
         /// The id of the project that the page follows.
-        starting_after: Option<Uuid> = Parsed(cursor_id) => {"format": "uuid"},
+        starting_after: Option<Uuid> = parsed(cursor_id) => {"format": "uuid"},
     }
     pub struct DeletionQuery {
         /// The project's name.
-        confirm: Option<String> = Text => {"required": true},
+        confirm: Option<String> = text() => {"required": true},
     }
 }
 
-#[derive(Serialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[derive(Serialize, JsonSchema)]
 pub struct Project {
     id: Uuid,
-    #[cfg_attr(test, schemars(extend("const" = "project")))]
+    #[schemars(extend("const" = "project"))]
     object: &'static str,
     name: String,
     /// Your own id for the project. No two projects share one.
@@ -57,8 +57,7 @@ pub struct Project {
     warnings: Vec<String>,
 }
 
-#[derive(Serialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[derive(Serialize, JsonSchema)]
 pub struct FirstKey {
     id: String,
     secret: String,

@@ -4,9 +4,10 @@ use edge_audit_core::event::Sequence;
 use edge_audit_core::limits::{MAX_SAFE_INTEGER, PROOFS_AT_ONCE};
 use edge_audit_core::proof::Inclusion;
 use edge_audit_core::{Error, Result};
+use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::parameters::{ChoiceOrFirst, Flag, Limit, SEQUENCE, Text, parameters};
+use super::parameters::*;
 use super::reading::EventId;
 use super::shapes::{List, entry_list, objects};
 use crate::api::Answer;
@@ -23,36 +24,36 @@ objects!(Inclusion = "proof", Consistency = "consistency_proof");
 parameters! {
     pub struct CheckpointQuery {
         /// Gives the newest checkpoint that a witness has cosigned, which may lag, or else 404.
-        cosigned: bool = Flag,
+        cosigned: bool = flag(),
     }
     pub struct InclusionQuery {
         /// Picks another entry of the event's history.
-        sequence: Option<u64> = SEQUENCE,
+        sequence: Option<u64> = sequence(),
         /// Proves it against the checkpoint of this size, and not the newest.
-        size: Option<u64> = SEQUENCE,
+        size: Option<u64> = sequence(),
         /// Proves it against the newest cosigned checkpoint, with the cosignatures, or gives 404 if that lacks the
         /// entry. Not with `size`.
-        cosigned: bool = Flag,
+        cosigned: bool = flag(),
         /// `tlog-proof` gives the C2SP file.
-        format: ProofFormat = ChoiceOrFirst(&[("json", ProofFormat::Json), ("tlog-proof", ProofFormat::File)]),
+        format: ProofFormat = choice_or_first(&[("json", ProofFormat::Json), ("tlog-proof", ProofFormat::File)]),
     }
     pub struct InclusionsQuery {
         /// The `sequence` of up to 500 events, in ascending order.
-        sequences: Option<String> = Text => {"required": true, "pattern": "^[0-9]+(,[0-9]+)*$", "examples": ["3,8,21"]},
+        sequences: Option<String> = text() => {"required": true, "pattern": "^[0-9]+(,[0-9]+)*$", "examples": ["3,8,21"]},
         /// Proves them against the checkpoint of this size, and not the newest.
-        size: Option<u64> = SEQUENCE,
+        size: Option<u64> = sequence(),
     }
     pub struct ConsistencyQuery {
         /// The size of the earlier checkpoint.
-        from: Option<u64> = SEQUENCE => {"required": true},
+        from: Option<u64> = sequence() => {"required": true},
         /// The size of the later one; by default, the log's size.
-        to: Option<u64> = SEQUENCE,
+        to: Option<u64> = sequence(),
     }
     pub struct EntriesQuery {
         /// The most items in a page.
-        limit: usize = Limit { most: 1000, default: 100 },
+        limit: usize = limit(100, 1000),
         /// Starts after the entry with this `sequence`.
-        after: Option<u64> = SEQUENCE,
+        after: Option<u64> = sequence(),
     }
 }
 
@@ -103,8 +104,7 @@ fn parse_sequences(text: &str) -> Option<Vec<Sequence>> {
     (sequences.len() <= PROOFS_AT_ONCE && sequences.is_sorted_by(|one, next| one < next)).then_some(sequences)
 }
 
-#[derive(Serialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[derive(Serialize, JsonSchema)]
 pub struct Consistency {
     hashes: Vec<String>,
 }

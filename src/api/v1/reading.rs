@@ -7,9 +7,7 @@ use edge_audit_core::protocols::params::number_in;
 use edge_audit_core::search::selection::Condition;
 use edge_audit_core::{Error, Result};
 
-use super::parameters::{
-    Choice, ChoiceOrFirst, Flag, Limit, Parsed, SEQUENCE, Selected, Selecting, Text, cursor_id, parameters,
-};
+use super::parameters::*;
 use super::selecting::{syntax_warnings, warnings};
 use super::shapes::{event_list, objects, raw_list};
 use crate::api::path_argument;
@@ -18,8 +16,8 @@ use crate::log::commands::{Cursor, Get, GetHistory, GetUsage, List, Locator, Ord
 use crate::platform::Response;
 
 const USUAL_PAGE_EVENTS: u64 = 10;
-pub const ORDER: ChoiceOrFirst<Order> =
-    ChoiceOrFirst(&[("newest", Order::Newest), ("oldest", Order::Oldest), ("arrival", Order::Arrival)]);
+pub const ORDERS: &[(&str, Order)] =
+    &[("newest", Order::Newest), ("oldest", Order::Oldest), ("arrival", Order::Arrival)];
 
 objects!(Usage = "usage");
 path_argument!(EventId(Uuid) = "id", "event");
@@ -27,28 +25,28 @@ path_argument!(EventId(Uuid) = "id", "event");
 parameters! {
     pub struct Shown {
         /// Adds `facets` to each event.
-        expand: Option<()> = Choice(&[("facets", ())]),
+        expand: Option<()> = choice(&[("facets", ())]),
     }
     pub struct PageQuery {
         /// `newest` and `oldest` go by timestamp and then sequence. `arrival` goes by sequence, so that a poller never
         /// misses a backdated event.
-        order: Order = ORDER,
+        order: Order = choice_or_first(ORDERS),
         /// The most events in a page: up to 100, or 1,000 with `bulk`. A page also ends at 4 MiB of payloads.
-        limit: Option<String> = Text
+        limit: Option<String> = text()
             => {"type": "integer", "minimum": 1, "maximum": BULK_PAGE_EVENTS, "default": USUAL_PAGE_EVENTS},
         /// Allows a `limit` above 100.
-        bulk: bool = Flag,
+        bulk: bool = flag(),
         /// The id of the event that the page follows.
-        starting_after: Option<String> = Text => {"format": "uuid"},
+        starting_after: Option<String> = text() => {"format": "uuid"},
         /// The id of the event that the page precedes. It wins over `starting_after`.
-        ending_before: Option<Uuid> = Parsed(cursor_id) => {"format": "uuid"},
-        selected: Selected = Selecting,
+        ending_before: Option<Uuid> = parsed(cursor_id) => {"format": "uuid"},
+        selected: Selected = selecting(),
     }
     pub struct HistoryQuery {
         /// The most items in a page.
-        limit: usize = Limit { most: 100, default: 100 },
+        limit: usize = limit(100, 100),
         /// Starts after the entry with this `sequence`.
-        after: Option<u64> = SEQUENCE,
+        after: Option<u64> = sequence(),
     }
 }
 

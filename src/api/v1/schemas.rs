@@ -7,10 +7,11 @@ use edge_audit_core::limits::{LABEL_CHARS, MAX_SAFE_INTEGER};
 use edge_audit_core::search::selection::{Condition, Selection};
 use edge_audit_core::settings::check_label;
 use edge_audit_core::time::Timestamp;
+use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::value::RawValue;
 
-use super::parameters::{Number, parameters};
+use super::parameters::*;
 use super::selecting::condition_warnings;
 use super::shapes::{Deleted, List, Object, objects};
 use crate::api::{Call, path_argument};
@@ -23,12 +24,11 @@ path_argument!(Action(String) = "action", "schema");
 parameters! {
     pub struct SchemaQuery {
         /// One of the newest 100 versions; by default, the current one.
-        version: Option<u64> = Number(1..=MAX_SAFE_INTEGER),
+        version: Option<u64> = number(1, MAX_SAFE_INTEGER),
     }
 }
 
-#[derive(Serialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[derive(Serialize, JsonSchema)]
 pub struct ActionSchema {
     action: String,
     /// From 1. A number is never used again, even after the schema is deleted.
@@ -36,7 +36,7 @@ pub struct ActionSchema {
     created_at: Timestamp,
     /// The JSON Schema. A list leaves it out.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[cfg_attr(test, schemars(with = "edge_audit_core::openapi::JsonObject"))]
+    #[schemars(with = "edge_audit_core::openapi::JsonObject")]
     schema: Option<Box<RawValue>>,
     /// Only in the answer that sets it, if no event so far has its action.
     #[serde(skip_serializing_if = "Vec::is_empty")]

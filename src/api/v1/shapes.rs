@@ -1,14 +1,18 @@
 //! The envelopes that the native API's answers share.
 
+use std::borrow::Cow;
+
 use edge_audit_core::json::to_text;
+use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::Serialize;
+use serde_json::json;
 
 use crate::api::Answer;
 use crate::log::commands::Entries;
 use crate::platform::Response;
 
 /// An answer that is sent with an `object` member, which names its type.
-pub trait Object: Serialize {
+pub trait Object: Serialize + JsonSchema {
     const NAME: &str;
 }
 
@@ -34,31 +38,45 @@ impl<T: Object> From<T> for Named<T> {
     }
 }
 
+impl<T: Object> JsonSchema for Named<T> {
+    fn schema_name() -> Cow<'static, str> {
+        T::schema_name()
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        let mut schema = T::json_schema(generator).to_value();
+        schema["properties"]["object"] = json!({"type": "string", "const": T::NAME});
+        schema["required"].as_array_mut().expect("an object has some member").insert(0, "object".into());
+        schema.try_into().expect("still an object")
+    }
+}
+
 impl<T: Object> Answer for T {
     fn render(self) -> Response {
         Response::json(&Named::from(self))
     }
+
+    #[cfg(test)]
+    fn describe(operation: &mut crate::api::openapi::Operation) {
+        operation.json::<Named<T>>();
+    }
 }
 
-#[derive(Serialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema), schemars(rename = "{T}List"))]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "{T}List")]
 pub struct ListOf<T> {
-    #[cfg_attr(test, schemars(extend("const" = "list")))]
-    object: &'static str,
     has_more: bool,
     data: Vec<T>,
 }
 
 impl<T> ListOf<T> {
     pub fn new(items: impl IntoIterator<Item = impl Into<T>>, has_more: bool) -> Self {
-        Self { object: "list", has_more, data: items.into_iter().map(Into::into).collect() }
+        Self { has_more, data: items.into_iter().map(Into::into).collect() }
     }
 }
 
-impl<T: Serialize> Answer for ListOf<T> {
-    fn render(self) -> Response {
-        Response::json(&self)
-    }
+impl<T: Serialize + JsonSchema> Object for ListOf<T> {
+    const NAME: &str = "list";
 }
 
 /// A list of [`Object`]s.
@@ -93,13 +111,12 @@ fn list(items: &str, has_more: bool, other_members: &str) -> Response {
     Response::json_text([&start, items, "]", other_members, "}"].concat())
 }
 
-#[derive(Serialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[derive(Serialize, JsonSchema)]
 pub struct Deleted {
     id: String,
     /// The type of what was deleted, such as `sink`.
     object: &'static str,
-    #[cfg_attr(test, schemars(extend("const" = true)))]
+    #[schemars(extend("const" = true))]
     deleted: bool,
 }
 
@@ -112,5 +129,10 @@ impl Deleted {
 impl Answer for Deleted {
     fn render(self) -> Response {
         Response::json(&self)
+    }
+
+    #[cfg(test)]
+    fn describe(operation: &mut crate::api::openapi::Operation) {
+        operation.json::<Self>();
     }
 }

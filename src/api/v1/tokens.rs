@@ -9,8 +9,8 @@ use edge_audit_core::search::selection::Resource;
 use edge_audit_core::settings::check_label;
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::{Error, Result};
-#[cfg(test)]
 use edge_audit_core::{limits, openapi};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::shapes::objects;
@@ -25,55 +25,51 @@ objects!(ViewerToken = "viewer_token");
 
 /// A restriction that is null or empty is refused. Taken as absent, one unset variable in a backend would open every
 /// tenant's events.
-#[derive(Deserialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-#[cfg_attr(test, schemars(extend("examples" = [{"subject": "ada@example.com", "tenant": "acme", "expires_in": 3600}])))]
+#[schemars(extend("examples" = [{"subject": "ada@example.com", "tenant": "acme", "expires_in": 3600}]))]
 pub struct TokenSpec {
     /// Names the reader in the log.
-    #[cfg_attr(test, schemars(transform = openapi::label))]
+    #[schemars(transform = openapi::label)]
     subject: Option<String>,
     #[serde(default, deserialize_with = "present")]
-    #[cfg_attr(test, schemars(transform = openapi::never_null))]
+    #[schemars(transform = openapi::never_null)]
     tenant: Option<Identifier>,
     #[serde(default, deserialize_with = "present")]
-    #[cfg_attr(test, schemars(transform = openapi::never_null))]
+    #[schemars(transform = openapi::never_null)]
     actor_id: Option<Identifier>,
     #[serde(default, deserialize_with = "present_object")]
-    #[cfg_attr(test, schemars(transform = openapi::never_null))]
+    #[schemars(transform = openapi::never_null)]
     target: Option<Target>,
     /// Hides the events whose action fits one of these patterns, such as `staff.*`, in any letter case.
     #[serde(default, deserialize_with = "present")]
-    #[cfg_attr(test, schemars(length(min = 1, max = limits::EXCLUDED_ACTIONS), transform = openapi::never_null))]
+    #[schemars(length(min = 1, max = limits::EXCLUDED_ACTIONS), transform = openapi::never_null)]
     exclude_actions: Option<Vec<String>>,
     /// Seconds; 900 if absent, and at most 86,400.
-    #[cfg_attr(test, schemars(range(min = 1, max = LONGEST_SECONDS)))]
+    #[schemars(range(min = 1, max = LONGEST_SECONDS))]
     expires_in: Option<u32>,
 }
 
 /// Matches an event's target or its parent.
-#[derive(Deserialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Target {
     #[serde(rename = "type")]
-    #[cfg_attr(test, schemars(transform = openapi::label))]
+    #[schemars(transform = openapi::label)]
     kind: String,
     id: Identifier,
 }
 
 /// As in a facet, a number counts as its text.
-#[derive(Deserialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[derive(Deserialize, JsonSchema)]
 #[serde(untagged, expecting = "expected a string or a whole number")]
 pub enum Identifier {
-    #[cfg_attr(test, schemars(transform = openapi::label))]
+    #[schemars(transform = openapi::label)]
     Text(String),
     Number(i64),
 }
 
-#[derive(Serialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[derive(Serialize, JsonSchema)]
 pub struct ViewerToken {
     token: String,
     expires_at: Timestamp,

@@ -6,10 +6,11 @@ use edge_audit_core::intake::body::Batch;
 use edge_audit_core::intake::fields::check_id_field;
 use edge_audit_core::intake::vendor::Preset;
 use edge_audit_core::protocols::door::cloudevents::Mode;
+use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::parameters::{Parsed, Text, parameters};
-use super::shapes::ListOf;
+use super::parameters::*;
+use super::shapes::{ListOf, Named};
 use crate::api::doors::cloudevents::{self, OrCloudEvents};
 use crate::api::{Call, IdempotencyKey};
 use crate::log::LogClient;
@@ -19,29 +20,28 @@ use crate::platform::Response;
 parameters! {
     pub struct EventQuery {
         /// Stores nothing, and answers 422, unless this is the event's `tenant` facet. Not for CloudEvents.
-        tenant: Option<String> = Text,
+        tenant: Option<String> = text(),
     }
     pub struct BatchQuery {
         /// Reads these events by a vendor's paths too, and takes a page of that vendor's API as a list of events.
-        preset: Option<Preset> = Parsed(|_, name| Preset::parse(name))
+        preset: Option<Preset> = parsed(|_, name| Preset::parse(name))
             => {"type": null, "$ref": "#/components/schemas/Preset"},
         /// The path of the sender's own id, in place of the project's. Join several with `+`. Empty turns ids off.
-        id_field: Option<String> = Parsed(|_, path| check_id_field(path).map(|()| path.to_owned()))
+        id_field: Option<String> = parsed(|_, path| check_id_field(path).map(|()| path.to_owned()))
             => {"maxLength": edge_audit_core::limits::PATH_BYTES},
         /// Stores nothing, and answers 422, unless this is the `tenant` facet of every event. Not for CloudEvents.
-        tenant: Option<String> = Text,
+        tenant: Option<String> = text(),
     }
 }
 
-#[derive(Serialize)]
-#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[derive(Serialize, JsonSchema)]
 pub struct Receipt {
     id: Uuid,
-    #[cfg_attr(test, schemars(extend("const" = "event")))]
+    #[schemars(extend("const" = "event"))]
     object: &'static str,
     /// Present, and true, if the event was stored before. `id` is then the first event's.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[cfg_attr(test, schemars(extend("const" = true)))]
+    #[schemars(extend("const" = true))]
     duplicate: Option<bool>,
     /// Only if something was amiss, such as a `timestamp` that could not be read.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -99,7 +99,7 @@ fn receipt(stored: &[Stored]) -> Response {
 }
 
 fn receipts(stored: &[Stored]) -> Response {
-    answer(&ListOf::<Receipt>::new(stored, false), stored)
+    answer(&Named::from(ListOf::<Receipt>::new(stored, false)), stored)
 }
 
 /// A request that repeats an idempotency key gets the same body as the first, so a header marks the replay.

@@ -1,5 +1,6 @@
 //! What a credential may do. Every credential becomes one [`Grant`], and every command to a log takes it.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::access::restriction::{Restriction, versioned};
@@ -9,8 +10,7 @@ use crate::search::text::fold;
 use crate::time::Timestamp;
 use crate::{Error, ErrorKind, Result};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Scope {
     Write,

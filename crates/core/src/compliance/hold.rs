@@ -1,5 +1,6 @@
 //! Legal holds: selections of events that nothing may erase, change or prune.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::access::grant::Grant;
@@ -10,29 +11,27 @@ use crate::settings::check_label;
 use crate::time::Timestamp;
 use crate::time::clock::Clock;
 use crate::{Error, Result};
-#[cfg(feature = "openapi")]
 use crate::{limits, openapi};
 
 /// All the names and values of one hold's selection.
 const SELECTION_BYTES: usize = 16 << 10;
 
 /// The body that places a hold. Any selecting parameter of the query string narrows it further.
-#[derive(Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-#[cfg_attr(feature = "openapi", schemars(extend("examples" = [{"reason": "Case 1042", "where": "tenant:acme"}])))]
+#[schemars(extend("examples" = [{"reason": "Case 1042", "where": "tenant:acme"}]))]
 pub struct HoldSpec {
     /// It stays in the log, so keep personal data out of it.
-    #[cfg_attr(feature = "openapi", schemars(transform = openapi::label, length(max = REASON_CHARS)))]
+    #[schemars(transform = openapi::label, length(max = REASON_CHARS))]
     pub reason: String,
-    #[cfg_attr(feature = "openapi", schemars(length(max = limits::QUERY_CHARS)))]
+    #[schemars(length(max = limits::QUERY_CHARS))]
     pub query: Option<String>,
     #[serde(rename = "where")]
-    #[cfg_attr(feature = "openapi", schemars(length(max = limits::WHERE_CHARS)))]
+    #[schemars(length(max = limits::WHERE_CHARS))]
     pub expression: Option<String>,
     /// Each is `path:value`.
     #[serde(default)]
-    #[cfg_attr(feature = "openapi", schemars(transform = openapi::filters))]
+    #[schemars(transform = openapi::filters)]
     pub filter: Vec<String>,
 }
 

@@ -1,5 +1,6 @@
 //! What can go wrong, and the broader types that users see.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// What happened. These names are the code's own, so they may change.
@@ -76,10 +77,10 @@ pub enum ErrorKind {
 }
 
 /// The class of an error, as `error.type` names it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 // The document has always called it so, and generated clients take their names from the document.
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema), schemars(rename = "ErrorKind"))]
-#[cfg_attr(feature = "openapi", schemars(description = "For programs: what went wrong."))]
+#[schemars(rename = "ErrorKind")]
+#[schemars(description = "For programs: what went wrong.")]
 #[serde(rename_all = "snake_case")]
 pub enum ErrorType {
     /// The body is not JSON, has an undeclared encoding, or cannot be unpacked.

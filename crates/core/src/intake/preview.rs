@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
@@ -21,29 +22,27 @@ use crate::{Error, Result};
 /// Each rule is tried by itself, so the work is the event's size times a hundred.
 const PREVIEW_BYTES: usize = 256 << 10;
 
-#[derive(Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-#[cfg_attr(feature = "openapi", schemars(extend("examples" = [{
+#[schemars(extend("examples" = [{
     "event": {"action": "login", "password": "x"}, "redact": ["password"],
-}])))]
+}]))]
 pub struct PreviewSpec {
     /// As it would be posted, of up to 256 KiB.
-    #[cfg_attr(feature = "openapi", schemars(with = "crate::openapi::JsonObject"))]
+    #[schemars(with = "crate::openapi::JsonObject")]
     pub event: Box<RawValue>,
     /// Rules to try in place of the project's.
     pub redact: Option<Vec<String>>,
     pub fields: Option<Fields>,
 }
 
-#[derive(Serialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Serialize, JsonSchema)]
 pub struct Preview {
     /// Null if the event would take the time of receipt.
     pub timestamp: Option<Timestamp>,
-    #[cfg_attr(feature = "openapi", schemars(with = "crate::openapi::JsonObject"))]
+    #[schemars(with = "crate::openapi::JsonObject")]
     pub payload: Box<RawValue>,
-    #[cfg_attr(feature = "openapi", schemars(with = "crate::openapi::JsonObject"))]
+    #[schemars(with = "crate::openapi::JsonObject")]
     pub facets: BTreeMap<&'static str, Box<RawValue>>,
     /// The id by which a repeat would be known.
     pub sender_id: Option<String>,

@@ -1,5 +1,6 @@
 //! The proof that one entry is in the log, as JSON and as a C2SP `.tlog-proof` file.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{Checkpoint, Hash, Leaf, digest, from_base64, is_included, to_base64};
@@ -8,8 +9,7 @@ use crate::{Error, ErrorKind, Result};
 
 const FILE_FORMAT: &str = "c2sp.org/tlog-proof@v1";
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Inclusion {
     /// The entry's sequence.
     pub index: u64,

@@ -1,5 +1,6 @@
 //! The log's side of C2SP's `tlog-witness` protocol: one request, and what its answer means.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::proof::{Cosignature, Hash, WitnessKey};
@@ -8,12 +9,11 @@ use crate::{Error, Result};
 
 /// The body that adds a witness.
 // Stored as JSON, in the head and in backups.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-#[cfg_attr(feature = "openapi", schemars(extend("examples" = [{
+#[schemars(extend("examples" = [{
     "url": "https://witness.example.org", "verifier_key": "witness.example.org/w1+7b3d0a11+BK…",
-}])))]
+}]))]
 pub struct WitnessSpec {
     /// The witness's submission prefix: its public `https` address, without `/add-checkpoint`.
     pub url: String,

@@ -5,6 +5,7 @@ use edge_audit_core::access::restriction::{Restriction, versioned};
 use edge_audit_core::intake::fields::Fields;
 use edge_audit_core::settings::Settings;
 use edge_audit_core::time::Timestamp;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// Succeeds if the credential is still good.
@@ -23,8 +24,7 @@ pub struct ReviewSettings {
     pub earlier: Settings,
 }
 
-#[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Usage {
     pub events: EventUsage,
     pub storage: StorageUsage,
@@ -37,16 +37,14 @@ pub struct Usage {
 }
 
 /// Events and changes in this UTC month.
-#[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct EventUsage {
     pub used: u64,
     pub limit: Option<u64>,
     pub resets_at: Timestamp,
 }
 
-#[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct StorageUsage {
     pub bytes: u64,
     /// Null if the deployment sets none.
@@ -65,8 +63,7 @@ pub struct StorageUsage {
     pub failing_volumes: Vec<FailingVolume>,
 }
 
-#[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct FailingVolume {
     pub number: u64,
     pub problem: VolumeProblem,
@@ -76,8 +73,7 @@ pub struct FailingVolume {
     pub last_sequence: Option<u64>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum VolumeProblem {
     /// It does not answer, or answers with an error.

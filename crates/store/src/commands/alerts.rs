@@ -2,6 +2,7 @@
 
 use edge_audit_core::json::present;
 use edge_audit_core::time::Timestamp;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::head::follower::alerts::spec::AlertSpec;
@@ -28,8 +29,7 @@ pub struct DeleteAlert {
     pub id: String,
 }
 
-#[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Alert {
     pub id: String,
     pub name: String,
@@ -47,7 +47,7 @@ pub struct Alert {
     pub last_fired_at: Option<Timestamp>,
     /// Once an alert with `by` has fired: for which value. Null if the events lacked the field, or have been erased.
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
-    #[cfg_attr(feature = "openapi", schemars(extend("x-nullable" = true)))]
+    #[schemars(extend("x-nullable" = true))]
     pub last_fired_value: Option<Option<String>>,
     /// Values of `by` that it had to stop watching, because there were too many at once.
     pub forgotten: u64,
@@ -63,8 +63,7 @@ pub struct Alert {
 }
 
 /// How the sending of an alert's firings stands.
-#[derive(Clone, Default, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 pub struct AlertDelivery {
     /// Firings that the receiver has yet to take.
     pub pending: u64,

@@ -4,6 +4,7 @@ use edge_audit_core::compliance::backup::{BackupEntry, BucketSpec, LogState};
 use edge_audit_core::event::Sequence;
 use edge_audit_core::protocols::http::Attempts;
 use edge_audit_core::time::Timestamp;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
@@ -34,8 +35,7 @@ pub struct CheckBucket;
 #[derive(Serialize, Deserialize)]
 pub struct RemoveBucket;
 
-#[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct BackupBucket {
     pub url: String,
     pub region: String,
@@ -69,8 +69,7 @@ pub struct RestoreEntries {
     pub entries: Vec<BackupEntry>,
 }
 
-#[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Restore {
     /// The entry to send next. Once it is `size`, the project is open.
     pub next_sequence: u64,

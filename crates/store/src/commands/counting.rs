@@ -4,6 +4,7 @@ use edge_audit_core::search::expression::Field;
 use edge_audit_core::search::histogram::{Histogram, Interval};
 use edge_audit_core::search::selection::Selection;
 use edge_audit_core::time::clock::Zone;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
@@ -55,8 +56,7 @@ pub struct Aggregate {
     pub distinct: Option<Field>,
 }
 
-#[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Aggregation {
     /// The events that match.
     pub total: u64,
@@ -72,8 +72,7 @@ pub struct Aggregation {
     pub distinct_error: Option<f64>,
 }
 
-#[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct GroupCount {
     /// In the order of `by`, with null where the events lack the field.
     pub values: Vec<Option<String>>,

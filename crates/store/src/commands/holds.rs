@@ -2,6 +2,7 @@
 
 use edge_audit_core::compliance::hold::HoldTerms;
 use edge_audit_core::time::Timestamp;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
@@ -19,8 +20,7 @@ pub struct ReleaseHold {
     pub id: String,
 }
 
-#[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Hold {
     pub id: String,
     pub reason: String,

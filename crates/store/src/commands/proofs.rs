@@ -3,6 +3,7 @@
 use edge_audit_core::event::{Sequence, Uuid};
 use edge_audit_core::proof::{EntryKind, Inclusion, to_base64};
 use edge_audit_core::{Error, Result};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
@@ -83,8 +84,8 @@ impl Entries {
     }
 }
 
-#[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema), schemars(rename = "Entry"))]
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "Entry")]
 pub struct ListedEntry {
     pub sequence: u64,
     pub kind: EntryKind,
@@ -105,8 +106,7 @@ impl ListedEntry {
 }
 
 /// The start of the log that retention has dropped.
-#[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Pruned {
     pub size: u64,
     /// The fewest subtrees that cover it, largest first, in base64.

@@ -1,6 +1,7 @@
 //! Commands that manage sinks.
 
 use edge_audit_core::time::Timestamp;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::head::follower::sinks::spec::{SinkKind, SinkSpec};
@@ -25,8 +26,7 @@ pub struct DeleteSink {
     pub id: String,
 }
 
-#[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Sink {
     pub id: String,
     #[serde(rename = "type")]
@@ -49,8 +49,7 @@ pub struct Sink {
     pub warnings: Vec<String>,
 }
 
-#[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Delivery {
     pub next_sequence: u64,
     /// Entries of the log that the sink has yet to pass.

@@ -3,6 +3,7 @@
 use edge_audit_core::proof::witness::WitnessSpec;
 use edge_audit_core::protocols::http::Attempts;
 use edge_audit_core::time::Timestamp;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
@@ -21,8 +22,7 @@ pub struct RemoveWitness {
 #[derive(Serialize, Deserialize)]
 pub struct GetCosignedCheckpoint;
 
-#[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Witness {
     pub id: String,
     /// The first part of its verifier key.

@@ -1,5 +1,6 @@
 //! Where a project keeps its backup by itself.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::protocols::s3::BucketFolder;
@@ -10,12 +11,11 @@ const DEFAULT_INTERVAL_SECONDS: u32 = 60;
 
 /// The body that sets a project's bucket.
 // It is stored as JSON, and has no `Debug`, for its credentials.
-#[derive(Clone, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-#[cfg_attr(feature = "openapi", schemars(extend("examples" = [{
+#[schemars(extend("examples" = [{
     "url": "https://s3.eu-west-1.amazonaws.com/audit-backups/production", "access_key_id": "AKIA…", "secret": "…",
-}])))]
+}]))]
 pub struct BucketSpec {
     /// The public `https` address of a folder that holds no backup yet: the endpoint, the bucket and a prefix.
     pub url: String,
@@ -25,7 +25,7 @@ pub struct BucketSpec {
     /// By default, `auto` for R2, the one in an AWS host name, or else `us-east-1`.
     pub region: Option<String>,
     /// The rest after each update of the backup; 60 by default.
-    #[cfg_attr(feature = "openapi", schemars(range(min = 1, max = DAY_SECONDS)))]
+    #[schemars(range(min = 1, max = DAY_SECONDS))]
     pub interval_seconds: Option<u32>,
 }
 

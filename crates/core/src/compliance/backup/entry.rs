@@ -1,5 +1,6 @@
 //! One line of a backup's part.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::event::facet::Facets;
@@ -8,8 +9,7 @@ use crate::proof::{EntryKind, Leaf, Salt, digest, from_base64};
 use crate::{Error, ErrorKind, Result};
 
 /// An item of `/v1/log`, and after that what the log keeps beside it and does not sign.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct BackupEntry {
     pub sequence: u64,
     pub kind: EntryKind,
@@ -25,7 +25,7 @@ pub struct BackupEntry {
     /// Whether a key with `write` may go on changing this event.
     pub open: bool,
     /// Where the facets stand in the payload, as they were first read.
-    #[cfg_attr(feature = "openapi", schemars(with = "Vec<u32>"))]
+    #[schemars(with = "Vec<u32>")]
     pub facets: Facets,
 }
 

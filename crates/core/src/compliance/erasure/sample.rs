@@ -1,5 +1,6 @@
 //! What a dry run shows of the events that it would erase, so that a person can see whose they are.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::event::facet::Facet;
@@ -15,8 +16,7 @@ pub const SAMPLE_EVENTS: usize = 20;
 const MAX_PATHS: usize = 20;
 const TEXT_CHARS: usize = 256;
 
-#[derive(Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct SampledEvent {
     pub id: Uuid,
     pub timestamp: Timestamp,

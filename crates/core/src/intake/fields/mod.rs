@@ -4,6 +4,7 @@ mod reader;
 
 use std::collections::BTreeMap;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use self::reader::{FieldReader, Paths};
@@ -20,21 +21,20 @@ const ID: &str = "id";
 const MAX_PATHS: usize = 16;
 
 /// The paths to try first for each facet, the time and the sender's id, and a vendor's preset.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
-#[cfg_attr(feature = "openapi", schemars(transform = name_each_path))]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[schemars(transform = name_each_path)]
 pub struct Fields {
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[cfg_attr(feature = "openapi", schemars(extend("x-nullable" = true)))]
+    #[schemars(extend("x-nullable" = true))]
     pub preset: Option<Preset>,
     /// Whether the preset brings its vendor's id. Release 0.1.0 stored presets without this, and those projects
     /// store every repeat. It is stored but not shown, and a request cannot set it.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    #[cfg_attr(feature = "openapi", schemars(skip))]
+    #[schemars(skip)]
     pub preset_brings_id: bool,
     /// Paths by the name of a facet, or `timestamp`, or `id`.
     #[serde(flatten)]
-    #[cfg_attr(feature = "openapi", schemars(skip))]
+    #[schemars(skip)]
     pub paths: BTreeMap<String, Vec<String>>,
 }
 
@@ -104,7 +104,6 @@ pub fn id_at(payload: Value<'_>, path: &str) -> Option<String> {
 }
 
 /// The type holds a map, whose keys [`Fields::validate`] limits.
-#[cfg(feature = "openapi")]
 fn name_each_path(schema: &mut schemars::Schema) {
     let properties = schema.get_mut("properties").expect("it has a preset");
     for name in Facet::ALL.map(Facet::name).into_iter().chain([TIMESTAMP, ID]) {

@@ -4,6 +4,7 @@
 mod url;
 
 use jiff::fmt::rfc2822::DateTimeParser;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use self::url::{check_url, host_of};
@@ -81,8 +82,7 @@ impl Answer {
 }
 
 /// How the requests to one host are going.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 pub struct Attempts {
     /// Attempts that have failed in a row.
     pub failures: u32,

@@ -8,8 +8,8 @@ use edge_audit_core::settings::check_label;
 use edge_audit_core::time::clock::Clock;
 use edge_audit_core::time::{DAY_SECONDS, Timestamp};
 use edge_audit_core::{Error, Result};
-#[cfg(feature = "openapi")]
 use edge_audit_core::{limits, openapi};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::head::follower::webhook::check_webhook_secret;
@@ -19,31 +19,30 @@ const LONGEST_WINDOW_SECONDS: i64 = 30 * DAY_SECONDS;
 
 /// The body that creates an alert.
 // It is stored as JSON, and has no `Debug`, for its secret.
-#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-#[cfg_attr(feature = "openapi", schemars(extend("examples" = [{
+#[schemars(extend("examples" = [{
     "name": "Many failed logins", "where": "action:login.failed", "by": "actor_id", "threshold": 5,
     "window_seconds": 300, "url": "https://example.com/alerts",
-}])))]
+}]))]
 pub struct AlertSpec {
-    #[cfg_attr(feature = "openapi", schemars(transform = openapi::label))]
+    #[schemars(transform = openapi::label)]
     pub name: String,
     /// The events to watch. Empty for all.
     #[serde(rename = "where")]
-    #[cfg_attr(feature = "openapi", schemars(length(max = limits::WHERE_CHARS)))]
+    #[schemars(length(max = limits::WHERE_CHARS))]
     pub expression: String,
     /// A facet or a path. Each of its values is watched by itself.
     pub by: Option<String>,
     /// How many events fire it. Not needed with `absent`.
-    #[cfg_attr(feature = "openapi", schemars(range(min = 1, max = MAX_THRESHOLD)))]
+    #[schemars(range(min = 1, max = MAX_THRESHOLD))]
     pub threshold: Option<u32>,
-    #[cfg_attr(feature = "openapi", schemars(range(min = 1, max = LONGEST_WINDOW_SECONDS)))]
+    #[schemars(range(min = 1, max = LONGEST_WINDOW_SECONDS))]
     pub window_seconds: u32,
     /// Fires when no event has arrived for the window.
     #[serde(default)]
     pub absent: bool,
-    #[cfg_attr(feature = "openapi", schemars(length(max = limits::URL_BYTES)))]
+    #[schemars(length(max = limits::URL_BYTES))]
     pub url: String,
     /// The signing secret. Leave it out to be given one.
     pub secret: Option<String>,

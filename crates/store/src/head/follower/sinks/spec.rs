@@ -9,8 +9,8 @@ use edge_audit_core::settings::check_label;
 use edge_audit_core::time::Timestamp;
 use edge_audit_core::time::clock::Clock;
 use edge_audit_core::{Error, Result};
-#[cfg(feature = "openapi")]
 use edge_audit_core::{limits, openapi};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::batch::SinkBatch;
@@ -23,8 +23,7 @@ const MAX_FILE_EVENTS: usize = 10_000;
 
 const SECRET_BYTES: usize = 512;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum SinkKind {
     Webhook,
@@ -45,8 +44,7 @@ impl SinkKind {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum SinkStart {
     #[default]
@@ -56,20 +54,19 @@ pub enum SinkStart {
 
 /// The body that creates a sink.
 // It is stored as JSON, and has no `Debug`, for its secret.
-#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(schemars::JsonSchema))]
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-#[cfg_attr(feature = "openapi", schemars(extend("examples" = [{"type": "webhook", "url": "https://example.com/audit"}])))]
+#[schemars(extend("examples" = [{"type": "webhook", "url": "https://example.com/audit"}]))]
 pub struct SinkSpec {
     #[serde(rename = "type")]
     pub kind: SinkKind,
     /// A public `https` address.
-    #[cfg_attr(feature = "openapi", schemars(length(max = limits::URL_BYTES)))]
+    #[schemars(length(max = limits::URL_BYTES))]
     pub url: String,
-    #[cfg_attr(feature = "openapi", schemars(transform = openapi::label))]
+    #[schemars(transform = openapi::label)]
     pub name: Option<String>,
     /// The webhook's signing secret, the HEC token, the Datadog API key, or the bucket's secret access key.
-    #[cfg_attr(feature = "openapi", schemars(length(min = 1, max = SECRET_BYTES)))]
+    #[schemars(length(min = 1, max = SECRET_BYTES))]
     pub secret: Option<String>,
     /// For `s3` only.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -81,14 +78,14 @@ pub struct SinkSpec {
     #[serde(default)]
     pub from: SinkStart,
     /// Only events that match this search are sent.
-    #[cfg_attr(feature = "openapi", schemars(length(max = limits::QUERY_CHARS)))]
+    #[schemars(length(max = limits::QUERY_CHARS))]
     pub query: Option<String>,
     #[serde(default, rename = "where", skip_serializing_if = "Option::is_none")]
-    #[cfg_attr(feature = "openapi", schemars(length(max = limits::WHERE_CHARS)))]
+    #[schemars(length(max = limits::WHERE_CHARS))]
     pub expression: Option<String>,
     /// Each is `path:value`.
     #[serde(default)]
-    #[cfg_attr(feature = "openapi", schemars(transform = openapi::filters))]
+    #[schemars(transform = openapi::filters)]
     pub filter: Vec<String>,
 }
 
