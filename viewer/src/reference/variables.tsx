@@ -8,7 +8,7 @@ const VARIABLES = {
   MANAGE_KEY: "A key with `manage`. To erase, the project also needs `allow_delete`.",
   EDGE_AUDIT_ADMIN_TOKEN: "The collector's `ADMIN_TOKEN`.",
   "EDGE_AUDIT_PROJECT, PROJECT_NAME": "The project's id, and its name.",
-  "EVENT_ID, KEY_ID, SINK_ID, ALERT_ID, HOLD_ID, WITNESS_ID": "The `id` in the answer that made it.",
+  "EVENT_ID, KEY_ID, SINK_ID and the like": "The `id` in the answer that made it.",
   EVENT_SEQUENCE: "The `sequence` of an event.",
   ACTION: "The action that a schema describes, such as `user.login`.",
   RECEIVER_URL: "The HTTPS address to which a sink or an alert sends.",
