@@ -120,3 +120,16 @@ test("every request of the reference runs, with the variables that the page expl
   for (const [, variable] of copied.join().matchAll(/\$(\w+)/g))
     assert.ok(explained.includes(variable) || made.some(([, id]) => id === variable), variable);
 });
+
+test("every body is described, with its required fields first and its enums as their values", async (t) => {
+  const page = await visit(t, "/reference");
+  const textOf = (anchor) => page.locator(`#${anchor}`).textContent();
+  assert.match(await textOf("post-v1-events"), /BodyAny JSON object that is not empty/);
+  assert.match(await textOf("put-v1-projects-id-schemas-action"), /BodyA JSON Schema of up to 64 KiB/);
+  assert.match(await textOf("post-v1-projects"), /BodyA name, and any settings\.name, /);
+  assert.match(
+    await textOf("post-v1-projects-id-keys"),
+    /array of \("write" \| "read" \| "manage"\) or null/,
+  );
+  assert.doesNotMatch(await page.locator("main").textContent(), /" or string/);
+});

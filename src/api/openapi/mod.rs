@@ -16,8 +16,8 @@ use super::{DIALECTS, v1};
 
 const INTRODUCTION: &str = "\
 The native API of an edge-audit collector. Success is 200, a body is read as JSON whatever its \
-`Content-Type`, and an unknown parameter or field is refused with 422. Every answer has a `Request-Id` header, \
-and a later release may add members to it, and values to its enums.
+`Content-Type`, and an unknown parameter or field is refused with 422. Every answer has a `Request-Id` header. \
+A later release may add members to an answer, and values to an enum.
 
 Send a credential as `Authorization: Bearer <credential>`, or as the user name of Basic authentication. An \
 event of another project, or outside a viewer token's restriction, is answered like one that does not exist.

@@ -25,15 +25,13 @@ export interface Member {
   required?: boolean;
 }
 
-/** The fields of an object, or of each object in an array. */
+/** The fields of an object, or of each object in an array. Those that are required come first. */
 export function fieldsOf(api: Api, given: Schema | undefined): Member[] {
   const outer = flatten(api, given);
   const { properties = {}, required } = outer.items ? flatten(api, outer.items) : outer;
-  return Object.entries(properties).map(([name, schema]) => ({
-    name,
-    schema,
-    required: required?.includes(name),
-  }));
+  return Object.entries(properties)
+    .map(([name, schema]) => ({ name, schema, required: required?.includes(name) ?? false }))
+    .sort((a, b) => Number(b.required) - Number(a.required));
 }
 
 export function Members({ api, members, depth = 0 }: { api: Api; members: Member[]; depth?: number }) {
@@ -46,7 +44,7 @@ export function Members({ api, members, depth = 0 }: { api: Api; members: Member
           <li key={name}>
             <p class="member">
               <code>{name}</code>
-              <span class="small">{[typeName(api, schema), ...bounds(flat)].join(" · ")}</span>
+              {schema && <span class="small">{[typeName(api, schema), ...bounds(flat)].join(" · ")}</span>}
               {required && <span class="tag">required</span>}
             </p>
             <Prose text={description ?? flat.description} />

@@ -95,7 +95,7 @@ export function resolve<Part extends { $ref?: string }>(api: Api, part: Part): P
   return { ...resolve(api, (target ?? {}) as Part), ...own };
 }
 
-/** One schema for a reference, an `allOf`, or a choice between one thing and null. */
+/** One schema for a reference, an `allOf`, a choice between one thing and null, or an enum that may gain values. */
 export function flatten(api: Api, given: Schema = {}): Schema {
   const { allOf, ...schema } = resolve(api, given);
   const choices = (schema.oneOf ?? schema.anyOf)?.filter((choice) => choice.type !== "null");
@@ -104,6 +104,8 @@ export function flatten(api: Api, given: Schema = {}): Schema {
     const type = [only.type ?? "object", "null"].flat();
     return { ...only, type, description: schema.description ?? only.description };
   }
+  const known = choices?.length === 2 && choices[1]?.type === "string" ? flatten(api, choices[0]) : {};
+  if (known.enum) return { ...known, description: schema.description ?? known.description };
   if (!allOf) return schema;
   const parts = [...allOf.map((part) => flatten(api, part)), schema];
   return Object.assign({}, ...parts, {
@@ -118,6 +120,7 @@ export function typeName(api: Api, given: Schema | undefined): string {
   if (values) return values.map((value) => JSON.stringify(value)).join(" | ");
   const choices = schema.oneOf ?? schema.anyOf;
   if (choices) return [...new Set(choices.map((choice) => typeName(api, choice)))].join(" or ");
-  const name = (type: string) => (type === "array" ? `array of ${typeName(api, schema.items)}` : type);
+  const items = () => typeName(api, schema.items).replace(/.* (\||or) .*/, "($&)");
+  const name = (type: string) => (type === "array" ? `array of ${items()}` : type);
   return [schema.type ?? "any"].flat().map(name).join(" or ");
 }

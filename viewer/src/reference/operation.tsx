@@ -3,7 +3,7 @@
 import { Snippet } from "../ui/copy.tsx";
 import { requestFor } from "./example.ts";
 import { fieldsOf, type Member, Members, Prose } from "./members.tsx";
-import { type Api, anchor, type Message, type Operation, resolve } from "./openapi.ts";
+import { type Api, anchor, flatten, type Message, type Operation, resolve } from "./openapi.ts";
 
 const LOCATIONS = { path: "Path", query: "Query", header: "Headers" };
 /** Longer lists start folded: many routes share the same twenty selecting parameters. */
@@ -11,7 +11,7 @@ const MAX_UNFOLDED = 10;
 
 export function OperationView({ api, operation }: { api: Api; operation: Operation }) {
   const { method, path, summary, description, parameters = [], requestBody, responses = {} } = operation;
-  const body = requestBody && resolve(api, requestBody);
+  const body = requestBody && flatten(api, schemaOf(resolve(api, requestBody)));
   const answers = Object.entries(responses).map(([name, given]) => {
     const answer = resolve(api, given);
     return { name, description: answer.description, schema: schemaOf(answer), failed: !/^[123]/.test(name) };
@@ -29,14 +29,13 @@ export function OperationView({ api, operation }: { api: Api; operation: Operati
         {Object.entries(LOCATIONS).map(([place, title]) => (
           <Part key={place} api={api} title={title} members={parameters.filter((p) => p.in === place)} />
         ))}
-        {body && (
-          <Part api={api} title="Body" text={body.description} members={fieldsOf(api, schemaOf(body))} />
-        )}
+        {body && <Part api={api} title="Body" text={body.description} members={fieldsOf(api, body)} />}
         <Part api={api} title="Answer" members={answers.filter((answer) => !answer.failed)} />
         {errors.length > 0 && (
           <details>
             <summary>Errors: {errors.map((error) => error.name).join(", ")}</summary>
-            <Members api={api} members={errors} />
+            <Members api={api} members={errors.map(({ name, description }) => ({ name, description }))} />
+            <Members api={api} members={fieldsOf(api, errors[0]?.schema)} />
           </details>
         )}
       </div>

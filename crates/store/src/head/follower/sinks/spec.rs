@@ -80,6 +80,7 @@ pub struct SinkSpec {
     /// Only events that match this search are sent.
     #[schemars(length(max = limits::QUERY_CHARS))]
     pub query: Option<String>,
+    /// Only events that match this expression are sent.
     #[serde(default, rename = "where", skip_serializing_if = "Option::is_none")]
     #[schemars(length(max = limits::WHERE_CHARS))]
     pub expression: Option<String>,
