@@ -174,7 +174,8 @@ export class Transport {
       const what = stop.signal.aborted
         ? `did not answer within ${this.timeoutMs} ms`
         : "could not be reached";
-      throw new ConnectionError(`The collector ${this.#where} ${what}.`, { cause });
+      const hint = stop.signal.aborted ? "" : originHint(url);
+      throw new ConnectionError(`The collector ${this.#where} ${what}.${hint}`, { cause });
     } finally {
       clearTimeout(timer);
       call.signal?.removeEventListener("abort", abort);
@@ -205,4 +206,11 @@ function baseUrl(given: string | URL): string {
   const url = /^https?:\/\/[^/]/i.test(String(given)) ? new URL(given) : undefined;
   if (!url) throw new TypeError('url must be the collector\'s address, such as "https://audit.example.com".');
   return url.origin + url.pathname.replace(/\/+$/, "");
+}
+
+/** A browser does not tell a page whether a request failed, or its answer was withheld from that origin. */
+function originHint(url: string | URL): string {
+  const page = globalThis.document?.location?.origin;
+  const isCrossOrigin = page !== undefined && !String(url).startsWith(`${page}/`);
+  return isCrossOrigin ? ` If it is up, check that the project's allowed_origins has ${page}.` : "";
 }

@@ -135,3 +135,11 @@ for (const [runtime, run] of Object.entries(RUNTIMES)) {
     for (const refusal of refusals) assert.match(refusal, /^TypeError: .*shows no content/);
   });
 }
+
+test("a page whose origin the project does not allow is told to look there", async () => {
+  const { secret } = await project({ allowed_origins: ["https://*.example.com"] });
+  assert.equal(
+    await RUNTIMES.Chromium("list", { url, secret }),
+    `ConnectionError: The collector at ${url} could not be reached. If it is up, check that the project's allowed_origins has ${front}.`,
+  );
+});

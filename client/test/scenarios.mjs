@@ -25,6 +25,8 @@ export async function redirects({ urls, secret, adminToken, project }) {
   return outcomes;
 }
 
+export const list = ({ url, secret }) => outcome(connect(url, secret).events.list());
+
 export async function values({ url, secret }) {
   class Money {
     #cents = 1999;
