@@ -18,7 +18,8 @@ const USAGE = `Usage:
       --secrets-file FILE                   take the secrets that the Worker lacks from FILE
       --make-secrets                        make them, even without a terminal or beside a FILE
 
-Each keeps its settings (wrangler.toml), secrets and state in the current folder.`;
+Each keeps its settings (wrangler.toml), secrets and state in the current folder.
+\`types\`, \`verify\` and the rest belong to the separate command \`edge-audit\`: see docs/cli.md.`;
 
 const dist = fileURLToPath(new URL(".", import.meta.url));
 

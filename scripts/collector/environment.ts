@@ -125,7 +125,9 @@ export function completeEnvironment(dryRun: boolean): void {
   }
   const edited = file === CONFIG ? withAdditions(name, additions) : undefined;
   if (dryRun || !edited) {
-    const remedy = edited ? "A deploy without --dry-run adds this to it" : "Add this to it by hand";
+    const remedy = edited
+      ? "Add this to it, or let a deploy without --dry-run do so"
+      : "Add this to it by hand";
     throw new Failure(
       `${file} lacks ${isNew ? "storage" : "a variable"} for the environment ${name}, which inherits none. ${remedy}:\n\n${shown({ env: { [name]: additions } })}`,
     );

@@ -18,7 +18,7 @@ use crate::whole_file;
 
 const BANNER: &str =
     "// Written by `edge-audit types` from the project's schemas. Change those, and run it again.\n\n";
-const NO_SCHEMAS: &str = "The project has no schemas. Add one for each action, with \
+const NO_SCHEMAS: &str = "The project has no schemas. Add one for each action, in the console or with \
     PUT /v1/projects/:id/schemas/:action, or write the map by hand.";
 
 #[derive(Args)]

@@ -37,7 +37,7 @@ pub fn check(origin: &str) -> Result<()> {
     let example = origin.replacen("://*.", "://a.", 1);
     let rule = if origin == ANY {
         return Ok(());
-    } else if example.contains('*') {
+    } else if example.contains('*') && origin.contains("://") {
         "can have a * only as the whole first part of a host, as in https://*.example.pages.dev"
     } else if !example.split_once("://").is_some_and(is_origin) || Url::parse(&example).is_err() {
         "must hold * or origins with no path, as in https://app.example.com"

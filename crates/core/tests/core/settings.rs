@@ -116,7 +116,7 @@ fn a_wildcard_covers_the_subdomains_with_its_scheme_and_port_and_nothing_else() 
 fn a_star_in_any_other_place_is_refused_and_covers_nothing_if_it_was_stored() {
     for (allowed, cause) in [
         ("https://*", "whole first part"),
-        ("*.example.com", "whole first part"),
+        ("*.example.com", "as in https://"),
         ("*://a.example.com", "whole first part"),
         ("https://*example.com", "whole first part"),
         ("https://a*.example.com", "whole first part"),

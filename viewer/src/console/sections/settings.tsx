@@ -51,7 +51,7 @@ export function Settings({ project, onChanged }: EditorProps) {
         </div>
         <p class="small">
           The project's id is <code>{project.id}</code>.
-          {project.jurisdiction && ` Its jurisdiction is ${project.jurisdiction}.`}
+          {project.jurisdiction && ` Its jurisdiction is ${project.jurisdiction.toUpperCase()}.`}
         </p>
       </Section>
       <Section
