@@ -43,8 +43,8 @@ const SUITES: Record<string, () => void> = {
   },
   /** Under production's limits. */
   strict: () => nodeTest("tests/strict"),
-  /** The strict tests that the last release must fail. */
-  released: () => nodeTest("tests/strict/released", { RELEASED_BUILD: buildRelease("7b59856") }),
+  /** The last release: the strict tests that it must fail, which need the cores to themselves, and a deploy over it. */
+  released: () => nodeTest("tests/strict/released", { RELEASED_BUILD: buildRelease("7b59856") }, 1),
   /** The commands and the code of the README and the guides. */
   guides() {
     usePython("tests/guides/requirements.txt");
