@@ -6,6 +6,8 @@
 //!
 //! Its arguments are taken from the request in order. It runs only if they leave no query parameter over.
 
+use std::mem;
+
 use edge_audit_core::access::grant::{Grant, needs_admin};
 use edge_audit_core::event::Uuid;
 use edge_audit_core::json::from_request;
@@ -13,7 +15,6 @@ use edge_audit_core::protocols::params::Params;
 use edge_audit_core::{Error, Result};
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
-use std::mem;
 
 use super::Call;
 use super::access::Caller;

@@ -29,12 +29,12 @@ pub const DIALECT: Dialect = Dialect {
     ],
 };
 
-async fn events(log: LogClient, call: Call, mut params: Params) -> Result<Response> {
-    collect(&log, &call, splunk::read_events(&call.lossy_text().await?, &Defaults::take(&mut params))?).await
+async fn events(log: LogClient, call: Call, params: Params) -> Result<Response> {
+    collect(&log, &call, params, splunk::read_events).await
 }
 
-async fn lines(log: LogClient, call: Call, mut params: Params) -> Result<Response> {
-    collect(&log, &call, splunk::read_lines(&call.lossy_text().await?, &Defaults::take(&mut params))?).await
+async fn lines(log: LogClient, call: Call, params: Params) -> Result<Response> {
+    collect(&log, &call, params, splunk::read_lines).await
 }
 
 async fn health(call: Call) -> Result<Response> {
@@ -47,8 +47,15 @@ async fn probe(call: Call) -> Result<Response> {
     Ok(cors::preflight(&call, "POST, OPTIONS".into()).with_status(200))
 }
 
-async fn collect(log: &LogClient, call: &Call, records: Batch) -> Result<Response> {
-    super::append(log, super::command(call, Preset::Splunk, OnRefusal::Keep)?, records).await?;
+async fn collect(
+    log: &LogClient,
+    call: &Call,
+    mut params: Params,
+    read: fn(&str, &Defaults) -> Result<Batch>,
+) -> Result<Response> {
+    let command = super::command(call, Preset::Splunk, OnRefusal::Keep)?;
+    let records = read(&call.lossy_text().await?, &Defaults::take(&mut params))?;
+    super::append(log, command, records).await?;
     Ok(Response::json(&json!({"text": "Success", "code": 0})))
 }
 

@@ -30,6 +30,11 @@ impl Argument for RailsRequest {
 }
 
 impl RailsRequest {
+    /// Takes what a write needs, and frees the body before the wait for the log.
+    pub fn read<T>(self, take: impl FnOnce(&mut Input<'_>) -> Result<T>) -> Result<T> {
+        take(&mut self.input()?)
+    }
+
     pub fn input(&self) -> Result<Input<'_>> {
         let query = self.query.clone();
         if !self.is_json {

@@ -19,7 +19,7 @@ const SUMMARY: &str = "audit_entry[summary]";
 
 pub async fn create(log: LogClient, request: RailsRequest, key: IdempotencyKey) -> Result<Response> {
     let mut payloads = Batch::default();
-    payloads.push(&payload(&mut request.input()?, log.grant())?)?;
+    payloads.push(&request.read(|input| payload(input, log.grant()))?)?;
     let command = Append { idempotency_key: key.0, open: true, ..Append::default() };
     let stored = log.append(command, payloads).await?.pop();
     let stored = stored.ok_or_else(|| Error::internal("the log gave no receipt"))?;
@@ -32,10 +32,11 @@ pub async fn update(
     id: IntegerId,
     key: IdempotencyKey,
 ) -> Result<Response> {
-    let input = &mut request.input()?;
-    let summary = summary(input, SUMMARY)?.ok_or_else(|| missing(SUMMARY))?;
-    let change = summary_change(input, Some(summary), "audit_entry[offset]")?;
-    log.ask(Extend { event: id.0, change, idempotency_key: key.0 }).await.map(|()| Response::empty(204))
+    let change = request.read(|input| {
+        let summary = summary(input, SUMMARY)?.ok_or_else(|| missing(SUMMARY))?;
+        summary_change(input, Some(summary), "audit_entry[offset]")
+    })?;
+    extend(&log, id, change, key).await
 }
 
 pub async fn append(
@@ -44,12 +45,18 @@ pub async fn append(
     id: IntegerId,
     key: IdempotencyKey,
 ) -> Result<Response> {
-    let input = &mut request.input()?;
-    let summary = summary(input, "summary")?;
-    let text = input.optional(DETAIL)?.filter(|text| !text.is_empty());
-    let append = text.map(|text| change::Append { field: DETAIL.into(), text });
-    let change = Change { append, ..summary_change(input, summary, "offset")? };
-    log.ask(Extend { event: id.0, change, idempotency_key: key.0 }).await.map(|()| Response::empty(204))
+    let change = request.read(|input| {
+        let summary = summary(input, "summary")?;
+        let text = input.optional(DETAIL)?.filter(|text| !text.is_empty());
+        let append = text.map(|text| change::Append { field: DETAIL.into(), text });
+        Ok(Change { append, ..summary_change(input, summary, "offset")? })
+    })?;
+    extend(&log, id, change, key).await
+}
+
+async fn extend(log: &LogClient, id: IntegerId, change: Change, key: IdempotencyKey) -> Result<Response> {
+    log.ask(Extend { event: id.0, change, idempotency_key: key.0 }).await?;
+    Ok(Response::empty(204))
 }
 
 fn payload(input: &mut Input<'_>, grant: &Grant) -> Result<String> {

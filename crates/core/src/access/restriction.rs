@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::excerpt;
 use crate::event::facet::Facet;
-use crate::limits::{EXCLUDED_ACTIONS, EXCLUDED_ACTIONS_BYTES};
+use crate::limits::{EXCLUDED_ACTIONS, EXCLUDED_ACTIONS_BYTES, LABEL_CHARS};
 use crate::search::pattern::Pattern;
 use crate::search::selection::{Condition, Resource};
 use crate::settings::check_label;
@@ -52,7 +52,7 @@ pub fn check_exclusions(patterns: &[String]) -> Result<()> {
         return refuse("takes at most 32 patterns, of 1,024 bytes together. Use a *, as in staff.*");
     }
     for (index, pattern) in patterns.iter().enumerate() {
-        check_label(&format!("{PARAM}[{index}]"), pattern, 256)?;
+        check_label(&format!("{PARAM}[{index}]"), pattern, LABEL_CHARS)?;
         if pattern.trim() != pattern {
             return refuse(&format!("has \"{}\". Remove the space at its end or start", excerpt(pattern)));
         }
